@@ -1,0 +1,131 @@
+#include "cbsim/core/model/consistency.hpp"
+
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/limits.hpp"
+#include "cbsim/core/model/text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cbsim {
+namespace {
+
+bool in_range(Duration duration, Duration least = 1_ns) {
+    return duration >= least && duration <= kLongestDuration;
+}
+
+bool is_sound(const Distribution& distribution, Duration least) {
+    const Bounds bounds = bounds_of(distribution);
+    return bounds.shortest >= 0_ns && bounds.shortest <= bounds.planned &&
+           in_range(bounds.planned, least);
+}
+
+bool is_sound(const Body& body) {
+    const auto runs = [](const Step& step) { return step.kind == StepKind::Run; };
+    return std::ranges::any_of(body, runs) && std::ranges::all_of(body, [&](const Step& step) {
+               return is_sound(step.length, runs(step) ? 1_ns : 0_ns);
+           });
+}
+
+bool is_sound(const Workload& workload) {
+    if (!in_range(workload.offset, 0_ns) || !in_range(workload.deadline.value_or(1_ns))) {
+        return false;
+    }
+    if (workload.period) {
+        return workload.jobs.empty() && is_sound(*workload.period, 1_ns) && is_sound(workload.body);
+    }
+    return !workload.jobs.empty() && std::ranges::is_sorted(workload.jobs, {}, &ListedJob::at) &&
+           std::ranges::all_of(workload.jobs, [&](const ListedJob& job) {
+               return in_range(job.at, 0_ns) && in_range(job.deadline.value_or(1_ns)) &&
+                      is_sound(job.body.empty() ? workload.body : job.body);
+           });
+}
+
+const char* fault_of(const Task& task, const Platform& platform) {
+    const auto& reservation = task.scheduling.reservation;
+    if (!task.workload || !is_sound(*task.workload)) {
+        return "needs a workload with a positive period or jobs in order, and a body that runs";
+    }
+    if (has_server(task.scheduling.policy) != reservation.has_value()) {
+        return "must have a reservation if, and only if, its policy has a server";
+    }
+    if (reservation && !(in_range(reservation->runtime) && in_range(reservation->deadline) &&
+                         in_range(reservation->period, reservation->deadline))) {
+        return "needs a positive runtime, and 0 < deadline <= period";
+    }
+    if (has_priority(task.scheduling.policy) &&
+        (task.scheduling.priority < 1 || task.scheduling.priority > static_cast<int>(kMaxTasks))) {
+        return "needs a priority of 1 or more";
+    }
+    return task.cpu && index_of(*task.cpu) >= platform.cpus
+               ? "is pinned to a CPU that the platform lacks"
+               : nullptr;
+}
+
+void check_clusters(const Platform& platform) {
+    std::vector<int> uses(platform.cpus);
+    for (const CpuList& cluster : platform.clusters) {
+        if (cluster.empty()) {
+            throw InputError{"clusters: a cluster is empty; give each at least one CPU"};
+        }
+        for (const CpuId cpu : cluster) {
+            if (index_of(cpu) >= platform.cpus) {
+                throw InputError{fmt::format("clusters: there is no CPU {} among {}; raise cpus",
+                                             index_of(cpu), counted(platform.cpus, "CPU"))};
+            }
+            ++uses[index_of(cpu)];
+        }
+    }
+    if (const auto odd = std::ranges::find_if(uses, [](int count) { return count != 1; });
+        odd != uses.end()) {
+        throw InputError{
+            fmt::format("clusters: CPU {} is in {} clusters; put every CPU in exactly one",
+                        odd - uses.begin(), *odd)};
+    }
+}
+
+void require_at_most(const char* name, Duration value, const char* limit_name, Duration limit) {
+    if (value > limit) {
+        throw InputError{fmt::format("{} {} exceeds {} {}; lower the one or raise the other", name,
+                                     to_string(value), limit_name, to_string(limit))};
+    }
+}
+
+}  // namespace
+
+void check_consistency(const Platform& platform) {
+    const auto positive = {platform.rt_period, platform.fair_server_runtime,
+                           platform.fair_server_period, platform.rr_slice, platform.other_slice};
+    const auto may_be_zero = {platform.tick, platform.switch_cost, platform.wakeup_cost,
+                              platform.migration_cost, platform.rt_runtime.value_or(0_ns)};
+    if (platform.cpus < 1 || platform.cpus > kMaxCpus || platform.cluster_size < 1 ||
+        !std::ranges::all_of(positive, [](Duration d) { return in_range(d); }) ||
+        !std::ranges::all_of(may_be_zero, [](Duration d) { return in_range(d, 0_ns); })) {
+        throw InputError{"the platform has a count or a time out of range"};
+    }
+    require_at_most("rt_runtime", platform.rt_runtime.value_or(0_ns), "rt_period",
+                    platform.rt_period);
+    require_at_most("fair_server_runtime", platform.fair_server_runtime, "fair_server_period",
+                    platform.fair_server_period);
+    require_at_most("period_min", platform.period_min, "period_max", platform.period_max);
+    if (platform.mode == Mode::Clustered && !platform.clusters.empty()) {
+        check_clusters(platform);
+    }
+}
+
+void check_consistency(const Scenario& scenario) {
+    check_consistency(scenario.platform);
+    if (!in_range(scenario.duration) || scenario.tasks.empty() ||
+        scenario.tasks.size() > kMaxTasks) {
+        throw InputError{
+            fmt::format("a scenario needs a positive duration and 1 to {} tasks", kMaxTasks)};
+    }
+    for (const Task& task : scenario.tasks) {
+        if (const char* fault = fault_of(task, scenario.platform)) {
+            throw InputError{fmt::format("task {} {}", in_quotes(task.name), fault)};
+        }
+    }
+}
+
+}  // namespace cbsim

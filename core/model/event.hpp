@@ -1,0 +1,113 @@
+#pragma once
+
+#include "cbsim/core/model/ids.hpp"
+#include "cbsim/core/model/time.hpp"
+
+#include <cstdint>
+#include <optional>
+
+namespace cbsim {
+
+struct Job {
+    /// From 0, within its task.
+    std::uint64_t index = 0;
+    Instant release;
+    /// Instant::never() if the job has none.
+    Instant deadline = Instant::never();
+
+    friend bool operator==(const Job&, const Job&) = default;
+};
+
+/// A server's budget q and scheduling deadline d.
+struct ServerState {
+    Duration budget;
+    Instant deadline;
+
+    friend bool operator==(const ServerState&, const ServerState&) = default;
+};
+
+/// docs/traces.md describes each kind. Later releases may add more.
+enum class EventKind : std::uint8_t {
+    Release,
+    Finish,
+    Drop,
+    Unfinished,
+    Wake,
+    Block,
+    Run,
+    Stop,
+    Throttle,
+    Replenish,
+    Postpone,
+    Yield,
+    Requeue,
+    Activity,
+    Boost,
+    Unboost,
+    End,
+};
+
+/// Which branch, reason or state an event reports.
+enum class Detail : std::uint8_t {
+    None,
+    // Block
+    Idle,
+    Sleep,
+    // Wake: the branch that the wake-up check took. Throttled is also a reason to stop.
+    Reset,
+    Keep,
+    Shrink,
+    Defer,
+    Throttled,
+    // Stop. Ended and Interrupted are also the two ways in which a run ends.
+    Preempted,
+    Blocked,
+    Ended,
+    Interrupted,
+    // Activity: GRUB's states.
+    Contending,
+    NonContending,
+    Inactive,
+};
+
+struct Event {
+    Instant at;
+    EventKind kind = EventKind::End;
+    Detail detail = Detail::None;
+    /// Meaningless for End.
+    TaskId task{};
+    std::optional<CpuId> cpu;
+    std::optional<Job> job;
+    /// The state after the event.
+    std::optional<ServerState> server;
+    /// When a sleep, a throttle or the non-contending state is due to end.
+    std::optional<Instant> until;
+    /// Run: the CPU time that this switch adds to the task's work.
+    Duration overhead;
+
+    friend bool operator==(const Event&, const Event&) = default;
+};
+
+/// Every job that is released gets exactly one such event.
+constexpr bool ends_job(EventKind kind) {
+    return kind == EventKind::Finish || kind == EventKind::Drop || kind == EventKind::Unfinished;
+}
+
+/// Whether an event that ends a job is a deadline miss.
+constexpr bool is_miss(const Event& event) {
+    return event.kind == EventKind::Finish ? event.at > event.job->deadline
+                                           : event.at >= event.job->deadline;
+}
+
+/// Receives a run's events in time order. The last one is End.
+class EventSink {
+public:
+    EventSink() = default;
+    EventSink(const EventSink&) = delete;
+    EventSink& operator=(const EventSink&) = delete;
+    virtual ~EventSink() = default;
+
+    virtual void record(const Event& event) = 0;
+};
+
+}  // namespace cbsim

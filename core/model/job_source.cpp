@@ -1,0 +1,65 @@
+#include "cbsim/core/model/job_source.hpp"
+
+#include <algorithm>
+
+namespace cbsim {
+
+ReleaseSequence::ReleaseSequence(const Task& task, std::uint64_t seed, Instant end)
+    : fixed_period_{fixed_period(*task.workload).value_or(0_ns)},
+      deadline_{task.workload->deadline.value_or(0_ns)},
+      end_{end},
+      workload_{task.workload.get()},
+      random_{seed, task.name, RandomStream::Purpose::Releases} {
+    if (workload_->period) {
+        release_at(Instant{workload_->offset}, deadline_);
+    } else {
+        release_irregular();
+    }
+}
+
+void ReleaseSequence::release_irregular() {
+    if (workload_->period) {
+        release_at(job_.release + std::max(draw(*workload_->period, random_, memory_), 1_ns),
+                   deadline_);
+    } else if (job_.index < workload_->jobs.size()) {
+        const ListedJob& listed = workload_->jobs[job_.index];
+        release_at(Instant{workload_->offset + listed.at}, listed.deadline.value_or(deadline_));
+    } else {
+        release_at(end_, 0_ns);
+    }
+}
+
+JobSource::JobSource(const Task& task, std::uint64_t seed, Instant end)
+    : body_{task.workload->body},
+      listed_{!task.workload->period},
+      releases_{task, seed, end},
+      workload_{task.workload.get()},
+      random_{seed, task.name, RandomStream::Purpose::Steps},
+      memories_(body_.size()) {
+    select_listed_body();
+    step_ = body_.data();
+}
+
+void JobSource::skip_steps() {
+    while (has_step()) {
+        next_step();
+    }
+}
+
+DrawnStep JobSource::draw_step(const Step& step) {
+    DrawMemory used_once;
+    const bool shared_body = body_.data() == workload_->body.data();
+    DrawMemory& memory =
+        shared_body ? memories_[static_cast<std::size_t>(&step - body_.data())] : used_once;
+    const Duration length = draw(step.length, random_, memory);
+    return {step.kind, step.kind == StepKind::Run ? std::max(length, 1_ns) : length};
+}
+
+void JobSource::select_listed_body() {
+    if (job().index < workload_->jobs.size()) {
+        const Body& own = workload_->jobs[job().index].body;
+        body_ = own.empty() ? workload_->body : own;
+    }
+}
+
+}  // namespace cbsim

@@ -1,0 +1,94 @@
+#pragma once
+
+// A task's jobs, drawn one at a time. The same task and seed give the same jobs to every backend.
+
+#include "cbsim/core/model/event.hpp"
+#include "cbsim/core/model/random.hpp"
+#include "cbsim/core/model/task.hpp"
+
+#include <span>
+#include <vector>
+
+namespace cbsim {
+
+/// The releases before `end`, in order. Past the last, `job().release` is Instant::never().
+/// Two of these, one ahead of the other, stand for a backlog of any length without storing it.
+class ReleaseSequence {
+public:
+    ReleaseSequence(const Task& task, std::uint64_t seed, Instant end);
+
+    [[nodiscard]] const Job& job() const { return job_; }
+
+    void advance() {
+        ++job_.index;
+        if (fixed_period_ > 0_ns) {
+            release_at(job_.release + fixed_period_, deadline_);
+        } else {
+            release_irregular();
+        }
+    }
+
+private:
+    void release_at(Instant release, Duration deadline) {
+        job_.release = release < end_ ? release : Instant::never();
+        job_.deadline = deadline > 0_ns ? release + deadline : Instant::never();
+    }
+    void release_irregular();
+
+    Job job_;
+    // Both are 0 where the workload has none.
+    Duration fixed_period_;
+    Duration deadline_;
+    Instant end_;
+    const Workload* workload_;
+    RandomStream random_;
+    DrawMemory memory_;
+};
+
+struct DrawnStep {
+    StepKind kind;
+    /// At least 1 ns for a Run.
+    Duration length;
+};
+
+/// The job in hand, and its steps.
+class JobSource {
+public:
+    JobSource(const Task& task, std::uint64_t seed, Instant end);
+
+    [[nodiscard]] const Job& job() const { return releases_.job(); }
+    [[nodiscard]] bool has_step() const { return step_ != body_.data() + body_.size(); }
+
+    DrawnStep next_step() {
+        const Step& step = *step_++;
+        const Duration* fixed = std::get_if<Duration>(&step.length);
+        return fixed != nullptr ? DrawnStep{step.kind, *fixed} : draw_step(step);
+    }
+
+    /// Draws the steps that are left, so that giving up on a job leaves later ones unchanged.
+    void skip_steps();
+
+    /// Call once no step is left.
+    void next_job() {
+        releases_.advance();
+        if (listed_) {
+            select_listed_body();
+        }
+        step_ = body_.data();
+    }
+
+private:
+    DrawnStep draw_step(const Step& step);
+    void select_listed_body();
+
+    const Step* step_ = nullptr;
+    std::span<const Step> body_;
+    bool listed_;
+    ReleaseSequence releases_;
+    const Workload* workload_;
+    RandomStream random_;
+    /// One for each step of the workload's own body.
+    std::vector<DrawMemory> memories_;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstddef>
+
+namespace cbsim {
+
+inline constexpr std::size_t kMaxTasks = 200'000;
+inline constexpr std::size_t kMaxCpus = 4'096;
+/// Steps in all tasks' bodies together, each copy made by `count` included.
+inline constexpr std::size_t kMaxSteps = 20'000'000;
+inline constexpr std::size_t kMaxNameBytes = 256;
+/// The priorities of fifo and rr tasks on Linux run from 1 to this.
+inline constexpr int kTopPriority = 99;
+
+}  // namespace cbsim

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "cbsim/core/model/platform.hpp"
+#include "cbsim/core/model/task.hpp"
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace cbsim {
+
+enum class Metric : std::uint8_t {
+    Misses,
+    MissRatio,
+    Throttles,
+    Preemptions,
+    Migrations,
+    MeanResponse,
+    P99Response,
+    MaxResponse,
+    MaxTardiness,
+};
+
+/// A count, a ratio or a time, as the metric has it.
+using Measurement = std::variant<std::uint64_t, double, Duration>;
+
+/// Bounds, both inclusive, that one task's result must keep to.
+struct Expectation {
+    TaskId task{};
+    Metric metric = Metric::Misses;
+    std::optional<Measurement> min;
+    std::optional<Measurement> max;
+};
+
+/// A scenario with every default filled in.
+struct Scenario {
+    std::string name;
+    std::string description;
+    Duration duration;
+    std::uint64_t seed = 0;
+    Platform platform;
+    std::vector<Task> tasks;
+    std::vector<Expectation> expectations;
+    /// What the file asks for that has no effect.
+    std::vector<std::string> warnings;
+};
+
+}  // namespace cbsim

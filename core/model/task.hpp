@@ -1,0 +1,63 @@
+#pragma once
+
+#include "cbsim/core/model/bandwidth.hpp"
+#include "cbsim/core/model/ids.hpp"
+#include "cbsim/core/model/workload.hpp"
+
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace cbsim {
+
+enum class Policy : std::uint8_t { Deadline, SoftCbs, Edf, Deferrable, Fifo, RoundRobin, Other };
+
+/// Whether a task of this policy runs on a reservation's budget.
+constexpr bool has_server(Policy policy) {
+    return policy == Policy::Deadline || policy == Policy::SoftCbs || policy == Policy::Deferrable;
+}
+
+constexpr bool has_priority(Policy policy) {
+    return policy == Policy::Fifo || policy == Policy::RoundRobin;
+}
+
+constexpr bool is_ordered_by_deadline(Policy policy) {
+    return has_server(policy) || policy == Policy::Edf;
+}
+
+/// Q of CPU time in every P, to be had within D of the period's start.
+struct Reservation {
+    Duration runtime;
+    Duration period;
+    Duration deadline;
+    /// Use bandwidth that others leave idle (GRUB).
+    bool reclaim = false;
+
+    friend bool operator==(const Reservation&, const Reservation&) = default;
+};
+
+constexpr Bandwidth bandwidth_of(const Reservation& reservation) {
+    return {reservation.runtime, reservation.period};
+}
+
+/// How a task is scheduled: what sched_setattr would be told.
+struct Scheduling {
+    Policy policy = Policy::Deadline;
+    /// Given exactly when the policy has a server.
+    std::optional<Reservation> reservation;
+    /// For fifo and rr; the higher runs first.
+    int priority = 0;
+
+    friend bool operator==(const Scheduling&, const Scheduling&) = default;
+};
+
+struct Task {
+    std::string name;
+    /// Shared by the copies that `count` makes.
+    std::shared_ptr<const Workload> workload;
+    Scheduling scheduling;
+    /// Pins the task to the partition or cluster that holds this CPU.
+    std::optional<CpuId> cpu;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,60 @@
+#pragma once
+
+// The CBS as Linux 6.12 runs it (kernel/sched/deadline.c), rounding included. The textbook has
+// no rule for D < P, so both rule sets use these there.
+
+#include "cbsim/core/rules/cbs.hpp"
+
+namespace cbsim::linux_cbs {
+
+/// The kernel counts bandwidth in parts of 2^-20 of a CPU (BW_UNIT).
+inline constexpr std::int64_t kBandwidthUnit = std::int64_t{1} << 20U;
+/// The kernel drops the low 10 bits of times before it multiplies them (DL_SCALE).
+inline constexpr Duration kResolution = 1024_ns;
+
+/// q / (d - t) > Q / D, in units of 1024 ns (dl_entity_overflow). Equality keeps the state.
+constexpr bool overflows(const ServerState& server, const Reservation& reservation, Instant now) {
+    return Wide{reservation.deadline / kResolution} * (server.budget / kResolution) >
+           Wide{(server.deadline - now) / kResolution} * (reservation.runtime / kResolution);
+}
+
+/// q = (Q / D)(d - t): what the density allows before d (update_dl_revised_wakeup).
+constexpr Duration shrunk_budget(const ServerState& server, const Reservation& reservation,
+                                 Instant now) {
+    const Wide density =
+        Bandwidth{reservation.runtime, reservation.deadline}.scaled(kBandwidthUnit);
+    return Duration{
+        static_cast<std::int64_t>(density * (server.deadline - now).ns() / kBandwidthUnit)};
+}
+
+/// The wake-up check of a server that has run before and is not throttled. Returns the branch
+/// taken. If it leaves no budget, the caller throttles the server.
+constexpr Detail wake_up(ServerState& server, const Reservation& reservation, Instant now) {
+    // d < t < r: a new deadline now would give more than Q in this period
+    // (dl_check_constrained_dl).
+    if (server.deadline < now && now < cbs::period_end(server, reservation)) {
+        server.budget = 0_ns;
+        return Detail::Defer;
+    }
+    if (server.deadline >= now) {
+        if (!overflows(server, reservation, now)) {
+            return Detail::Keep;
+        }
+        if (reservation.deadline < reservation.period) {
+            server.budget = shrunk_budget(server, reservation, now);
+            return Detail::Shrink;
+        }
+    }
+    server = cbs::fresh(reservation, now);
+    return Detail::Reset;
+}
+
+/// Adds periods until the debt is paid; starts afresh if d is still past (replenish_dl_entity).
+constexpr void replenish(ServerState& server, const Reservation& reservation, Instant now) {
+    cbs::replenish(server, reservation, (0_ns - server.budget) / reservation.runtime + 1);
+    if (server.deadline < now) {
+        server = cbs::fresh(reservation, now);
+    }
+}
+
+}  // namespace cbsim::linux_cbs

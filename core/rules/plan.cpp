@@ -1,0 +1,72 @@
+#include "cbsim/core/rules/plan.hpp"
+
+#include "cbsim/core/model/consistency.hpp"
+#include "cbsim/core/model/names.hpp"
+#include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/rules/partition.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cbsim {
+namespace {
+
+// A job over the shortest gap. A lone job is spread over its deadline, or else over the run.
+Bandwidth demand_of(const Workload& workload, Duration duration) {
+    Duration interval = shortest_deadline(workload).value_or(duration);
+    if (const auto gap = release_gap(workload)) {
+        interval = gap->shortest > 0_ns ? gap->shortest : std::max(gap->planned, 1_ns);
+    }
+    return std::min(Bandwidth{execution_time(workload).planned, interval}, Bandwidth::whole_cpu());
+}
+
+Setup describe(const Scenario& scenario) {
+    Setup setup{.name = scenario.name,
+                .duration = scenario.duration,
+                .seed = scenario.seed,
+                .platform = scenario.platform,
+                .domains = domains_of(scenario.platform)};
+    for (const Task& task : scenario.tasks) {
+        const auto& reservation = task.scheduling.reservation;
+        setup.tasks.push_back({.name = task.name,
+                               .scheduling = task.scheduling,
+                               .load = reservation ? bandwidth_of(*reservation)
+                                                   : demand_of(*task.workload, scenario.duration),
+                               .period = fixed_period(*task.workload),
+                               .deadline = task.workload->deadline});
+    }
+    return setup;
+}
+
+}  // namespace
+
+Plan make_plan(Scenario scenario) {
+    check_consistency(scenario);
+    Plan plan{.setup = describe(scenario), .warnings = scenario.warnings};
+    const Platform& platform = scenario.platform;
+    if (platform.rules == Rules::Linux) {
+        for (const Task& task : scenario.tasks) {
+            check_linux_limits(task, platform);
+        }
+    }
+    if (plan.setup.domains.size() > 1) {
+        if (const Fit used = partition(scenario, plan.setup); used != platform.partition) {
+            plan.warnings.push_back(fmt::format("{} finds no partition, so {} is used",
+                                                name_of(platform.partition), name_of(used)));
+        }
+    }
+    plan.admission = admit(plan.setup);
+    for (const Admission& admission : plan.admission) {
+        if (admission.refused && platform.admission == AdmissionAction::Reject) {
+            throw Refusal{describe_refusal(admission, plan.setup)};
+        }
+        if (admission.refused) {
+            plan.warnings.push_back(describe_refusal(admission, plan.setup));
+        }
+    }
+    plan.scenario = std::move(scenario);
+    return plan;
+}
+
+}  // namespace cbsim

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "cbsim/core/model/admission.hpp"
+#include "cbsim/core/model/scenario.hpp"
+#include "cbsim/core/model/setup.hpp"
+
+#include <string>
+#include <vector>
+
+namespace cbsim {
+
+/// A scenario whose tasks are placed and admitted: what a backend runs.
+struct Plan {
+    Scenario scenario;
+    Setup setup;
+    std::vector<Admission> admission;
+    std::vector<std::string> warnings;
+};
+
+/// Throws a Refusal if no partition fits, if Linux's rules do not allow a task's parameters, or
+/// if admission fails and is set to reject. Throws an InputError if the scenario is not whole.
+Plan make_plan(Scenario scenario);
+
+}  // namespace cbsim
