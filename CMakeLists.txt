@@ -1,0 +1,62 @@
+cmake_minimum_required(VERSION 3.22)
+project(cbsim VERSION 1.0.0 LANGUAGES CXX
+        DESCRIPTION "Simulator of CBS/EDF, the algorithm behind Linux's SCHED_DEADLINE")
+
+option(CBSIM_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(CBSIM_INSTALL "Add the install and packaging rules" ${PROJECT_IS_TOP_LEVEL})
+option(CBSIM_WERROR "Treat compiler warnings as errors" OFF)
+option(CBSIM_SANITIZE "Build with ASan, UBSan and libstdc++'s assertions" OFF)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  endif()
+endif()
+
+include(GNUInstallDirs)
+find_package(Boost 1.74 CONFIG REQUIRED COMPONENTS program_options)
+find_package(CLI11 2.1 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json 3.10 REQUIRED)
+find_package(pugixml REQUIRED)
+
+# Headers are included as cbsim/core/... and cbsim/sim/..., here and once installed.
+set(cbsim_include_dir ${PROJECT_BINARY_DIR}/include)
+file(MAKE_DIRECTORY ${cbsim_include_dir}/cbsim)
+foreach(folder core sim)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${cbsim_include_dir}/cbsim/${folder} SYMBOLIC)
+endforeach()
+
+function(cbsim_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+  # Fused multiply-add would make random draws differ between compilers.
+  target_compile_options(${target} PRIVATE -ffp-contract=off
+    -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wno-missing-field-initializers
+    # GCC 12 warns wrongly about std::optional and std::string when it optimises.
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-restrict>
+    $<$<BOOL:${CBSIM_WERROR}>:-Werror>)
+  if(CBSIM_SANITIZE)
+    target_compile_options(${target} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all)
+    target_compile_definitions(${target} PRIVATE _GLIBCXX_ASSERTIONS)
+    target_link_options(${target} PUBLIC -fsanitize=address,undefined)
+  endif()
+endfunction()
+
+function(cbsim_sources result)
+  list(TRANSFORM ARGN APPEND /*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
+  set(${result} ${sources} PARENT_SCOPE)
+endfunction()
+
+add_subdirectory(core)
+add_subdirectory(sim)
+
+if(CBSIM_INSTALL)
+  include(sim/install.cmake)
+endif()
+if(CBSIM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,56 @@
+#include "cbsim/sim/observe/audit/audit.hpp"
+
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/formats/trace_file.hpp"
+
+#include <fmt/core.h>
+
+namespace cbsim::cli {
+namespace {
+
+class AuditCommand final : public Command {
+public:
+    void declare(Flags& flags) override {
+        flags.describe("Re-check a trace against the scheduling rules",
+                       "  cbsim audit workloads/dhall.trace.jsonl\n"
+                       "  cbsim run my-scenario.json --trace - | cbsim audit -");
+        flags.argument("TRACE", path_, "The trace, or - for standard input");
+    }
+
+    Exit run(const Output& output) override {
+        TraceReader trace{path_};
+        Audit audit{trace.setup()};
+        while (const auto event = audit.violation() ? std::nullopt : trace.next()) {
+            audit.record(*event);
+        }
+        Json json = Json::object({{"ok", !audit.violation()},
+                                  {"events", audit.events_checked()},
+                                  {"violation", Json{}}});
+        if (const auto& violation = audit.violation()) {
+            output.text(fmt::format("{}:{}: {} is violated at {}: {}.\n", printable(path_),
+                                    trace.line(), violation->rule, to_string(violation->at),
+                                    violation->explanation));
+            json.set("violation", Json::object({{"rule", violation->rule},
+                                                {"at_ns", violation->at},
+                                                {"line", trace.line()},
+                                                {"explanation", violation->explanation}}));
+        } else {
+            output.text(
+                fmt::format("All {} events keep to the rules: scheduling order, work conservation, "
+                            "budgets, one task to a CPU.\n",
+                            audit.events_checked()));
+        }
+        output.json(json);
+        return audit.violation() ? Exit::CheckFailed : Exit::Done;
+    }
+
+private:
+    std::string path_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_audit() { return std::make_unique<AuditCommand>(); }
+
+}  // namespace cbsim::cli

@@ -1,0 +1,100 @@
+#include "cbsim/core/model/names.hpp"
+#include "cbsim/sim/cli/output_set.hpp"
+#include "cbsim/sim/cli/scenario_flags.hpp"
+#include "cbsim/sim/cli/terminal.hpp"
+#include "cbsim/sim/formats/junit.hpp"
+#include "cbsim/sim/report/diff_report.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/core.h>
+
+namespace cbsim::cli {
+namespace {
+
+using Status = GoldenResult::Status;
+
+constexpr auto kStatusKeys = words("passed", "written", "failed", "invalid");
+constexpr auto kStatusLabels = words("ok", "wrote", "FAILED", "INVALID");
+constexpr std::array kJunitOutcomes{JunitCase::Outcome::Passed, JunitCase::Outcome::Passed,
+                                    JunitCase::Outcome::Failure, JunitCase::Outcome::Error};
+
+class Check final : public Command {
+public:
+    void declare(Flags& flags) override {
+        flags.describe("Hold scenarios to their golden traces and expectations",
+                       "  cbsim check workloads\n"
+                       "  cbsim check --update my-scenario.json");
+        flags.arguments("PATH", paths_, "Scenarios, or folders to search for *.json");
+        flags.toggle("--update", update_, "Write the traces that are missing or differ");
+        flags.option("--golden", "FOLDER", golden_,
+                     "Keep the traces here, not beside the scenarios");
+        flags.option("--junit", "F.xml", junit_, "Write the results as JUnit XML");
+        scenario_.declare(flags);
+    }
+
+    Exit run(const Output& plain_output) override {
+        const std::vector<GoldenCase> cases = find_golden_cases(paths_, golden_);
+        const GoldenOptions options{update_, scenario_.read_options(), scenario_.settings(),
+                                    [](Instant /*now*/) { return !is_interrupted(); }};
+        std::vector<std::string> inputs;
+        for (const GoldenCase& one : cases) {
+            inputs.insert(inputs.end(), {one.scenario, one.trace});
+        }
+        OutputSet files{inputs};
+        OutputFile* junit = files.open(junit_);
+        const Output output = plain_output.beside_standard_output(files.takes_standard_output());
+
+        std::array<std::size_t, kStatusKeys.size()> counts{};
+        std::vector<JunitCase> junit_cases;
+        Json results = Json::array();
+        for (const GoldenCase& one : cases) {
+            const GoldenResult result = check_golden(one, options);
+            if (is_interrupted()) {
+                return Exit::Interrupted;
+            }
+            const std::size_t status = index_of(result.status);
+            const std::string details = golden_details(result);
+            ++counts[status];
+            output.text(
+                fmt::format("{:<8}{}\n{}", kStatusLabels[status],
+                            printable(result.status == Status::Written ? one.trace : one.scenario),
+                            indented(details, 8)));
+            junit_cases.push_back({printable(one.scenario), kJunitOutcomes[status], details});
+            results.push(
+                Json::object({{"scenario", one.scenario},
+                              {"golden", one.trace},
+                              {"status", kStatusKeys[status]},
+                              {"problems", result.problems},
+                              {"change", result.change ? change_json(*result.change) : Json{}}}));
+        }
+        if (junit != nullptr) {
+            junit->write(junit_xml("cbsim check", junit_cases));
+        }
+        files.commit();
+
+        const auto [passed, written, failed, invalid] = counts;
+        output.text(fmt::format("{} passed, {} failed{}\n", passed, failed + invalid,
+                                update_ ? fmt::format(", {} written", written) : ""));
+        output.json(Json::object({{"passed", passed},
+                                  {"written", written},
+                                  {"failed", failed + invalid},
+                                  {"results", results}}));
+        if (invalid > 0) {
+            return Exit::BadInput;
+        }
+        return failed > 0 ? Exit::CheckFailed : Exit::Done;
+    }
+
+private:
+    std::vector<std::string> paths_;
+    bool update_ = false;
+    std::optional<std::string> golden_;
+    std::optional<std::string> junit_;
+    ScenarioFlags scenario_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_check() { return std::make_unique<Check>(); }
+
+}  // namespace cbsim::cli

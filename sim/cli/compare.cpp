@@ -1,0 +1,85 @@
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/cli/scenario_flags.hpp"
+#include "cbsim/sim/cli/terminal.hpp"
+#include "cbsim/sim/formats/scenario_source.hpp"
+#include "cbsim/sim/report/compare_report.hpp"
+#include "cbsim/sim/report/run_report.hpp"
+
+namespace cbsim::cli {
+namespace {
+
+class Compare final : public Command {
+public:
+    void declare(Flags& flags) override {
+        flags.describe(
+            "Run the same jobs under global and partitioned EDF, or any settings",
+            "  cbsim compare workloads/dhall.json\n"
+            "  cbsim compare workloads/rm-vs-edf.json --vary policy=cbs,edf,rm,dm\n"
+            "  cbsim compare workloads/dhall.json --vary mode=global,partitioned --vary cpus=2,3");
+        flags.argument("FILE", path_, "The scenario, or - for standard input");
+        flags.repeated(
+            "--vary", "KEY=A,B", axes_,
+            "A setting, or config, and the values to compare (default: mode=global,partitioned)");
+        scenario_.declare(flags);
+        flags.toggle("--all", all_, "Show every task, however many there are");
+    }
+
+    Exit run(const Output& output) override {
+        Comparison comparison =
+            plan_comparison(scenario_.open(path_), scenario_.settings(), variants());
+        catch_interrupts();
+        for (Outcome& outcome : comparison.outcomes) {
+            if (outcome.plan) {
+                print_warnings(outcome.plan->warnings, printable(outcome.label) + ": ");
+                Progress progress{outcome.label};
+                outcome.summary = simulate(
+                    *outcome.plan, {.keep_going = progress.of_run(outcome.plan->setup.duration)});
+            }
+        }
+        if (output.wants_json()) {
+            output.json(comparison_json(comparison));
+        } else {
+            output.text(compare_report(comparison, all_ ? SIZE_MAX : kTasksShown));
+        }
+        return is_interrupted() ? Exit::Interrupted : Exit::Done;
+    }
+
+private:
+    [[nodiscard]] std::vector<Variant> variants() const {
+        std::vector<std::vector<Variant>> axes;
+        for (const std::string& axis :
+             axes_.empty() ? std::vector<std::string>{"mode=global,partitioned"} : axes_) {
+            const Setting values = parse_setting(axis, "--vary");
+            axes.push_back(values.key == "config" ? profiles(values.value)
+                                                  : parse_axis(axis, "--vary"));
+        }
+        std::vector<Variant> all = combine(axes);
+        if (all.size() < 2) {
+            throw InputError{
+                "--vary: there is nothing to compare; give two values or more, as in --vary "
+                "rules=textbook,linux"};
+        }
+        return all;
+    }
+
+    [[nodiscard]] std::vector<Variant> profiles(const std::string& names) const {
+        std::vector<Variant> axis;
+        for (const std::string_view part : split(names, ",")) {
+            const std::string name{part};
+            axis.push_back(
+                {name.ends_with(".ini") ? stem_of(name) : name, scenario_.profile(name)});
+        }
+        return axis;
+    }
+
+    std::string path_;
+    std::vector<std::string> axes_;
+    ScenarioFlags scenario_;
+    bool all_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_compare() { return std::make_unique<Compare>(); }
+
+}  // namespace cbsim::cli

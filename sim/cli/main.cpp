@@ -1,0 +1,146 @@
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/cli/terminal.hpp"
+#include "cbsim/sim/formats/output_file.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include <csignal>
+
+namespace cbsim::cli {
+
+void Flags::describe(const std::string& summary, const std::string& examples) {
+    app_.description(summary);
+    app_.footer("Examples:\n" + examples);
+}
+
+void Flags::argument(const std::string& name, std::string& value, const std::string& help) {
+    app_.add_option(name, value, help)->required()->type_name("");
+}
+
+void Flags::arguments(const std::string& name, std::vector<std::string>& values,
+                      const std::string& help, bool required) {
+    app_.add_option(name, values, help)->required(required)->type_name("");
+}
+
+void Flags::option(const std::string& name, const std::string& placeholder,
+                   std::optional<std::string>& value, const std::string& help) {
+    app_.add_option_function<std::string>(
+            name, [&value](const std::string& given) { value = given; }, help)
+        ->type_name(placeholder)
+        ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+}
+
+void Flags::repeated(const std::string& name, const std::string& placeholder,
+                     std::vector<std::string>& values, const std::string& help) {
+    app_.add_option(name, values, help)->type_name(placeholder)->allow_extra_args(false);
+}
+
+void Flags::toggle(const std::string& name, bool& value, const std::string& help) {
+    app_.add_flag(name, value, help);
+}
+
+void Flags::appendix(const std::string& text) { app_.footer(app_.get_footer() + "\n\n" + text); }
+
+namespace {
+
+using Commands = std::vector<std::pair<std::string_view, std::unique_ptr<Command>>>;
+
+Commands all_commands() {
+    Commands commands;
+    commands.emplace_back("run", make_run());
+    commands.emplace_back("compare", make_compare());
+    commands.emplace_back("check", make_check());
+    commands.emplace_back("diff", make_diff());
+    commands.emplace_back("audit", make_audit());
+    return commands;
+}
+
+// CLI11 only lists what it did not expect; this offers the nearest command or flag.
+[[noreturn]] void reject(const CLI::App& app, const std::string& word) {
+    std::vector<std::string> known;
+    for (const CLI::App* command : app.get_subcommands({})) {
+        known.push_back(command->get_name());
+    }
+    if (app.get_parent() != nullptr && !word.starts_with('-')) {
+        throw InputError{in_quotes(word) + " is one argument too many; see `cbsim " +
+                         app.get_name() + " --help`"};
+    }
+    for (const CLI::Option* option : app.get_options([&](const CLI::Option* one) {
+             return one->nonpositional() && word.starts_with('-');
+         })) {
+        known.push_back(option->get_name());
+    }
+    const std::vector<std::string_view> choices{known.begin(), known.end()};
+    throw InputError{(word.starts_with('-') ? "unknown flag " : "unknown command ") +
+                     in_quotes(word) + "; " + suggestion(word.substr(0, word.find('=')), choices)};
+}
+
+Exit dispatch(int argc, char** argv) {
+    CLI::App app{"cbsim simulates CBS/EDF, the algorithm behind Linux's SCHED_DEADLINE.", "cbsim"};
+    app.set_version_flag("--version", "cbsim " CBSIM_VERSION);
+    app.allow_extras()->require_subcommand(0, 1);
+    app.get_formatter()->column_width(28);
+    const Commands commands = all_commands();
+    bool as_json = false;
+    for (const auto& [name, command] : commands) {
+        Flags flags{*app.add_subcommand(std::string{name})};
+        command->declare(flags);
+        flags.toggle("--json", as_json, "Print the result as JSON");
+    }
+    app.footer(
+        "Start with:\n  cbsim compare workloads/dhall.json\n\n"
+        "Exit status: 0 done, 1 a check failed, 2 bad input, 3 the machine refused.");
+    try {
+        app.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+        write_file("-", request.get_name() == "CallForVersion" ? app.version() + '\n' : app.help());
+        return Exit::Done;
+    } catch (const CLI::ParseError& error) {
+        const auto chosen = app.get_subcommands();
+        throw InputError{printable(error.what()) + "; see `cbsim " +
+                         (chosen.empty() ? "" : chosen.front()->get_name() + " ") + "--help`"};
+    }
+    if (!app.remaining().empty()) {
+        reject(app, app.remaining().front());
+    }
+    for (const auto& [name, command] : commands) {
+        if (const CLI::App& parsed = *app.get_subcommand(std::string{name}); parsed) {
+            for (const std::string& word : parsed.remaining()) {
+                if (word != "--") {
+                    reject(parsed, word);
+                }
+            }
+            return command->run(Output{as_json, false});
+        }
+    }
+    write_file("-", app.help());
+    return Exit::BadInput;
+}
+
+Exit run_and_report(int argc, char** argv) {
+    try {
+        return dispatch(argc, argv);
+    } catch (const InputError& error) {
+        print_error(error.what());
+        return Exit::BadInput;
+    } catch (const ReaderGone&) {
+        return Exit::Refused;
+    } catch (const std::bad_alloc&) {
+        print_error("out of memory");
+    } catch (const std::exception& error) {
+        print_error(error.what());
+    }
+    return is_interrupted() ? Exit::Interrupted : Exit::Refused;
+}
+
+}  // namespace
+}  // namespace cbsim::cli
+
+int main(int argc, char** argv) {
+    // A closed pipe or a file size limit then fails a write, and unfinished files are removed.
+    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+    static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
+    return static_cast<int>(cbsim::cli::run_and_report(argc, argv));
+}

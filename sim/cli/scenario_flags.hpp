@@ -1,0 +1,37 @@
+#pragma once
+
+#include "cbsim/core/rules/plan.hpp"
+#include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/formats/scenario_file.hpp"
+
+#include <array>
+
+namespace cbsim::cli {
+
+/// The flags of every command that takes a scenario.
+class ScenarioFlags {
+public:
+    void declare(Flags& flags);
+
+    [[nodiscard]] ReadOptions read_options() const;
+    /// Profiles first, then --set, then the flags named after a setting.
+    [[nodiscard]] std::vector<Setting> settings() const;
+    /// A path, or the name of a profile that comes with cbsim.
+    [[nodiscard]] std::vector<Setting> profile(const std::string& name) const;
+
+    [[nodiscard]] ScenarioFile open(const std::string& path) const;
+    /// Prints the plan's warnings.
+    [[nodiscard]] Plan plan(const std::string& path) const;
+
+private:
+    static constexpr std::array kShorthands{"cpus", "mode", "rules", "duration", "seed"};
+
+    std::array<std::optional<std::string>, kShorthands.size()> shorthands_;
+    std::vector<std::string> profiles_;
+    std::vector<std::string> assignments_;
+    std::optional<std::string> encoding_;
+};
+
+void print_warnings(const std::vector<std::string>& warnings, const std::string& prefix = {});
+
+}  // namespace cbsim::cli

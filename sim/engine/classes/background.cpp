@@ -1,0 +1,89 @@
+#include "cbsim/sim/engine/classes/background.hpp"
+
+namespace cbsim {
+
+Background::Background(TaskId task, const Turns& turns, FairGroup* group)
+    : Queued{task, nullptr, turns}, group_{group} {
+    if (group_ != nullptr) {
+        node_ = group_->blocked.insert(group_->blocked.end(), task);
+    }
+}
+
+Instant Background::run_limit(Instant now) const {
+    return std::min(Queued::run_limit(now),
+                    boosted_ ? now + group_->server.state().budget : Instant::never());
+}
+
+void Background::wake(Context& context) {
+    Queued::wake(context);
+    if (group_ != nullptr) {
+        if (group_->awake.empty()) {
+            group_->server.start(context.now);
+        }
+        group_->awake.splice(group_->awake.end(), group_->blocked, node_);
+        review(context);
+    }
+}
+
+void Background::block(Context& context) {
+    if (group_ != nullptr) {
+        move_to_tail_of(group_->blocked, context);
+    }
+}
+
+void Background::yield(Context& context) {
+    Queued::yield(context);
+    if (group_ != nullptr) {
+        move_to_tail_of(group_->awake, context);
+    }
+}
+
+void Background::charge(Context& context, Duration time) {
+    const Rank place = Queued::rank();
+    Queued::charge(context, time);
+    if (group_ != nullptr && Queued::rank() != place) {
+        move_to_tail_of(group_->awake, context);
+    }
+}
+
+void Background::review(Context& context) {
+    if (group_ == nullptr) {
+        return;
+    }
+    advance_server(context.now);
+    const ServerState& server = group_->server.state();
+    const auto lent =
+        leads() && group_->server.is_serving() ? std::optional{server.deadline} : std::nullopt;
+    if (lent != boosted_) {
+        boosted_ = lent;
+        emit(context, {.kind = lent ? EventKind::Boost : EventKind::Unboost, .server = server});
+    }
+}
+
+void Background::enter(Context& context, CpuId /*cpu*/) {
+    if (group_ != nullptr) {
+        advance_server(context.now);
+        ++group_->running;
+    }
+}
+
+void Background::leave(Context& context, CpuId /*cpu*/) {
+    if (group_ != nullptr) {
+        advance_server(context.now);
+        --group_->running;
+    }
+}
+
+void Background::advance_server(Instant now) { group_->server.advance(now, group_->running > 0); }
+
+// If the lead passes to another task, so do the server's timer and its deadline.
+void Background::move_to_tail_of(std::list<TaskId>& queue, Context& context) {
+    const bool led = leads();
+    queue.splice(queue.end(), group_->awake, node_);
+    review(context);
+    if (led && !leads() && !group_->awake.empty()) {
+        context.to_review.push_back(group_->awake.front());
+    }
+}
+
+}  // namespace cbsim

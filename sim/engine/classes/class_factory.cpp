@@ -1,0 +1,77 @@
+#include "cbsim/sim/engine/classes/class_factory.hpp"
+
+namespace cbsim {
+
+ClassFactory::ClassFactory(const Setup& setup)
+    : setup_{setup},
+      domains_(setup.domains.size()),
+      rt_throttles_(setup.platform.cpus, RtThrottle{setup.platform}),
+      grub_cpus_(setup.platform.cpus),
+      fair_groups_(setup.platform.cpus, FairGroup{.server = FairServer{setup.platform}}) {
+    std::vector<std::vector<Bandwidth>> loads(domains_.size());
+    std::vector<bool> reclaims(domains_.size());
+    for (const PlacedTask& task : setup.tasks) {
+        const std::size_t domain = index_of(task.domain);
+        if (is_ordered_by_deadline(task.scheduling.policy)) {
+            loads[domain].push_back(task.load);
+        }
+        if (task.scheduling.policy == Policy::Deadline && task.scheduling.reservation->reclaim) {
+            reclaims[domain] = true;
+        }
+        domains_[domain].has_fixed_priorities |= has_priority(task.scheduling.policy);
+    }
+    for (std::size_t domain = 0; domain < domains_.size(); ++domain) {
+        if (reclaims[domain]) {
+            const auto& scale = domains_[domain].grub.emplace(
+                setup.platform, setup.domains[domain].size(), loads[domain]);
+            for (const CpuId cpu : setup.domains[domain]) {
+                grub_cpus_[index_of(cpu)].scale = &scale;
+            }
+        }
+    }
+}
+
+AnyClass ClassFactory::make(TaskId id) {
+    const Platform& platform = setup_.platform;
+    const PlacedTask& task = setup_.tasks[index_of(id)];
+    const Scheduling& scheduling = task.scheduling;
+    DomainShare& domain = domains_[index_of(task.domain)];
+    RtThrottle* throttles =
+        throttles_rt(platform) && domain.has_fixed_priorities ? rt_throttles_.data() : nullptr;
+
+    switch (scheduling.policy) {
+    case Policy::Deadline: {
+        const HardCbs server{id, throttles, *scheduling.reservation, platform};
+        if (domain.grub) {
+            return ReclaimingCbs{server, grub_cpus_.data(),
+                                 deal(task.domain, domain.deadline_tasks)};
+        }
+        return server;
+    }
+    case Policy::SoftCbs:
+        return SoftCbs{id, throttles, *scheduling.reservation, platform.tick};
+    case Policy::Deferrable:
+        return Deferrable{id, throttles, *scheduling.reservation, platform.tick};
+    case Policy::Edf:
+        return PlainEdf{id, throttles};
+    case Policy::Fifo:
+        return FixedPriority{
+            id, throttles, {scheduling.priority, std::nullopt, platform.tick, &tickets_}};
+    case Policy::RoundRobin:
+        return FixedPriority{
+            id, throttles, {scheduling.priority, platform.rr_slice, platform.tick, &tickets_}};
+    case Policy::Other:
+        break;
+    }
+    FairGroup* group = has_fair_server(platform)
+                           ? &fair_groups_[index_of(deal(task.domain, domain.other_tasks))]
+                           : nullptr;
+    return Background{id, {0, platform.other_slice, 0_ns, &tickets_}, group};
+}
+
+CpuId ClassFactory::deal(DomainId domain, std::size_t& dealt) const {
+    const CpuList& cpus = setup_.domains[index_of(domain)];
+    return cpus[dealt++ % cpus.size()];
+}
+
+}  // namespace cbsim

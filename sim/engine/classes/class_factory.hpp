@@ -1,0 +1,47 @@
+#pragma once
+
+#include "cbsim/core/model/setup.hpp"
+#include "cbsim/sim/engine/classes/background.hpp"
+#include "cbsim/sim/engine/classes/deferrable.hpp"
+#include "cbsim/sim/engine/classes/fixed_priority.hpp"
+#include "cbsim/sim/engine/classes/plain_edf.hpp"
+#include "cbsim/sim/engine/classes/reclaiming_cbs.hpp"
+#include "cbsim/sim/engine/classes/soft_cbs.hpp"
+
+#include <variant>
+
+namespace cbsim {
+
+/// A variant, and not virtual functions, so that each class's hooks are inlined into the engine.
+using AnyClass =
+    std::variant<HardCbs, ReclaimingCbs, SoftCbs, Deferrable, PlainEdf, FixedPriority, Background>;
+
+/// Makes each task's scheduling class, and owns what they share. It must outlive them.
+class ClassFactory {
+public:
+    explicit ClassFactory(const Setup& setup);
+
+    /// Call once for each task, in file order.
+    AnyClass make(TaskId id);
+
+private:
+    struct DomainShare {
+        std::optional<grub::Scale> grub;
+        bool has_fixed_priorities = false;
+        // Tasks that have not run yet are dealt out to the domain's CPUs in turn.
+        std::size_t deadline_tasks = 0;
+        std::size_t other_tasks = 0;
+    };
+
+    [[nodiscard]] CpuId deal(DomainId domain, std::size_t& dealt) const;
+
+    const Setup& setup_;
+    std::vector<DomainShare> domains_;
+    // One for each CPU.
+    std::vector<RtThrottle> rt_throttles_;
+    std::vector<GrubCpu> grub_cpus_;
+    std::vector<FairGroup> fair_groups_;
+    std::uint64_t tickets_ = 0;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "cbsim/sim/engine/classes/server.hpp"
+
+namespace cbsim {
+
+/// Policy `deferrable`: the budget is set to Q at every multiple of P, and may be spent at any
+/// time in that period. The deadline is D after the period's start.
+class Deferrable : public Server {
+public:
+    using Server::Server;
+
+    /// A server with no work needs no timer: it catches up when it wakes.
+    [[nodiscard]] Instant alarm() const {
+        return awake_ || is_throttled() ? period_end_ : Instant::never();
+    }
+
+    void wake(Context& context) {
+        awake_ = true;
+        Detail branch = is_throttled() ? Detail::Throttled : Detail::Keep;
+        if (period_end_ <= context.now) {
+            refill(context.now);
+            branch = Detail::Reset;
+        }
+        report(context, EventKind::Wake, branch);
+    }
+
+    void block(Context& context) {
+        enforce(context);
+        awake_ = false;
+    }
+
+    void leave(Context& context, CpuId cpu) {
+        Server::leave(context, cpu);
+        enforce(context);
+    }
+
+    void yield(Context& context) {
+        state().budget = std::min(state().budget, 0_ns);
+        set_throttled(true);
+        report(context, EventKind::Yield, Detail::None, period_end_);
+        refill_if_due(context);
+    }
+
+    void review(Context& context) {
+        if (is_tick(context.now)) {
+            enforce(context);
+        }
+        refill_if_due(context);
+    }
+
+private:
+    void enforce(Context& context) {
+        if (is_spent() && awake_) {
+            set_throttled(true);
+            report(context, EventKind::Throttle, Detail::None, period_end_);
+        }
+        refill_if_due(context);
+    }
+
+    void refill_if_due(Context& context) {
+        if (alarm() <= context.now) {
+            refill(context.now);
+            report(context, EventKind::Replenish);
+        }
+    }
+
+    void refill(Instant now) {
+        const Instant start = now - now.since_start() % reservation().period;
+        state() = cbs::fresh(reservation(), start);
+        period_end_ = start + reservation().period;
+        set_throttled(false);
+    }
+
+    Instant period_end_;
+    bool awake_ = false;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,101 @@
+#include "cbsim/sim/engine/classes/reclaiming_cbs.hpp"
+
+namespace cbsim {
+
+ReclaimingCbs::ReclaimingCbs(const HardCbs& server, GrubCpu* cpus, CpuId home)
+    : HardCbs{server},
+      cpus_{cpus},
+      home_{home},
+      share_{cpus[index_of(home)].scale->parts(bandwidth_of(reservation()))} {
+    cpus[index_of(home)].inactive += share_;
+}
+
+// Without a tick, up to the last nanosecond that it can pay for; with one, until it is in debt.
+Instant ReclaimingCbs::run_limit(Instant now) const {
+    const Wide time = (exact_budget() + (tick() == 0_ns ? 0 : rate_ - 1)) / rate_;
+    const Wide capped = std::clamp<Wide>(time, 0, kLongestDuration.ns());
+    return noticed_at(now + Duration{static_cast<std::int64_t>(capped)}, now);
+}
+
+void ReclaimingCbs::wake(Context& context) {
+    HardCbs::wake(context);
+    become(context, Detail::Contending);
+}
+
+// Until its zero-lag time a blocked task may come back and claim its budget, so it still counts.
+void ReclaimingCbs::block(Context& context) {
+    settle_fraction();
+    HardCbs::block(context);
+    inactive_at_ = grub::zero_lag_time(state(), reservation());
+    become(context, inactive_at_ > context.now ? Detail::NonContending : Detail::Inactive);
+}
+
+void ReclaimingCbs::yield(Context& context) {
+    settle_fraction();
+    HardCbs::yield(context);
+}
+
+void ReclaimingCbs::charge(Context& /*context*/, Duration time) {
+    const Wide cost = Wide{time.ns()} * rate_ + owed_;
+    state().budget -= Duration{static_cast<std::int64_t>(cost / denominator())};
+    owed_ = static_cast<grub::Parts>(cost % denominator());
+}
+
+void ReclaimingCbs::review(Context& context) {
+    if (inactive_at_ <= context.now) {
+        become(context, Detail::Inactive);
+    }
+    update_rate();
+    if (exact_budget() < rate_ &&
+        (tick() == 0_ns || (exact_budget() <= 0 && is_tick(context.now)))) {
+        settle_fraction();
+    }
+    HardCbs::review(context);
+}
+
+void ReclaimingCbs::enter(Context& context, CpuId cpu) {
+    HardCbs::enter(context, cpu);
+    home_ = cpu;
+    if (reservation().reclaim) {
+        home().reclaimer = task();
+    }
+    update_rate();
+}
+
+void ReclaimingCbs::leave(Context& context, CpuId cpu) {
+    home().reclaimer.reset();
+    settle_fraction();
+    HardCbs::leave(context, cpu);
+}
+
+void ReclaimingCbs::update_rate() {
+    rate_ = reservation().reclaim ? home().scale->rate(share_, home().inactive) : denominator();
+}
+
+// A nanosecond that was begun is paid in full.
+void ReclaimingCbs::settle_fraction() {
+    state().budget -= owed_ > 0 ? 1_ns : 0_ns;
+    owed_ = 0;
+}
+
+void ReclaimingCbs::become(Context& context, Detail activity) {
+    if ((activity == Detail::Inactive) != (activity_ == Detail::Inactive)) {
+        home().inactive += activity == Detail::Inactive ? share_ : -share_;
+        if (home().reclaimer) {
+            context.to_review.push_back(*home().reclaimer);
+        }
+    }
+    activity_ = activity;
+    std::optional<Instant> until = inactive_at_;
+    if (activity != Detail::NonContending) {
+        inactive_at_ = Instant::never();
+        until.reset();
+    }
+    emit(context, {.kind = EventKind::Activity,
+                   .detail = activity,
+                   .server = state(),
+                   .until = until,
+                   .cpu = home_});
+}
+
+}  // namespace cbsim

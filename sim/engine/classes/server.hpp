@@ -1,0 +1,50 @@
+#pragma once
+
+#include "cbsim/core/rules/cbs.hpp"
+#include "cbsim/sim/engine/classes/scheduling_class.hpp"
+
+namespace cbsim {
+
+/// What the policies with a reservation share: a budget that running uses up, and a deadline.
+class Server : public SchedulingClass {
+public:
+    Server(TaskId task, RtThrottle* rt_throttles, const Reservation& reservation, Duration tick)
+        : SchedulingClass{task, rt_throttles}, reservation_{reservation}, tick_{tick} {}
+
+    [[nodiscard]] Rank rank() const { return Rank::by_deadline(state_.deadline); }
+    [[nodiscard]] std::optional<ServerState> server() const { return state_; }
+    [[nodiscard]] Instant run_limit(Instant now) const {
+        return noticed_at(now + state_.budget, now);
+    }
+
+    /// Depletion: running for a time costs that time.
+    void charge(Context& /*context*/, Duration time) { state_.budget -= time; }
+
+protected:
+    [[nodiscard]] const Reservation& reservation() const { return reservation_; }
+    [[nodiscard]] const ServerState& state() const { return state_; }
+    ServerState& state() { return state_; }
+    [[nodiscard]] Duration tick() const { return tick_; }
+
+    /// A budget that is empty at `empty_at` is noticed at the next tick. A task that blocks or
+    /// is preempted sooner is noticed then.
+    [[nodiscard]] Instant noticed_at(Instant empty_at, Instant now) const {
+        return tick_ == 0_ns ? empty_at : cbs::next_tick(std::max(empty_at, now + 1_ns), tick_);
+    }
+
+    [[nodiscard]] bool is_spent() const { return state_.budget <= 0_ns && !is_throttled(); }
+    [[nodiscard]] bool is_tick(Instant now) const { return cbs::next_tick(now, tick_) == now; }
+
+    [[gnu::always_inline]] void report(Context& context, EventKind kind,
+                                       Detail detail = Detail::None,
+                                       std::optional<Instant> until = {}) const {
+        emit(context, {.kind = kind, .detail = detail, .server = state_, .until = until});
+    }
+
+private:
+    ServerState state_;
+    Reservation reservation_;
+    Duration tick_;
+};
+
+}  // namespace cbsim

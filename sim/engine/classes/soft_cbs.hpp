@@ -1,0 +1,53 @@
+#pragma once
+
+#include "cbsim/sim/engine/classes/server.hpp"
+
+namespace cbsim {
+
+/// Policy `soft-cbs`: an empty budget is refilled at once, and the deadline moves a period on.
+class SoftCbs : public Server {
+public:
+    using Server::Server;
+
+    void wake(Context& context) {
+        Detail branch = Detail::Reset;
+        if (std::exchange(started_, true)) {
+            branch = cbs::wake_up(state(), reservation(), context.now);
+        } else {
+            state() = cbs::fresh(reservation(), context.now);
+        }
+        report(context, EventKind::Wake, branch);
+    }
+
+    void block(Context& context) { postpone_if_spent(context); }
+
+    void leave(Context& context, CpuId cpu) {
+        Server::leave(context, cpu);
+        postpone_if_spent(context);
+    }
+
+    void yield(Context& context) {
+        state().budget = std::min(state().budget, 0_ns);
+        report(context, EventKind::Yield);
+        postpone_if_spent(context);
+    }
+
+    void review(Context& context) {
+        if (is_tick(context.now)) {
+            postpone_if_spent(context);
+        }
+    }
+
+private:
+    void postpone_if_spent(Context& context) {
+        if (is_spent() && started_) {
+            cbs::replenish(state(), reservation(),
+                           (0_ns - state().budget) / reservation().runtime + 1);
+            report(context, EventKind::Postpone);
+        }
+    }
+
+    bool started_ = false;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "cbsim/core/model/limits.hpp"
+#include "cbsim/core/model/time.hpp"
+
+#include <algorithm>
+#include <compare>
+#include <cstdint>
+
+namespace cbsim {
+
+/// A task's claim to a CPU; the least runs first. Every deadline comes before every priority.
+class Rank {
+public:
+    constexpr Rank() = default;
+
+    static constexpr Rank by_deadline(Instant deadline) {
+        return Rank{static_cast<std::uint64_t>(deadline.ns())};
+    }
+
+    /// Priority 0 is the background. Within a priority, `ticket` is the order of joining its queue.
+    static constexpr Rank by_priority(int priority, std::uint64_t ticket) {
+        const std::uint64_t level = kMaxTasks - static_cast<std::uint64_t>(priority);
+        return Rank{kFirstPriority | level << kTicketBits | ticket};
+    }
+
+    [[nodiscard]] constexpr std::uint64_t key() const { return key_; }
+
+    friend constexpr auto operator<=>(Rank, Rank) = default;
+
+private:
+    static constexpr std::uint64_t kFirstPriority = std::uint64_t{1} << 63U;
+    // 2^45 tickets last for weeks of computing.
+    static constexpr unsigned kTicketBits = 45;
+    static_assert(kMaxTasks + 1 < std::uint64_t{1} << (63 - kTicketBits));
+
+    constexpr explicit Rank(std::uint64_t key) : key_{key} {}
+
+    std::uint64_t key_ = 0;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "cbsim/core/model/error.hpp"
+
+#include <string>
+#include <string_view>
+
+namespace cbsim {
+
+/// The other end of a pipe was closed, as `head` does. That needs no message.
+class ReaderGone : public OutputError {
+public:
+    using OutputError::OutputError;
+};
+
+/// A file that appears whole or not at all: it is written under another name and renamed by
+/// `commit`. "-" (standard output), pipes and devices are written directly.
+class OutputFile {
+public:
+    /// Throws an InputError if the path cannot be written to.
+    explicit OutputFile(std::string path);
+    OutputFile(const OutputFile&) = delete;
+    OutputFile& operator=(const OutputFile&) = delete;
+    ~OutputFile();
+
+    // These throw an OutputError.
+
+    void write(std::string_view text) {
+        buffer_ += text;
+        if (buffer_.size() >= kBufferBytes) {
+            flush();
+        }
+    }
+    void flush();
+    /// Writes what is left. Call it on all of a run's files before any `commit`.
+    void close();
+    void commit();
+
+private:
+    static constexpr std::size_t kBufferBytes = std::size_t{1} << 16U;
+
+    [[noreturn]] void fail() const;
+
+    std::string path_;
+    /// Both are empty if it is written directly.
+    std::string target_;
+    std::string temporary_;
+    int descriptor_ = -1;
+    std::string buffer_;
+};
+
+void write_file(const std::string& path, std::string_view text);
+
+/// Whether two paths lead to the same regular file, which need not exist yet.
+bool is_same_file(const std::string& a, const std::string& b);
+
+}  // namespace cbsim

@@ -1,0 +1,48 @@
+#pragma once
+
+// Numbers and times as people write them. Each function throws an InputError that gives the
+// value and the fix; the caller adds the place.
+
+#include "cbsim/core/model/bandwidth.hpp"
+#include "cbsim/core/model/error.hpp"
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace cbsim {
+
+/// "ms" gives 1 ms.
+Duration parse_unit(std::string_view text);
+std::optional<Duration> find_unit(std::string_view text);
+
+/// "1.5ms" or "250 us"; a bare number counts in `unit`. Exact, then rounded to a nanosecond.
+/// Between 0 and kLongestDuration.
+Duration parse_duration(std::string_view text, std::optional<Duration> unit = {});
+Duration parse_positive_duration(std::string_view text, std::optional<Duration> unit = {});
+
+/// Also "4.0" and "1e3".
+std::uint64_t parse_count(std::string_view text, std::uint64_t min, std::uint64_t max);
+
+double parse_real(std::string_view text);
+
+/// "0.05" or "5%", from 0 to 1.
+Bandwidth parse_share(std::string_view text);
+
+bool parse_switch(std::string_view text);
+
+/// Whether `text` starts as a number does.
+bool looks_numeric(std::string_view text);
+
+/// Calls `parse`, and puts `place` before the message of any InputError.
+template <class Parse>
+auto located(const std::string& place, Parse parse) {
+    try {
+        return parse();
+    } catch (const InputError& error) {
+        throw InputError{place + ": " + error.what()};
+    }
+}
+
+}  // namespace cbsim

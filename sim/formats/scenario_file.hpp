@@ -1,0 +1,40 @@
+#pragma once
+
+#include "cbsim/core/model/scenario.hpp"
+#include "cbsim/sim/formats/settings.hpp"
+
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace cbsim {
+
+struct ReadOptions {
+    /// The encoding of any file that is not Unicode, as iconv names it.
+    std::string legacy_encoding;
+};
+
+struct ScenarioSource;
+
+/// A scenario as it is written, from which one can be resolved under any settings.
+/// Everything here throws an InputError that names the place, the value and the fix.
+class ScenarioFile {
+public:
+    /// The path "-" is standard input.
+    static ScenarioFile open(const std::string& path, const ReadOptions& options = {});
+    /// `path` names the text in messages, and paths inside it are relative to its folder.
+    static ScenarioFile parse(std::string text, const std::string& path = "scenario",
+                              const ReadOptions& options = {});
+
+    /// A later setting overrides an earlier one, and all override the file.
+    [[nodiscard]] Scenario resolve(const std::vector<Setting>& settings = {}) const;
+
+    /// For the library's own use.
+    explicit ScenarioFile(ScenarioSource source);
+    [[nodiscard]] const ScenarioSource& source() const { return *source_; }
+
+private:
+    std::shared_ptr<const ScenarioSource> source_;
+};
+
+}  // namespace cbsim

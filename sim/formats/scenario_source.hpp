@@ -1,0 +1,21 @@
+#pragma once
+
+#include "cbsim/sim/formats/field.hpp"
+#include "cbsim/sim/formats/scenario_file.hpp"
+
+namespace cbsim {
+
+/// What a ScenarioFile holds.
+struct ScenarioSource {
+    /// In the native format.
+    JsonDocument document;
+    std::string path;
+    ReadOptions options;
+};
+
+/// The folder of `path`, with its final slash: "./" if it has none.
+std::string folder_of(const std::string& path);
+/// The file's name without folder or extension.
+std::string stem_of(const std::string& path);
+
+}  // namespace cbsim

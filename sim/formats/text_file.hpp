@@ -1,0 +1,53 @@
+#pragma once
+
+// The one place where users' files are read and decoded. The path "-" is standard input.
+
+#include <cstdio>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace cbsim {
+
+inline constexpr std::size_t kMaxFileBytes = std::size_t{128} << 20U;
+
+/// UTF-8, with no byte-order mark and "\n" between lines.
+struct Text {
+    /// The file's name, fit for messages.
+    std::string name;
+    std::string content;
+};
+
+/// Knows UTF-8, UTF-16 and UTF-32, and an encoding that XML declares. Anything else is decoded
+/// from `legacy_encoding`, or is an error if that is empty.
+Text decode_text(std::string name, std::string bytes, const std::string& legacy_encoding = {});
+Text read_text(const std::string& path, const std::string& legacy_encoding = {});
+
+/// Takes the first line off `text`.
+std::string_view take_line(std::string_view& text);
+
+struct CloseFile {
+    void operator()(std::FILE* file) const;
+};
+
+/// A file of any length, a line at a time.
+class LineReader {
+public:
+    explicit LineReader(const std::string& path);
+
+    /// Valid until the next call. Empty at the end of the file.
+    std::optional<std::string_view> next();
+
+    [[nodiscard]] const std::string& name() const { return name_; }
+    [[nodiscard]] std::size_t line() const { return line_; }
+
+private:
+    std::string name_;
+    std::unique_ptr<std::FILE, CloseFile> file_;
+    std::string buffer_;
+    std::size_t start_ = 0;
+    std::size_t line_ = 0;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,178 @@
+#include "cbsim/sim/observe/audit/audit.hpp"
+
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/observe/audit/state.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+namespace cbsim {
+
+using audit::Broken;
+using audit::TaskState;
+
+/// Keeps the shared state, and shows each event and each finished instant to every check.
+class Audit::Checks {
+public:
+    explicit Checks(const Setup& setup)
+        : state_{setup, {}, {}, std::vector<const TaskState*>(setup.platform.cpus)},
+          due_of_(setup.tasks.size()) {
+        for (const PlacedTask& task : setup.tasks) {
+            state_.tasks.push_back({.placed = &task, .id = id_at<TaskId>(state_.tasks.size())});
+        }
+        for (const auto make : {audit::make_lifecycle_check, audit::make_budget_check,
+                                audit::make_slice_check, audit::make_rt_throttling_check,
+                                audit::make_fair_server_check, audit::make_dispatch_check}) {
+            checks_.push_back(make(state_));
+        }
+    }
+
+    void record(const Event& event) {
+        if (event.at < state_.now || event.at > Instant{state_.setup.duration}) {
+            throw Broken{
+                {"time order",
+                 fmt::format("an event at {} is not between the last one, at {}, and the run's end",
+                             to_string(event.at), to_string(state_.now)),
+                 event.at}};
+        }
+        if (event.at > state_.now) {
+            advance_to(event.at);
+        }
+        if (event.kind == EventKind::End) {
+            check_end(event);
+            return;
+        }
+        TaskState& task = state_.tasks[index_of(event.task)];
+        for (const auto& check : checks_) {
+            check->inspect(event, task);
+        }
+        apply(event, task);
+        ending_ = ending_ || event.kind == EventKind::Unfinished || event.detail == Detail::Ended;
+        changed_.push_back(&task);
+    }
+
+private:
+    using Due = std::tuple<Instant, TaskId, const audit::Check*>;
+
+    void advance_to(Instant next) {
+        if (ending_) {
+            throw Broken{{"time order", "the run goes on after it has ended", next}};
+        }
+        std::ranges::sort(changed_);
+        changed_.erase(std::unique(changed_.begin(), changed_.end()), changed_.end());
+        for (const auto& check : checks_) {
+            check->close_instant(changed_);
+        }
+        for (const TaskState* task : changed_) {
+            Due& due = due_of_[index_of(task->id)];
+            dues_.erase(due);
+            due = {Instant::never(), task->id, nullptr};
+            for (const auto& check : checks_) {
+                if (const Instant at = check->next_due(*task); at < std::get<0>(due)) {
+                    due = {at, task->id, check.get()};
+                }
+            }
+            dues_.insert(due);
+        }
+        changed_.clear();
+        if (!dues_.empty() && std::get<0>(*dues_.begin()) < next) {
+            const auto [at, task, check] = *dues_.begin();
+            const auto [rule, what] = check->overdue();
+            throw Broken{{std::string{rule},
+                          fmt::format("task {} {}",
+                                      in_quotes(state_.setup.tasks[index_of(task)].name), what),
+                          at}};
+        }
+        state_.now = next;
+    }
+
+    void check_end(const Event& event) const {
+        if (event.detail == Detail::Ended && event.at != Instant{state_.setup.duration}) {
+            throw Broken{{"time order",
+                          "the run ends before its duration of " + to_string(state_.setup.duration),
+                          event.at}};
+        }
+        for (const TaskState& task : state_.tasks) {
+            if (task.cpu || !task.jobs.empty()) {
+                throw Broken{{"job order",
+                              fmt::format("task {} is still on a CPU at the end, or has a job that "
+                                          "is not accounted for",
+                                          in_quotes(task.placed->name)),
+                              event.at}};
+            }
+        }
+    }
+
+    void apply(const Event& event, TaskState& task) {
+        if (ends_job(event.kind)) {
+            task.jobs.pop_front();
+        }
+        if (event.server) {
+            task.server = event.kind == EventKind::Unboost ? std::nullopt : event.server;
+        }
+        if (event.kind == EventKind::Wake || event.kind == EventKind::Yield ||
+            event.kind == EventKind::Requeue) {
+            task.place = ++places_;
+        }
+        switch (event.kind) {
+        case EventKind::Release:
+            task.jobs.push_back(*event.job);
+            ++task.released;
+            break;
+        case EventKind::Wake:
+        case EventKind::Block:
+            task.awake = event.kind == EventKind::Wake;
+            task.woke_since_last_run = true;
+            task.asleep_until = event.until;
+            break;
+        case EventKind::Run:
+            task.cpu = task.last_cpu = event.cpu;
+            task.woke_since_last_run = false;
+            state_.occupants[index_of(*event.cpu)] = &task;
+            break;
+        case EventKind::Stop:
+            task.cpu.reset();
+            state_.occupants[index_of(*event.cpu)] = nullptr;
+            break;
+        case EventKind::Throttle:
+        case EventKind::Yield:
+            task.throttled_until = event.until ? event.until : task.throttled_until;
+            task.throttled = task.throttled_until.has_value();
+            break;
+        case EventKind::Replenish:
+            task.throttled = false;
+            task.throttled_until.reset();
+            break;
+        default:
+            break;
+        }
+    }
+
+    audit::State state_;
+    std::vector<std::unique_ptr<audit::Check>> checks_;
+    std::vector<const TaskState*> changed_;
+    std::set<Due> dues_;
+    std::vector<Due> due_of_;
+    std::uint64_t places_ = 0;
+    bool ending_ = false;
+};
+
+Audit::Audit(const Setup& setup) : checks_{std::make_unique<Checks>(setup)} {}
+
+Audit::~Audit() = default;
+
+void Audit::record(const Event& event) {
+    if (violation_) {
+        return;
+    }
+    try {
+        checks_->record(event);
+        ++events_;
+    } catch (const Broken& broken) {
+        violation_ = broken.violation();
+    }
+}
+
+}  // namespace cbsim

@@ -1,0 +1,111 @@
+#include "cbsim/sim/observe/audit/drain_meter.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace cbsim::audit {
+namespace {
+
+constexpr long double kKernelUnit = 1 << 20;
+
+long double in_kernel_units(long double share) {
+    return std::floor(share * kKernelUnit) / kKernelUnit;
+}
+
+bool reclaims(const PlacedTask& task) {
+    return task.scheduling.reservation && task.scheduling.reservation->reclaim;
+}
+
+}  // namespace
+
+DrainMeter::DrainMeter(const State& state)
+    : state_{state},
+      meters_(state.tasks.size()),
+      first_homes_{deal_cpus(state.setup, Policy::Deadline)},
+      busy_(state.setup.domains.size()),
+      inactive_(state.setup.platform.cpus) {
+    const auto per_cpu = [&](long double share, std::size_t domain) {
+        const long double part =
+            share / static_cast<long double>(state.setup.domains[domain].size());
+        return is_linux() ? in_kernel_units(part) : part;
+    };
+    std::vector<long double> total(busy_.size());
+    std::vector<long double> heaviest(busy_.size());
+    for (const TaskState& task : state.tasks) {
+        const std::size_t domain = index_of(task.placed->domain);
+        const long double share =
+            is_ordered_by_deadline(task.policy()) ? share_of(task.placed->load) : 0;
+        total[domain] += per_cpu(share, domain);
+        heaviest[domain] = std::max(heaviest[domain], share);
+        inactive_[index_of(home_of(task))] += task.policy() == Policy::Deadline ? share : 0;
+        if (reclaims(*task.placed)) {
+            busy_[domain] = 0;
+        }
+    }
+    for (std::size_t domain = 0; domain < busy_.size(); ++domain) {
+        const auto cpus = static_cast<long double>(state.setup.domains[domain].size());
+        const long double kernel =
+            per_cpu(share_of(state.setup.platform.kernel_bandwidth), domain) * cpus;
+        if (busy_[domain]) {
+            busy_[domain] =
+                total[domain] + kernel + (is_linux() ? 0 : heaviest[domain] * (cpus - 1) / cpus);
+        }
+    }
+}
+
+bool DrainMeter::follows_grub(const TaskState& task) const {
+    return task.policy() == Policy::Deadline && busy_[index_of(task.placed->domain)];
+}
+
+DrainMeter::Reading DrainMeter::read(const TaskState& task) {
+    catch_up(task);
+    Meter& meter = meters_[index_of(task.id)];
+    const Reading reading = reclaims(*task.placed) ? Reading{Duration{std::llround(meter.used)},
+                                                             2_ns + meter.ran / 1'000'000'000}
+                                                   : Reading{meter.ran, 0_ns};
+    meter.used = 0;
+    meter.ran = 0_ns;
+    return reading;
+}
+
+void DrainMeter::set_inactive(const TaskState& task, bool inactive) {
+    const std::size_t home = index_of(home_of(task));
+    if (std::exchange(meters_[index_of(task.id)].inactive, inactive) != inactive) {
+        if (const TaskState* running = state_.occupants[home]) {
+            catch_up(*running);
+        }
+        inactive_[home] += (inactive ? 1 : -1) * share_of(task.placed->load);
+    }
+}
+
+long double DrainMeter::share_of(Bandwidth bandwidth) const {
+    const long double share =
+        std::min(static_cast<long double>(bandwidth.time().ns()) / bandwidth.interval().ns(), 1.0L);
+    return is_linux() ? in_kernel_units(share) : share;
+}
+
+long double DrainMeter::rate_of(const TaskState& task) const {
+    const Bandwidth limit = rt_limit(state_.setup.platform);
+    const long double inverse_limit = static_cast<long double>(limit.interval().ns()) /
+                                      std::max<std::int64_t>(limit.time().ns(), 1);
+    const long double active =
+        std::max(share_of(task.placed->load),
+                 *busy_[index_of(task.placed->domain)] - inactive_[index_of(*task.cpu)]);
+    const long double rate =
+        is_linux() ? std::max(in_kernel_units(active * std::floor(256 * inverse_limit) / 256),
+                              1 / kKernelUnit)
+                   : active * inverse_limit;
+    return std::min(rate, 1.0L);
+}
+
+void DrainMeter::catch_up(const TaskState& task) {
+    Meter& meter = meters_[index_of(task.id)];
+    const Duration time = state_.now - std::exchange(meter.since, state_.now);
+    if (task.cpu) {
+        meter.ran += time;
+        meter.used += reclaims(*task.placed) ? rate_of(task) * time.ns() : 0;
+    }
+}
+
+}  // namespace cbsim::audit

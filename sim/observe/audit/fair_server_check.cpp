@@ -1,0 +1,105 @@
+// A fair server lends its deadline to one `other` task at a time, for no more than its runtime
+// in a period, and leaves none of its tasks without a CPU or a boost for a whole period.
+
+#include "cbsim/sim/observe/audit/state.hpp"
+
+namespace cbsim::audit {
+namespace {
+
+constexpr std::string_view kRule = "fair server";
+
+class FairServerCheck final : public Check {
+public:
+    explicit FairServerCheck(const State& state)
+        : Check{state}, homes_{deal_cpus(state.setup, Policy::Other)}, servers_(platform().cpus) {}
+
+    void inspect(const Event& event, const TaskState& task) override {
+        if (task.policy() != Policy::Other || !has_fair_server(platform())) {
+            require(event.kind != EventKind::Boost && event.kind != EventKind::Unboost, kRule, task,
+                    "is boosted, and has no fair server");
+            return;
+        }
+        Server& server = servers_[index_of(homes_[index_of(task.id)])];
+        catch_up(server, task);
+        switch (event.kind) {
+        case EventKind::Wake:
+            server.starved_since = server.awake++ == 0 ? now() : server.starved_since;
+            server.waiting_since = server.awake == 1 ? now() : server.waiting_since;
+            break;
+        case EventKind::Block:
+            --server.awake;
+            break;
+        case EventKind::Run:
+            ++server.running;
+            break;
+        case EventKind::Stop:
+            --server.running;
+            break;
+        case EventKind::Boost:
+            inspect_boost(event, task, server);
+            break;
+        case EventKind::Unboost:
+            require(server.boosted == &task, kRule, task, "loses a boost that it does not have");
+            server.boosted = nullptr;
+            break;
+        default:
+            break;
+        }
+    }
+
+private:
+    struct Server {
+        std::size_t awake = 0;
+        std::size_t running = 0;
+        const TaskState* boosted = nullptr;
+        ServerState lent;
+        Instant counted_to;
+        /// Since when it has had tasks, and since when they have had neither a CPU nor a boost.
+        Instant waiting_since;
+        Instant starved_since;
+    };
+
+    void catch_up(Server& server, const TaskState& task) const {
+        if (server.boosted != nullptr && server.running > 0) {
+            server.lent.budget -= now() - server.counted_to;
+            require(server.lent.budget >= 0_ns, kRule, *server.boosted,
+                    "runs past the server's budget");
+        }
+        if (server.boosted != nullptr || server.running > 0) {
+            server.starved_since = now();
+        }
+        require(server.awake == 0 || now() - server.starved_since <= platform().fair_server_period,
+                kRule, task, "was starved for more than the server's period");
+        server.counted_to = now();
+    }
+
+    void inspect_boost(const Event& event, const TaskState& task, Server& server) const {
+        const Duration runtime = platform().fair_server_runtime;
+        const Duration period = platform().fair_server_period;
+        require(
+            event.server && task.awake && (server.boosted == nullptr || server.boosted == &task),
+            kRule, task, "is boosted while blocked, or beside another task");
+        if (event.server->deadline == server.lent.deadline) {
+            require(*event.server == server.lent, kRule, task, "is boosted with a wrong budget");
+        } else {
+            require(*event.server == ServerState{runtime, now() + period}, kRule, task,
+                    "is boosted with a wrong budget or deadline");
+            require(now() - server.waiting_since >= period - runtime, kRule, task,
+                    "is boosted before it has been starved");
+            server.waiting_since = now();
+        }
+        server.lent = *event.server;
+        server.boosted = &task;
+    }
+
+    std::vector<CpuId> homes_;
+    std::vector<Server> servers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Check> make_fair_server_check(const State& state) {
+    return std::make_unique<FairServerCheck>(state);
+}
+
+}  // namespace cbsim::audit

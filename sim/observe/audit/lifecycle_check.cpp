@@ -1,0 +1,116 @@
+// Jobs run in order, a task is awake exactly when it has work, and a CPU holds one task.
+
+#include "cbsim/sim/observe/audit/state.hpp"
+
+#include <algorithm>
+
+namespace cbsim::audit {
+namespace {
+
+constexpr std::string_view kJobs = "job order";
+constexpr std::string_view kWakeUps = "blocking and waking";
+constexpr std::string_view kCpus = "one task, one CPU";
+
+class LifecycleCheck final : public Check {
+public:
+    using Check::Check;
+
+    void inspect(const Event& event, const TaskState& task) override {
+        if (ends_job(event.kind)) {
+            inspect_job_end(event, task);
+        }
+        switch (event.kind) {
+        case EventKind::Release:
+            require(event.job->index == task.released, kJobs, task,
+                    "skips or repeats a job's number");
+            require(event.job->deadline > now(), kJobs, task,
+                    "releases a job whose deadline has passed");
+            break;
+        case EventKind::Wake:
+            require(!task.awake && !task.jobs.empty(), kWakeUps, task,
+                    "wakes while awake, or with no job");
+            require(!task.asleep_until || now() == wake_time(task), kWakeUps, task,
+                    "wakes before its sleep is over");
+            break;
+        case EventKind::Block:
+            require(task.awake, kWakeUps, task, "blocks while blocked");
+            require((event.detail == Detail::Idle) == task.jobs.empty(), kWakeUps, task,
+                    "goes idle with a job to do, or sleeps without one");
+            require(event.detail == Detail::Idle ? !event.until : event.until > now(), kWakeUps,
+                    task, "blocks with a wrong \"until\"");
+            break;
+        case EventKind::Run:
+            inspect_run(event, task);
+            break;
+        case EventKind::Stop:
+            require(task.cpu == event.cpu, kCpus, task, "leaves a CPU that it is not on");
+            require((event.detail != Detail::Blocked || !task.awake) &&
+                        (event.detail != Detail::Throttled || task.throttled) &&
+                        (event.detail != Detail::Preempted || task.awake),
+                    kCpus, task, "leaves its CPU for a reason that is not true");
+            break;
+        case EventKind::Replenish:
+            require(task.throttled || task.policy() == Policy::Deferrable, "throttling", task,
+                    "is replenished without being throttled");
+            break;
+        default:
+            break;
+        }
+    }
+
+    void close_instant(const std::vector<const TaskState*>& changed) override {
+        for (const TaskState* task : changed) {
+            require(task->awake == (!task->jobs.empty() && !task->asleep_until), kWakeUps, *task,
+                    "is blocked with work to do, or awake with none");
+            require(!task->cpu || task->awake, kWakeUps, *task, "runs while blocked");
+            require(!task->cpu || !task->throttled, "throttling", *task, "runs while throttled");
+        }
+    }
+
+    [[nodiscard]] Instant next_due(const TaskState& task) const override { return wake_time(task); }
+
+    [[nodiscard]] std::pair<std::string_view, std::string_view> overdue() const override {
+        return {kWakeUps, "should have woken, or dropped its late job, by now"};
+    }
+
+private:
+    [[nodiscard]] bool drops() const { return platform().late_jobs == LateJobs::Drop; }
+
+    [[nodiscard]] Instant wake_time(const TaskState& task) const {
+        const Instant drop_at =
+            drops() && !task.jobs.empty() ? task.jobs.front().deadline : Instant::never();
+        return std::min(task.asleep_until.value_or(Instant::never()), drop_at);
+    }
+
+    void inspect_job_end(const Event& event, const TaskState& task) const {
+        require(!task.jobs.empty() && task.jobs.front() == *event.job, kJobs, task,
+                "ends a job that is not its oldest");
+        require(event.kind == EventKind::Unfinished || task.awake, kJobs, task,
+                "ends a job while blocked");
+        require(event.kind != EventKind::Finish || (task.last_cpu && now() > event.job->release),
+                kJobs, task, "finishes a job without running");
+        require(event.kind != EventKind::Drop || (drops() && now() >= event.job->deadline), kJobs,
+                task, "drops a job that it should run");
+    }
+
+    void inspect_run(const Event& event, const TaskState& task) const {
+        const CpuList& allowed = state().setup.domains[index_of(task.placed->domain)];
+        require(!task.cpu, kCpus, task, "runs on two CPUs at once");
+        require(state().occupants[index_of(*event.cpu)] == nullptr, kCpus, task,
+                "takes a CPU that another task is on");
+        require(std::ranges::binary_search(allowed, *event.cpu), kCpus, task,
+                "runs outside its domain");
+        const Duration cost =
+            platform().switch_cost + (task.woke_since_last_run ? platform().wakeup_cost : 0_ns) +
+            (task.last_cpu && task.last_cpu != event.cpu ? platform().migration_cost : 0_ns);
+        require(event.overhead == cost, "overheads", task, "pays a wrong overhead");
+    }
+};
+
+}  // namespace
+
+std::unique_ptr<Check> make_lifecycle_check(const State& state) {
+    return std::make_unique<LifecycleCheck>(state);
+}
+
+}  // namespace cbsim::audit

@@ -1,0 +1,85 @@
+#include "cbsim/sim/observe/audit/server_rules.hpp"
+
+#include <algorithm>
+
+namespace cbsim::audit {
+namespace {
+
+const Reservation& reservation_of(const TaskState& task) {
+    return *task.placed->scheduling.reservation;
+}
+
+bool follows_kernel(const TaskState& task, Rules rules) {
+    return task.policy() == Policy::Deadline &&
+           (rules == Rules::Linux || reservation_of(task).deadline != reservation_of(task).period);
+}
+
+ServerState new_period(const TaskState& task, Instant now) {
+    const Reservation& given = reservation_of(task);
+    const Instant start = task.policy() == Policy::Deferrable
+                              ? Instant{given.period * (now.since_start() / given.period)}
+                              : now;
+    return {given.runtime, start + given.deadline};
+}
+
+WakeUp kernel_wake_up(const TaskState& task, Instant now) {
+    const auto [runtime, period, deadline, reclaim] = reservation_of(task);
+    const auto [q, d] = *task.server;
+    if (d < now) {
+        return now < end_of_period(task, *task.server)
+                   ? WakeUp{Detail::Defer, {0_ns, d}}
+                   : WakeUp{Detail::Reset, new_period(task, now)};
+    }
+    const auto coarse = [](Duration time) { return Wide{time.ns() >> 10}; };
+    if (coarse(deadline) * coarse(q) <= coarse(d - now) * coarse(runtime)) {
+        return {Detail::Keep, {q, d}};
+    }
+    if (deadline == period) {
+        return {Detail::Reset, new_period(task, now)};
+    }
+    const Wide density = (Wide{runtime.ns()} << 20) / deadline.ns();
+    return {Detail::Shrink,
+            {Duration{static_cast<std::int64_t>((density * (d - now).ns()) >> 20)}, d}};
+}
+
+}  // namespace
+
+Instant end_of_period(const TaskState& task, const ServerState& server) {
+    return server.deadline + (reservation_of(task).period - reservation_of(task).deadline);
+}
+
+WakeUp expected_wake_up(const TaskState& task, Rules rules, Instant now) {
+    if (!task.server) {
+        return {Detail::Reset, new_period(task, now)};
+    }
+    if (task.throttled) {
+        return {Detail::Throttled, *task.server};
+    }
+    if (follows_kernel(task, rules)) {
+        return kernel_wake_up(task, now);
+    }
+    const Reservation& given = reservation_of(task);
+    const Duration left = end_of_period(task, *task.server) - now;
+    const bool under_bandwidth =
+        Wide{task.server->budget.ns()} * given.period.ns() < Wide{left.ns()} * given.runtime.ns();
+    if (left > 0_ns && (under_bandwidth || task.policy() == Policy::Deferrable)) {
+        return {Detail::Keep, *task.server};
+    }
+    return {Detail::Reset, new_period(task, now)};
+}
+
+ServerState expected_refill(const TaskState& task, ServerState server, Rules rules, Instant now) {
+    if (task.policy() == Policy::Deferrable) {
+        return new_period(task, now);
+    }
+    const Reservation& given = reservation_of(task);
+    const bool pays_all_debt = follows_kernel(task, rules) || task.policy() == Policy::SoftCbs;
+    const std::int64_t periods = pays_all_debt ? 1 - server.budget / given.runtime : 1;
+    const Wide deadline = std::min<Wide>(server.deadline.ns() + Wide{given.period.ns()} * periods,
+                                         kLatestDeadline.ns() + 1);
+    server = {server.budget + given.runtime * periods,
+              Instant{Duration{static_cast<std::int64_t>(deadline)}}};
+    return follows_kernel(task, rules) && server.deadline < now ? new_period(task, now) : server;
+}
+
+}  // namespace cbsim::audit

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "cbsim/core/model/time.hpp"
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace cbsim {
+
+struct HistogramBin {
+    /// The longest response in the bin. All others in it are within 1.6% below.
+    Duration longest;
+    std::uint64_t jobs = 0;
+};
+
+/// Over finished jobs.
+struct Responses {
+    Duration mean;
+    /// A response that occurred, at most 1.6% above the true 99th percentile and never below it.
+    Duration p99;
+    Duration max;
+    /// In rising order, without empty bins.
+    std::vector<HistogramBin> histogram;
+};
+
+/// What a backend cannot observe is empty, never zero.
+struct TaskSummary {
+    std::uint64_t released = 0;
+    std::uint64_t finished = 0;
+    std::uint64_t dropped = 0;
+    std::uint64_t misses = 0;
+    /// Empty if no job finished.
+    std::optional<Responses> response;
+    /// How late the latest job was. One that did not finish counts as late as it had become.
+    Duration max_tardiness;
+    /// The age of the oldest job that did not finish.
+    Duration longest_unfinished;
+
+    /// How often the task ran out of budget, whether or not it had work left.
+    std::optional<std::uint64_t> throttles;
+    /// How long it was throttled with work to do.
+    std::optional<Duration> throttled;
+    std::optional<std::uint64_t> preemptions;
+    std::optional<std::uint64_t> migrations;
+    /// Overhead included.
+    std::optional<Duration> cpu_time;
+    std::optional<Duration> overhead;
+};
+
+struct Summary {
+    /// The scenario's duration, unless the run was interrupted.
+    Duration elapsed;
+    bool interrupted = false;
+    std::vector<TaskSummary> tasks;
+    /// How long each CPU ran the scenario's tasks. Empty if that was not observed.
+    std::vector<Duration> cpu_busy;
+};
+
+/// All tasks as one: counts and times added, maxima kept.
+TaskSummary total_of(const Summary& summary);
+
+}  // namespace cbsim

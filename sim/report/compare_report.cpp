@@ -1,0 +1,254 @@
+#include "cbsim/sim/report/compare_report.hpp"
+
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/formats/summary_json.hpp"
+#include "cbsim/sim/report/run_report.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+namespace cbsim {
+namespace {
+
+struct Entrant {
+    std::string label;
+    TaskSummary total;
+};
+
+/// Less is better.
+struct Criterion {
+    const char* title;
+    const char* advantage;
+    bool is_time;
+    std::int64_t (*value)(const TaskSummary&);
+
+    [[nodiscard]] std::string text(const TaskSummary& total) const {
+        if (value(total) == INT64_MAX) {
+            return "-";
+        }
+        return is_time ? brief(Duration{value(total)}) : std::to_string(value(total));
+    }
+};
+
+std::int64_t count_of(std::optional<std::uint64_t> count) {
+    return count ? static_cast<std::int64_t>(*count) : INT64_MAX;
+}
+
+constexpr std::array kCriteria{
+    Criterion{"deadline misses", "fewer deadline misses", false,
+              [](const TaskSummary& t) { return count_of(t.misses); }},
+    Criterion{"max tardiness", "less tardiness", true,
+              [](const TaskSummary& t) { return t.max_tardiness.ns(); }},
+    Criterion{"mean response", "a shorter mean response", true,
+              [](const TaskSummary& t) { return t.response ? t.response->mean.ns() : INT64_MAX; }},
+    Criterion{"max response", "a shorter worst response", true,
+              [](const TaskSummary& t) { return t.response ? t.response->max.ns() : INT64_MAX; }},
+    Criterion{"migrations", "fewer migrations", false,
+              [](const TaskSummary& t) { return count_of(t.migrations); }},
+    Criterion{"preemptions", "fewer preemptions", false,
+              [](const TaskSummary& t) { return count_of(t.preemptions); }},
+};
+
+/// The first criterion in which the two differ by enough to show.
+const Criterion* first_difference(const Entrant& a, const Entrant& b) {
+    const auto* const found = std::ranges::find_if(kCriteria, [&](const Criterion& criterion) {
+        return criterion.text(a.total) != criterion.text(b.total);
+    });
+    return found == kCriteria.end() ? nullptr : found;
+}
+
+bool beats(const Entrant& a, const Entrant& b) {
+    const Criterion* criterion = first_difference(a, b);
+    return criterion != nullptr && criterion->value(a.total) < criterion->value(b.total);
+}
+
+std::string advantage(const Criterion& criterion, const Entrant& better, const Entrant& worse) {
+    return fmt::format("{} ({} against {})", criterion.advantage, criterion.text(better.total),
+                       criterion.text(worse.total));
+}
+
+std::string misses_clause(const Entrant& entrant) {
+    return entrant.total.misses == 0 ? "no deadline missed"
+                                     : counted(entrant.total.misses, "deadline") + " missed";
+}
+
+// `ranked` has the best first, and `winners` of them tie.
+std::string explain_win(const std::vector<Entrant>& ranked,
+                        const std::vector<std::string>& winners) {
+    const Entrant& best = ranked.front();
+    const Entrant& next = ranked[winners.size()];
+    const Criterion& deciding = *first_difference(best, next);
+    std::string sentence =
+        ranked.size() == 2
+            ? fmt::format("{} did better, with {}", best.label, advantage(deciding, best, next))
+            : fmt::format("{} did best, ahead of {} with {}", listed(winners), next.label,
+                          advantage(deciding, best, next));
+    if (&deciding != kCriteria.data()) {
+        sentence += fmt::format(" and {} in either", misses_clause(best));
+    }
+    const auto* const consolation =
+        std::ranges::find_if(kCriteria, [&](const Criterion& criterion) {
+            return criterion.value(next.total) < criterion.value(best.total) &&
+                   criterion.text(next.total) != criterion.text(best.total);
+        });
+    return consolation == kCriteria.end()
+               ? sentence
+               : fmt::format("{}, though {} had {}", sentence, next.label,
+                             advantage(*consolation, next, best));
+}
+
+std::vector<const Outcome*> those_that_ran(const Comparison& comparison) {
+    std::vector<const Outcome*> ran;
+    for (const Outcome& outcome : comparison.outcomes) {
+        if (outcome.plan) {
+            ran.push_back(&outcome);
+        }
+    }
+    return ran;
+}
+
+}  // namespace
+
+Verdict judge(const Comparison& comparison) {
+    std::vector<Entrant> ranked;
+    std::vector<std::string> refused;
+    for (const Outcome& outcome : comparison.outcomes) {
+        if (outcome.plan && outcome.summary.interrupted) {
+            return {{}, "The comparison was interrupted, so it has no verdict."};
+        }
+        if (outcome.plan) {
+            ranked.push_back({printable(outcome.label), total_of(outcome.summary)});
+        } else {
+            refused.push_back(printable(outcome.label));
+        }
+    }
+    if (ranked.empty()) {
+        return {{}, "None did better: no variant could take the tasks."};
+    }
+    std::ranges::stable_sort(ranked, beats);
+    std::vector<std::string> winners;
+    for (std::size_t i = 0; i < ranked.size() && !beats(ranked.front(), ranked[i]); ++i) {
+        winners.push_back(ranked[i].label);
+    }
+    Verdict verdict{.best = winners.size() == 1 ? std::optional{winners.front()} : std::nullopt};
+    if (winners.size() < ranked.size()) {
+        verdict.sentence = explain_win(ranked, winners);
+    } else if (winners.size() == 1) {
+        verdict.sentence = fmt::format("{} did better: it ran the tasks, with {}", winners.front(),
+                                       misses_clause(ranked.front()));
+    } else {
+        verdict.sentence = fmt::format("{} did equally well, with {}", listed(winners),
+                                       misses_clause(ranked.front()));
+    }
+    verdict.sentence +=
+        refused.empty() ? "." : fmt::format("; {} could not take them.", listed(refused));
+    return verdict;
+}
+
+Table totals_table(const Comparison& comparison) {
+    Table table{{{"", "", true}}, {{"jobs"}}};
+    for (const Criterion& criterion : kCriteria) {
+        table.rows.push_back({criterion.title});
+    }
+    table.rows.push_back({"throttles"});
+    table.rows.push_back({"busiest CPU"});
+    for (const Outcome& outcome : comparison.outcomes) {
+        table.columns.push_back({"", outcome.label});
+        std::vector<std::string> cells{"refused"};
+        if (const Summary& summary = outcome.summary; outcome.plan) {
+            const TaskSummary total = total_of(summary);
+            cells = {std::to_string(total.released)};
+            std::ranges::transform(
+                kCriteria, std::back_inserter(cells),
+                [&](const Criterion& criterion) { return criterion.text(total); });
+            cells.push_back(brief(total.throttles));
+            cells.push_back(percent(
+                Bandwidth{std::ranges::max(summary.cpu_busy), std::max(summary.elapsed, 1_ns)}
+                    .approximate()));
+        }
+        cells.resize(table.rows.size(), "-");
+        for (std::size_t row = 0; row < cells.size(); ++row) {
+            table.rows[row].push_back(cells[row]);
+        }
+    }
+    return table;
+}
+
+Table per_task_table(const Comparison& comparison, std::size_t most_tasks) {
+    const std::vector<const Outcome*> ran = those_that_ran(comparison);
+    Table table{{{"", "task", true}}, {}};
+    if (ran.empty()) {
+        return table;
+    }
+    std::vector<TaskSummary> together = ran.front()->summary.tasks;
+    for (const Outcome* outcome : ran) {
+        table.columns.insert(table.columns.end(),
+                             {{outcome->label, "misses"}, {outcome->label, "max response"}});
+        for (std::size_t task = 0; task < together.size(); ++task) {
+            together[task].misses =
+                std::max(together[task].misses, outcome->summary.tasks[task].misses);
+        }
+    }
+    for (const std::size_t task : worst_tasks(together, most_tasks)) {
+        std::vector<std::string>& row =
+            table.rows.emplace_back(1, ran.front()->plan->setup.tasks[task].name);
+        for (const Outcome* outcome : ran) {
+            const TaskSummary& measured = outcome->summary.tasks[task];
+            row.insert(row.end(), {std::to_string(measured.misses),
+                                   measured.response ? brief(measured.response->max) : "-"});
+        }
+    }
+    return table;
+}
+
+std::string compare_report(const Comparison& comparison, std::size_t most_tasks) {
+    const std::vector<const Outcome*> ran = those_that_ran(comparison);
+    std::string text = printable(comparison.name);
+    if (!ran.empty()) {
+        const Setup& setup = ran.front()->plan->setup;
+        const auto all_share = [&](auto part) {
+            return std::ranges::all_of(
+                ran, [&](const Outcome* one) { return part(one->plan->setup) == part(setup); });
+        };
+        text += ": " + counted(setup.tasks.size(), "task");
+        text += all_share([](const Setup& one) { return one.platform.cpus; })
+                    ? " on " + counted(setup.platform.cpus, "CPU")
+                    : "";
+        text += all_share([](const Setup& one) { return one.duration; })
+                    ? ", " + to_string(setup.duration)
+                    : "";
+        text += "\n\n" + render(totals_table(comparison)) + "\n" +
+                render(per_task_table(comparison, most_tasks));
+        text +=
+            setup.tasks.size() > most_tasks
+                ? fmt::format("These are the {} worst tasks; --all shows every one.\n", most_tasks)
+                : "";
+    } else {
+        text += '\n';
+    }
+    for (const Outcome& outcome : comparison.outcomes) {
+        text += outcome.plan ? ""
+                             : fmt::format("\n{}: {}\n", printable(outcome.label), outcome.refusal);
+    }
+    return text + '\n' + judge(comparison).sentence + '\n';
+}
+
+Json comparison_json(const Comparison& comparison) {
+    const Verdict verdict = judge(comparison);
+    Json json = Json::object(
+        {{"name", comparison.name}, {"best", verdict.best}, {"verdict", verdict.sentence}});
+    json.set("variants", Json::array_of(comparison.outcomes, [](const Outcome& outcome) {
+                 Json variant =
+                     Json::object({{"label", outcome.label},
+                                   {"refused", outcome.plan ? Json{} : Json{outcome.refusal}}});
+                 variant.set("result",
+                             outcome.plan ? summary_json(*outcome.plan, outcome.summary) : Json{});
+                 return variant;
+             }));
+    return json;
+}
+
+}  // namespace cbsim

@@ -1,0 +1,230 @@
+#include "cbsim/sim/report/run_report.hpp"
+
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/rules/admission.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace cbsim {
+namespace {
+
+constexpr std::size_t kMostCpuLines = 16;
+
+double share_of_run(Duration time, const Summary& summary) {
+    return Bandwidth{time, std::max(summary.elapsed, 1_ns)}.approximate();
+}
+
+std::vector<std::string> measured_cells(const TaskSummary& task, std::optional<double> reserved,
+                                        const Summary& summary) {
+    const auto response = [&](Duration Responses::*member) {
+        return task.response ? brief((*task.response).*member) : "-";
+    };
+    return {std::to_string(task.released),
+            std::to_string(task.misses),
+            brief(task.throttles),
+            response(&Responses::mean),
+            response(&Responses::p99),
+            response(&Responses::max),
+            brief(task.max_tardiness),
+            brief(task.preemptions),
+            brief(task.migrations),
+            reserved ? percent(*reserved) : "-",
+            task.cpu_time ? percent(share_of_run(*task.cpu_time, summary)) : "-"};
+}
+
+template <class Test>
+std::vector<std::string> names_where(const Setup& setup, const Summary& summary, Test test) {
+    std::vector<std::string> names;
+    for (std::size_t task = 0; task < setup.tasks.size(); ++task) {
+        if (test(summary.tasks[task])) {
+            names.push_back(printable(setup.tasks[task].name));
+        }
+    }
+    return names;
+}
+
+std::string load_lines(const Setup& setup, const Summary& summary) {
+    constexpr long kBarWidth = 20;
+    constexpr std::size_t kPerLine = 8;
+    const std::size_t cpus = summary.cpu_busy.size();
+    std::vector<std::vector<std::string>> residents(cpus);
+    for (const PlacedTask& task :
+         setup.domains.size() > 1 ? setup.tasks : std::vector<PlacedTask>{}) {
+        residents[index_of(setup.domains[index_of(task.domain)].front())].push_back(
+            printable(task.name));
+    }
+    std::string text;
+    for (std::size_t cpu = 0; cpu < cpus; ++cpu) {
+        const double load = share_of_run(summary.cpu_busy[cpu], summary);
+        if (cpus > kMostCpuLines) {
+            const std::size_t last = std::min(cpu / kPerLine * kPerLine + kPerLine, cpus) - 1;
+            text += cpu % kPerLine == 0
+                        ? fmt::format("{:<15}", fmt::format("CPUs {}-{}", cpu, last))
+                        : "";
+            text += fmt::format("{:>7}{}", percent(load), cpu == last ? "\n" : "");
+            continue;
+        }
+        text += fmt::format("CPU {:<3}", cpu);
+        for (long cell = 0; cell < kBarWidth; ++cell) {
+            text += cell < std::lround(load * kBarWidth) ? "█" : "·";
+        }
+        text += fmt::format("{:>7}{}\n", percent(load),
+                            residents[cpu].empty() ? "" : "  " + listed(residents[cpu]));
+    }
+    return text;
+}
+
+}  // namespace
+
+std::vector<std::size_t> worst_tasks(const std::vector<TaskSummary>& tasks, std::size_t most) {
+    std::vector<std::size_t> order(tasks.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater{}, [&](std::size_t task) {
+        return std::pair{tasks[task].misses,
+                         tasks[task].response ? tasks[task].response->max : 0_ns};
+    });
+    order.resize(std::min(order.size(), most));
+    std::ranges::sort(order);
+    return order;
+}
+
+std::string run_title(const Setup& setup, const Summary& summary) {
+    const std::string length = summary.interrupted
+                                   ? fmt::format("interrupted at {} of {}", brief(summary.elapsed),
+                                                 to_string(setup.duration))
+                                   : to_string(setup.duration);
+    return fmt::format("{}: {}, {}", printable(setup.name), describe(setup), length);
+}
+
+std::string run_verdict(const Setup& setup, const Summary& summary) {
+    const TaskSummary total = total_of(summary);
+    if (total.misses == 0) {
+        return total.released == 0
+                   ? "No job was released."
+                   : fmt::format("No deadline was missed in {}.", counted(total.released, "job"));
+    }
+    const auto late =
+        names_where(setup, summary, [](const TaskSummary& task) { return task.misses > 0; });
+    return fmt::format(
+        "{} of {} missed {} ({}), in {}.", total.misses, counted(total.released, "job"),
+        total.misses == 1 ? "its deadline" : "their deadlines",
+        percent(static_cast<double>(total.misses) / static_cast<double>(total.released)),
+        listed(late));
+}
+
+Table task_table(const Setup& setup, const Summary& summary, std::size_t most_tasks) {
+    Table table{{{"", "task", true},
+                 {"", "policy", true},
+                 {"", "jobs"},
+                 {"", "misses"},
+                 {"", "throttles"},
+                 {"response", "mean"},
+                 {"response", "p99"},
+                 {"response", "max"},
+                 {"max", "tardiness"},
+                 {"", "preempt"},
+                 {"", "migrate"},
+                 {"bandwidth", "reserved"},
+                 {"bandwidth", "used"}},
+                {}};
+    const auto add_row = [&](std::vector<std::string> row, const TaskSummary& task,
+                             std::optional<double> reserved) {
+        const std::vector<std::string> cells = measured_cells(task, reserved, summary);
+        row.insert(row.end(), cells.begin(), cells.end());
+        table.rows.push_back(std::move(row));
+    };
+    for (const std::size_t index : worst_tasks(summary.tasks, most_tasks)) {
+        const PlacedTask& task = setup.tasks[index];
+        add_row(
+            {task.name, describe(task.scheduling)}, summary.tasks[index],
+            task.scheduling.reservation ? std::optional{task.load.approximate()} : std::nullopt);
+    }
+    if (setup.tasks.size() > 1) {
+        std::optional<double> reserved;
+        for (const PlacedTask& task : setup.tasks) {
+            reserved = task.scheduling.reservation ? reserved.value_or(0) + task.load.approximate()
+                                                   : reserved;
+        }
+        add_row({"(all)", ""}, total_of(summary), reserved);
+    }
+    if (std::ranges::all_of(setup.tasks, [](const PlacedTask& task) {
+            return describe(task.scheduling) == "deadline";
+        })) {
+        table.columns.erase(table.columns.begin() + 1);
+        for (std::vector<std::string>& row : table.rows) {
+            row.erase(row.begin() + 1);
+        }
+    }
+    return table;
+}
+
+std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
+                                   std::size_t most_tasks) {
+    std::vector<std::string> notes;
+    if (setup.tasks.size() > most_tasks) {
+        notes.push_back(
+            fmt::format("The table shows the {} worst of {} tasks; --all shows every one.",
+                        most_tasks, setup.tasks.size()));
+    }
+    const auto harmless = names_where(setup, summary, [](const TaskSummary& task) {
+        return task.throttles > 0U && task.throttled == 0_ns;
+    });
+    if (!harmless.empty()) {
+        notes.push_back(
+            fmt::format("Throttling never held up {}: no work had to wait for a new budget.",
+                        listed(harmless)));
+    }
+    const TaskSummary total = total_of(summary);
+    if (total.dropped > 0) {
+        notes.push_back(fmt::format("Dropped at the deadline, and counted among the misses: {}.",
+                                    counted(total.dropped, "job")));
+    }
+    const auto behind = names_where(setup, summary, [](const TaskSummary& task) {
+        return task.released > task.finished + task.dropped + 1;
+    });
+    if (!behind.empty()) {
+        notes.push_back(fmt::format(
+            "The run ended with a backlog in {}; response times cover finished jobs only.",
+            listed(behind)));
+    }
+    if (total.overhead > 0_ns) {
+        notes.push_back(
+            fmt::format("Overheads took {}, {} of the CPU time used.", brief(total.overhead),
+                        percent(Bandwidth{*total.overhead, *total.cpu_time}.approximate())));
+    }
+    return notes;
+}
+
+std::string admission_lines(const Plan& plan) {
+    const bool all = plan.admission.size() <= kMostCpuLines;
+    const auto fullest = std::ranges::max_element(
+        plan.admission, {}, [](const Admission& one) { return one.reserved - one.limit; });
+    std::string text;
+    for (const Admission& admission : plan.admission) {
+        if (all || &admission == &*fullest) {
+            text += fmt::format(
+                "{} on {}{}: {}\n", admission.refused ? "Not admitted" : "Admitted",
+                domain_name(plan.setup.domains[index_of(admission.domain)]),
+                all ? "" : fmt::format(", the fullest of {} domains", plan.admission.size()),
+                admission.arithmetic);
+        }
+    }
+    return text;
+}
+
+std::string run_report(const Plan& plan, const Summary& summary, std::size_t most_tasks) {
+    std::string text = run_title(plan.setup, summary) + "\n\n" +
+                       render(task_table(plan.setup, summary, most_tasks)) + "\n" +
+                       load_lines(plan.setup, summary) + admission_lines(plan);
+    for (const std::string& note : run_notes(plan.setup, summary, most_tasks)) {
+        text += note + '\n';
+    }
+    return text;
+}
+
+}  // namespace cbsim

@@ -1,0 +1,93 @@
+#include "cbsim/sim/report/wording.hpp"
+
+#include "cbsim/core/model/names.hpp"
+
+#include <fmt/format.h>
+
+namespace cbsim {
+
+std::string brief(Duration duration) {
+    Duration step = 1_ns;
+    while (duration / step >= 10'000 && step < 1_s) {
+        step = step * 10;
+    }
+    return duration == 0_ns ? "0" : to_string(step * ((duration + step / 2) / step));
+}
+
+std::string percent(double share) {
+    return share > 0 && share < 0.001 ? fmt::format("{:.2g}%", share * 100)
+                                      : fmt::format("{:.1f}%", share * 100);
+}
+
+std::string brief(const std::optional<Duration>& duration) {
+    return duration ? brief(*duration) : "-";
+}
+
+std::string brief(const std::optional<std::uint64_t>& count) {
+    return count ? std::to_string(*count) : "-";
+}
+
+std::string describe(const Scheduling& scheduling) {
+    const std::string policy{name_of(scheduling.policy)};
+    if (has_priority(scheduling.policy)) {
+        return fmt::format("{} {}", policy, scheduling.priority);
+    }
+    return scheduling.reservation && scheduling.reservation->reclaim ? "reclaim" : policy;
+}
+
+std::string describe(const Setup& setup) {
+    const Platform& platform = setup.platform;
+    const std::string mode = platform.cpus > 1 ? fmt::format(", {}", name_of(platform.mode)) : "";
+    return fmt::format("{} on {}{}, {} rules", counted(setup.tasks.size(), "task"),
+                       counted(platform.cpus, "CPU"), mode, name_of(platform.rules));
+}
+
+std::string describe(const Event& event) {
+    std::string text{name_of(event.kind)};
+    if (event.job) {
+        text += fmt::format(" job {}", event.job->index);
+    }
+    if (event.cpu) {
+        text += fmt::format(" on CPU {}", index_of(*event.cpu));
+    }
+    if (event.detail != Detail::None) {
+        text += fmt::format(" ({})", name_of(event.detail));
+    }
+    if (event.until) {
+        text += " until " + to_string(*event.until);
+    }
+    if (event.job && event.kind != EventKind::Release) {
+        text += ", released " + to_string(event.job->release);
+    }
+    if (event.job && event.job->deadline != Instant::never()) {
+        text += ", due " + to_string(event.job->deadline);
+    }
+    if (event.overhead > 0_ns) {
+        text += ", overhead " + to_string(event.overhead);
+    }
+    return event.server ? fmt::format("{}; q={} d={}", text, to_string(event.server->budget),
+                                      to_string(event.server->deadline))
+                        : text;
+}
+
+std::string listed(const std::vector<std::string>& items) {
+    constexpr std::size_t kMostListed = 6;
+    if (items.size() <= 1) {
+        return items.empty() ? "" : items.front();
+    }
+    const std::size_t head = std::min(items.size(), kMostListed) - 1;
+    const std::string tail =
+        items.size() > kMostListed ? fmt::format("{} more", items.size() - head) : items.back();
+    return fmt::format("{} and {}", fmt::join(std::span{items}.first(head), ", "), tail);
+}
+
+std::string indented(std::string_view text, std::size_t spaces) {
+    std::string result;
+    for (const char letter : text) {
+        result.append((result.empty() || result.back() == '\n') && letter != '\n' ? spaces : 0,
+                      ' ') += letter;
+    }
+    return result;
+}
+
+}  // namespace cbsim

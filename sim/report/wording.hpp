@@ -1,0 +1,34 @@
+#pragma once
+
+// How values are put for people. Files and --json carry the exact ones.
+
+#include "cbsim/core/model/event.hpp"
+#include "cbsim/core/model/setup.hpp"
+
+#include <string>
+
+namespace cbsim {
+
+/// To about four digits: "12.35ms".
+std::string brief(Duration duration);
+std::string percent(double share);
+
+// "-" if there is no value.
+std::string brief(const std::optional<Duration>& duration);
+std::string brief(const std::optional<std::uint64_t>& count);
+
+/// "fifo 50", "reclaim", "deadline".
+std::string describe(const Scheduling& scheduling);
+
+/// "3 tasks on 2 CPUs, global, textbook rules".
+std::string describe(const Setup& setup);
+
+/// All but its time and task: "wake: reset  q=1ms d=9ms".
+std::string describe(const Event& event);
+
+/// "a", "a and b", "a, b and c"; past a few, "and 12 more".
+std::string listed(const std::vector<std::string>& items);
+
+std::string indented(std::string_view text, std::size_t spaces);
+
+}  // namespace cbsim
