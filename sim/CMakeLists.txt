@@ -8,6 +8,9 @@ target_link_libraries(cbsim_sim
   PRIVATE Boost::program_options fmt::fmt pugixml::pugixml
           $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
+# Pairs of words moved through vector registers stall the event loop.
+set_source_files_properties(engine/engine.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-slp-vectorize)
+
 cbsim_sources(sources cli)
 add_executable(cbsim_program ${sources})
 add_executable(cbsim::program ALIAS cbsim_program)

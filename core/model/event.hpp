@@ -94,10 +94,10 @@ constexpr bool ends_job(EventKind kind) {
 }
 
 /// Whether an event that ends a job is a deadline miss.
-constexpr bool is_miss(const Event& event) {
-    return event.kind == EventKind::Finish ? event.at > event.job->deadline
-                                           : event.at >= event.job->deadline;
+constexpr bool is_miss(EventKind kind, Instant at, const Job& job) {
+    return kind == EventKind::Finish ? at > job.deadline : at >= job.deadline;
 }
+constexpr bool is_miss(const Event& event) { return is_miss(event.kind, event.at, *event.job); }
 
 /// Receives a run's events in time order. The last one is End.
 class EventSink {

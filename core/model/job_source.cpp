@@ -30,14 +30,13 @@ void ReleaseSequence::release_irregular() {
 }
 
 JobSource::JobSource(const Task& task, std::uint64_t seed, Instant end)
-    : body_{task.workload->body},
-      listed_{!task.workload->period},
+    : listed_{!task.workload->period},
       releases_{task, seed, end},
       workload_{task.workload.get()},
       random_{seed, task.name, RandomStream::Purpose::Steps},
-      memories_(body_.size()) {
-    select_listed_body();
-    step_ = body_.data();
+      memories_(workload_->body.size()) {
+    select_body();
+    step_ = body_;
 }
 
 void JobSource::skip_steps() {
@@ -48,18 +47,19 @@ void JobSource::skip_steps() {
 
 DrawnStep JobSource::draw_step(const Step& step) {
     DrawMemory used_once;
-    const bool shared_body = body_.data() == workload_->body.data();
+    const bool shared_body = body_ == workload_->body.data();
     DrawMemory& memory =
-        shared_body ? memories_[static_cast<std::size_t>(&step - body_.data())] : used_once;
+        shared_body ? memories_[static_cast<std::size_t>(&step - body_)] : used_once;
     const Duration length = draw(step.length, random_, memory);
     return {step.kind, step.kind == StepKind::Run ? std::max(length, 1_ns) : length};
 }
 
-void JobSource::select_listed_body() {
-    if (job().index < workload_->jobs.size()) {
-        const Body& own = workload_->jobs[job().index].body;
-        body_ = own.empty() ? workload_->body : own;
-    }
+void JobSource::select_body() {
+    const bool has_own =
+        job().index < workload_->jobs.size() && !workload_->jobs[job().index].body.empty();
+    const Body& body = has_own ? workload_->jobs[job().index].body : workload_->body;
+    body_ = body.data();
+    body_end_ = body_ + body.size();
 }
 
 }  // namespace cbsim

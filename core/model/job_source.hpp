@@ -6,7 +6,6 @@
 #include "cbsim/core/model/random.hpp"
 #include "cbsim/core/model/task.hpp"
 
-#include <span>
 #include <vector>
 
 namespace cbsim {
@@ -57,7 +56,7 @@ public:
     JobSource(const Task& task, std::uint64_t seed, Instant end);
 
     [[nodiscard]] const Job& job() const { return releases_.job(); }
-    [[nodiscard]] bool has_step() const { return step_ != body_.data() + body_.size(); }
+    [[nodiscard]] bool has_step() const { return step_ != body_end_; }
 
     DrawnStep next_step() {
         const Step& step = *step_++;
@@ -72,17 +71,18 @@ public:
     void next_job() {
         releases_.advance();
         if (listed_) {
-            select_listed_body();
+            select_body();
         }
-        step_ = body_.data();
+        step_ = body_;
     }
 
 private:
     DrawnStep draw_step(const Step& step);
-    void select_listed_body();
+    void select_body();
 
     const Step* step_ = nullptr;
-    std::span<const Step> body_;
+    const Step* body_ = nullptr;
+    const Step* body_end_ = nullptr;
     bool listed_;
     ReleaseSequence releases_;
     const Workload* workload_;

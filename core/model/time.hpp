@@ -27,6 +27,11 @@ public:
     friend constexpr std::int64_t operator/(Duration a, Duration b) { return a.ns_ / b.ns_; }
     friend constexpr Duration operator%(Duration a, Duration b) { return Duration{a.ns_ % b.ns_}; }
     friend constexpr auto operator<=>(Duration, Duration) = default;
+    // Spelled out, as GCC 12 makes two branches of each when it derives them.
+    friend constexpr bool operator<(Duration a, Duration b) { return a.ns_ < b.ns_; }
+    friend constexpr bool operator>(Duration a, Duration b) { return a.ns_ > b.ns_; }
+    friend constexpr bool operator<=(Duration a, Duration b) { return a.ns_ <= b.ns_; }
+    friend constexpr bool operator>=(Duration a, Duration b) { return a.ns_ >= b.ns_; }
 
 private:
     std::int64_t ns_ = 0;
@@ -55,10 +60,16 @@ public:
     }
     friend constexpr Duration operator-(Instant a, Instant b) { return Duration{a.ns_ - b.ns_}; }
     friend constexpr auto operator<=>(Instant, Instant) = default;
+    friend constexpr bool operator<(Instant a, Instant b) { return a.ns_ < b.ns_; }
+    friend constexpr bool operator>(Instant a, Instant b) { return a.ns_ > b.ns_; }
+    friend constexpr bool operator<=(Instant a, Instant b) { return a.ns_ <= b.ns_; }
+    friend constexpr bool operator>=(Instant a, Instant b) { return a.ns_ >= b.ns_; }
 
 private:
     std::int64_t ns_ = 0;
 };
+
+constexpr Instant earliest(Instant a, Instant b) { return b < a ? b : a; }
 
 /// About 31 years. No input exceeds it, so an instant of a run plus three inputs is at most
 /// kLatestDeadline, and the sum of two such values still fits in 64 bits.

@@ -22,7 +22,10 @@ constexpr Instant period_end(const ServerState& server, const Reservation& reser
 /// below the reserved bandwidth.
 constexpr bool may_keep(const ServerState& server, const Reservation& reservation, Instant now) {
     const Duration left = period_end(server, reservation) - now;
-    return left > 0_ns && Bandwidth{server.budget, left} < bandwidth_of(reservation);
+    if (left <= 0_ns || (server.budget >= reservation.runtime && left <= reservation.period)) {
+        return false;
+    }
+    return Bandwidth{server.budget, left} < bandwidth_of(reservation);
 }
 
 /// The wake-up check of a server that is not throttled. Returns the branch taken.

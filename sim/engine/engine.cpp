@@ -1,315 +1,367 @@
-#include "cbsim/sim/engine/engine.hpp"
+// The event loop. At each instant, in each domain, it updates the tasks whose timers are due, the
+// running ones first, and then dispatches once.
+
+#include "cbsim/sim/engine/domain.hpp"
+#include "cbsim/sim/engine/simulate.hpp"
 
 #include <cassert>
 
-namespace cbsim {
+namespace cbsim::engine {
+namespace {
 
-Engine::Engine(const Plan& plan, const RunOptions& options)
-    : platform_{plan.setup.platform},
-      options_{options},
-      end_{plan.setup.duration},
-      context_{.recorder = Recorder{plan.setup, options.sinks}},
-      classes_{plan.setup},
-      cpu_timers_{platform_.cpus},
-      task_timers_{plan.setup.tasks.size()} {
-    const Setup& setup = plan.setup;
-    std::vector<std::size_t> sizes(setup.domains.size());
-    for (const PlacedTask& task : setup.tasks) {
-        ++sizes[index_of(task.domain)];
+template <bool HasSinks>
+class Engine {
+public:
+    Engine(const Plan& plan, const RunOptions& options)
+        : events_{plan.setup.platform.cpus, plan.setup.domains.size(), plan.setup.tasks.size()},
+          end_{plan.setup.duration},
+          outlets_{options.sinks, std::vector<Duration>(plan.setup.platform.cpus), {}},
+          platform_{plan.setup.platform},
+          has_overheads_{platform_.switch_cost + platform_.wakeup_cost + platform_.migration_cost >
+                         0_ns},
+          options_{options},
+          classes_{plan.setup} {
+        add_domains(plan.setup);
+        add_entities(plan);
+        entrants_.reserve(platform_.cpus);
+        outlets_.to_review.reserve(entities_.size());
     }
-    for (const CpuList& cpus : setup.domains) {
-        domains_.push_back({.idle = IdleSeats{cpus.size()},
-                            .waiting = WaitingTasks{sizes[domains_.size()]},
-                            .running = RunningTasks{cpus.size()},
-                            .cpus = cpus,
-                            .occupants = std::vector<Slot*>(cpus.size())});
+
+    Summary run() {
+        while (begin_epoch()) {
+            run_epoch();
+        }
+        return finish();
     }
-    slots_.reserve(setup.tasks.size());
-    for (const PlacedTask& task : setup.tasks) {
-        const auto id = id_at<TaskId>(slots_.size());
-        Domain& domain = domains_[index_of(task.domain)];
-        Slot& slot = slots_.emplace_back(Slot{.domain = &domain,
-                                              .entry = {0, domain.members.size()},
+
+private:
+    void add_domains(const Setup& setup) {
+        std::vector<std::size_t> sizes(setup.domains.size());
+        for (const PlacedTask& task : setup.tasks) {
+            ++sizes[index_of(task.domain)];
+        }
+        for (const CpuList& ids : setup.domains) {
+            Domain& domain = domains_.emplace_back(Domain{
+                .waiting = WaitingTasks{sizes[domains_.size()]}, .seats = Seats{ids.size()}});
+            for (const CpuId id : ids) {
+                domain.cpus.push_back({.id = id, .seat = id_at<Seat>(domain.cpus.size())});
+            }
+        }
+    }
+
+    void add_entities(const Plan& plan) {
+        entities_.reserve(plan.setup.tasks.size());
+        for (const PlacedTask& task : plan.setup.tasks) {
+            const auto id = id_at<TaskId>(entities_.size());
+            Domain& domain = domains_[index_of(task.domain)];
+            Entity& entity =
+                entities_.emplace_back(Entity{.domain = &domain,
+                                              .claim = {.tie_break = domain.members.size()},
+                                              .id = id,
+                                              .tag = events_.tag(task.domain, id),
                                               .policy = classes_.make(id),
                                               .thread = Thread{id, plan.scenario}});
-        domain.members.push_back(&slot);
-        std::visit(
-            [&](auto& policy) {
-                domain.has_choosy_tasks |= policy.avoids_cpus();
-                place(slot, policy);
-            },
-            slot.policy);
-    }
-    changed_domains_.reserve(domains_.size());
-    entrants_.reserve(platform_.cpus);
-    context_.to_review.reserve(slots_.size());
-}
-
-// Work that ends at the run's last instant has finished; nothing is released or dispatched then.
-Summary Engine::run() {
-    constexpr unsigned kInstantsBetweenPolls = 1U << 12U;
-    for (unsigned instants = 1;; ++instants) {
-        const Instant next = std::min({cpu_timers_.next_time(), task_timers_.next_time(), end_});
-        assert(next >= context_.now);
-        context_.now = next;
-        fire_due_timers();
-        if (next == end_ || (instants % kInstantsBetweenPolls == 0 && options_.keep_going &&
-                             !options_.keep_going(next))) [[unlikely]] {
-            finish(next == end_ ? Detail::Ended : Detail::Interrupted);
-            return context_.recorder.summary();
+            entity.due = entity.thread.next_event();
+            domain.members.push_back(&entity);
+            domain.has_choosy_tasks |=
+                std::visit([](auto& policy) { return policy.avoids_cpus(); }, entity.policy);
         }
-        for (Domain* domain : changed_domains_) {
-            dispatch(*domain);
-            domain->needs_dispatch = false;
-        }
-        changed_domains_.clear();
     }
-}
 
-inline void Engine::fire_due_timers() {
-    while (true) {
-        TaskId task{};
-        if (cpu_timers_.next_time() == context_.now) {
-            task = cpu_timers_.next_task();
-        } else if (task_timers_.next_time() == context_.now) {
-            task = task_timers_.next_task();
-        } else if (!context_.to_review.empty()) [[unlikely]] {
-            task = context_.to_review.back();
-            context_.to_review.pop_back();
+    /// Returns false if nothing more is due in the run.
+    bool begin_epoch() {
+        Instant first = Instant::never();
+        for (const Entity& entity : entities_) {
+            first = std::min({first, entity.due, entity.cpu != nullptr ? entity.cpu->due : first});
+        }
+        if (first > end_) {
+            return false;
+        }
+        epoch_end_ = events_.begin_epoch(first, end_);
+        for (const Entity& entity : entities_) {
+            events_.set_task_timer(entity.id, entity.due, entity.tag);
+            if (entity.cpu != nullptr) {
+                events_.set_cpu_timer(entity.cpu->id, entity.cpu->due, entity.tag);
+            }
+        }
+        return true;
+    }
+
+    // Work that ends at the run's last instant has finished, but nothing starts then.
+    [[gnu::noinline]] void run_epoch() {
+        constexpr unsigned kBatchesBetweenPolls = 1U << 12U;
+        [[maybe_unused]] Instant previous;
+        for (unsigned batches = 1;; ++batches) {
+            EventQueue::Timer timer = events_.next();
+            const Instant now = events_.time_of(timer);
+            assert(now >= std::exchange(previous, now));
+            if (now > epoch_end_) [[unlikely]] {
+                return;
+            }
+            const EventQueue::Timer last = events_.end_of_batch(timer);
+            Domain* domain = nullptr;
+            do {
+                Entity& entity = entities_[index_of(events_.task_of(timer))];
+                domain = entity.domain;
+                with_class(entity.policy, Update{*this, entity, now});
+                timer = events_.next();
+            } while (timer <= last);
+            if (!outlets_.to_review.empty()) [[unlikely]] {
+                review_others(now);
+            }
+            if (domain->needs_dispatch() && now < end_) {
+                dispatch(*domain, now);
+            }
+            if (batches % kBatchesBetweenPolls == 0) [[unlikely]] {
+                poll(now);
+            }
+        }
+    }
+
+    [[gnu::noinline]] void review_others(Instant now) {
+        while (!outlets_.to_review.empty()) {
+            Entity& entity = entities_[index_of(outlets_.to_review.back())];
+            outlets_.to_review.pop_back();
+            with_class(entity.policy, Update{*this, entity, now});
+        }
+    }
+
+    // It ends a nanosecond on, since tasks may have started at this instant.
+    [[gnu::noinline]] void poll(Instant now) {
+        if (options_.keep_going && now + 1_ns < end_ && !options_.keep_going(now)) {
+            interrupted_ = true;
+            end_ = now + 1_ns;
+            epoch_end_ = std::min(epoch_end_, end_);
+        }
+    }
+
+    Summary finish() {
+        Summary summary{.elapsed = end_.since_start(), .interrupted = interrupted_};
+        for (Entity& entity : entities_) {
+            const Context context = context_of(entity, end_);
+            if (entity.cpu != nullptr) {
+                std::visit(
+                    [&](auto& policy) {
+                        charge(entity, policy, context);
+                        stop(entity, policy, context, Detail::Ended);
+                    },
+                    entity.policy);
+            }
+            entity.thread.report_unfinished(context);
+            summary.tasks.push_back(entity.tally.summary(end_));
+        }
+        outlets_.forward({.at = end_,
+                          .kind = EventKind::End,
+                          .detail = interrupted_ ? Detail::Interrupted : Detail::Ended});
+        summary.cpu_busy = outlets_.cpu_busy;
+        return summary;
+    }
+
+    /// The best ranks run.
+    [[gnu::always_inline]] void dispatch(Domain& domain, Instant now) {
+        if (!domain.has_choosy_tasks) [[likely]] {
+            Entity& entity = domain.take_first_waiting();
+            admit(entity, domain.cpu_for(entity), now);
+            if (!domain.needs_dispatch()) [[likely]] {
+                with_class(entity.policy, Start{*this, entity, now});
+                return;
+            }
+            entrants_.push_back(&entity);
+        }
+        dispatch_several(domain, now);
+    }
+
+    /// None starts until all are known, so that each can have its last CPU if that has come free.
+    [[gnu::noinline]] void dispatch_several(Domain& domain, Instant now) {
+        while (domain.needs_dispatch()) {
+            Entity& entity = domain.take_first_waiting();
+            if (Cpu* cpu = std::visit(
+                    [&](auto& policy) { return vet(entity, policy, domain.cpu_for(entity), now); },
+                    entity.policy)) {
+                admit(entity, *cpu, now);
+                entrants_.push_back(&entity);
+            }
+        }
+        for (Entity* entity : entrants_) {
+            entity->entering = !domain.has_choosy_tasks;
+        }
+        for (Entity* entity : entrants_) {
+            domain.trade_for_last_cpu(*entity);
+        }
+        for (Entity* entity : entrants_) {
+            entity->entering = false;
+            with_class(entity->policy, Start{*this, *entity, now});
+        }
+        entrants_.clear();
+    }
+
+    /// A task that refuses the chosen CPU gets the easiest to take of those that it accepts.
+    /// Returns null if there is none, and it has been turned away.
+    template <class Class>
+    Cpu* vet(Entity& entity, Class& policy, Cpu& chosen, Instant now) {
+        if (policy.may_run_on(chosen.id, now)) {
+            return &chosen;
+        }
+        Cpu* easiest = nullptr;
+        Claim weakest{entity.claim.rank, kMaxTasks};
+        for (Cpu& cpu : entity.domain->cpus) {
+            const Claim held = cpu.occupant != nullptr ? cpu.occupant->claim : Claim{};
+            if (weakest < held && policy.may_run_on(cpu.id, now)) {
+                weakest = held;
+                easiest = &cpu;
+            }
+        }
+        if (easiest == nullptr) {
+            policy.turned_away(context_of(entity, now), chosen.id);
+            arm_task_timer(entity, policy);
+        }
+        return easiest;
+    }
+
+    [[gnu::always_inline]] void admit(Entity& entity, Cpu& cpu, Instant now) {
+        if (Entity* victim = cpu.occupant) {
+            with_class(victim->policy, Preempt{*this, *victim, now});
+        }
+        entity.domain->occupy(cpu, entity);
+    }
+
+    /// A call to one of the three functions below, for whichever class the task has.
+    struct Call {
+        Engine& engine;
+        Entity& entity;
+        Instant now;
+    };
+    struct Update : Call {
+        [[gnu::always_inline]] void operator()(auto& policy) const {
+            this->engine.update(this->entity, policy, this->now);
+        }
+    };
+    struct Start : Call {
+        [[gnu::always_inline]] void operator()(auto& policy) const {
+            this->engine.start(this->entity, policy, this->now);
+        }
+    };
+    struct Preempt : Call {
+        [[gnu::always_inline]] void operator()(auto& policy) const {
+            this->engine.preempt(this->entity, policy, this->now);
+        }
+    };
+
+    template <class Class>
+    [[gnu::always_inline]] void update(Entity& entity, Class& policy, Instant now) {
+        const Context context = context_of(entity, now);
+        Thread& thread = entity.thread;
+        if (Cpu* cpu = entity.cpu) {
+            charge(entity, policy, context);
+            thread.update_running(policy, context);
+            if (thread.is_awake() && !policy.is_throttled()) {
+                entity.claim.rank = policy.rank();
+                entity.domain->occupy(*cpu, entity);
+                arm_cpu_timer(entity, policy, now);
+            } else {
+                stop(entity, policy, context,
+                     thread.is_awake() ? Detail::Throttled : Detail::Blocked);
+                entity.domain->vacate(*cpu);
+                events_.cancel_cpu_timer(cpu->id);
+            }
         } else {
-            return;
+            thread.update_off_cpu(policy, context);
+            entity.domain->requeue(entity, thread.is_awake() && !policy.is_throttled(),
+                                   policy.rank());
         }
-        update(task);
+        arm_task_timer(entity, policy);
     }
-}
 
-inline void Engine::update(TaskId task) {
-    Slot& slot = slots_[index_of(task)];
-    std::visit(
-        [&](auto& policy) {
-            if (slot.seat != kNoSeat) {
-                charge(slot, policy);
-            }
-            slot.thread.update(policy, context_);
-            if (slot.seat != kNoSeat && (!slot.thread.is_awake() || policy.is_throttled())) {
-                vacate(slot, policy, slot.thread.is_awake() ? Detail::Throttled : Detail::Blocked);
-            }
-            place(slot, policy);
-            mark_changed(*slot.domain);
-        },
-        slot.policy);
-}
-
-// The best ranks run. On a tie a running task keeps its CPU. All who enter are known before any
-// is seated, so that each can have its last CPU if that is free.
-inline void Engine::dispatch(Domain& domain) {
-    if (domain.has_choosy_tasks) [[unlikely]] {
-        dispatch_one_by_one(domain);
-        return;
+    template <class Class>
+    [[gnu::always_inline]] void start(Entity& entity, Class& policy, Instant now) {
+        const Context context = context_of(entity, now);
+        const Duration overhead = has_overheads_ ? add_overhead(entity) : 0_ns;
+        const CpuId cpu = entity.cpu->id;
+        entity.last_cpu = entity.cpu;
+        entity.charged_to = now;
+        policy.enter(context, cpu);
+        context.emit(
+            {.kind = EventKind::Run, .cpu = cpu, .server = policy.server(), .overhead = overhead});
+        arm_cpu_timer(entity, policy, now);
     }
-    while (!domain.waiting.empty()) {
-        const Entry first = domain.waiting.first();
-        const bool has_room = domain.idle.size() > entrants_.size();
-        if (!has_room && (domain.running.empty() || first.key >= domain.running.weakest().key)) {
-            break;
-        }
-        domain.waiting.remove(first.id);
-        entrants_.push_back(domain.members[first.id]);
-        if (!has_room) {
-            preempt(*domain.members[domain.running.weakest().id]);
+
+    /// Its successor takes over the seat and the CPU's timer.
+    template <class Class>
+    [[gnu::always_inline]] void preempt(Entity& entity, Class& policy, Instant now) {
+        const Context context = context_of(entity, now);
+        charge(entity, policy, context);
+        stop(entity, policy, context, Detail::Preempted);
+        if (policy.is_throttled()) [[unlikely]] {
+            arm_task_timer(entity, policy);
+        } else {
+            entity.domain->requeue(entity, true, policy.rank());
         }
     }
-    if (entrants_.size() > 1) {
-        for (Slot* slot : entrants_) {
-            if (domain.idle.contains(slot->last_seat)) {
-                seat(*slot, slot->last_seat);
-            }
+
+    [[gnu::noinline]] Duration add_overhead(Entity& entity) const {
+        const bool migrates = entity.last_cpu != nullptr && entity.last_cpu != entity.cpu;
+        const Duration overhead = platform_.switch_cost +
+                                  (migrates ? platform_.migration_cost : 0_ns) +
+                                  (entity.thread.take_wake_up() ? platform_.wakeup_cost : 0_ns);
+        entity.thread.add_work(overhead);
+        return overhead;
+    }
+
+    template <class Class>
+    [[gnu::always_inline]] static void charge(Entity& entity, Class& policy,
+                                              const Context& context) {
+        const Duration time = context.now - std::exchange(entity.charged_to, context.now);
+        entity.thread.execute(time);
+        policy.charge(context, time);
+    }
+
+    template <class Class>
+    [[gnu::always_inline]] static void stop(Entity& entity, Class& policy, const Context& context,
+                                            Detail reason) {
+        const CpuId cpu = std::exchange(entity.cpu, nullptr)->id;
+        policy.leave(context, cpu);
+        context.emit(
+            {.kind = EventKind::Stop, .detail = reason, .cpu = cpu, .server = policy.server()});
+    }
+
+    template <class Class>
+    [[gnu::always_inline]] void arm_cpu_timer(Entity& entity, Class& policy, Instant now) {
+        const Instant due = earliest(now + entity.thread.remaining(), policy.run_limit(now));
+        entity.cpu->due = due;
+        events_.set_cpu_timer(entity.cpu->id, due, entity.tag);
+    }
+
+    template <class Class>
+    [[gnu::always_inline]] void arm_task_timer(Entity& entity, Class& policy) {
+        if (const Instant due = earliest(entity.thread.next_event(), policy.alarm());
+            due != entity.due) {
+            entity.due = due;
+            events_.set_task_timer(entity.id, due, entity.tag);
         }
     }
-    for (Slot* slot : entrants_) {
-        if (slot->seat == kNoSeat) {
-            seat(*slot,
-                 domain.idle.contains(slot->last_seat) ? slot->last_seat : domain.idle.lowest());
-        }
+
+    [[gnu::always_inline]] Context context_of(Entity& entity, Instant now) {
+        return {now, entity.id, entity.tally, outlets_, HasSinks};
     }
-    entrants_.clear();
-}
 
-// Where a task may refuse a CPU, whom it displaces depends on the seat that it gets.
-void Engine::dispatch_one_by_one(Domain& domain) {
-    while (!domain.waiting.empty() &&
-           (domain.idle.size() > 0 || domain.waiting.first().key < domain.running.weakest().key)) {
-        Slot& slot = *domain.members[domain.waiting.first().id];
-        Seat chosen = slot.last_seat;
-        if (!domain.idle.contains(chosen)) {
-            chosen = domain.idle.size() > 0 ? domain.idle.lowest()
-                                            : domain.members[domain.running.weakest().id]->seat;
-        }
-        const CpuId cpu = domain.cpus[index_of(chosen)];
-        if (!std::visit([&](auto& policy) { return policy.may_run_on(cpu, context_.now); },
-                        slot.policy)) {
-            chosen = best_seat_allowed(slot);
-        }
-        if (chosen == kNoSeat) {
-            std::visit(
-                [&](auto& policy) {
-                    policy.turned_away(context_, cpu);
-                    place(slot, policy);
-                },
-                slot.policy);
-            continue;
-        }
-        domain.waiting.remove(slot.entry.id);
-        if (Slot* occupant = domain.occupants[index_of(chosen)]) {
-            preempt(*occupant);
-        }
-        seat(slot, chosen);
-    }
-}
+    EventQueue events_;
+    Instant epoch_end_;
+    Instant end_;
+    bool interrupted_ = false;
+    Outlets outlets_;
+    const Platform& platform_;
+    bool has_overheads_;
+    const RunOptions& options_;
+    ClassFactory classes_;
+    std::vector<Domain> domains_;
+    std::vector<Entity> entities_;
+    std::vector<Entity*> entrants_;
+};
 
-// Of the seats that the task may run on: the lowest idle one, or else that of the weakest task
-// that it outranks.
-Seat Engine::best_seat_allowed(Slot& slot) {
-    const Domain& domain = *slot.domain;
-    Seat best = kNoSeat;
-    Entry weakest{slot.entry.key, Entry{}.id};
-    for (std::size_t seat = 0; seat < domain.cpus.size(); ++seat) {
-        const Entry held =
-            domain.occupants[seat] != nullptr ? domain.occupants[seat]->entry : Entry{};
-        if (weakest < held &&
-            std::visit(
-                [&](auto& policy) { return policy.may_run_on(domain.cpus[seat], context_.now); },
-                slot.policy)) {
-            weakest = held;
-            best = id_at<Seat>(seat);
-        }
-    }
-    return best;
-}
+}  // namespace
+}  // namespace cbsim::engine
 
-void Engine::finish(Detail how) {
-    for (Slot& slot : slots_) {
-        if (slot.seat != kNoSeat) {
-            std::visit(
-                [&](auto& policy) {
-                    charge(slot, policy);
-                    vacate(slot, policy, Detail::Ended);
-                },
-                slot.policy);
-        }
-    }
-    for (Slot& slot : slots_) {
-        slot.thread.report_unfinished(context_);
-    }
-    context_.recorder.emit(
-        [&] { return Event{.at = context_.now, .kind = EventKind::End, .detail = how}; });
+cbsim::Summary cbsim::simulate(const Plan& plan, const RunOptions& options) {
+    return options.sinks.empty() ? engine::Engine<false>{plan, options}.run()
+                                 : engine::Engine<true>{plan, options}.run();
 }
-
-inline void Engine::seat(Slot& slot, Seat seat) {
-    Domain& domain = *slot.domain;
-    const CpuId cpu = domain.cpus[index_of(seat)];
-    const bool migrates = slot.last_seat != seat && slot.last_seat != kNoSeat;
-    const Duration overhead = slot.thread.add_overhead(
-        platform_.switch_cost + platform_.migration_cost * (migrates ? 1 : 0));
-    slot.waiting = false;
-    slot.seat = slot.last_seat = seat;
-    slot.charged_to = context_.now;
-    domain.idle.remove(seat);
-    domain.running.set(seat, slot.entry);
-    domain.occupants[index_of(seat)] = &slot;
-    std::visit(
-        [&](auto& policy) {
-            policy.enter(context_, cpu);
-            context_.recorder.emit([&] {
-                return Event{.at = context_.now,
-                             .kind = EventKind::Run,
-                             .task = slot.thread.id(),
-                             .cpu = cpu,
-                             .server = policy.server(),
-                             .overhead = overhead};
-            });
-            arm_cpu_timer(slot, policy, cpu);
-        },
-        slot.policy);
-}
-
-inline void Engine::preempt(Slot& slot) {
-    std::visit(
-        [&](auto& policy) {
-            charge(slot, policy);
-            vacate(slot, policy, Detail::Preempted);
-            place(slot, policy);
-        },
-        slot.policy);
-}
-
-template <class Class>
-inline void Engine::charge(Slot& slot, Class& policy) {
-    const Duration time = context_.now - std::exchange(slot.charged_to, context_.now);
-    slot.thread.execute(time);
-    policy.charge(context_, time);
-}
-
-template <class Class>
-inline void Engine::vacate(Slot& slot, Class& policy, Detail reason) {
-    Domain& domain = *slot.domain;
-    const Seat seat = std::exchange(slot.seat, kNoSeat);
-    const CpuId cpu = domain.cpus[index_of(seat)];
-    domain.idle.add(seat);
-    domain.running.clear(seat);
-    domain.occupants[index_of(seat)] = nullptr;
-    cpu_timers_.cancel(index_of(cpu));
-    policy.leave(context_, cpu);
-    context_.recorder.emit([&] {
-        return Event{.at = context_.now,
-                     .kind = EventKind::Stop,
-                     .detail = reason,
-                     .task = slot.thread.id(),
-                     .cpu = cpu,
-                     .server = policy.server()};
-    });
-}
-
-// Brings the queues and timers into line with the task's standing.
-template <class Class>
-inline void Engine::place(Slot& slot, Class& policy) {
-    Domain& domain = *slot.domain;
-    slot.entry.key = policy.rank().key();
-    if (slot.seat != kNoSeat) {
-        domain.running.set(slot.seat, slot.entry);
-        arm_cpu_timer(slot, policy, domain.cpus[index_of(slot.seat)]);
-    } else {
-        if (slot.waiting) {
-            domain.waiting.remove(slot.entry.id);
-        }
-        slot.waiting = slot.thread.is_awake() && !policy.is_throttled();
-        if (slot.waiting) {
-            domain.waiting.add(slot.entry);
-        }
-    }
-    if (const Instant timer = std::min(slot.thread.next_event(), policy.alarm());
-        timer != slot.timer) {
-        slot.timer = timer;
-        task_timers_.set(index_of(slot.thread.id()), timer, slot.thread.id());
-    }
-}
-
-template <class Class>
-inline void Engine::arm_cpu_timer(Slot& slot, Class& policy, CpuId cpu) {
-    const Instant due =
-        std::min(context_.now + slot.thread.remaining(), policy.run_limit(context_.now));
-    cpu_timers_.set(index_of(cpu), due, slot.thread.id());
-}
-
-inline void Engine::mark_changed(Domain& domain) {
-    if (!domain.needs_dispatch) {
-        domain.needs_dispatch = true;
-        changed_domains_.push_back(&domain);
-    }
-}
-
-Summary simulate(const Plan& plan, const RunOptions& options) {
-    return Engine{plan, options}.run();
-}
-
-}  // namespace cbsim

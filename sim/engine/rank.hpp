@@ -24,6 +24,10 @@ public:
         return Rank{kFirstPriority | level << kTicketBits | ticket};
     }
 
+    /// After every task's.
+    static constexpr Rank none() { return Rank{~std::uint64_t{0}}; }
+
+    static constexpr Rank from_key(std::uint64_t key) { return Rank{key}; }
     [[nodiscard]] constexpr std::uint64_t key() const { return key_; }
 
     friend constexpr auto operator<=>(Rank, Rank) = default;

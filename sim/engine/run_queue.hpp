@@ -5,106 +5,113 @@
 #include "cbsim/sim/engine/rank.hpp"
 #include "cbsim/sim/engine/tournament.hpp"
 
-#include <array>
-#include <utility>
-
 namespace cbsim {
 
 /// A CPU's position within its domain.
 enum class Seat : std::uint32_t {};
-inline constexpr Seat kNoSeat{~0U};
 
-/// The idle CPUs of a domain, as a bitmap with one more word that says which words are not 0.
-class IdleSeats {
-public:
-    explicit IdleSeats(std::size_t seats) : words_((seats + kBits - 1) / kBits) {
-        for (std::size_t seat = 0; seat < seats; ++seat) {
-            add(id_at<Seat>(seat));
-        }
+/// A rank, and what breaks ties between equal ranks. The less, the stronger.
+struct Claim {
+    Rank rank = Rank::none();
+    std::uint64_t tie_break = 0;
+
+    /// Word by word: one wide load of two fresh stores would stall the CPU.
+    [[gnu::always_inline]] constexpr void assign(const Claim& other) {
+        rank = other.rank;
+        tie_break = other.tie_break;
     }
 
-    [[nodiscard]] std::size_t size() const { return size_; }
-    [[nodiscard]] bool contains(Seat seat) const {
-        return seat != kNoSeat && (words_[index_of(seat) / kBits] & bit(index_of(seat))) != 0;
+    friend constexpr bool operator<(const Claim& a, const Claim& b) {
+        __extension__ using Both = unsigned __int128;
+        return (Both{a.rank.key()} << 64U | a.tie_break) <
+               (Both{b.rank.key()} << 64U | b.tie_break);
     }
-
-    [[nodiscard]] Seat lowest() const {
-        const auto word = static_cast<std::size_t>(std::countr_zero(words_in_use_));
-        return id_at<Seat>(word * kBits + static_cast<std::size_t>(std::countr_zero(words_[word])));
-    }
-
-    void add(Seat seat) {
-        const std::size_t word = index_of(seat) / kBits;
-        words_[word] |= bit(index_of(seat));
-        words_in_use_ |= bit(word);
-        ++size_;
-    }
-
-    void remove(Seat seat) {
-        const std::size_t word = index_of(seat) / kBits;
-        words_[word] &= ~bit(index_of(seat));
-        words_in_use_ &= words_[word] == 0 ? ~bit(word) : ~std::uint64_t{0};
-        --size_;
-    }
-
-private:
-    static constexpr std::size_t kBits = 64;
-    static_assert(kMaxCpus <= kBits * kBits);
-
-    static std::uint64_t bit(std::size_t index) { return std::uint64_t{1} << (index % kBits); }
-
-    std::vector<std::uint64_t> words_;
-    std::uint64_t words_in_use_ = 0;
-    std::size_t size_ = 0;
 };
 
-/// The tasks of a domain that could run and do not: best rank first, then file order.
-/// The best is held outside the tournament, since often it is the only one.
+// Masks, because compilers turn a conditional here into a branch that is a coin toss.
+constexpr Claim either_claim(bool take_second, Claim first, Claim second) {
+    const std::uint64_t mask = take_second ? ~std::uint64_t{0} : 0;
+    return {Rank::from_key(first.rank.key() ^ ((first.rank.key() ^ second.rank.key()) & mask)),
+            first.tie_break ^ ((first.tie_break ^ second.tie_break) & mask)};
+}
+constexpr Claim stronger(Claim a, Claim b) { return either_claim(b < a, a, b); }
+constexpr Claim weaker(Claim a, Claim b) { return either_claim(a < b, a, b); }
+
+/// The tasks of a domain that could run and do not. A claim's tie-break is its task's position
+/// within the domain. Most newcomers are the strongest so far, as a preempted task is: those go
+/// on a stack, in O(1).
 class WaitingTasks {
 public:
-    explicit WaitingTasks(std::size_t tasks) : rest_{tasks} {}
+    explicit WaitingTasks(std::size_t tasks)
+        : stack_(tasks + 1), top_{stack_.data()}, rest_{tasks, Claim{}} {}
 
-    [[nodiscard]] bool empty() const { return first_.is_empty(); }
-    [[nodiscard]] const Entry& first() const { return first_; }
+    /// Its rank is Rank::none() if no task waits.
+    [[nodiscard]] const Claim& first() const { return first_; }
 
-    /// An entry's id is the task's position within its domain.
-    void add(Entry entry) {
-        if (!empty()) {
-            const Entry loser = entry < first_ ? std::exchange(first_, entry) : entry;
-            rest_.set(loser.id, loser);
+    [[gnu::always_inline]] void add(Claim claim) {
+        if (claim < first_) {
+            (++top_)->assign(first_);
+            first_ = claim;
         } else {
-            first_ = entry;
+            rest_.set(claim.tie_break, claim);
         }
     }
 
-    void remove(std::size_t id) {
-        if (id == first_.id) {
-            first_ = rest_.least();
-            id = first_.id;
+    [[gnu::always_inline]] void remove_first() {
+        if (rest_.best() < *top_) {
+            first_.assign(rest_.best());
+            rest_.set(first_.tie_break, Claim{});
+        } else {
+            first_.assign(*top_--);
         }
-        if (!empty()) {
-            rest_.clear(id);
+    }
+
+    /// O(log n) over time, since a claim leaves the stack only once.
+    [[gnu::noinline]] void remove(std::size_t position) {
+        if (position != first_.tie_break) {
+            for (; top_->rank != Rank::none(); --top_) {
+                rest_.set(top_->tie_break, *top_);
+            }
+            rest_.set(position, Claim{});
+        } else {
+            remove_first();
         }
     }
 
 private:
-    Entry first_;
-    Tournament rest_;
+    Claim first_;
+    /// The strongest is on top. While any task waits, an empty claim lies at the bottom.
+    std::vector<Claim> stack_;
+    Claim* top_;
+    Tournament<Claim, stronger> rest_;
 };
 
-/// The tasks of a domain that run: which of them is the first to be preempted.
-class RunningTasks {
+/// Which seat of a domain is the easiest to take: the lowest idle one, or else that of the
+/// weakest running task, and of equals the last in the file.
+class Seats {
 public:
-    explicit RunningTasks(std::size_t seats) : by_weakness_{seats} {}
+    explicit Seats(std::size_t seats) : by_weakness_{seats, Claim{Rank{}, 0}} {
+        for (std::size_t seat = 0; seat < seats; ++seat) {
+            clear(id_at<Seat>(seat));
+        }
+    }
 
-    [[nodiscard]] bool empty() const { return by_weakness_.least().is_empty(); }
-    [[nodiscard]] Entry weakest() const { return by_weakness_.least().reversed(); }
+    /// Rank::none() if a seat is idle.
+    [[nodiscard]] Rank weakest_rank() const { return by_weakness_.best().rank; }
+    [[nodiscard]] Seat weakest_seat() const {
+        return id_at<Seat>(~by_weakness_.best().tie_break % kMaxCpus);
+    }
 
-    void set(Seat seat, Entry entry) { by_weakness_.set(index_of(seat), entry.reversed()); }
-    void clear(Seat seat) { by_weakness_.clear(index_of(seat)); }
+    void set(Seat seat, Claim claim) {
+        by_weakness_.set(index_of(seat), {claim.rank, claim.tie_break * kMaxCpus +
+                                                          (kMaxCpus - 1 - index_of(seat))});
+    }
+    void clear(Seat seat) { set(seat, Claim{}); }
 
 private:
-    Tournament by_weakness_;
+    static_assert(std::has_single_bit(kMaxCpus));
+
+    Tournament<Claim, weaker> by_weakness_;
 };
 
 }  // namespace cbsim

@@ -13,14 +13,17 @@ namespace cbsim {
 class Histogram {
 public:
     void add(Duration value) {
-        const auto ns = static_cast<std::uint64_t>(value.ns());
-        const auto page = static_cast<unsigned>(std::bit_width(ns >> kBinBits));
+        // Offset by one page's worth, so that the smallest values need no case of their own.
+        const std::uint64_t ns = static_cast<std::uint64_t>(value.ns()) + kBinsPerPage;
+        const unsigned page = static_cast<unsigned>(std::countl_zero(ns) ^ 63) - kBinBits;
         if (!pages_[page]) [[unlikely]] {
             allocate(page);
         }
-        HistogramBin& bin = (*pages_[page])[(ns >> (page - (page > 0 ? 1 : 0))) % kBinsPerPage];
+        HistogramBin& bin = (*pages_[page])[(ns >> page) % kBinsPerPage];
         ++bin.jobs;
-        bin.longest = std::max(bin.longest, value);
+        if (bin.longest < value) {
+            bin.longest = value;
+        }
     }
 
     [[nodiscard]] std::vector<HistogramBin> bins() const;

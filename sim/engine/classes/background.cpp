@@ -3,7 +3,7 @@
 namespace cbsim {
 
 Background::Background(TaskId task, const Turns& turns, FairGroup* group)
-    : Queued{task, nullptr, turns}, group_{group} {
+    : Queued{nullptr, turns}, group_{group} {
     if (group_ != nullptr) {
         node_ = group_->blocked.insert(group_->blocked.end(), task);
     }
@@ -14,7 +14,7 @@ Instant Background::run_limit(Instant now) const {
                     boosted_ ? now + group_->server.state().budget : Instant::never());
 }
 
-void Background::wake(Context& context) {
+void Background::wake(const Context& context) {
     Queued::wake(context);
     if (group_ != nullptr) {
         if (group_->awake.empty()) {
@@ -25,20 +25,20 @@ void Background::wake(Context& context) {
     }
 }
 
-void Background::block(Context& context) {
+void Background::block(const Context& context) {
     if (group_ != nullptr) {
         move_to_tail_of(group_->blocked, context);
     }
 }
 
-void Background::yield(Context& context) {
+void Background::yield(const Context& context) {
     Queued::yield(context);
     if (group_ != nullptr) {
         move_to_tail_of(group_->awake, context);
     }
 }
 
-void Background::charge(Context& context, Duration time) {
+void Background::charge(const Context& context, Duration time) {
     const Rank place = Queued::rank();
     Queued::charge(context, time);
     if (group_ != nullptr && Queued::rank() != place) {
@@ -46,7 +46,7 @@ void Background::charge(Context& context, Duration time) {
     }
 }
 
-void Background::review(Context& context) {
+void Background::review(const Context& context) {
     if (group_ == nullptr) {
         return;
     }
@@ -56,18 +56,18 @@ void Background::review(Context& context) {
         leads() && group_->server.is_serving() ? std::optional{server.deadline} : std::nullopt;
     if (lent != boosted_) {
         boosted_ = lent;
-        emit(context, {.kind = lent ? EventKind::Boost : EventKind::Unboost, .server = server});
+        context.emit({.kind = lent ? EventKind::Boost : EventKind::Unboost, .server = &server});
     }
 }
 
-void Background::enter(Context& context, CpuId /*cpu*/) {
+void Background::enter(const Context& context, CpuId /*cpu*/) {
     if (group_ != nullptr) {
         advance_server(context.now);
         ++group_->running;
     }
 }
 
-void Background::leave(Context& context, CpuId /*cpu*/) {
+void Background::leave(const Context& context, CpuId /*cpu*/) {
     if (group_ != nullptr) {
         advance_server(context.now);
         --group_->running;
@@ -77,12 +77,12 @@ void Background::leave(Context& context, CpuId /*cpu*/) {
 void Background::advance_server(Instant now) { group_->server.advance(now, group_->running > 0); }
 
 // If the lead passes to another task, so do the server's timer and its deadline.
-void Background::move_to_tail_of(std::list<TaskId>& queue, Context& context) {
+void Background::move_to_tail_of(std::list<TaskId>& queue, const Context& context) {
     const bool led = leads();
     queue.splice(queue.end(), group_->awake, node_);
     review(context);
     if (led && !leads() && !group_->awake.empty()) {
-        context.to_review.push_back(group_->awake.front());
+        context.ask_to_review(group_->awake.front());
     }
 }
 

@@ -31,21 +31,21 @@ public:
     }
     [[nodiscard]] Instant run_limit(Instant now) const;
 
-    void wake(Context& context);
-    void block(Context& context);
-    void yield(Context& context);
-    void charge(Context& context, Duration time);
-    void review(Context& context);
-    void enter(Context& context, CpuId cpu);
-    void leave(Context& context, CpuId cpu);
+    void wake(const Context& context);
+    void block(const Context& context);
+    void yield(const Context& context);
+    void charge(const Context& context, Duration time);
+    void review(const Context& context);
+    void enter(const Context& context, CpuId cpu);
+    void leave(const Context& context, CpuId cpu);
 
 private:
     [[nodiscard]] bool leads() const {
-        return group_ != nullptr && !group_->awake.empty() && group_->awake.front() == task();
+        return group_ != nullptr && !group_->awake.empty() && group_->awake.front() == *node_;
     }
 
     void advance_server(Instant now);
-    void move_to_tail_of(std::list<TaskId>& queue, Context& context);
+    void move_to_tail_of(std::list<TaskId>& queue, const Context& context);
 
     FairGroup* group_;
     std::list<TaskId>::iterator node_;

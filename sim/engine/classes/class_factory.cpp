@@ -41,7 +41,7 @@ AnyClass ClassFactory::make(TaskId id) {
 
     switch (scheduling.policy) {
     case Policy::Deadline: {
-        const HardCbs server{id, throttles, *scheduling.reservation, platform};
+        const HardCbs server{throttles, *scheduling.reservation, platform};
         if (domain.grub) {
             return ReclaimingCbs{server, grub_cpus_.data(),
                                  deal(task.domain, domain.deadline_tasks)};
@@ -49,17 +49,17 @@ AnyClass ClassFactory::make(TaskId id) {
         return server;
     }
     case Policy::SoftCbs:
-        return SoftCbs{id, throttles, *scheduling.reservation, platform.tick};
+        return SoftCbs{throttles, *scheduling.reservation, platform.tick};
     case Policy::Deferrable:
-        return Deferrable{id, throttles, *scheduling.reservation, platform.tick};
+        return Deferrable{throttles, *scheduling.reservation, platform.tick};
     case Policy::Edf:
-        return PlainEdf{id, throttles};
+        return PlainEdf{throttles};
     case Policy::Fifo:
-        return FixedPriority{
-            id, throttles, {scheduling.priority, std::nullopt, platform.tick, &tickets_}};
+        return FixedPriority{throttles,
+                             {scheduling.priority, std::nullopt, platform.tick, &tickets_}};
     case Policy::RoundRobin:
-        return FixedPriority{
-            id, throttles, {scheduling.priority, platform.rr_slice, platform.tick, &tickets_}};
+        return FixedPriority{throttles,
+                             {scheduling.priority, platform.rr_slice, platform.tick, &tickets_}};
     case Policy::Other:
         break;
     }

@@ -15,7 +15,7 @@ public:
         return awake_ || is_throttled() ? period_end_ : Instant::never();
     }
 
-    void wake(Context& context) {
+    void wake(const Context& context) {
         awake_ = true;
         Detail branch = is_throttled() ? Detail::Throttled : Detail::Keep;
         if (period_end_ <= context.now) {
@@ -25,24 +25,24 @@ public:
         report(context, EventKind::Wake, branch);
     }
 
-    void block(Context& context) {
+    void block(const Context& context) {
         enforce(context);
         awake_ = false;
     }
 
-    void leave(Context& context, CpuId cpu) {
+    void leave(const Context& context, CpuId cpu) {
         Server::leave(context, cpu);
         enforce(context);
     }
 
-    void yield(Context& context) {
+    void yield(const Context& context) {
         state().budget = std::min(state().budget, 0_ns);
         set_throttled(true);
         report(context, EventKind::Yield, Detail::None, period_end_);
         refill_if_due(context);
     }
 
-    void review(Context& context) {
+    void review(const Context& context) {
         if (is_tick(context.now)) {
             enforce(context);
         }
@@ -50,7 +50,7 @@ public:
     }
 
 private:
-    void enforce(Context& context) {
+    void enforce(const Context& context) {
         if (is_spent() && awake_) {
             set_throttled(true);
             report(context, EventKind::Throttle, Detail::None, period_end_);
@@ -58,7 +58,7 @@ private:
         refill_if_due(context);
     }
 
-    void refill_if_due(Context& context) {
+    void refill_if_due(const Context& context) {
         if (alarm() <= context.now) {
             refill(context.now);
             report(context, EventKind::Replenish);

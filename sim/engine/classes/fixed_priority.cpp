@@ -16,18 +16,18 @@ bool FixedPriority::may_run_on(CpuId cpu, Instant now) const {
     return throttle == nullptr || throttle->left(now) > 0_ns;
 }
 
-void FixedPriority::wake(Context& context) {
+void FixedPriority::wake(const Context& context) {
     awake_ = true;
     Queued::wake(context);
 }
 
-void FixedPriority::review(Context& context) {
+void FixedPriority::review(const Context& context) {
     const Instant now = context.now;
     if (retry_at_ <= now) {
         if (may_run_on(cpu_, now)) {
             set_throttled(false);
             retry_at_ = Instant::never();
-            emit(context, {.kind = EventKind::Replenish});
+            context.emit({.kind = EventKind::Replenish});
         } else {
             retry_at_ = rt_throttle(cpu_)->next_refill(now);
         }
@@ -37,20 +37,20 @@ void FixedPriority::review(Context& context) {
     }
 }
 
-void FixedPriority::turned_away(Context& context, CpuId cpu) {
+void FixedPriority::turned_away(const Context& context, CpuId cpu) {
     cpu_ = cpu;
     set_throttled(true);
     retry_at_ = rt_throttle(cpu)->next_refill(context.now);
-    emit(context, {.kind = EventKind::Throttle, .until = retry_at_, .cpu = cpu});
+    context.emit({.kind = EventKind::Throttle, .cpu = cpu, .until = retry_at_});
 }
 
-void FixedPriority::enter(Context& context, CpuId cpu) {
+void FixedPriority::enter(const Context& context, CpuId cpu) {
     Queued::enter(context, cpu);
     cpu_ = cpu;
     running_ = true;
 }
 
-void FixedPriority::leave(Context& context, CpuId cpu) {
+void FixedPriority::leave(const Context& context, CpuId cpu) {
     Queued::leave(context, cpu);
     running_ = false;
 }

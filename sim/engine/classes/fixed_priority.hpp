@@ -15,12 +15,12 @@ public:
     [[nodiscard]] Instant run_limit(Instant now) const;
     [[nodiscard]] bool may_run_on(CpuId cpu, Instant now) const;
 
-    void wake(Context& context);
-    void block(Context& /*context*/) { awake_ = false; }
-    void review(Context& context);
-    void turned_away(Context& context, CpuId cpu);
-    void enter(Context& context, CpuId cpu);
-    void leave(Context& context, CpuId cpu);
+    void wake(const Context& context);
+    void block(const Context& /*context*/) { awake_ = false; }
+    void review(const Context& context);
+    void turned_away(const Context& context, CpuId cpu);
+    void enter(const Context& context, CpuId cpu);
+    void leave(const Context& context, CpuId cpu);
 
 private:
     /// Where it runs, or is throttled.

@@ -8,35 +8,34 @@ namespace cbsim {
 /// Policy `deadline`: a task that has used its budget waits for its next period.
 class HardCbs : public Server {
 public:
-    HardCbs(TaskId task, RtThrottle* rt_throttles, const Reservation& reservation,
-            const Platform& platform)
-        : Server{task, rt_throttles, reservation, platform.tick},
+    HardCbs(RtThrottle* rt_throttles, const Reservation& reservation, const Platform& platform)
+        : Server{rt_throttles, reservation, platform.tick},
           kernel_rules_{platform.rules == Rules::Linux ||
                         reservation.deadline < reservation.period} {}
 
     [[nodiscard]] Instant alarm() const { return replenish_at_; }
 
-    void wake(Context& context) {
+    [[gnu::always_inline]] void wake(const Context& context) {
         report(context, EventKind::Wake,
                is_throttled() ? Detail::Throttled : check_wake_up(context.now));
         started_ = true;
         enforce(context);
     }
 
-    void block(Context& context) { enforce(context); }
+    [[gnu::always_inline]] void block(const Context& context) { enforce(context); }
 
-    void leave(Context& context, CpuId cpu) {
+    [[gnu::always_inline]] void leave(const Context& context, CpuId cpu) {
         Server::leave(context, cpu);
         enforce(context);
     }
 
     /// What is left of the budget is lost; a debt stays.
-    void yield(Context& context) {
+    [[gnu::always_inline]] void yield(const Context& context) {
         state().budget = std::min(state().budget, 0_ns);
         suspend(context, EventKind::Yield);
     }
 
-    void review(Context& context) {
+    [[gnu::always_inline]] void review(const Context& context) {
         if (replenish_at_ <= context.now) {
             replenish(context);
         } else if (is_spent() && is_tick(context.now)) {
@@ -46,14 +45,14 @@ public:
 
 protected:
     /// Throttling: with q <= 0 the task cannot run until its period ends.
-    void enforce(Context& context) {
+    [[gnu::always_inline]] void enforce(const Context& context) {
         if (is_spent() && started_) {
             suspend(context, EventKind::Throttle);
         }
     }
 
 private:
-    Detail check_wake_up(Instant now) {
+    [[gnu::always_inline]] Detail check_wake_up(Instant now) {
         if (!started_) {
             state() = cbs::fresh(reservation(), now);
             return Detail::Reset;
@@ -62,21 +61,21 @@ private:
                              : cbs::wake_up(state(), reservation(), now);
     }
 
-    [[gnu::always_inline]] void suspend(Context& context, EventKind cause) {
+    [[gnu::always_inline]] void suspend(const Context& context, EventKind cause) {
         wait_for_period_end(context, cause);
         if (replenish_at_ == context.now) [[unlikely]] {
             replenish(context);
         }
     }
 
-    [[gnu::always_inline]] void wait_for_period_end(Context& context, EventKind cause) {
+    [[gnu::always_inline]] void wait_for_period_end(const Context& context, EventKind cause) {
         set_throttled(true);
         replenish_at_ = std::max(cbs::period_end(state(), reservation()), context.now);
         report(context, cause, Detail::None, replenish_at_);
     }
 
     // The textbook adds one period at a time, so after a tick's overrun it may throttle again.
-    void replenish(Context& context) {
+    [[gnu::always_inline]] void replenish(const Context& context) {
         while (replenish_at_ <= context.now) {
             if (kernel_rules_) {
                 linux_cbs::replenish(state(), reservation(), context.now);

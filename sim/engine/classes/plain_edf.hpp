@@ -7,7 +7,7 @@ namespace cbsim {
 /// Policy `edf`: the job's own deadline, and nothing to stop an overrun.
 class PlainEdf : public SchedulingClass {
 public:
-    PlainEdf(TaskId task, RtThrottle* rt_throttles) : SchedulingClass{task, rt_throttles} {}
+    explicit PlainEdf(RtThrottle* rt_throttles) : SchedulingClass{rt_throttles} {}
 
     void begin_job(const Job& job) { set_rank(Rank::by_deadline(job.deadline)); }
 };

@@ -19,33 +19,31 @@ public:
         std::uint64_t* tickets = nullptr;
     };
 
-    Queued(TaskId task, RtThrottle* rt_throttles, const Turns& turns)
-        : SchedulingClass{task, rt_throttles},
-          turns_{turns},
-          slice_left_{turns.slice.value_or(0_ns)} {}
+    Queued(RtThrottle* rt_throttles, const Turns& turns)
+        : SchedulingClass{rt_throttles}, turns_{turns}, slice_left_{turns.slice.value_or(0_ns)} {}
 
     [[nodiscard]] Instant run_limit(Instant now) const {
         return turns_.slice ? cbs::next_tick(last_tick(now) + slice_left_, turns_.tick)
                             : Instant::never();
     }
 
-    void wake(Context& context) {
+    void wake(const Context& context) {
         go_to_tail();
         SchedulingClass::wake(context);
     }
 
-    void yield(Context& context) {
+    void yield(const Context& context) {
         go_to_tail();
         SchedulingClass::yield(context);
     }
 
-    void charge(Context& context, Duration time) {
+    void charge(const Context& context, Duration time) {
         if (turns_.slice) {
             slice_left_ -= last_tick(context.now) - last_tick(context.now - time);
             if (slice_left_ <= 0_ns) {
                 slice_left_ = *turns_.slice;
                 go_to_tail();
-                emit(context, {.kind = EventKind::Requeue});
+                context.emit({.kind = EventKind::Requeue});
             }
         }
     }

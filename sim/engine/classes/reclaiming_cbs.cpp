@@ -17,31 +17,31 @@ Instant ReclaimingCbs::run_limit(Instant now) const {
     return noticed_at(now + Duration{static_cast<std::int64_t>(capped)}, now);
 }
 
-void ReclaimingCbs::wake(Context& context) {
+void ReclaimingCbs::wake(const Context& context) {
     HardCbs::wake(context);
     become(context, Detail::Contending);
 }
 
 // Until its zero-lag time a blocked task may come back and claim its budget, so it still counts.
-void ReclaimingCbs::block(Context& context) {
+void ReclaimingCbs::block(const Context& context) {
     settle_fraction();
     HardCbs::block(context);
     inactive_at_ = grub::zero_lag_time(state(), reservation());
     become(context, inactive_at_ > context.now ? Detail::NonContending : Detail::Inactive);
 }
 
-void ReclaimingCbs::yield(Context& context) {
+void ReclaimingCbs::yield(const Context& context) {
     settle_fraction();
     HardCbs::yield(context);
 }
 
-void ReclaimingCbs::charge(Context& /*context*/, Duration time) {
+void ReclaimingCbs::charge(const Context& /*context*/, Duration time) {
     const Wide cost = Wide{time.ns()} * rate_ + owed_;
     state().budget -= Duration{static_cast<std::int64_t>(cost / denominator())};
     owed_ = static_cast<grub::Parts>(cost % denominator());
 }
 
-void ReclaimingCbs::review(Context& context) {
+void ReclaimingCbs::review(const Context& context) {
     if (inactive_at_ <= context.now) {
         become(context, Detail::Inactive);
     }
@@ -53,16 +53,16 @@ void ReclaimingCbs::review(Context& context) {
     HardCbs::review(context);
 }
 
-void ReclaimingCbs::enter(Context& context, CpuId cpu) {
+void ReclaimingCbs::enter(const Context& context, CpuId cpu) {
     HardCbs::enter(context, cpu);
     home_ = cpu;
     if (reservation().reclaim) {
-        home().reclaimer = task();
+        home().reclaimer = context.task;
     }
     update_rate();
 }
 
-void ReclaimingCbs::leave(Context& context, CpuId cpu) {
+void ReclaimingCbs::leave(const Context& context, CpuId cpu) {
     home().reclaimer.reset();
     settle_fraction();
     HardCbs::leave(context, cpu);
@@ -78,24 +78,22 @@ void ReclaimingCbs::settle_fraction() {
     owed_ = 0;
 }
 
-void ReclaimingCbs::become(Context& context, Detail activity) {
+void ReclaimingCbs::become(const Context& context, Detail activity) {
     if ((activity == Detail::Inactive) != (activity_ == Detail::Inactive)) {
         home().inactive += activity == Detail::Inactive ? share_ : -share_;
         if (home().reclaimer) {
-            context.to_review.push_back(*home().reclaimer);
+            context.ask_to_review(*home().reclaimer);
         }
     }
     activity_ = activity;
-    std::optional<Instant> until = inactive_at_;
     if (activity != Detail::NonContending) {
         inactive_at_ = Instant::never();
-        until.reset();
     }
-    emit(context, {.kind = EventKind::Activity,
-                   .detail = activity,
-                   .server = state(),
-                   .until = until,
-                   .cpu = home_});
+    context.emit({.kind = EventKind::Activity,
+                  .detail = activity,
+                  .cpu = home_,
+                  .server = server(),
+                  .until = inactive_at_});
 }
 
 }  // namespace cbsim

@@ -24,13 +24,13 @@ public:
     [[nodiscard]] Instant alarm() const { return std::min(HardCbs::alarm(), inactive_at_); }
     [[nodiscard]] Instant run_limit(Instant now) const;
 
-    void wake(Context& context);
-    void block(Context& context);
-    void yield(Context& context);
-    void charge(Context& context, Duration time);
-    void review(Context& context);
-    void enter(Context& context, CpuId cpu);
-    void leave(Context& context, CpuId cpu);
+    void wake(const Context& context);
+    void block(const Context& context);
+    void yield(const Context& context);
+    void charge(const Context& context, Duration time);
+    void review(const Context& context);
+    void enter(const Context& context, CpuId cpu);
+    void leave(const Context& context, CpuId cpu);
 
 private:
     [[nodiscard]] GrubCpu& home() const { return cpus_[index_of(home_)]; }
@@ -42,7 +42,7 @@ private:
 
     void update_rate();
     void settle_fraction();
-    void become(Context& context, Detail activity);
+    void become(const Context& context, Detail activity);
 
     GrubCpu* cpus_;
     CpuId home_;

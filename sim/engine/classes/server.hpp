@@ -8,17 +8,19 @@ namespace cbsim {
 /// What the policies with a reservation share: a budget that running uses up, and a deadline.
 class Server : public SchedulingClass {
 public:
-    Server(TaskId task, RtThrottle* rt_throttles, const Reservation& reservation, Duration tick)
-        : SchedulingClass{task, rt_throttles}, reservation_{reservation}, tick_{tick} {}
+    Server(RtThrottle* rt_throttles, const Reservation& reservation, Duration tick)
+        : SchedulingClass{rt_throttles}, reservation_{reservation}, tick_{tick} {}
 
     [[nodiscard]] Rank rank() const { return Rank::by_deadline(state_.deadline); }
-    [[nodiscard]] std::optional<ServerState> server() const { return state_; }
+    [[nodiscard]] const ServerState* server() const { return &state_; }
     [[nodiscard]] Instant run_limit(Instant now) const {
         return noticed_at(now + state_.budget, now);
     }
 
     /// Depletion: running for a time costs that time.
-    void charge(Context& /*context*/, Duration time) { state_.budget -= time; }
+    [[gnu::always_inline]] void charge(const Context& /*context*/, Duration time) {
+        state_.budget -= time;
+    }
 
 protected:
     [[nodiscard]] const Reservation& reservation() const { return reservation_; }
@@ -35,10 +37,10 @@ protected:
     [[nodiscard]] bool is_spent() const { return state_.budget <= 0_ns && !is_throttled(); }
     [[nodiscard]] bool is_tick(Instant now) const { return cbs::next_tick(now, tick_) == now; }
 
-    [[gnu::always_inline]] void report(Context& context, EventKind kind,
+    [[gnu::always_inline]] void report(const Context& context, EventKind kind,
                                        Detail detail = Detail::None,
-                                       std::optional<Instant> until = {}) const {
-        emit(context, {.kind = kind, .detail = detail, .server = state_, .until = until});
+                                       Instant until = Instant::never()) const {
+        context.emit({.kind = kind, .detail = detail, .server = &state_, .until = until});
     }
 
 private:

@@ -2,6 +2,8 @@
 
 #include "cbsim/sim/engine/classes/server.hpp"
 
+#include <utility>
+
 namespace cbsim {
 
 /// Policy `soft-cbs`: an empty budget is refilled at once, and the deadline moves a period on.
@@ -9,7 +11,7 @@ class SoftCbs : public Server {
 public:
     using Server::Server;
 
-    void wake(Context& context) {
+    void wake(const Context& context) {
         Detail branch = Detail::Reset;
         if (std::exchange(started_, true)) {
             branch = cbs::wake_up(state(), reservation(), context.now);
@@ -19,27 +21,27 @@ public:
         report(context, EventKind::Wake, branch);
     }
 
-    void block(Context& context) { postpone_if_spent(context); }
+    void block(const Context& context) { postpone_if_spent(context); }
 
-    void leave(Context& context, CpuId cpu) {
+    void leave(const Context& context, CpuId cpu) {
         Server::leave(context, cpu);
         postpone_if_spent(context);
     }
 
-    void yield(Context& context) {
+    void yield(const Context& context) {
         state().budget = std::min(state().budget, 0_ns);
         report(context, EventKind::Yield);
         postpone_if_spent(context);
     }
 
-    void review(Context& context) {
+    void review(const Context& context) {
         if (is_tick(context.now)) {
             postpone_if_spent(context);
         }
     }
 
 private:
-    void postpone_if_spent(Context& context) {
+    void postpone_if_spent(const Context& context) {
         if (is_spent() && started_) {
             cbs::replenish(state(), reservation(),
                            (0_ns - state().budget) / reservation().runtime + 1);

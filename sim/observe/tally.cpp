@@ -1,0 +1,29 @@
+#include "cbsim/sim/observe/tally.hpp"
+
+namespace cbsim {
+
+TaskSummary Tally::summary(Instant end) const {
+    TaskSummary task{.released = released_,
+                     .dropped = dropped_,
+                     .misses = misses_,
+                     .max_tardiness = max_tardiness_,
+                     .longest_unfinished = longest_unfinished_,
+                     .throttles = throttles_,
+                     .throttled = held_back_ + (awake_ && throttled_ ? end - raised_at_ : 0_ns),
+                     .preemptions = preemptions_,
+                     .migrations = std::max<std::uint64_t>(cpu_changes_, 1) - 1,
+                     .cpu_time = cpu_time_,
+                     .overhead = std::min(overhead_, cpu_time_)};
+    const std::vector<HistogramBin> bins = responses_.bins();
+    for (const HistogramBin& bin : bins) {
+        task.finished += bin.jobs;
+    }
+    if (task.finished > 0) {
+        const Wide mean = (response_sum_ + task.finished / 2) / task.finished;
+        task.response = {Duration{static_cast<std::int64_t>(mean)}, percentile(bins, 99),
+                         bins.back().longest, bins};
+    }
+    return task;
+}
+
+}  // namespace cbsim

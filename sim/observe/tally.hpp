@@ -1,0 +1,116 @@
+#pragma once
+
+#include "cbsim/sim/observe/event_view.hpp"
+#include "cbsim/sim/observe/histogram.hpp"
+#include "cbsim/sim/observe/summary.hpp"
+
+namespace cbsim {
+
+/// Folds one task's events into its TaskSummary, in memory that does not grow with their number.
+class Tally {
+public:
+    /// Inline, so that where the kind is known only its case is left. `cpu_busy` is by CPU.
+    [[gnu::always_inline]] void count(const EventView& event, Duration* cpu_busy) {
+        switch (event.kind) {
+        case EventKind::Release:
+            ++released_;
+            break;
+        case EventKind::Finish:
+            response_sum_ += static_cast<std::uint64_t>((event.at - event.job->release).ns());
+            responses_.add(event.at - event.job->release);
+            count_miss(event);
+            break;
+        case EventKind::Drop:
+            ++dropped_;
+            count_miss(event);
+            break;
+        case EventKind::Unfinished:
+            longest_unfinished_ = std::max(longest_unfinished_, event.at - event.job->release);
+            count_miss(event);
+            break;
+        case EventKind::Run:
+            running_since_ = event.at;
+            cpu_changes_ += last_cpu_ != event.cpu ? 1U : 0U;
+            last_cpu_ = event.cpu;
+            if (event.overhead > 0_ns) [[unlikely]] {
+                overhead_ = std::min(overhead_ + event.overhead, kLongestDuration);
+            }
+            break;
+        case EventKind::Stop:
+            count_stop(event, cpu_busy[index_of(event.cpu)]);
+            break;
+        case EventKind::Throttle:
+            ++throttles_;
+            raise(throttled_, event.at);
+            break;
+        case EventKind::Yield:
+            if (event.until != Instant::never() && !throttled_) {
+                raise(throttled_, event.at);
+            }
+            break;
+        case EventKind::Replenish:
+            lower(throttled_, event.at);
+            break;
+        case EventKind::Wake:
+            raise(awake_, event.at);
+            break;
+        case EventKind::Block:
+            lower(awake_, event.at);
+            break;
+        default:
+            break;
+        }
+    }
+
+    /// For a run that ended at `end`.
+    [[nodiscard]] TaskSummary summary(Instant end) const;
+
+private:
+    [[gnu::always_inline]] void count_miss(const EventView& event) {
+        if (is_miss(event.kind, event.at, *event.job)) [[unlikely]] {
+            ++misses_;
+            max_tardiness_ = std::max(max_tardiness_, event.at - event.job->deadline);
+        }
+    }
+
+    [[gnu::always_inline]] void count_stop(const EventView& event, Duration& cpu_busy) {
+        const Duration ran = event.at - running_since_;
+        cpu_time_ += ran;
+        cpu_busy += ran;
+        preemptions_ += event.detail == Detail::Preempted ? 1U : 0U;
+    }
+
+    // Work is held back while the task is both awake and throttled.
+    void raise(bool& flag, Instant now) {
+        flag = true;
+        raised_at_ = now;
+    }
+    void lower(bool& flag, Instant now) {
+        if (awake_ && throttled_) {
+            held_back_ += now - raised_at_;
+        }
+        flag = false;
+    }
+
+    Wide response_sum_ = 0;
+    std::uint64_t released_ = 0;
+    std::uint64_t throttles_ = 0;
+    std::uint64_t preemptions_ = 0;
+    /// Migrations, and the first CPU that it got.
+    std::uint64_t cpu_changes_ = 0;
+    Duration cpu_time_;
+    Duration held_back_;
+    Instant running_since_;
+    Instant raised_at_;
+    CpuId last_cpu_ = kNoCpu;
+    bool awake_ = false;
+    bool throttled_ = false;
+    std::uint64_t dropped_ = 0;
+    std::uint64_t misses_ = 0;
+    Duration max_tardiness_;
+    Duration longest_unfinished_;
+    Duration overhead_;
+    Histogram responses_;
+};
+
+}  // namespace cbsim
