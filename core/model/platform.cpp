@@ -19,6 +19,10 @@ Bandwidth rt_limit(const Platform& platform) {
     return {platform.rt_runtime.value_or(platform.rt_period), platform.rt_period};
 }
 
+bool has_overheads(const Platform& platform) {
+    return platform.switch_cost + platform.wakeup_cost + platform.migration_cost > 0_ns;
+}
+
 bool throttles_rt(const Platform& platform) {
     return (platform.protection == Protection::Throttling ||
             platform.protection == Protection::Both) &&

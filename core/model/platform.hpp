@@ -55,6 +55,7 @@ Platform default_platform(Rules rules);
 /// The share of each CPU that real-time tasks may have.
 Bandwidth rt_limit(const Platform& platform);
 
+bool has_overheads(const Platform& platform);
 bool throttles_rt(const Platform& platform);
 bool has_fair_server(const Platform& platform);
 

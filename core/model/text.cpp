@@ -129,7 +129,9 @@ std::string suggestion(std::string_view word, std::span<const std::string_view> 
     for (const std::string_view choice : choices) {
         const bool same_stem = std::min(typed.size(), choice.size()) >= 4 &&
                                (typed.starts_with(choice) || choice.starts_with(typed));
-        const std::size_t distance = edit_distance(typed, lower_case(choice));
+        const std::string known = lower_case(choice);
+        const bool letters_swapped = typed != known && std::ranges::is_permutation(typed, known);
+        const std::size_t distance = edit_distance(typed, known) - (letters_swapped ? 1 : 0);
         if (const std::size_t score = same_stem ? std::min<std::size_t>(distance, 2) : distance;
             score < least) {
             least = score;

@@ -39,6 +39,23 @@ Setup describe(const Scenario& scenario) {
     return setup;
 }
 
+// Overheads are paid from the budget, so a runtime that just covers the work is always overrun.
+void warn_of_missing_margin(const Scenario& scenario, std::vector<std::string>& warnings) {
+    const auto lacks_margin = [](const Task& task) {
+        return task.scheduling.policy == Policy::Deadline &&
+               task.scheduling.reservation->runtime == execution_time(*task.workload).shortest;
+    };
+    const auto task = has_overheads(scenario.platform)
+                          ? std::ranges::find_if(scenario.tasks, lacks_margin)
+                          : scenario.tasks.end();
+    if (task != scenario.tasks.end()) {
+        warnings.push_back(
+            fmt::format("the runtime of task {} leaves no room for overheads; reserve more than "
+                        "its work, or use --set policy=edf",
+                        in_quotes(task->name)));
+    }
+}
+
 }  // namespace
 
 Plan make_plan(Scenario scenario) {
@@ -56,6 +73,7 @@ Plan make_plan(Scenario scenario) {
                                                 name_of(platform.partition), name_of(used)));
         }
     }
+    warn_of_missing_margin(scenario, plan.warnings);
     plan.admission = admit(plan.setup);
     for (const Admission& admission : plan.admission) {
         if (admission.refused && platform.admission == AdmissionAction::Reject) {

@@ -38,13 +38,14 @@ std::string locate_profile(const std::string& name) {
 }  // namespace
 
 void ScenarioFlags::declare(Flags& flags) {
+    constexpr std::array kPlaceholders{"N", "MODE", "RULES", "TIME", "N"};
     for (std::size_t i = 0; i < kShorthands.size(); ++i) {
         const SettingRow& row = find_setting(kShorthands[i]);
         std::string help = row.help;
         help.front() = row.kind == SettingRow::Kind::Word
                            ? help.front()
                            : static_cast<char>(std::toupper(help.front()));
-        flags.option(std::string{"--"} + kShorthands[i], "VALUE", shorthands_[i], help);
+        flags.option(std::string{"--"} + kShorthands[i], kPlaceholders[i], shorthands_[i], help);
     }
     flags.repeated("--config", "PROFILE", profiles_,
                    "Apply a platform profile: an INI file, or a name such as linux-6.12");

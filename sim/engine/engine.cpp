@@ -17,8 +17,7 @@ public:
           end_{plan.setup.duration},
           outlets_{options.sinks, std::vector<Duration>(plan.setup.platform.cpus), {}},
           platform_{plan.setup.platform},
-          has_overheads_{platform_.switch_cost + platform_.wakeup_cost + platform_.migration_cost >
-                         0_ns},
+          has_overheads_{has_overheads(platform_)},
           options_{options},
           classes_{plan.setup} {
         add_domains(plan.setup);

@@ -2,20 +2,21 @@
 
 namespace cbsim {
 
-Background::Background(TaskId task, const Turns& turns, FairGroup* group)
-    : Queued{nullptr, turns}, group_{group} {
+Background::Background(TaskId task, Duration slice, std::uint64_t& last_round, FairGroup* group)
+    : SchedulingClass{nullptr}, slice_{slice, 0_ns}, last_round_{&last_round}, group_{group} {
     if (group_ != nullptr) {
         node_ = group_->blocked.insert(group_->blocked.end(), task);
     }
 }
 
 Instant Background::run_limit(Instant now) const {
-    return std::min(Queued::run_limit(now),
+    return std::min(slice_.end(now),
                     boosted_ ? now + group_->server.state().budget : Instant::never());
 }
 
 void Background::wake(const Context& context) {
-    Queued::wake(context);
+    round_ = std::max(round_, *last_round_);
+    SchedulingClass::wake(context);
     if (group_ != nullptr) {
         if (group_->awake.empty()) {
             group_->server.start(context.now);
@@ -32,17 +33,14 @@ void Background::block(const Context& context) {
 }
 
 void Background::yield(const Context& context) {
-    Queued::yield(context);
-    if (group_ != nullptr) {
-        move_to_tail_of(group_->awake, context);
-    }
+    SchedulingClass::yield(context);
+    end_turn(context);
 }
 
 void Background::charge(const Context& context, Duration time) {
-    const Rank place = Queued::rank();
-    Queued::charge(context, time);
-    if (group_ != nullptr && Queued::rank() != place) {
-        move_to_tail_of(group_->awake, context);
+    if (slice_.use(context.now, time)) {
+        context.emit({.kind = EventKind::Requeue});
+        end_turn(context);
     }
 }
 
@@ -71,6 +69,13 @@ void Background::leave(const Context& context, CpuId /*cpu*/) {
     if (group_ != nullptr) {
         advance_server(context.now);
         --group_->running;
+    }
+}
+
+void Background::end_turn(const Context& context) {
+    *last_round_ = std::max(*last_round_, round_++);
+    if (group_ != nullptr) {
+        move_to_tail_of(group_->awake, context);
     }
 }
 

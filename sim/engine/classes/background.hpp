@@ -1,7 +1,8 @@
 #pragma once
 
 #include "cbsim/core/rules/fair_server.hpp"
-#include "cbsim/sim/engine/classes/queued.hpp"
+#include "cbsim/sim/engine/classes/scheduling_class.hpp"
+#include "cbsim/sim/engine/classes/time_slice.hpp"
 
 #include <list>
 
@@ -10,7 +11,7 @@ namespace cbsim {
 /// One fair server and the `other` tasks in its care.
 struct FairGroup {
     FairServer server;
-    /// In queue order; the first gets the server's deadline. A task's node is spliced between
+    /// In turn; the first gets the server's deadline. A task's node is spliced between
     /// the two lists, so nothing is allocated.
     std::list<TaskId> awake;
     std::list<TaskId> blocked;
@@ -18,13 +19,15 @@ struct FairGroup {
 };
 
 /// Policy `other`: even turns in the time that real-time tasks leave, or that a fair server wins.
-class Background : public Queued {
+/// The task with the fewest slices behind it runs first. One that wakes skips ahead to the
+/// domain's last finished round, so sleeping saves up no more than one slice.
+class Background : public SchedulingClass {
 public:
     /// `group` is null if the platform has no fair server.
-    Background(TaskId task, const Turns& turns, FairGroup* group);
+    Background(TaskId task, Duration slice, std::uint64_t& last_round, FairGroup* group);
 
     [[nodiscard]] Rank rank() const {
-        return boosted_ ? Rank::by_deadline(*boosted_) : Queued::rank();
+        return boosted_ ? Rank::by_deadline(*boosted_) : Rank::by_priority(0, round_);
     }
     [[nodiscard]] Instant alarm() const {
         return leads() ? group_->server.alarm() : Instant::never();
@@ -44,9 +47,13 @@ private:
         return group_ != nullptr && !group_->awake.empty() && group_->awake.front() == *node_;
     }
 
+    void end_turn(const Context& context);
     void advance_server(Instant now);
     void move_to_tail_of(std::list<TaskId>& queue, const Context& context);
 
+    TimeSlice slice_;
+    std::uint64_t round_ = 0;
+    std::uint64_t* last_round_;
     FairGroup* group_;
     std::list<TaskId>::iterator node_;
     /// The deadline that the server has lent it.

@@ -55,18 +55,15 @@ AnyClass ClassFactory::make(TaskId id) {
     case Policy::Edf:
         return PlainEdf{throttles};
     case Policy::Fifo:
-        return FixedPriority{throttles,
-                             {scheduling.priority, std::nullopt, platform.tick, &tickets_}};
     case Policy::RoundRobin:
-        return FixedPriority{throttles,
-                             {scheduling.priority, platform.rr_slice, platform.tick, &tickets_}};
+        return FixedPriority{throttles, scheduling, platform, places_};
     case Policy::Other:
         break;
     }
     FairGroup* group = has_fair_server(platform)
                            ? &fair_groups_[index_of(deal(task.domain, domain.other_tasks))]
                            : nullptr;
-    return Background{id, {0, platform.other_slice, 0_ns, &tickets_}, group};
+    return Background{id, platform.other_slice, domain.last_round, group};
 }
 
 CpuId ClassFactory::deal(DomainId domain, std::size_t& dealt) const {

@@ -43,6 +43,7 @@ private:
     struct DomainShare {
         std::optional<grub::Scale> grub;
         bool has_fixed_priorities = false;
+        std::uint64_t last_round = 0;
         // Tasks that have not run yet are dealt out to the domain's CPUs in turn.
         std::size_t deadline_tasks = 0;
         std::size_t other_tasks = 0;
@@ -56,7 +57,7 @@ private:
     std::vector<RtThrottle> rt_throttles_;
     std::vector<GrubCpu> grub_cpus_;
     std::vector<FairGroup> fair_groups_;
-    std::uint64_t tickets_ = 0;
+    std::uint64_t places_ = 0;
 };
 
 }  // namespace cbsim

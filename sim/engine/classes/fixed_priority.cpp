@@ -2,13 +2,24 @@
 
 namespace cbsim {
 
-Instant FixedPriority::run_limit(Instant now) const {
-    RtThrottle* throttle = rt_throttle(cpu_);
-    if (throttle == nullptr) {
-        return Queued::run_limit(now);
+FixedPriority::FixedPriority(RtThrottle* rt_throttles, const Scheduling& scheduling,
+                             const Platform& platform, std::uint64_t& places)
+    : SchedulingClass{rt_throttles},
+      priority_{scheduling.priority},
+      places_{&places},
+      tick_{platform.tick} {
+    if (scheduling.policy == Policy::RoundRobin) {
+        slice_.emplace(platform.rr_slice, platform.tick);
     }
-    const Instant noticed = cbs::next_tick(now + std::max(throttle->left(now), 1_ns), tick());
-    return std::min(Queued::run_limit(now), noticed);
+}
+
+Instant FixedPriority::run_limit(Instant now) const {
+    const Instant slice_end = slice_ ? slice_->end(now) : Instant::never();
+    RtThrottle* throttle = rt_throttle(cpu_);
+    return throttle == nullptr
+               ? slice_end
+               : earliest(slice_end,
+                          cbs::next_tick(now + std::max(throttle->left(now), 1_ns), tick_));
 }
 
 bool FixedPriority::may_run_on(CpuId cpu, Instant now) const {
@@ -18,7 +29,20 @@ bool FixedPriority::may_run_on(CpuId cpu, Instant now) const {
 
 void FixedPriority::wake(const Context& context) {
     awake_ = true;
-    Queued::wake(context);
+    go_to_tail();
+    SchedulingClass::wake(context);
+}
+
+void FixedPriority::yield(const Context& context) {
+    go_to_tail();
+    SchedulingClass::yield(context);
+}
+
+void FixedPriority::charge(const Context& context, Duration time) {
+    if (slice_ && slice_->use(context.now, time)) {
+        go_to_tail();
+        context.emit({.kind = EventKind::Requeue});
+    }
 }
 
 void FixedPriority::review(const Context& context) {
@@ -31,7 +55,7 @@ void FixedPriority::review(const Context& context) {
         } else {
             retry_at_ = rt_throttle(cpu_)->next_refill(now);
         }
-    } else if (running_ && awake_ && !is_throttled() && cbs::next_tick(now, tick()) == now &&
+    } else if (running_ && awake_ && !is_throttled() && cbs::next_tick(now, tick_) == now &&
                !may_run_on(cpu_, now)) {
         turned_away(context, cpu_);
     }
@@ -45,13 +69,13 @@ void FixedPriority::turned_away(const Context& context, CpuId cpu) {
 }
 
 void FixedPriority::enter(const Context& context, CpuId cpu) {
-    Queued::enter(context, cpu);
+    SchedulingClass::enter(context, cpu);
     cpu_ = cpu;
     running_ = true;
 }
 
 void FixedPriority::leave(const Context& context, CpuId cpu) {
-    Queued::leave(context, cpu);
+    SchedulingClass::leave(context, cpu);
     running_ = false;
 }
 

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 namespace cbsim {
@@ -105,6 +106,16 @@ private:
         }
     }
 
+    std::uint64_t next_place(const Event& event, const TaskState& task) {
+        if (task.policy() != Policy::Other) {
+            return ++places_;
+        }
+        std::uint64_t& last_round = last_rounds_[task.placed->domain];
+        const bool ends_turn = event.kind != EventKind::Wake;
+        last_round = ends_turn ? std::max(last_round, task.place) : last_round;
+        return ends_turn ? task.place + 1 : std::max(last_round, task.place);
+    }
+
     void apply(const Event& event, TaskState& task) {
         if (ends_job(event.kind)) {
             task.jobs.pop_front();
@@ -114,7 +125,7 @@ private:
         }
         if (event.kind == EventKind::Wake || event.kind == EventKind::Yield ||
             event.kind == EventKind::Requeue) {
-            task.place = ++places_;
+            task.place = next_place(event, task);
         }
         switch (event.kind) {
         case EventKind::Release:
@@ -156,6 +167,7 @@ private:
     std::set<Due> dues_;
     std::vector<Due> due_of_;
     std::uint64_t places_ = 0;
+    std::map<DomainId, std::uint64_t> last_rounds_;
     bool ending_ = false;
 };
 

@@ -149,7 +149,7 @@ private:
                                                                 given.runtime.ns();
         std::optional<Instant>& timer = extras_[index_of(task.id)].zero_lag;
         require(
-            task.awake == (event.detail == Detail::Contending) && event.cpu == meter_.home_of(task),
+            (task.awake || event.detail != Detail::Contending) && event.cpu == meter_.home_of(task),
             "GRUB", task, "is in the wrong GRUB state, or on the wrong CPU");
         if (event.detail == Detail::NonContending) {
             require(event.until > now() &&

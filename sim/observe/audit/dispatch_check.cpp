@@ -72,6 +72,10 @@ private:
         return state().tasks[index_of(claim.second)];
     }
 
+    [[nodiscard]] bool may_avoid_cpus(const TaskState& task) const {
+        return has_priority(task.policy()) && throttles_rt(platform());
+    }
+
     void check_order(DomainId id) const {
         const Domain& domain = domains_[index_of(id)];
         if (domain.waiting.empty()) {
@@ -101,9 +105,10 @@ private:
             return;
         }
         const std::optional<CpuId> last_cpu = entry->second;
-        const bool may_avoid_cpus = has_priority(task.policy()) && throttles_rt(platform());
-        require(!last_cpu || state().occupants[index_of(*last_cpu)] != nullptr || may_avoid_cpus,
-                "last CPU", task, "migrates though its last CPU is idle");
+
+        require(
+            !last_cpu || state().occupants[index_of(*last_cpu)] != nullptr || may_avoid_cpus(task),
+            "last CPU", task, "migrates though its last CPU is idle");
 
         const Claim& claim = claims_[index_of(task.id)];
         const std::set<Claim>& waiting = domains_[index_of(task.placed->domain)].waiting;
@@ -114,8 +119,10 @@ private:
                 "wins a tie against a task that is earlier in the file");
         for (const auto& [other, cpu] : stopped_) {
             const Claim& lost = claims_[index_of(other)];
-            require(lost.first != claim.first || !waiting.contains(lost), "ties", task,
-                    "takes the place of a running task that is as urgent");
+            const TaskState* successor = state().occupants[index_of(cpu)];
+            require(lost.first != claim.first || !waiting.contains(lost) ||
+                        (successor != nullptr && may_avoid_cpus(*successor)),
+                    "ties", task, "takes the place of a running task that is as urgent");
         }
     }
 

@@ -26,7 +26,7 @@ struct TaskState {
 
     /// As last reported. Empty before a server's first wake-up, and for `other` unless boosted.
     std::optional<ServerState> server;
-    /// Its place in its priority's queue.
+    /// Its place in its priority's queue; for `other`, its round.
     std::uint64_t place = 0;
 
     [[nodiscard]] Policy policy() const { return placed->scheduling.policy; }

@@ -1,0 +1,43 @@
+find_package(Catch2 REQUIRED)
+
+cbsim_sources(sources support)
+add_library(cbsim_test_support OBJECT ${sources})
+cbsim_configure(cbsim_test_support)
+target_include_directories(cbsim_test_support PUBLIC .)
+target_compile_definitions(cbsim_test_support PRIVATE CBSIM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(cbsim_test_support PUBLIC cbsim_sim
+  $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
+
+function(cbsim_unit_tests name)
+  add_executable(${name}_tests ${ARGN})
+  cbsim_configure(${name}_tests)
+  # Assertions are slow to optimise and gain nothing by it.
+  target_compile_options(${name}_tests PRIVATE -O0)
+  target_link_libraries(${name}_tests PRIVATE cbsim_test_support)
+  add_test(NAME ${name} COMMAND ${name}_tests)
+endfunction()
+set_source_files_properties(support/catch2_main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+cbsim_sources(sources core sim)
+list(FILTER sources EXCLUDE REGEX allocation_test)
+cbsim_unit_tests(unit ${sources})
+cbsim_unit_tests(allocation sim/engine/allocation_test.cpp)
+
+add_test(NAME golden COMMAND cbsim_program check workloads tests/golden
+         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+
+# The system's Python comes first, since its packages are the ones that ./dev installs.
+find_program(CBSIM_PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
+foreach(script ${scripts})
+  cmake_path(GET script STEM name)
+  string(REPLACE _test "" name ${name})
+  add_test(NAME ${name} COMMAND ${CBSIM_PYTHON} -B ${script})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT CBSIM=$<TARGET_FILE:cbsim_program>)
+endforeach()
+
+if(CBSIM_INSTALL AND NOT CBSIM_SANITIZE)
+  add_test(NAME installed
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check.sh installed ${PROJECT_BINARY_DIR})
+  set_tests_properties(installed PROPERTIES ENVIRONMENT CXX=${CMAKE_CXX_COMPILER})
+endif()

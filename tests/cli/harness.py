@@ -1,0 +1,52 @@
+"""Runs the program under test, named by the CBSIM variable, in a scratch folder."""
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+WORKLOADS = ROOT / "workloads"
+CBSIM = str(Path(os.environ.get("CBSIM", ROOT / "build/cbsim")).resolve())
+DHALL = WORKLOADS / "dhall.json"
+
+
+class ProgramTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+
+    def call(self, *arguments, **options):
+        options.setdefault("stdout", subprocess.PIPE)
+        return subprocess.run([CBSIM, *map(str, arguments)], cwd=self.folder, encoding="utf-8",
+                              stderr=subprocess.PIPE, timeout=300, **options)
+
+    def cbsim(self, *arguments, status=0, **options):
+        done = self.call(*arguments, **options)
+        self.assertEqual(done.returncode, status, done.stderr + (done.stdout or ""))
+        return done
+
+    def result(self, *arguments, **options):
+        return json.loads(self.cbsim(*arguments, "--json", **options).stdout)
+
+    def start(self, *arguments, **options):
+        options.setdefault("stderr", subprocess.PIPE)
+        process = subprocess.Popen([CBSIM, *map(str, arguments)], cwd=self.folder,
+                                   encoding="utf-8", stdout=subprocess.PIPE, **options)
+        self.addCleanup(process.__exit__, None, None, None)
+        self.addCleanup(process.kill)
+        return process
+
+    def write(self, name, content):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
+        return path
+
+    def read(self, name):
+        return (self.folder / name).read_text("utf-8")
+
+    def files(self):
+        return sorted(path.name for path in self.folder.iterdir())

@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Builds and runs an outside program against cbsim.
+#   check.sh installed BUILD_FOLDER   from `cmake --install`; also checks the program and the .deb
+#   check.sh subdirectory | fetched   from the sources, or from the last commit through git
+set -euo pipefail
+way=$1
+root=$(cd "$(dirname "$0")/../.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+options=(-DWAY="$way" -DFROM="$root")
+
+if [[ $way == installed ]]; then
+    cmake --install "$2" --prefix "$scratch/first" >/dev/null
+    mv "$scratch/first" "$scratch/moved"
+    options=(-DWAY="$way" -DCMAKE_PREFIX_PATH="$scratch/moved")
+    "$scratch/moved/bin/cbsim" check "$scratch/moved/share/cbsim/workloads"
+    "$scratch/moved/bin/cbsim" run "$root/workloads/grub.json" --config linux-hrtick
+    if command -v dpkg-shlibdeps >/dev/null; then
+        cpack --config "$2/CPackConfig.cmake" -B "$scratch/deb" >/dev/null
+        dpkg-deb --contents "$scratch"/deb/cbsim_*.deb | grep './usr/bin/cbsim$'
+        dpkg-deb --field "$scratch"/deb/cbsim_*.deb Depends | grep libfmt
+    fi
+elif [[ $way == fetched ]]; then
+    options+=(-DCOMMIT="$(git -C "$root" rev-parse HEAD)")
+fi
+
+cmake -S "$root/tests/package/consumer" -B "$scratch/build" "${options[@]}" >/dev/null
+# The two ways from source compile the same files, so one of them only has to configure.
+if [[ $way != subdirectory ]]; then
+    cmake --build "$scratch/build" --target consumer --parallel "$(nproc)" >/dev/null
+    diff <("$scratch/build/consumer" "$root/workloads/dhall.json") - <<<$'global: 9 misses\npartitioned: 0 misses'
+fi
+echo "$way: ok"
