@@ -21,16 +21,35 @@ bool is_sound(const Distribution& distribution, Duration least) {
            in_range(bounds.planned, least);
 }
 
+bool is_sound(const Step& step) {
+    return is_sound(step.length, is_work(step.kind) || step.kind == StepKind::Timer ? 1_ns : 0_ns);
+}
+
 bool is_sound(const Body& body) {
-    const auto runs = [](const Step& step) { return step.kind == StepKind::Run; };
-    return std::ranges::any_of(body, runs) && std::ranges::all_of(body, [&](const Step& step) {
-               return is_sound(step.length, runs(step) ? 1_ns : 0_ns);
+    return std::ranges::count(body, StepKind::Run, &Step::kind) > 0 &&
+           std::ranges::all_of(
+               body, [](const Step& step) { return step.kind < StepKind::Spin && is_sound(step); });
+}
+
+bool has_sound_phases(const Workload& workload) {
+    return !workload.period && workload.jobs.empty() && workload.loop != 0U &&
+           execution_time(workload).planned > 0_ns &&
+           std::ranges::all_of(workload.phases, [&](const Phase& phase) {
+               return phase.loop != 0U && in_range(phase.deadline.value_or(1_ns)) &&
+                      takes_time(phase.body) &&
+                      std::ranges::all_of(phase.body, [&](const Step& step) {
+                          return is_sound(step) && (step.kind != StepKind::Timer ||
+                                                    step.timer < workload.timers.size());
+                      });
            });
 }
 
 bool is_sound(const Workload& workload) {
     if (!in_range(workload.offset, 0_ns) || !in_range(workload.deadline.value_or(1_ns))) {
         return false;
+    }
+    if (!workload.phases.empty()) {
+        return has_sound_phases(workload);
     }
     if (workload.period) {
         return workload.jobs.empty() && is_sound(*workload.period, 1_ns) && is_sound(workload.body);

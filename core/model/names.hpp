@@ -20,6 +20,9 @@ constexpr auto words(const Text&... text) {
 constexpr auto spellings(Policy /*tag*/) {
     return words("deadline", "soft-cbs", "edf", "deferrable", "fifo", "rr", "other");
 }
+constexpr auto spellings(StepKind /*tag*/) {
+    return words("run", "sleep", "yield", "spin", "timer");
+}
 constexpr auto spellings(Mode /*tag*/) { return words("global", "partitioned", "clustered"); }
 constexpr auto spellings(Fit /*tag*/) { return words("worst-fit", "first-fit", "best-fit"); }
 constexpr auto spellings(Rules /*tag*/) { return words("textbook", "linux"); }

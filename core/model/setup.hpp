@@ -20,6 +20,17 @@ struct PlacedTask {
     std::optional<Duration> period;
     /// The jobs' relative deadline.
     std::optional<Duration> deadline;
+    /// It has phases, so it may be awake between jobs.
+    bool self_paced = false;
+};
+
+/// The kernel that a real run was made on.
+struct RealKernel {
+    /// "linux" or "vm".
+    std::string backend;
+    std::string release;
+    /// Without them, the events are those of jobs alone.
+    bool has_switches = false;
 };
 
 /// What a reader of events must know about their run. It is a trace's first line.
@@ -30,6 +41,8 @@ struct Setup {
     Platform platform;
     std::vector<CpuList> domains;
     std::vector<PlacedTask> tasks;
+    /// Empty for a simulation.
+    std::optional<RealKernel> kernel;
 };
 
 }  // namespace cbsim

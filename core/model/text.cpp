@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 namespace cbsim {
@@ -104,8 +105,15 @@ std::string lower_case(std::string_view text) {
 
 std::string_view trimmed(std::string_view text) {
     constexpr std::string_view kBlanks = " \t\r\n";
-    text.remove_prefix(std::min(text.size(), text.find_first_not_of(kBlanks)));
-    return text.substr(0, text.find_last_not_of(kBlanks) + 1);
+    constexpr std::string_view kHardSpace = "\u00a0";
+    for (std::size_t before = 0; std::exchange(before, text.size()) != text.size();) {
+        text.remove_prefix(text.starts_with(kHardSpace)
+                               ? kHardSpace.size()
+                               : std::min(text.size(), text.find_first_not_of(kBlanks)));
+        text = text.substr(0, text.ends_with(kHardSpace) ? text.size() - kHardSpace.size()
+                                                         : text.find_last_not_of(kBlanks) + 1);
+    }
+    return text;
 }
 
 std::vector<std::string_view> split(std::string_view text, std::string_view separators) {

@@ -7,10 +7,11 @@ namespace {
 
 Duration capped_sum(Duration a, Duration b) { return std::min(a + b, kLongestDuration); }
 
-Bounds execution_time(const Body& body) {
+template <class Counts>
+Bounds total_length(const Body& body, Counts counts) {
     Bounds sum{0_ns, 0_ns, 0_ns};
     for (const Step& step : body) {
-        if (step.kind == StepKind::Run) {
+        if (counts(step.kind)) {
             const Bounds one = bounds_of(step.length);
             sum.shortest = capped_sum(sum.shortest, one.shortest);
             sum.planned = capped_sum(sum.planned, one.planned);
@@ -20,7 +21,56 @@ Bounds execution_time(const Body& body) {
     return sum;
 }
 
+Bounds execution_time(const Body& body) { return total_length(body, is_work); }
+
+bool works(const Step& step) { return is_work(step.kind); }
+
+// A pass takes at least its timers' periods, on average, and at least its own steps.
+Bounds gap_of_phases(const Workload& workload) {
+    const auto is_pacing = [](const Phase& phase) {
+        return std::ranges::none_of(phase.body, works);
+    };
+    Body between;
+    for (const Phase& phase : workload.phases) {
+        if (is_pacing(phase) && workload.phases.size() == 2) {
+            between = phase.body;
+        }
+    }
+    Bounds all = kEmptyBounds;
+    for (const Phase& phase : workload.phases) {
+        Body pass = phase.body;
+        if (phase.loop == 1U) {
+            pass.insert(pass.end(), between.begin(), between.end());
+        }
+        const Bounds unpaced =
+            total_length(pass, [](StepKind kind) { return kind != StepKind::Timer; });
+        all = is_pacing(phase) ? all : either(all, timer_period(pass).value_or(unpaced));
+    }
+    all.longest.reset();
+    return all;
+}
+
 }  // namespace
+
+std::optional<Bounds> timer_period(const Body& body) {
+    const Bounds sum = total_length(body, [](StepKind kind) { return kind == StepKind::Timer; });
+    return sum.planned > 0_ns ? std::optional{sum} : std::nullopt;
+}
+
+bool takes_time(const Body& body) {
+    return total_length(body, [](StepKind /*any*/) { return true; }).planned > 0_ns;
+}
+
+bool suspends_itself(const Workload& workload) {
+    const auto waits = [](const Body& body) { return !std::ranges::all_of(body, works); };
+    const auto waits_inside = [](const Phase& phase) {
+        const auto first = std::ranges::find_if(phase.body, works);
+        return std::any_of(std::find_if_not(first, phase.body.end(), works), phase.body.end(),
+                           works);
+    };
+    return waits(workload.body) || std::ranges::any_of(workload.jobs, waits, &ListedJob::body) ||
+           std::ranges::any_of(workload.phases, waits_inside);
+}
 
 Bounds execution_time(const Workload& workload) {
     const Bounds shared = execution_time(workload.body);
@@ -31,12 +81,19 @@ Bounds execution_time(const Workload& workload) {
     for (const ListedJob& job : workload.jobs) {
         all = either(all, job.body.empty() ? shared : execution_time(job.body));
     }
+    for (const Phase& phase : workload.phases) {
+        all =
+            std::ranges::any_of(phase.body, works) ? either(all, execution_time(phase.body)) : all;
+    }
     return all;
 }
 
 std::optional<Bounds> release_gap(const Workload& workload) {
     if (workload.period) {
         return bounds_of(*workload.period);
+    }
+    if (!workload.phases.empty()) {
+        return gap_of_phases(workload);
     }
     std::optional<Bounds> all;
     for (std::size_t i = 1; i < workload.jobs.size(); ++i) {
@@ -53,11 +110,15 @@ std::optional<Duration> fixed_period(const Workload& workload) {
 
 std::optional<Duration> shortest_deadline(const Workload& workload) {
     std::optional<Duration> shortest = workload.deadline;
-    for (const ListedJob& job : workload.jobs) {
-        if (job.deadline && (!shortest || *job.deadline < *shortest)) {
-            shortest = job.deadline;
+    const auto include = [&](const auto& parts) {
+        for (const auto& part : parts) {
+            if (part.deadline && (!shortest || *part.deadline < *shortest)) {
+                shortest = part.deadline;
+            }
         }
-    }
+    };
+    include(workload.jobs);
+    include(workload.phases);
     return shortest;
 }
 

@@ -5,18 +5,25 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 namespace cbsim {
 
-enum class StepKind : std::uint8_t { Run, Sleep, Yield };
+/// A Spin keeps a CPU busy until its length has passed on the wall clock. A Timer sleeps until its
+/// timer's next target. Only phases have these two.
+enum class StepKind : std::uint8_t { Run, Sleep, Yield, Spin, Timer };
+
+constexpr bool is_work(StepKind kind) { return kind == StepKind::Run || kind == StepKind::Spin; }
 
 struct Step {
     StepKind kind = StepKind::Run;
     Distribution length;
+    /// For a Timer, its position among the workload's timers.
+    std::uint32_t timer = 0;
 };
 
-/// What one job does. It has at least one Run.
+/// What one job does. Except in a phase, it has at least one Run.
 using Body = std::vector<Step>;
 
 struct ListedJob {
@@ -28,16 +35,48 @@ struct ListedJob {
     Body body;
 };
 
+struct Timer {
+    std::string name;
+    /// When the task is late, an absolute timer keeps its grid, and a relative one moves to now.
+    bool absolute = false;
+    /// Every task's use of a shared timer of this name moves the same target.
+    bool shared = false;
+};
+
+/// Steps that a self-paced task repeats. Each pass that has work is a job, from its first work to
+/// its last.
+struct Phase {
+    Body body;
+    /// The number of passes. Empty for no end.
+    std::optional<std::uint64_t> loop = 1;
+    /// Replaces the workload's, if given.
+    std::optional<Duration> deadline;
+};
+
 /// When a task's jobs come and what they do, however it is scheduled.
 struct Workload {
-    /// The time between releases. Without one, `jobs` lists them in order.
+    /// The time between releases. Without one, `jobs` lists them in order, or there are `phases`.
     std::optional<Distribution> period;
     std::vector<ListedJob> jobs;
     Duration offset;
     /// From a job's release. A job without one cannot miss.
     std::optional<Duration> deadline;
     Body body;
+
+    std::vector<Phase> phases;
+    /// How often it goes through the phases. Empty for no end.
+    std::optional<std::uint64_t> loop;
+    std::vector<Timer> timers;
 };
+
+/// The sum of the periods of a body's timers, if it has any.
+std::optional<Bounds> timer_period(const Body& body);
+
+/// Whether a pass through it can let time go by. A loop of one that cannot would never end.
+bool takes_time(const Body& body);
+
+/// Whether a job may sleep or yield between its first work and its last.
+bool suspends_itself(const Workload& workload);
 
 /// The CPU time that one job takes.
 Bounds execution_time(const Workload& workload);

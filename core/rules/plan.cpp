@@ -34,7 +34,8 @@ Setup describe(const Scenario& scenario) {
                                .load = reservation ? bandwidth_of(*reservation)
                                                    : demand_of(*task.workload, scenario.duration),
                                .period = fixed_period(*task.workload),
-                               .deadline = task.workload->deadline});
+                               .deadline = task.workload->deadline,
+                               .self_paced = !task.workload->phases.empty()});
     }
     return setup;
 }

@@ -17,7 +17,8 @@ public:
           end_{plan.setup.duration},
           outlets_{options.sinks, std::vector<Duration>(plan.setup.platform.cpus), {}},
           platform_{plan.setup.platform},
-          has_overheads_{has_overheads(platform_)},
+          starts_change_work_{has_overheads(platform_) ||
+                              std::ranges::any_of(plan.setup.tasks, &PlacedTask::self_paced)},
           options_{options},
           classes_{plan.setup} {
         add_domains(plan.setup);
@@ -59,7 +60,7 @@ private:
                                               .id = id,
                                               .tag = events_.tag(task.domain, id),
                                               .policy = classes_.make(id),
-                                              .thread = Thread{id, plan.scenario}});
+                                              .thread = Thread{id, plan.scenario, timers_}});
             entity.due = entity.thread.next_event();
             domain.members.push_back(&entity);
             domain.has_choosy_tasks |=
@@ -274,7 +275,7 @@ private:
     template <class Class>
     [[gnu::always_inline]] void start(Entity& entity, Class& policy, Instant now) {
         const Context context = context_of(entity, now);
-        const Duration overhead = has_overheads_ ? add_overhead(entity) : 0_ns;
+        const Duration overhead = starts_change_work_ ? adjust_work(entity, now) : 0_ns;
         const CpuId cpu = entity.cpu->id;
         entity.last_cpu = entity.cpu;
         entity.charged_to = now;
@@ -297,7 +298,9 @@ private:
         }
     }
 
-    [[gnu::noinline]] Duration add_overhead(Entity& entity) const {
+    /// Returns the overhead that it adds.
+    [[gnu::noinline]] Duration adjust_work(Entity& entity, Instant now) const {
+        entity.thread.resume(entity.charged_to, now);
         const bool migrates = entity.last_cpu != nullptr && entity.last_cpu != entity.cpu;
         const Duration overhead = platform_.switch_cost +
                                   (migrates ? platform_.migration_cost : 0_ns) +
@@ -349,9 +352,10 @@ private:
     bool interrupted_ = false;
     Outlets outlets_;
     const Platform& platform_;
-    bool has_overheads_;
+    bool starts_change_work_;
     const RunOptions& options_;
     ClassFactory classes_;
+    Timers timers_;
     std::vector<Domain> domains_;
     std::vector<Entity> entities_;
     std::vector<Entity*> entrants_;

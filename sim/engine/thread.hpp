@@ -3,7 +3,9 @@
 #include "cbsim/core/model/job_source.hpp"
 #include "cbsim/core/model/scenario.hpp"
 #include "cbsim/sim/engine/classes/scheduling_class.hpp"
+#include "cbsim/sim/engine/self_pacing.hpp"
 
+#include <memory>
 #include <utility>
 
 namespace cbsim {
@@ -12,12 +14,18 @@ namespace cbsim {
 /// tells its scheduling class. It knows nothing of other tasks or of who gets a CPU.
 class Thread {
 public:
-    Thread(TaskId id, const Scenario& scenario)
+    Thread(TaskId id, const Scenario& scenario, Timers& timers)
         : drops_late_jobs_{scenario.platform.late_jobs == LateJobs::Drop},
 
           arrivals_{scenario.tasks[index_of(id)], scenario.seed, Instant{scenario.duration}},
           jobs_{scenario.tasks[index_of(id)], scenario.seed, Instant{scenario.duration}} {
         wake_at_ = jobs_.job().release;
+        if (const Task& task = scenario.tasks[index_of(id)]; !task.workload->phases.empty()) {
+            pacing_ = std::make_unique<SelfPacing>(
+                SelfPacing{{task, scenario.seed, timers}, Instant{scenario.duration}, {}});
+            wake_at_ = task.workload->offset < scenario.duration ? Instant{task.workload->offset}
+                                                                 : Instant::never();
+        }
     }
 
     [[nodiscard]] bool is_awake() const { return awake_; }
@@ -33,6 +41,12 @@ public:
     void add_work(Duration overhead) {
         remaining_ = std::min(remaining_ + overhead, kLongestDuration * 2);
     }
+    /// A Spin that had begun when the task left its CPU has gone on without it.
+    void resume(Instant left_at, Instant now) {
+        if (pacing_ && pacing_->spinning_since && left_at > *pacing_->spinning_since) {
+            remaining_ = std::max(remaining_ - (now - left_at), 1_ns);
+        }
+    }
     /// Whether it has woken since the last call.
     bool take_wake_up() { return std::exchange(woke_, false); }
 
@@ -42,7 +56,7 @@ public:
     [[gnu::always_inline]] void update_running(Class& policy, const Context& context) {
         // A step that ends at the very deadline is left to end.
         if (drop_at_ <= context.now && remaining_ > 0_ns) [[unlikely]] {
-            abandon_job();
+            abandon_job(context.now);
         }
         if (remaining_ == 0_ns) {
             proceed(policy, context);
@@ -54,7 +68,7 @@ public:
     template <class Class>
     [[gnu::always_inline]] void update_off_cpu(Class& policy, const Context& context) {
         if (drop_at_ <= context.now && wake_at_ > context.now) [[unlikely]] {
-            abandon_job();
+            abandon_job(context.now);
             wake_at_ = awake_ ? Instant::never() : context.now;
         }
         policy.review(context);
@@ -70,6 +84,9 @@ public:
 
     /// Reports the jobs that were released and have not ended.
     void report_unfinished(const Context& context) {
+        if (pacing_ && has_job_) {
+            emit_job(context, EventKind::Unfinished, pacing_->program.job());
+        }
         while (jobs_.job().index < arrivals_.job().index) {
             emit_job(context, EventKind::Unfinished, jobs_.job());
             jobs_.skip_steps();
@@ -96,15 +113,15 @@ private:
         awake_ = true;
         wake_at_ = Instant::never();
         woke_ = true;
-        if (!has_job_) {
-            begin_job(policy);
+        if (!has_job_ && !pacing_) {
+            begin_job(policy, jobs_.job());
         }
         policy.wake(context);
     }
 
     template <class Class>
-    [[gnu::always_inline]] void block(Class& policy, const Context& context, Detail reason,
-                                      Instant wake_at) {
+    [[gnu::always_inline]] void block(Class& policy, const Context& context, Instant wake_at) {
+        const Detail reason = has_job_ ? Detail::Sleep : Detail::Idle;
         awake_ = false;
         wake_at_ = wake_at;
         policy.block(context);
@@ -115,26 +132,58 @@ private:
     }
 
     template <class Class>
-    [[gnu::always_inline]] void begin_job(Class& policy) {
+    [[gnu::always_inline]] void begin_job(Class& policy, const Job& job) {
         has_job_ = true;
-        drop_at_ = drops_late_jobs_ ? jobs_.job().deadline : Instant::never();
-        policy.begin_job(jobs_.job());
+        drop_at_ = drops_late_jobs_ ? job.deadline : Instant::never();
+        policy.begin_job(job);
     }
 
     /// Goes on until it needs a CPU, blocks, or has to sit out a yield.
     template <class Class>
     [[gnu::always_inline]] void proceed(Class& policy, const Context& context) {
-        while (jobs_.has_step() ? begin_step(policy, context) : end_job(policy, context)) {
+        if (pacing_) [[unlikely]] {
+            proceed_self_paced(policy, Context{context});
+            return;
+        }
+        while (jobs_.has_step() ? begin_step(policy, context, jobs_.next_step())
+                                : end_job(policy, context)) {
         }
     }
 
-    // Both return whether it can go straight on.
+    template <class Class>
+    [[gnu::noinline]] void proceed_self_paced(Class& policy, const Context& context) {
+        Program& program = pacing_->program;
+        for (bool goes_on = true; goes_on;) {
+            if (program.has_step()) {
+                const DrawnStep step = program.next_step(context.now);
+                pacing_->spinning_since =
+                    step.kind == StepKind::Spin ? std::optional{context.now} : std::nullopt;
+                goes_on = begin_step(
+                    policy, context,
+                    {step.kind == StepKind::Spin ? StepKind::Run : step.kind, step.length});
+                continue;
+            }
+            if (has_job_) {
+                report_end(policy, context, program.job());
+            }
+            const auto stretch = context.now < pacing_->end ? program.next_stretch(context.now)
+                                                            : Program::Stretch::None;
+            if (stretch == Program::Stretch::Job) {
+                emit_job(context, EventKind::Release, program.job());
+                begin_job(policy, program.job());
+            } else if (stretch == Program::Stretch::None) {
+                block(policy, context, Instant::never());
+                goes_on = false;
+            }
+        }
+    }
+
+    // These two return whether it can go straight on.
 
     template <class Class>
-    [[gnu::always_inline]] bool begin_step(Class& policy, const Context& context) {
-        const DrawnStep step = jobs_.next_step();
+    [[gnu::always_inline]] bool begin_step(Class& policy, const Context& context, DrawnStep step) {
         if (drop_at_ <= context.now && step.length > 0_ns) [[unlikely]] {
-            abandon_job();
+            abandon_job(context.now);
             return true;
         }
         if (step.kind == StepKind::Run) [[likely]] {
@@ -143,10 +192,10 @@ private:
         }
         if (step.kind == StepKind::Yield) {
             policy.yield(context);
-            return !policy.is_throttled() || !jobs_.has_step();
+            return !policy.is_throttled() || (!jobs_.has_step() && !pacing_);
         }
         if (step.length > 0_ns) {
-            block(policy, context, Detail::Sleep, context.now + step.length);
+            block(policy, context, context.now + step.length);
         }
         return awake_;
     }
@@ -154,25 +203,33 @@ private:
     /// If the next job is released by now, the task does not block, so it has no wake-up check.
     template <class Class>
     [[gnu::always_inline]] bool end_job(Class& policy, const Context& context) {
-        if (abandoned_) [[unlikely]] {
-            emit_job(context, EventKind::Drop, jobs_.job(), policy.server());
-            abandoned_ = false;
-        } else {
-            emit_job(context, EventKind::Finish, jobs_.job(), policy.server());
-        }
+        report_end(policy, context, jobs_.job());
         jobs_.next_job();
         if (jobs_.job().release <= context.now) {
             release_due_jobs(context);
-            begin_job(policy);
+            begin_job(policy, jobs_.job());
             return true;
         }
-        has_job_ = false;
-        drop_at_ = Instant::never();
-        block(policy, context, Detail::Idle, jobs_.job().release);
+        block(policy, context, jobs_.job().release);
         return false;
     }
 
-    void abandon_job() {
+    template <class Class>
+    [[gnu::always_inline]] void report_end(Class& policy, const Context& context, const Job& job) {
+        if (abandoned_) [[unlikely]] {
+            emit_job(context, EventKind::Drop, job, policy.server());
+            abandoned_ = false;
+        } else {
+            emit_job(context, EventKind::Finish, job, policy.server());
+        }
+        has_job_ = false;
+        drop_at_ = Instant::never();
+    }
+
+    [[gnu::noinline]] void abandon_job(Instant now) {
+        if (pacing_) {
+            pacing_->program.skip_steps(now);
+        }
         jobs_.skip_steps();
         abandoned_ = true;
 
@@ -189,6 +246,8 @@ private:
     Instant wake_at_;
     Instant drop_at_ = Instant::never();
 
+    /// Null unless the task has phases; then the two below are empty.
+    std::unique_ptr<SelfPacing> pacing_;
     /// The next job to be released. All from `jobs_` up to it are the backlog.
     ReleaseSequence arrivals_;
     JobSource jobs_;

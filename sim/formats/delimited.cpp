@@ -55,17 +55,6 @@ bool might_group(std::string_view cell, char mark) {
            std::min(cell.find_first_not_of("0123456789", at + 1), cell.size()) == at + 4;
 }
 
-std::string_view without_padding(std::string_view cell) {
-    constexpr std::string_view kHardSpace = "\u00a0";
-    cell = trimmed(cell);
-    while (cell.starts_with(kHardSpace) || cell.ends_with(kHardSpace)) {
-        cell =
-            trimmed(cell.starts_with(kHardSpace) ? cell.substr(kHardSpace.size())
-                                                 : cell.substr(0, cell.size() - kHardSpace.size()));
-    }
-    return cell;
-}
-
 }  // namespace
 
 DelimitedText::DelimitedText(const Text& text)
@@ -105,7 +94,7 @@ void DelimitedText::read_row() {
         std::string cell = rest_.starts_with('"') ? read_quoted() : "";
         const std::size_t end = std::min(rest_.find_first_of(ends), rest_.size());
         cell += rest_.substr(0, end);
-        cells_.emplace_back(without_padding(cell));
+        cells_.emplace_back(trimmed(cell));
         more = end < rest_.size() && rest_[end] == delimiter_;
         rest_.remove_prefix(std::min(end + 1, rest_.size()));
         if (cells_.size() > kMaxColumns) {

@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -162,7 +163,15 @@ Markov DistributionReader::read_markov(const Field& field) {
 }
 
 Replay DistributionReader::read_replay(const Field& field) {
-    field.allow_keys(words("file", "column", "unit"));
+    field.allow_keys(words("file", "column", "unit", "values"));
+    if (const auto list = field.find("values")) {
+        if (field.node().children.size() > 1) {
+            field.fail(R"("values" goes without "file", "column" and "unit"; keep one kind)");
+        }
+        std::vector<Duration> values;
+        std::ranges::transform(list->items(), std::back_inserter(values), &Field::duration);
+        return {std::make_shared<const std::vector<Duration>>(std::move(values))};
+    }
     const std::string& file = field.required("file").text();
     const std::string path = file.starts_with('/') ? file : folder_ + file;
     const auto unit = if_given(field.find("unit"), &Field::unit);

@@ -33,34 +33,36 @@ std::size_t end_of_comment(const std::string& text, std::size_t at) {
     return close == std::string::npos ? at : close + 2;
 }
 
+/// The position of the next token at or after `at`. Comments on the way become spaces.
+std::size_t skip_blanks(std::string& text, std::size_t at) {
+    while ((at = text.find_first_not_of(" \t\r\n", at)) != std::string::npos &&
+           (text[at] == '/' || text[at] == '#')) {
+        const std::size_t end = end_of_comment(text, at);
+        if (end == at) {
+            break;
+        }
+        std::replace_if(
+            &text[at], &text[end], [](char letter) { return letter != '\n'; }, ' ');
+    }
+    return at;
+}
+
 /// Turns comments and trailing commas into spaces, so that positions stay as they were.
 /// Returns about the number of values.
 std::size_t make_strict(std::string& text) {
     std::size_t values = 1;
-    char* last_comma = nullptr;
     char previous = '[';
-    for (std::size_t at = 0; at < text.size(); ++at) {
+    for (std::size_t at = skip_blanks(text, 0); at < text.size();) {
         const char letter = text[at];
-        if (letter == '/' || letter == '#') {
-            const std::size_t end = end_of_comment(text, at);
-            if (end == at) {
-                break;
-            }
-            std::replace_if(
-                &text[at], &text[end], [](char c) { return c != '\n'; }, ' ');
-            at = end - 1;
-        } else if (letter != ' ' && letter != '\n' && letter != '\t' && letter != '\r') {
-            if (last_comma != nullptr && (letter == '}' || letter == ']')) {
-                *last_comma = ' ';
-            }
-            last_comma = letter == ',' && previous != '[' && previous != '{' ? &text[at] : nullptr;
-            values += letter == ',' || letter == '[' || letter == '{' ? 1 : 0;
-            previous = letter;
-            at = letter == '"' ? end_of_string(text, at) : at;
+        const std::size_t next =
+            skip_blanks(text, (letter == '"' ? end_of_string(text, at) : at) + 1);
+        const bool closes = next >= text.size() || text[next] == '}' || text[next] == ']';
+        if (letter == ',' && closes && previous != '[' && previous != '{') {
+            text[at] = ' ';
         }
-    }
-    if (last_comma != nullptr) {
-        *last_comma = ' ';
+        values += letter == ',' || letter == '[' || letter == '{' ? 1 : 0;
+        previous = letter;
+        at = next;
     }
     return values;
 }
@@ -151,7 +153,7 @@ private:
             return "the file is cut short, or a bracket is not closed";
         }
         return reason.starts_with("invalid")
-                   ? "put text and times in straight double quotes"
+                   ? "a value is a finite number, true, false, or text in straight double quotes"
                    : "look for a missing comma or bracket here or just before";
     }
 

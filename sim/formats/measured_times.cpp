@@ -51,7 +51,11 @@ std::vector<Duration> read_measured_times(const Text& text, const Column& column
     while (table.next()) {
         const std::vector<std::string>& cells = table.cells();
         if (table.is_comment() || (!position && std::ranges::none_of(cells, looks_numeric))) {
-            header = cells.size() >= header.size() && !position ? cells : header;
+            const bool gives_units = std::ranges::all_of(
+                cells, [](const std::string& cell) { return is_unit_label(cell); });
+            header = cells.size() >= header.size() && !position && (!gives_units || header.empty())
+                         ? cells
+                         : header;
             continue;
         }
         try {

@@ -137,6 +137,15 @@ std::optional<Duration> find_unit(std::string_view text) {
     return found == kUnits.end() ? std::nullopt : std::optional{found->second};
 }
 
+std::optional<Duration> unit_of_label(std::string_view text) {
+    const std::vector<std::string_view> parts = split(text, "()[]");
+    return parts.size() == 1 ? find_unit(parts.front()) : std::nullopt;
+}
+
+bool is_unit_label(std::string_view text) {
+    return unit_of_label(text) || split(text, "()[]-").empty();
+}
+
 Duration parse_unit(std::string_view text) {
     const auto unit = find_unit(text);
     if (!unit) {

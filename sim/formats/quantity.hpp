@@ -17,6 +17,11 @@ namespace cbsim {
 Duration parse_unit(std::string_view text);
 std::optional<Duration> find_unit(std::string_view text);
 
+/// "ms", "(ms)" or "[ms]".
+std::optional<Duration> unit_of_label(std::string_view text);
+/// Whether a cell could be in a table's row of units: one of those, a dash, or nothing.
+bool is_unit_label(std::string_view text);
+
 /// "1.5ms" or "250 us"; a bare number counts in `unit`. Exact, then rounded to a nanosecond.
 /// Between 0 and kLongestDuration.
 Duration parse_duration(std::string_view text, std::optional<Duration> unit = {});

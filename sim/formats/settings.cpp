@@ -89,6 +89,9 @@ std::vector<Setting> read_profile(const std::string& path, const std::string& le
             settings.push_back(*std::move(setting));
         }
     }
+    if (settings.empty()) {
+        throw InputError{text.name + ": holds no settings; write lines of key = value"};
+    }
     return settings;
 }
 

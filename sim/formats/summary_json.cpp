@@ -78,7 +78,9 @@ Json summary_json(const Plan& plan, const Summary& summary) {
                               {"platform", platform_json(setup.platform)},
                               {"domains", domains_json(setup)},
                               {"admission", admission_json(plan)}});
-    json.set("tasks", std::move(tasks)).set("total", measurements_json(total_of(summary)));
+    json.merge(backend_json(setup))
+        .set("tasks", std::move(tasks))
+        .set("total", measurements_json(total_of(summary)));
     if (!summary.cpu_busy.empty()) {
         json.set("cpus", std::move(cpus));
     }

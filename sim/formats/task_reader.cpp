@@ -74,10 +74,9 @@ Reservation complete(const StatedReservation& stated, const Workload& workload,
 }
 
 bool has_all_deadlines(const Workload& workload) {
-    return workload.deadline ||
-           (!workload.period && std::ranges::all_of(workload.jobs, [](const ListedJob& job) {
-               return job.deadline.has_value();
-           }));
+    const auto has_own = [](const auto& part) { return part.deadline.has_value(); };
+    return workload.deadline || (!workload.period && std::ranges::all_of(workload.jobs, has_own) &&
+                                 std::ranges::all_of(workload.phases, has_own));
 }
 
 class TaskReader {
@@ -91,7 +90,8 @@ public:
         for (std::size_t position = 0; position < fields.size(); ++position) {
             const Field& field = fields[position];
             field.allow_keys(words("name", "count", "period", "offset", "deadline", "exec", "body",
-                                   "jobs", "policy", "priority", "reservation", "cpu"));
+                                   "jobs", "phases", "loop", "policy", "priority", "reservation",
+                                   "cpu"));
             add_copies(field, read_task(field, position));
         }
         assign_priorities(scenario_.tasks, settings_.priorities);
@@ -181,6 +181,9 @@ private:
                                       return given.count(1, kMaxTasks);
                                   }).value_or(1);
         steps_ += count * (task.workload->body.size() + task.workload->jobs.size());
+        for (const Phase& phase : task.workload->phases) {
+            steps_ += count * phase.body.size();
+        }
         if (scenario_.tasks.size() + count > kMaxTasks || steps_ > kMaxSteps) {
             field.fail(
                 fmt::format("the scenario grows too large here; the limits are {} tasks, and {} "

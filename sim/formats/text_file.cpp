@@ -119,8 +119,7 @@ std::string legacy_encoding_of(const std::string& name, std::string_view bytes,
     if (offset == std::string_view::npos) {
         return {};
     }
-    if (const std::string stated = given.empty() ? declared_encoding(bytes) : given;
-        !stated.empty()) {
+    if (std::string stated = given.empty() ? declared_encoding(bytes) : given; !stated.empty()) {
         return stated;
     }
     // Byte B5 is the micro sign in every Windows code page that has one, so it needs no guess.

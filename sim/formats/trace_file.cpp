@@ -74,7 +74,7 @@ Event read_event(const Field& line, std::size_t cpus) {
         event.job = {
             .index = line.required("job").count(0, UINT64_MAX),
             .release =
-                event.kind == EventKind::Release
+                event.kind == EventKind::Release && !line.find("release")
                     ? event.at
                     : Instant{read_ns(line.required("release"), 0_ns, event.at.since_start())},
             .deadline = if_given(line.find("deadline"), read_instant).value_or(Instant::never())};
@@ -113,7 +113,7 @@ void append_event(std::string& line, const Event& event, std::string_view task) 
     }
     if (event.job) {
         number(R"(,"job":)", event.job->index);
-        if (event.kind != EventKind::Release) {
+        if (event.kind != EventKind::Release || event.job->release != event.at) {
             number(R"(,"release":)", event.job->release.ns());
         }
         if (event.job->deadline != Instant::never()) {

@@ -22,11 +22,13 @@ Duration read_length(const Field& field) {
 }
 
 PlacedTask read_task(const Field& field, std::size_t domains) {
-    PlacedTask task{.name = field.required("name").text(),
-                    .scheduling = {.policy = field.required("policy").choice<Policy>()},
-                    .domain = id_at<DomainId>(field.required("domain").count(0, domains - 1)),
-                    .period = if_given(field.find("period_ns"), read_length),
-                    .deadline = if_given(field.find("deadline_ns"), read_length)};
+    PlacedTask task{
+        .name = field.required("name").text(),
+        .scheduling = {.policy = field.required("policy").choice<Policy>()},
+        .domain = id_at<DomainId>(field.required("domain").count(0, domains - 1)),
+        .period = if_given(field.find("period_ns"), read_length),
+        .deadline = if_given(field.find("deadline_ns"), read_length),
+        .self_paced = if_given(field.find("self_paced"), &Field::boolean).value_or(false)};
     if (has_priority(task.scheduling.policy)) {
         task.scheduling.priority = static_cast<int>(field.required("priority").count(1, kMaxTasks));
     }
@@ -59,7 +61,7 @@ void flatten(const JsonNode& node, const std::string& path, Values& values) {
 
 Values values_of(const Setup& setup) {
     Values values{{"duration", to_string(setup.duration)}, {"seed", std::to_string(setup.seed)}};
-    flatten(platform_json(setup.platform).node(), "", values);
+    flatten(platform_json(setup.platform).merge(backend_json(setup)).node(), "", values);
     for (const PlacedTask& task : setup.tasks) {
         flatten(task_json(task).node(), "task " + in_quotes(task.name), values);
     }
@@ -82,6 +84,9 @@ Json task_json(const PlacedTask& task) {
         json.set("demand", Json::object({{"exec_ns", task.load.time()},
                                          {"interval_ns", task.load.interval()}}));
     }
+    if (task.self_paced) {
+        json.set("self_paced", true);
+    }
     return json.set_if("period_ns", task.period)
         .set_if("deadline_ns", task.deadline)
         .set("domain", index_of(task.domain));
@@ -92,6 +97,15 @@ Json domains_json(const Setup& setup) {
         setup.domains, [](const CpuList& cpus) { return Json::array_of(cpus, index_of<CpuId>); });
 }
 
+Json backend_json(const Setup& setup) {
+    const auto& kernel = setup.kernel;
+    return kernel ? Json::object(
+                        {{"backend", kernel->backend},
+                         {"kernel", kernel->release},
+                         {"events", kernel->has_switches ? "jobs and switches" : "jobs only"}})
+                  : Json::object();
+}
+
 Json header_json(const Setup& setup) {
     Json header = Json::object({{"format", kFormat},
                                 {"version", kVersion},
@@ -100,7 +114,7 @@ Json header_json(const Setup& setup) {
                                 {"seed", setup.seed},
                                 {"platform", platform_json(setup.platform)},
                                 {"domains", domains_json(setup)}});
-    header.set("tasks", Json::array_of(setup.tasks, task_json));
+    header.merge(backend_json(setup)).set("tasks", Json::array_of(setup.tasks, task_json));
     return header;
 }
 
@@ -124,6 +138,10 @@ Setup read_header(const Field& header) {
     if (const Field domains = header.required("domains");
         Json{domains.node()}.compact() != domains_json(setup).compact()) {
         domains.fail("are not those of the platform, which has " + domains_json(setup).compact());
+    }
+    if (const auto backend = header.find("backend")) {
+        setup.kernel = {backend->text(), header.required("kernel").text(),
+                        header.required("events").text() != "jobs only"};
     }
     std::set<std::string> names;
     for (const Field& task : header.required("tasks").items()) {

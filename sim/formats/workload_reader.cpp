@@ -5,27 +5,56 @@
 #include <algorithm>
 
 namespace cbsim {
+
+enum class TimerMode : std::uint8_t { Relative, Absolute };
+constexpr auto spellings(TimerMode /*tag*/) { return words("relative", "absolute"); }
+
 namespace {
 
-Step read_step(const Field& field, DistributionReader& distributions) {
-    field.allow_keys(words("run", "sleep", "yield"));
+Step read_timer(const Field& field, DistributionReader& distributions, std::vector<Timer>& timers) {
+    field.allow_keys(words("period", "mode", "name", "shared"));
+    const Timer timer{
+        if_given(field.find("name"), &Field::text).value_or(""),
+        if_given(field.find("mode"), &Field::choice<TimerMode>) == TimerMode::Absolute,
+        if_given(field.find("shared"), &Field::boolean).value_or(false)};
+    auto same = std::ranges::find_if(timers, [&](const Timer& other) {
+        return other.name == timer.name && other.shared == timer.shared;
+    });
+    if (same == timers.end()) {
+        same = timers.insert(same, timer);
+    }
+    same->absolute = same->absolute || timer.absolute;
+    return {StepKind::Timer, distributions.read_positive(field.required("period")),
+            static_cast<std::uint32_t>(same - timers.begin())};
+}
+
+/// `timers` is null outside a phase.
+Step read_step(const Field& field, DistributionReader& distributions, std::vector<Timer>* timers) {
+    field.allow_keys(kSpellings<StepKind>);
     if (field.node().children.size() != 1) {
         field.fail(R"(give each step exactly one key, as in [{"run": "1ms"}, {"sleep": "2ms"}])");
     }
-    if (const auto run = field.find("run")) {
-        return {StepKind::Run, distributions.read_positive(*run)};
+    const Field value = field.members().front();
+    const auto kind = parse_name<StepKind>(value.node().key);
+    if (kind >= StepKind::Spin && timers == nullptr) {
+        value.fail(R"(only the steps of "phases" may be this; use "run", "sleep" or "yield")");
     }
-    if (const auto sleep = field.find("sleep")) {
-        return {StepKind::Sleep, distributions.read(*sleep)};
+    if (kind == StepKind::Timer) {
+        return read_timer(value, distributions, *timers);
     }
-    if (const Field yield = field.required("yield"); !yield.boolean()) {
-        yield.fail("false makes no step; write true, or remove it");
+    if (kind != StepKind::Yield) {
+        return {kind,
+                is_work(kind) ? distributions.read_positive(value) : distributions.read(value)};
+    }
+    if (!value.boolean()) {
+        value.fail("false makes no step; write true, or remove it");
     }
     return {StepKind::Yield, 0_ns};
 }
 
 /// Empty if `owner` has neither "exec" nor "body".
-Body read_body(const Field& owner, DistributionReader& distributions) {
+Body read_body(const Field& owner, DistributionReader& distributions,
+               std::vector<Timer>* timers = nullptr) {
     const auto exec = owner.find("exec");
     const auto steps = owner.find("body");
     if (exec && steps) {
@@ -37,9 +66,9 @@ Body read_body(const Field& owner, DistributionReader& distributions) {
     }
     if (steps) {
         for (const Field& step : steps->items()) {
-            body.push_back(read_step(step, distributions));
+            body.push_back(read_step(step, distributions, timers));
         }
-        if (std::ranges::count(body, StepKind::Run, &Step::kind) == 0) {
+        if (timers == nullptr && std::ranges::count(body, StepKind::Run, &Step::kind) == 0) {
             steps->fail(R"(never runs; add a step such as {"run": "1ms"})");
         }
     }
@@ -67,6 +96,41 @@ void read_jobs(const Field& list, DistributionReader& distributions, Workload& w
     }
 }
 
+std::optional<std::uint64_t> read_loop(const std::optional<Field>& field,
+                                       std::optional<std::uint64_t> usual) {
+    if (!field) {
+        return usual;
+    }
+    if (field->is(JsonNode::Type::String) && lower_case(field->text()) != "forever") {
+        field->fail_expecting(R"(a count, or "forever")");
+    }
+    return field->is(JsonNode::Type::String) ? std::nullopt
+                                             : std::optional{field->count(1, INT64_MAX)};
+}
+
+void read_phases(const Field& list, DistributionReader& distributions, Workload& workload) {
+    for (const Field& field : list.items()) {
+        field.allow_keys(words("loop", "exec", "body", "deadline"));
+        Phase phase{read_body(field, distributions, &workload.timers),
+                    read_loop(field.find("loop"), 1),
+                    if_given(field.find("deadline"), &Field::positive_duration)};
+        if (!takes_time(phase.body)) {
+            field.fail(
+                "takes no time, so a loop of it would never end; give it a run, a sleep or a "
+                "timer");
+        }
+        if (const auto period = timer_period(phase.body); period &&
+                                                          period->longest == period->shortest &&
+                                                          !phase.deadline && !workload.deadline) {
+            phase.deadline = period->shortest;
+        }
+        workload.phases.push_back(std::move(phase));
+    }
+    if (execution_time(workload).planned == 0_ns) {
+        list.fail(R"(never runs; add a step such as {"run": "1ms"})");
+    }
+}
+
 }  // namespace
 
 Workload read_workload(const Field& task, DistributionReader& distributions) {
@@ -75,6 +139,17 @@ Workload read_workload(const Field& task, DistributionReader& distributions) {
                       .body = read_body(task, distributions)};
     const auto period = task.find("period");
     const auto jobs = task.find("jobs");
+    if (const auto phases = task.find("phases")) {
+        if (period || jobs || !workload.body.empty()) {
+            task.fail(R"("phases" go without "period", "jobs", "exec" and "body"; keep one kind)");
+        }
+        workload.loop = read_loop(task.find("loop"), std::nullopt);
+        read_phases(*phases, distributions, workload);
+        return workload;
+    }
+    if (const auto loop = task.find("loop")) {
+        loop->fail(R"(only goes with "phases"; use "duration" to end a periodic task)");
+    }
     if (period && jobs) {
         task.fail(R"(has both "period" and "jobs"; keep one)");
     }

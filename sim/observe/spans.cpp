@@ -19,22 +19,22 @@ void SpanTracker::record(const Event& event) {
 
 void SpanTracker::cut(TaskId task, Instant now) {
     Flags& flags = tasks_[index_of(task)];
-    if (now > flags.since && state_of(flags) != Phase::Idle) {
+    if (now > flags.since && state_of(flags) != Doing::Idle) {
         on_span({task, state_of(flags), flags.since, now, flags.cpu});
     }
     flags.since = now;
 }
 
-Phase SpanTracker::state_of(TaskId task) const { return state_of(tasks_[index_of(task)]); }
+Doing SpanTracker::state_of(TaskId task) const { return state_of(tasks_[index_of(task)]); }
 
-Phase SpanTracker::state_of(const Flags& flags) {
+Doing SpanTracker::state_of(const Flags& flags) {
     if (flags.running) {
-        return Phase::Running;
+        return Doing::Running;
     }
     if (flags.awake) {
-        return flags.throttled ? Phase::Throttled : Phase::Waiting;
+        return flags.throttled ? Doing::Throttled : Doing::Waiting;
     }
-    return flags.asleep ? Phase::Asleep : Phase::Idle;
+    return flags.asleep ? Doing::Asleep : Doing::Idle;
 }
 
 SpanTracker::Flags SpanTracker::after(Flags flags, const Event& event) {

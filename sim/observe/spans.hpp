@@ -7,11 +7,11 @@
 namespace cbsim {
 
 /// What a task is doing. Idle is having no job.
-enum class Phase : std::uint8_t { Idle, Asleep, Waiting, Throttled, Running };
+enum class Doing : std::uint8_t { Idle, Asleep, Waiting, Throttled, Running };
 
 struct Span {
     TaskId task{};
-    Phase state = Phase::Idle;
+    Doing state = Doing::Idle;
     Instant from;
     Instant to;
     /// If running.
@@ -32,7 +32,7 @@ protected:
 
     /// Reports the task's current span up to `now`, and begins a new one.
     void cut(TaskId task, Instant now);
-    [[nodiscard]] Phase state_of(TaskId task) const;
+    [[nodiscard]] Doing state_of(TaskId task) const;
 
 private:
     struct Flags {
@@ -44,7 +44,7 @@ private:
         bool throttled = false;
     };
 
-    static Phase state_of(const Flags& flags);
+    static Doing state_of(const Flags& flags);
     static Flags after(Flags flags, const Event& event);
 
     std::vector<Flags> tasks_;

@@ -49,7 +49,7 @@ void Gantt::on_span(const Span& span) {
         const Instant to = std::min(from - (from - window_.from) % step_ + step_, end);
         Cell& cell = *cell_at(span.task, from);
         cell.time[index_of(span.state)] += to - from;
-        cell.cpu = span.state == Phase::Running ? span.cpu : cell.cpu;
+        cell.cpu = span.state == Doing::Running ? span.cpu : cell.cpu;
         from = to;
     }
 }
@@ -73,7 +73,7 @@ bool Gantt::shows_cpus() const {
 
 // A run shows however short it is, or a light task would seem never to run.
 std::string Gantt::glyph(const Cell& cell) const {
-    if (const Duration ran = cell.time[index_of(Phase::Running)]; ran > 0_ns) {
+    if (const Duration ran = cell.time[index_of(Doing::Running)]; ran > 0_ns) {
         if (shows_cpus()) {
             return std::string{kCpuDigits.substr(index_of(cell.cpu), 1)};
         }

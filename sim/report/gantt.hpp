@@ -17,7 +17,7 @@ public:
 
 private:
     struct Cell {
-        /// By Phase.
+        /// By Doing.
         std::array<Duration, 5> time{};
         CpuId cpu{};
         bool release = false;

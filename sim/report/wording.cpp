@@ -38,8 +38,12 @@ std::string describe(const Scheduling& scheduling) {
 std::string describe(const Setup& setup) {
     const Platform& platform = setup.platform;
     const std::string mode = platform.cpus > 1 ? fmt::format(", {}", name_of(platform.mode)) : "";
-    return fmt::format("{} on {}{}, {} rules", counted(setup.tasks.size(), "task"),
-                       counted(platform.cpus, "CPU"), mode, name_of(platform.rules));
+    const std::string rules = setup.kernel
+                                  ? fmt::format("Linux {}{}", printable(setup.kernel->release),
+                                                setup.kernel->backend == "vm" ? " in a VM" : "")
+                                  : fmt::format("{} rules", name_of(platform.rules));
+    return fmt::format("{} on {}{}, {}", counted(setup.tasks.size(), "task"),
+                       counted(platform.cpus, "CPU"), mode, rules);
 }
 
 std::string describe(const Event& event) {

@@ -9,12 +9,13 @@ from harness import ROOT, WORKLOADS, ProgramTest
 
 SCHEMA = json.loads((WORKLOADS / "scenario.schema.json").read_text("utf-8"))
 EVERYTHING = json.loads((ROOT / "tests/golden/everything.json").read_text("utf-8"))
+EVERYTHING["tasks"] += json.loads((ROOT / "tests/golden/phases.json").read_text("utf-8"))["tasks"]
 VALUES = [None, True, "word", -2, 0, 1, 0.5, "0ms", "1ms", [], {}]
 # What a schema cannot see: how values relate to one another, and other files.
 RELATIONS = ["exceeds", "out of order", "sum to", "one for each state", "no task is named",
              "another task is named", "there is no CPU", "clusters;", "is before the previous",
              "needs a priority", "no upper bound", "no shortest gap", "has no unit", "min <= max",
-             "times.csv", "cannot be read", "is 0;"]
+             "times.csv", "cannot be read", "is 0;", "takes no time", "never runs"]
 
 
 def places(value, path=()):

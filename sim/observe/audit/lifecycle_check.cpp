@@ -23,11 +23,13 @@ public:
         case EventKind::Release:
             require(event.job->index == task.released, kJobs, task,
                     "skips or repeats a job's number");
-            require(event.job->deadline > now(), kJobs, task,
-                    "releases a job whose deadline has passed");
+            require(task.placed->self_paced
+                        ? task.jobs.empty()
+                        : event.job->release == now() && event.job->deadline > now(),
+                    kJobs, task, "releases a job at the wrong time");
             break;
         case EventKind::Wake:
-            require(!task.awake && !task.jobs.empty(), kWakeUps, task,
+            require(!task.awake && (!task.jobs.empty() || task.placed->self_paced), kWakeUps, task,
                     "wakes while awake, or with no job");
             require(!task.asleep_until || now() == wake_time(task), kWakeUps, task,
                     "wakes before its sleep is over");
@@ -60,8 +62,10 @@ public:
 
     void close_instant(const std::vector<const TaskState*>& changed) override {
         for (const TaskState* task : changed) {
-            require(task->awake == (!task->jobs.empty() && !task->asleep_until), kWakeUps, *task,
-                    "is blocked with work to do, or awake with none");
+            const bool sits_out_a_yield =
+                task->placed->self_paced && task->jobs.empty() && task->throttled;
+            require(task->awake == (!task->jobs.empty() && !task->asleep_until) || sits_out_a_yield,
+                    kWakeUps, *task, "is blocked with work to do, or awake with none");
             require(!task->cpu || task->awake, kWakeUps, *task, "runs while blocked");
             require(!task->cpu || !task->throttled, "throttling", *task, "runs while throttled");
         }

@@ -1,3 +1,4 @@
+#include "cbsim/sim/formats/scenario_writer.hpp"
 #include "support/catch.hpp"
 #include "support/runs.hpp"
 
@@ -60,6 +61,16 @@ TEST_CASE("a later setting wins, and defaults follow the rules that win") {
     CHECK(platform.tick == 1_ms);
     CHECK(platform.rt_runtime == 950_ms);
     CHECK(platform.kernel_bandwidth == Bandwidth{1_ns, 10_ns});
+}
+
+TEST_CASE("a scenario that is written out reads back to the same run") {
+    for (const char* name : {"tests/golden/everything.json", "tests/golden/phases.json",
+                             "workloads/rt-throttling.json", "workloads/fifo-starvation.json"}) {
+        const Scenario original = ScenarioFile::open(source_path(name)).resolve();
+        const Scenario copy = ScenarioFile::parse(scenario_json(original).pretty()).resolve();
+        CHECK((run(copy).events == run(original).events));
+        CHECK(copy.expectations.size() == original.expectations.size());
+    }
 }
 
 TEST_CASE("a key with no effect brings a warning") {
