@@ -20,6 +20,7 @@ find_package(CLI11 2.1 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json 3.10 REQUIRED)
 find_package(pugixml REQUIRED)
+find_package(Threads REQUIRED)
 
 # Headers are included as cbsim/core/... and cbsim/sim/..., here and once installed.
 set(cbsim_include_dir ${PROJECT_BINARY_DIR}/include)

@@ -1,11 +1,11 @@
-cbsim_sources(sources engine formats observe report study)
+cbsim_sources(sources engine formats linux observe report study)
 add_library(cbsim_sim STATIC ${sources})
 add_library(cbsim::cbsim ALIAS cbsim_sim)
 cbsim_configure(cbsim_sim)
 set_target_properties(cbsim_sim PROPERTIES EXPORT_NAME cbsim POSITION_INDEPENDENT_CODE ON)
 target_link_libraries(cbsim_sim
   PUBLIC cbsim_core
-  PRIVATE Boost::program_options fmt::fmt pugixml::pugixml
+  PRIVATE Boost::program_options fmt::fmt pugixml::pugixml Threads::Threads
           $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 # Pairs of words moved through vector registers stall the event loop.

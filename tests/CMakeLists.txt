@@ -29,12 +29,21 @@ add_test(NAME golden COMMAND cbsim_program check workloads tests/golden
 # The system's Python comes first, since its packages are the ones that ./dev installs.
 find_program(CBSIM_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
+if(CBSIM_SANITIZE)
+  # A sanitized program cannot be a guest's first process.
+  list(FILTER scripts EXCLUDE REGEX "/(vm|guest)_test.py")
+endif()
+add_executable(periodic_program cli/periodic_program.cpp)
+cbsim_configure(periodic_program)
 foreach(script ${scripts})
   cmake_path(GET script STEM name)
   string(REPLACE _test "" name ${name})
   add_test(NAME ${name} COMMAND ${CBSIM_PYTHON} -B ${script})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT CBSIM=$<TARGET_FILE:cbsim_program>)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT CBSIM=$<TARGET_FILE:cbsim_program>
+                       SKIP_REGULAR_EXPRESSION "\nOK \\(skipped")
 endforeach()
+# It takes real bandwidth, and so does every other test's call of `doctor`.
+set_tests_properties(host_kernel PROPERTIES RUN_SERIAL ON)
 
 if(CBSIM_INSTALL AND NOT CBSIM_SANITIZE)
   add_test(NAME installed

@@ -73,6 +73,14 @@ const char* fault_of(const Task& task, const Platform& platform) {
                          in_range(reservation->period, reservation->deadline))) {
         return "needs a positive runtime, and 0 < deadline <= period";
     }
+    if (const auto& adaptive = reservation ? reservation->adaptive : std::nullopt;
+        adaptive &&
+        !(task.scheduling.policy == Policy::Deadline && task.workload->deadline &&
+          adaptive->window > 0 && adaptive->min > 0_ns && adaptive->min <= reservation->runtime &&
+          reservation->runtime <= adaptive->max && adaptive->max <= reservation->deadline)) {
+        return "is adaptive, so it needs policy deadline, a job deadline, a window, and 0 < min <= "
+               "runtime <= max <= deadline";
+    }
     if (has_priority(task.scheduling.policy) &&
         (task.scheduling.priority < 1 || task.scheduling.priority > static_cast<int>(kMaxTasks))) {
         return "needs a priority of 1 or more";
@@ -139,6 +147,15 @@ void check_consistency(const Scenario& scenario) {
         scenario.tasks.size() > kMaxTasks) {
         throw InputError{
             fmt::format("a scenario needs a positive duration and 1 to {} tasks", kMaxTasks)};
+    }
+    const auto any_task = [&](auto test) {
+        return std::ranges::any_of(scenario.tasks, test, &Task::scheduling);
+    };
+    if (any_task(is_adaptive) && any_task([](const Scheduling& one) {
+            return one.reservation && one.reservation->reclaim;
+        })) {
+        throw InputError{
+            "a scenario cannot have both adaptive and reclaiming reservations; keep one kind"};
     }
     for (const Task& task : scenario.tasks) {
         if (const char* fault = fault_of(task, scenario.platform)) {

@@ -45,6 +45,7 @@ enum class EventKind : std::uint8_t {
     Boost,
     Unboost,
     End,
+    Resize,
 };
 
 /// Which branch, reason or state an event reports.
@@ -84,6 +85,8 @@ struct Event {
     std::optional<Instant> until;
     /// Run: the CPU time that this switch adds to the task's work.
     Duration overhead;
+    /// Resize: the reservation's new runtime.
+    Duration runtime;
 
     friend bool operator==(const Event&, const Event&) = default;
 };

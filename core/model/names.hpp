@@ -38,7 +38,7 @@ constexpr auto spellings(Metric /*tag*/) {
 constexpr auto spellings(EventKind /*tag*/) {
     return words("release", "finish", "drop", "unfinished", "wake", "block", "run", "stop",
                  "throttle", "replenish", "postpone", "yield", "requeue", "activity", "boost",
-                 "unboost", "end");
+                 "unboost", "end", "resize");
 }
 constexpr auto spellings(Detail /*tag*/) {
     return words("none", "idle", "sleep", "reset", "keep", "shrink", "defer", "throttled",

@@ -25,6 +25,17 @@ constexpr bool is_ordered_by_deadline(Policy policy) {
     return has_server(policy) || policy == Policy::Edf;
 }
 
+/// How feedback may move a reservation's runtime.
+struct Adaptation {
+    Duration min;
+    Duration max;
+    /// It plans for the longest of this many recent jobs, and this share more.
+    std::size_t window = 12;
+    Bandwidth margin{1_ns, 4_ns};
+
+    friend bool operator==(const Adaptation&, const Adaptation&) = default;
+};
+
 /// Q of CPU time in every P, to be had within D of the period's start.
 struct Reservation {
     Duration runtime;
@@ -32,6 +43,8 @@ struct Reservation {
     Duration deadline;
     /// Use bandwidth that others leave idle (GRUB).
     bool reclaim = false;
+    /// If given, `runtime` is where it starts.
+    std::optional<Adaptation> adaptive;
 
     friend bool operator==(const Reservation&, const Reservation&) = default;
 };
@@ -50,6 +63,10 @@ struct Scheduling {
 
     friend bool operator==(const Scheduling&, const Scheduling&) = default;
 };
+
+constexpr bool is_adaptive(const Scheduling& scheduling) {
+    return scheduling.reservation && scheduling.reservation->adaptive;
+}
 
 struct Task {
     std::string name;

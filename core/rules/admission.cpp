@@ -157,6 +157,11 @@ void check_linux_limits(const Task& task, const Platform& platform) {
     }
 }
 
+bool has_no_margin(const Task& task) {
+    return task.scheduling.policy == Policy::Deadline &&
+           task.scheduling.reservation->runtime == execution_time(*task.workload).shortest;
+}
+
 std::string domain_name(const CpuList& cpus) {
     return (cpus.size() == 1 ? "CPU " : "CPUs ") + to_string(cpus);
 }

@@ -30,6 +30,9 @@ std::string describe_refusal(const Admission& admission, const Setup& setup);
 /// Throws a Refusal if sched_setattr would not take the task's parameters.
 void check_linux_limits(const Task& task, const Platform& platform);
 
+/// Whether even its shortest job needs all of its runtime, so that any overhead is an overrun.
+bool has_no_margin(const Task& task);
+
 /// "CPU 2" or "CPUs 0-3".
 std::string domain_name(const CpuList& cpus);
 

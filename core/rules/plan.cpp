@@ -42,12 +42,8 @@ Setup describe(const Scenario& scenario) {
 
 // Overheads are paid from the budget, so a runtime that just covers the work is always overrun.
 void warn_of_missing_margin(const Scenario& scenario, std::vector<std::string>& warnings) {
-    const auto lacks_margin = [](const Task& task) {
-        return task.scheduling.policy == Policy::Deadline &&
-               task.scheduling.reservation->runtime == execution_time(*task.workload).shortest;
-    };
     const auto task = has_overheads(scenario.platform)
-                          ? std::ranges::find_if(scenario.tasks, lacks_margin)
+                          ? std::ranges::find_if(scenario.tasks, has_no_margin)
                           : scenario.tasks.end();
     if (task != scenario.tasks.end()) {
         warnings.push_back(

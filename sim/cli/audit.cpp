@@ -20,6 +20,11 @@ public:
 
     Exit run(const Output& output) override {
         TraceReader trace{path_};
+        if (trace.setup().kernel) {
+            throw InputError{printable(path_) +
+                             ": is from a real kernel, which shows no budgets; use `cbsim "
+                             "validate` to hold a kernel to the rules"};
+        }
         Audit audit{trace.setup()};
         while (const auto event = audit.violation() ? std::nullopt : trace.next()) {
             audit.record(*event);

@@ -75,5 +75,7 @@ std::unique_ptr<Command> make_compare();
 std::unique_ptr<Command> make_check();
 std::unique_ptr<Command> make_diff();
 std::unique_ptr<Command> make_audit();
+std::unique_ptr<Command> make_validate();
+std::unique_ptr<Command> make_doctor();
 
 }  // namespace cbsim::cli

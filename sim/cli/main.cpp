@@ -3,6 +3,7 @@
 #include "cbsim/sim/cli/command.hpp"
 #include "cbsim/sim/cli/terminal.hpp"
 #include "cbsim/sim/formats/output_file.hpp"
+#include "cbsim/sim/linux/vm/guest.hpp"
 
 #include <CLI/CLI.hpp>
 
@@ -54,6 +55,8 @@ Commands all_commands() {
     commands.emplace_back("check", make_check());
     commands.emplace_back("diff", make_diff());
     commands.emplace_back("audit", make_audit());
+    commands.emplace_back("validate", make_validate());
+    commands.emplace_back("doctor", make_doctor());
     return commands;
 }
 
@@ -139,6 +142,9 @@ Exit run_and_report(int argc, char** argv) {
 }  // namespace cbsim::cli
 
 int main(int argc, char** argv) {
+    if (cbsim::real::is_guest()) {
+        cbsim::real::run_as_guest();
+    }
     // A closed pipe or a file size limit then fails a write, and unfinished files are removed.
     static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));

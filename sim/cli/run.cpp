@@ -1,7 +1,7 @@
+#include "cbsim/sim/cli/backend_flags.hpp"
 #include "cbsim/sim/cli/output_set.hpp"
 #include "cbsim/sim/cli/scenario_flags.hpp"
 #include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/engine/simulate.hpp"
 #include "cbsim/sim/formats/jobs_csv.hpp"
 #include "cbsim/sim/formats/quantity.hpp"
 #include "cbsim/sim/formats/setting_table.hpp"
@@ -11,6 +11,8 @@
 #include "cbsim/sim/report/gantt.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 
+#include <fmt/format.h>
+
 namespace cbsim::cli {
 namespace {
 
@@ -19,8 +21,11 @@ public:
     void declare(Flags& flags) override {
         flags.describe("Run a scenario and report on each task",
                        "  cbsim run workloads/media-player.json\n"
-                       "  cbsim run workloads/dhall.json --mode partitioned --gantt");
+                       "  cbsim run workloads/dhall.json --mode partitioned --gantt\n"
+                       "  cbsim run workloads/media-player.json --backend vm");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
+        backend_.declare(flags);
+        flags.toggle("--dry-run", dry_run_, "Print what the backend would do, and do nothing");
         scenario_.declare(flags);
         flags.option("--jobs", "F.csv", jobs_, "Write a row for each job");
         flags.option("--trace", "F.jsonl", trace_, "Write every event");
@@ -31,7 +36,16 @@ public:
     }
 
     Exit run(const Output& output) override {
-        const Plan plan = scenario_.plan(path_);
+        const auto backend = make_backend(
+            make_plan(scenario_.open(path_).resolve(scenario_.settings(backend_.settings()))),
+            backend_.options(trace_ || gantt_ || window_, 1).front());
+        const Plan& plan = backend->plan();
+        print_warnings(plan.warnings);
+        if (dry_run_) {
+            output.text(fmt::format("{}\n", fmt::join(backend->steps(), "\n")));
+            output.json(Json::object({{"steps", backend->steps()}}));
+            return Exit::Done;
+        }
         const Setup& setup = plan.setup;
         const std::size_t most_tasks = all_ ? setup.tasks.size() : kTasksShown;
         const Window window =
@@ -39,24 +53,20 @@ public:
                     : default_window(setup);
 
         OutputSet files{{path_}};
-        RunOptions options;
+        std::vector<EventSink*> sinks;
         std::optional<JobsCsvWriter> jobs;
         std::optional<TraceWriter> trace;
         std::optional<Gantt> gantt;
         if (OutputFile* file = files.open(jobs_)) {
-            options.sinks.push_back(&jobs.emplace(setup, *file));
+            sinks.push_back(&jobs.emplace(setup, *file));
         }
         if (OutputFile* file = files.open(trace_)) {
-            options.sinks.push_back(&trace.emplace(setup, *file));
+            sinks.push_back(&trace.emplace(setup, *file));
         }
         if (gantt_ || window_) {
-            options.sinks.push_back(&gantt.emplace(setup, window, terminal_width(), most_tasks));
+            sinks.push_back(&gantt.emplace(setup, window, terminal_width(), most_tasks));
         }
-        const Summary summary = [&] {
-            Progress progress{setup.name};
-            options.keep_going = progress.of_run(setup.duration);
-            return simulate(plan, options);
-        }();
+        const Summary summary = run_with_progress(*backend, sinks);
         files.commit();
 
         const Output report = output.beside_standard_output(files.takes_standard_output());
@@ -83,6 +93,8 @@ private:
     }
 
     std::string path_;
+    BackendFlags backend_{BackendKind::Simulator};
+    bool dry_run_ = false;
     ScenarioFlags scenario_;
     std::optional<std::string> jobs_;
     std::optional<std::string> trace_;

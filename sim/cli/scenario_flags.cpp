@@ -59,7 +59,7 @@ ReadOptions ScenarioFlags::read_options() const {
     return {.legacy_encoding = encoding_.value_or("")};
 }
 
-std::vector<Setting> ScenarioFlags::settings() const {
+std::vector<Setting> ScenarioFlags::settings(const std::vector<Setting>& forced) const {
     std::vector<Setting> all;
     for (const std::string& name : profiles_) {
         std::ranges::move(profile(name), std::back_inserter(all));
@@ -73,6 +73,7 @@ std::vector<Setting> ScenarioFlags::settings() const {
             all.push_back({kShorthands[i], *shorthands_[i], std::string{"--"} + kShorthands[i]});
         }
     }
+    all.insert(all.end(), forced.begin(), forced.end());
     return all;
 }
 

@@ -14,8 +14,8 @@ public:
     void declare(Flags& flags);
 
     [[nodiscard]] ReadOptions read_options() const;
-    /// Profiles first, then --set, then the flags named after a setting.
-    [[nodiscard]] std::vector<Setting> settings() const;
+    /// Profiles first, then --set, then the flags named after a setting, then `forced`.
+    [[nodiscard]] std::vector<Setting> settings(const std::vector<Setting>& forced = {}) const;
     /// A path, or the name of a profile that comes with cbsim.
     [[nodiscard]] std::vector<Setting> profile(const std::string& name) const;
 

@@ -16,6 +16,7 @@ public:
         : events_{plan.setup.platform.cpus, plan.setup.domains.size(), plan.setup.tasks.size()},
           end_{plan.setup.duration},
           outlets_{options.sinks, std::vector<Duration>(plan.setup.platform.cpus), {}},
+          setup_{plan.setup},
           platform_{plan.setup.platform},
           starts_change_work_{has_overheads(platform_) ||
                               std::ranges::any_of(plan.setup.tasks, &PlacedTask::self_paced)},
@@ -148,7 +149,8 @@ private:
                     entity.policy);
             }
             entity.thread.report_unfinished(context);
-            summary.tasks.push_back(entity.tally.summary(end_));
+            summary.tasks.push_back(
+                entity.tally.summary(setup_.tasks[index_of(entity.id)].scheduling, end_));
         }
         outlets_.forward({.at = end_,
                           .kind = EventKind::End,
@@ -351,6 +353,7 @@ private:
     Instant end_;
     bool interrupted_ = false;
     Outlets outlets_;
+    const Setup& setup_;
     const Platform& platform_;
     bool starts_change_work_;
     const RunOptions& options_;

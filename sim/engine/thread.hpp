@@ -222,6 +222,7 @@ private:
         } else {
             emit_job(context, EventKind::Finish, job, policy.server());
         }
+        policy.end_job(context, job);
         has_job_ = false;
         drop_at_ = Instant::never();
     }

@@ -132,6 +132,11 @@ std::uint64_t Field::count(std::uint64_t min, std::uint64_t max) const {
     return checked([&] { return parse_count(node_->text, min, max); });
 }
 
+Bandwidth Field::share() const {
+    expect(Type::Number, "a number from 0 to 1, without quotes");
+    return checked([&] { return parse_share(node_->text); });
+}
+
 Duration Field::unit() const {
     const std::string& name = text();
     return checked([&] { return parse_unit(name); });

@@ -46,6 +46,7 @@ public:
     [[nodiscard]] bool boolean() const;
     [[nodiscard]] double real() const;
     [[nodiscard]] std::uint64_t count(std::uint64_t min, std::uint64_t max) const;
+    [[nodiscard]] Bandwidth share() const;
     [[nodiscard]] Duration unit() const;
     [[nodiscard]] Duration duration() const;
     [[nodiscard]] Duration positive_duration() const;

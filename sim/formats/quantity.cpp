@@ -1,5 +1,6 @@
 #include "cbsim/sim/formats/quantity.hpp"
 
+#include "cbsim/core/model/limits.hpp"
 #include "cbsim/core/model/text.hpp"
 
 #include <fmt/core.h>
@@ -220,6 +221,22 @@ Bandwidth parse_share(std::string_view text) {
         refuse(text, fmt::format("is not {}", kExpected));
     }
     return {Duration{static_cast<std::int64_t>(parts)}, kWhole};
+}
+
+CpuList parse_cpu_list(std::string_view text) {
+    CpuList cpus;
+    for (const std::string_view range : split(text, ",")) {
+        const std::size_t dash = range.find('-');
+        const std::size_t first = parse_count(range.substr(0, dash), 0, kMaxCpus - 1);
+        const std::size_t last = dash == std::string_view::npos
+                                     ? first
+                                     : parse_count(range.substr(dash + 1), first, kMaxCpus - 1);
+        for (std::size_t cpu = first; cpu <= last && cpus.size() <= kMaxCpus; ++cpu) {
+            cpus.push_back(id_at<CpuId>(cpu));
+        }
+    }
+    std::ranges::sort(cpus);
+    return cpus;
 }
 
 bool parse_switch(std::string_view text) {

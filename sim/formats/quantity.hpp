@@ -5,6 +5,7 @@
 
 #include "cbsim/core/model/bandwidth.hpp"
 #include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/platform.hpp"
 
 #include <cstdint>
 #include <optional>
@@ -34,6 +35,9 @@ double parse_real(std::string_view text);
 
 /// "0.05" or "5%", from 0 to 1.
 Bandwidth parse_share(std::string_view text);
+
+/// "0-3,8". Sorted.
+CpuList parse_cpu_list(std::string_view text);
 
 bool parse_switch(std::string_view text);
 

@@ -161,6 +161,12 @@ Json task_json(const Task& task) {
         if (given->deadline != given->period) {
             reservation.set("deadline", time_json(given->deadline));
         }
+        if (const auto& adaptive = given->adaptive) {
+            reservation.set("adaptive", Json::object({{"min", time_json(adaptive->min)},
+                                                      {"max", time_json(adaptive->max)},
+                                                      {"window", adaptive->window},
+                                                      {"margin", adaptive->margin.approximate()}}));
+        }
         json.set("reservation", given->reclaim ? reservation.set("reclaim", true) : reservation);
     }
     return json;

@@ -47,22 +47,6 @@ void apply_rt_runtime(Resolved& settings, std::string_view value) {
         word == "none" || word == "-1" ? std::nullopt : std::optional{parse_duration(value)};
 }
 
-CpuList parse_cpu_list(std::string_view text) {
-    CpuList cpus;
-    for (const std::string_view range : split(text, ",")) {
-        const std::size_t dash = range.find('-');
-        const std::size_t first = parse_count(range.substr(0, dash), 0, kMaxCpus - 1);
-        const std::size_t last = dash == std::string_view::npos
-                                     ? first
-                                     : parse_count(range.substr(dash + 1), first, kMaxCpus - 1);
-        for (std::size_t cpu = first; cpu <= last && cpus.size() <= kMaxCpus; ++cpu) {
-            cpus.push_back(id_at<CpuId>(cpu));
-        }
-    }
-    std::ranges::sort(cpus);
-    return cpus;
-}
-
 void apply_clusters(Resolved& settings, std::string_view value) {
     settings.platform.clusters.clear();
     for (const std::string_view cluster : split(value, " \t;/")) {
@@ -116,7 +100,7 @@ std::string value_text(const Field& field, Kind kind) {
     case Kind::Count:
         return std::to_string(field.count(1, kMaxCpus));
     case Kind::Share:
-        static_cast<void>(field.real());
+        static_cast<void>(field.share());
         return written;
     case Kind::CpuLists:
         return clusters_text(field);

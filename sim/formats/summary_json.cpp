@@ -14,8 +14,8 @@ Json share_of_run(Duration time, const Summary& summary) {
 Json task_result(const PlacedTask& task, const TaskSummary& measured, const Summary& summary) {
     Json json = task_json(task);
     json.merge(measurements_json(measured));
-    if (task.scheduling.reservation) {
-        json.set("bandwidth_reserved", task.load.approximate());
+    if (const auto reserved = reserved_bandwidth(task.scheduling, measured)) {
+        json.set("bandwidth_reserved", reserved->approximate());
     }
     if (measured.cpu_time) {
         json.set("bandwidth_used", share_of_run(*measured.cpu_time, summary));

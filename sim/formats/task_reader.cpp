@@ -15,17 +15,22 @@ struct StatedReservation {
     std::optional<Duration> period;
     std::optional<Duration> deadline;
     bool reclaim = false;
+    std::optional<Field> adaptive;
 };
 
 StatedReservation read_stated(const std::optional<Field>& field) {
     if (!field) {
         return {};
     }
-    field->allow_keys(words("runtime", "period", "deadline", "reclaim"));
+    field->allow_keys(words("runtime", "period", "deadline", "reclaim", "adaptive"));
+    auto adaptive = field->find("adaptive");
+    if (adaptive && adaptive->is(JsonNode::Type::Boolean) && !adaptive->boolean()) {
+        adaptive.reset();
+    }
     return {if_given(field->find("runtime"), &Field::positive_duration),
             if_given(field->find("period"), &Field::positive_duration),
             if_given(field->find("deadline"), &Field::positive_duration),
-            if_given(field->find("reclaim"), &Field::boolean).value_or(false)};
+            if_given(field->find("reclaim"), &Field::boolean).value_or(false), adaptive};
 }
 
 std::optional<Duration> default_period(const Workload& workload) {
@@ -49,6 +54,36 @@ void fill_in_timing(StatedReservation& reservation, const Workload& workload) {
                      follows_job ? shortest_deadline(workload).value_or(kLongestDuration)
                                  : kLongestDuration);
     }
+}
+
+Reservation make_adaptive(const StatedReservation& stated, const Workload& workload) {
+    const Field& field = *stated.adaptive;
+    const Duration limit = *stated.deadline;
+    Adaptation adaptation{
+        std::min({std::max(limit / 1000, 2_us), limit, stated.runtime.value_or(limit)}), limit};
+    if (!field.is(JsonNode::Type::Boolean)) {
+        field.allow_keys(words("min", "max", "window", "margin"));
+        adaptation = {
+            if_given(field.find("min"), &Field::positive_duration).value_or(adaptation.min),
+            if_given(field.find("max"), &Field::positive_duration).value_or(limit),
+            if_given(field.find("window"),
+                     [](const Field& window) { return window.count(1, kMaxWindow); })
+                .value_or(adaptation.window),
+            if_given(field.find("margin"), &Field::share).value_or(adaptation.margin)};
+    }
+    const Duration needed = execution_time(workload).planned /
+                            std::max<std::int64_t>(*workload.deadline / *stated.period, 1);
+    const Duration runtime =
+        stated.runtime.value_or(std::max(adaptation.min, std::min(needed, adaptation.max)));
+    if (adaptation.min > runtime || runtime > adaptation.max || adaptation.max > limit ||
+        limit > *stated.period) {
+        field.fail(
+            fmt::format("min {}, runtime {}, max {}, deadline {} and period {} are out of order; "
+                        "keep them in that order",
+                        to_string(adaptation.min), to_string(runtime), to_string(adaptation.max),
+                        to_string(limit), to_string(*stated.period)));
+    }
+    return {runtime, *stated.period, limit, false, adaptation};
 }
 
 Reservation complete(const StatedReservation& stated, const Workload& workload,
@@ -120,8 +155,11 @@ private:
         Scheduling& scheduling = task.scheduling;
         scheduling.policy = stated == Policy::Other ? stated : settings_.policy.value_or(stated);
         if (has_server(scheduling.policy)) {
+            const bool adapts =
+                reservation.adaptive && reservation.period && scheduling.policy == Policy::Deadline;
             scheduling.reservation =
-                complete(reservation, workload, reservation_field.value_or(field));
+                adapts ? make_adaptive(reservation, workload)
+                       : complete(reservation, workload, reservation_field.value_or(field));
             scheduling.reservation->reclaim = scheduling.policy == Policy::Deadline &&
                                               settings_.reclaim.value_or(reservation.reclaim);
         }

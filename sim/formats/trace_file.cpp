@@ -87,6 +87,9 @@ Event read_event(const Field& line, std::size_t cpus) {
     if (const auto overhead = line.find("overhead")) {
         event.overhead = read_ns(*overhead, 0_ns, kLongestDuration * 3);
     }
+    if (event.kind == EventKind::Resize) {
+        event.runtime = read_ns(line.required("runtime"), 1_ns, kLongestDuration);
+    }
     return event;
 }
 
@@ -129,6 +132,9 @@ void append_event(std::string& line, const Event& event, std::string_view task) 
     }
     if (event.overhead != 0_ns) {
         number(R"(,"overhead":)", event.overhead.ns());
+    }
+    if (event.kind == EventKind::Resize) {
+        number(R"(,"runtime":)", event.runtime.ns());
     }
     line += '}';
 }

@@ -38,6 +38,13 @@ PlacedTask read_task(const Field& field, std::size_t domains) {
             read_length(stated.required("runtime_ns")), read_length(stated.required("period_ns")),
             read_length(stated.required("deadline_ns")), stated.required("reclaim").boolean()};
         task.scheduling.reservation = reservation;
+        task.scheduling.reservation->adaptive =
+            if_given(stated.find("adaptive"), [](const Field& adaptive) {
+                return Adaptation{read_length(adaptive.required("min_ns")),
+                                  read_length(adaptive.required("max_ns")),
+                                  adaptive.required("window").count(1, kMaxWindow),
+                                  adaptive.required("margin").share()};
+            });
         task.load = bandwidth_of(reservation);
     } else {
         const Field demand = field.required("demand");
@@ -76,10 +83,17 @@ Json task_json(const PlacedTask& task) {
         json.set("priority", task.scheduling.priority);
     }
     if (const auto& reservation = task.scheduling.reservation) {
-        json.set("reservation", Json::object({{"runtime_ns", reservation->runtime},
-                                              {"deadline_ns", reservation->deadline},
-                                              {"period_ns", reservation->period},
-                                              {"reclaim", reservation->reclaim}}));
+        Json stated = Json::object({{"runtime_ns", reservation->runtime},
+                                    {"deadline_ns", reservation->deadline},
+                                    {"period_ns", reservation->period},
+                                    {"reclaim", reservation->reclaim}});
+        if (const auto& adaptive = reservation->adaptive) {
+            stated.set("adaptive", Json::object({{"min_ns", adaptive->min},
+                                                 {"max_ns", adaptive->max},
+                                                 {"window", adaptive->window},
+                                                 {"margin", adaptive->margin.approximate()}}));
+        }
+        json.set("reservation", stated);
     } else {
         json.set("demand", Json::object({{"exec_ns", task.load.time()},
                                          {"interval_ns", task.load.interval()}}));

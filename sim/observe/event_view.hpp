@@ -18,6 +18,7 @@ struct EventView {
     const ServerState* server = nullptr;
     Instant until = Instant::never();
     Duration overhead;
+    Duration runtime;
 };
 
 inline EventView view_of(const Event& event) {
@@ -29,7 +30,8 @@ inline EventView view_of(const Event& event) {
             event.job ? &*event.job : nullptr,
             event.server ? &*event.server : nullptr,
             event.until.value_or(Instant::never()),
-            event.overhead};
+            event.overhead,
+            event.runtime};
 }
 
 inline Event copy_of(const EventView& view) {
@@ -41,7 +43,8 @@ inline Event copy_of(const EventView& view) {
             view.job != nullptr ? std::optional{*view.job} : std::nullopt,
             view.server != nullptr ? std::optional{*view.server} : std::nullopt,
             view.until != Instant::never() ? std::optional{view.until} : std::nullopt,
-            view.overhead};
+            view.overhead,
+            view.runtime};
 }
 
 }  // namespace cbsim

@@ -12,7 +12,8 @@ Summary Statistics::summary() const {
                     .interrupted = last_.detail == Detail::Interrupted,
                     .cpu_busy = cpu_busy_};
     for (const Tally& tally : tallies_) {
-        summary.tasks.push_back(tally.summary(last_.at));
+        summary.tasks.push_back(
+            tally.summary(setup_.tasks[summary.tasks.size()].scheduling, last_.at));
     }
     return summary;
 }

@@ -8,8 +8,9 @@ namespace cbsim {
 /// Folds any run's events into a Summary.
 class Statistics final : public EventSink {
 public:
+    /// `setup` must outlive it.
     explicit Statistics(const Setup& setup)
-        : tallies_(setup.tasks.size()), cpu_busy_(setup.platform.cpus) {}
+        : setup_{setup}, tallies_(setup.tasks.size()), cpu_busy_(setup.platform.cpus) {}
 
     void record(const Event& event) override;
 
@@ -17,6 +18,7 @@ public:
     [[nodiscard]] Summary summary() const;
 
 private:
+    const Setup& setup_;
     std::vector<Tally> tallies_;
     std::vector<Duration> cpu_busy_;
     Event last_;

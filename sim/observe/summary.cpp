@@ -42,6 +42,13 @@ std::optional<Responses> all_responses(const Summary& summary, std::uint64_t fin
 
 }  // namespace
 
+std::optional<Bandwidth> reserved_bandwidth(const Scheduling& scheduling, const TaskSummary& task) {
+    const auto& reservation = scheduling.reservation;
+    return reservation ? std::optional{Bandwidth{task.mean_runtime.value_or(reservation->runtime),
+                                                 reservation->period}}
+                       : std::nullopt;
+}
+
 TaskSummary total_of(const Summary& summary) {
     TaskSummary total;
     for (const TaskSummary& task : summary.tasks) {

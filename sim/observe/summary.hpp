@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/core/model/time.hpp"
+#include "cbsim/core/model/task.hpp"
 
 #include <cstdint>
 #include <optional>
@@ -46,6 +46,8 @@ struct TaskSummary {
     /// Overhead included.
     std::optional<Duration> cpu_time;
     std::optional<Duration> overhead;
+    /// An adaptive reservation's runtime, averaged over the run. Empty if it never changed.
+    std::optional<Duration> mean_runtime;
 };
 
 struct Summary {
@@ -56,6 +58,9 @@ struct Summary {
     /// How long each CPU ran the scenario's tasks. Empty if that was not observed.
     std::vector<Duration> cpu_busy;
 };
+
+/// Q / P; for an adaptive reservation, its mean. Empty for a task without one.
+std::optional<Bandwidth> reserved_bandwidth(const Scheduling& scheduling, const TaskSummary& task);
 
 /// All tasks as one: counts and times added, maxima kept.
 TaskSummary total_of(const Summary& summary);

@@ -2,7 +2,7 @@
 
 namespace cbsim {
 
-TaskSummary Tally::summary(Instant end) const {
+TaskSummary Tally::summary(const Scheduling& scheduling, Instant end) const {
     TaskSummary task{.released = released_,
                      .dropped = dropped_,
                      .misses = misses_,
@@ -22,6 +22,11 @@ TaskSummary Tally::summary(Instant end) const {
         const Wide mean = (response_sum_ + task.finished / 2) / task.finished;
         task.response = {Duration{static_cast<std::int64_t>(mean)}, percentile(bins, 99),
                          bins.back().longest, bins};
+    }
+    if (scheduling.reservation && first_resize_ < end) {
+        const Wide integral = Wide{scheduling.reservation->runtime.ns()} * first_resize_.ns() +
+                              runtime_integral_ + Wide{runtime_.ns()} * (end - last_resize_).ns();
+        task.mean_runtime = Duration{static_cast<std::int64_t>(integral / end.ns())};
     }
     return task;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cbsim/core/model/task.hpp"
 #include "cbsim/sim/observe/event_view.hpp"
 #include "cbsim/sim/observe/histogram.hpp"
 #include "cbsim/sim/observe/summary.hpp"
@@ -48,6 +49,9 @@ public:
                 raise(throttled_, event.at);
             }
             break;
+        case EventKind::Resize:
+            count_resize(event.at, event.runtime);
+            break;
         case EventKind::Replenish:
             lower(throttled_, event.at);
             break;
@@ -63,7 +67,7 @@ public:
     }
 
     /// For a run that ended at `end`.
-    [[nodiscard]] TaskSummary summary(Instant end) const;
+    [[nodiscard]] TaskSummary summary(const Scheduling& scheduling, Instant end) const;
 
 private:
     [[gnu::always_inline]] void count_miss(const EventView& event) {
@@ -78,6 +82,13 @@ private:
         cpu_time_ += ran;
         cpu_busy += ran;
         preemptions_ += event.detail == Detail::Preempted ? 1U : 0U;
+    }
+
+    void count_resize(Instant now, Duration runtime) {
+        first_resize_ = std::min(first_resize_, now);
+        runtime_integral_ += Wide{runtime_.ns()} * (now - last_resize_).ns();
+        last_resize_ = now;
+        runtime_ = runtime;
     }
 
     // Work is held back while the task is both awake and throttled.
@@ -111,6 +122,11 @@ private:
     Duration longest_unfinished_;
     Duration overhead_;
     Histogram responses_;
+    // Since the first resize.
+    Wide runtime_integral_ = 0;
+    Duration runtime_;
+    Instant first_resize_ = Instant::never();
+    Instant last_resize_;
 };
 
 }  // namespace cbsim

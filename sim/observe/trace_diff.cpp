@@ -68,6 +68,7 @@ bool TraceDiff::are_alike(const Event& before, Event after) const {
     };
     forgive(before.at, after.at);
     forgive(before.overhead, after.overhead);
+    forgive(before.runtime, after.runtime);
     if (before.job && after.job) {
         forgive(before.job->release, after.job->release);
         forgive(before.job->deadline, after.job->deadline);

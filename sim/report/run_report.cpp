@@ -138,17 +138,18 @@ Table task_table(const Setup& setup, const Summary& summary, std::size_t most_ta
         row.insert(row.end(), cells.begin(), cells.end());
         table.rows.push_back(std::move(row));
     };
-    for (const std::size_t index : worst_tasks(summary.tasks, most_tasks)) {
-        const PlacedTask& task = setup.tasks[index];
-        add_row(
-            {task.name, describe(task.scheduling)}, summary.tasks[index],
-            task.scheduling.reservation ? std::optional{task.load.approximate()} : std::nullopt);
+    const auto reserved_by = [&](std::size_t task) {
+        const auto reserved = reserved_bandwidth(setup.tasks[task].scheduling, summary.tasks[task]);
+        return reserved ? std::optional{reserved->approximate()} : std::nullopt;
+    };
+    for (const std::size_t task : worst_tasks(summary.tasks, most_tasks)) {
+        add_row({setup.tasks[task].name, describe(setup.tasks[task].scheduling)},
+                summary.tasks[task], reserved_by(task));
     }
     if (setup.tasks.size() > 1) {
         std::optional<double> reserved;
-        for (const PlacedTask& task : setup.tasks) {
-            reserved = task.scheduling.reservation ? reserved.value_or(0) + task.load.approximate()
-                                                   : reserved;
+        for (std::size_t task = 0; task < setup.tasks.size(); ++task) {
+            reserved = reserved_by(task) ? reserved.value_or(0) + *reserved_by(task) : reserved;
         }
         add_row({"(all)", ""}, total_of(summary), reserved);
     }
@@ -178,6 +179,12 @@ std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
         notes.push_back(
             fmt::format("Throttling never held up {}: no work had to wait for a new budget.",
                         listed(harmless)));
+    }
+    if (setup.kernel) {
+        notes.emplace_back(setup.kernel->has_switches
+                               ? "A dash is what a kernel does not show."
+                               : "A dash is what was not observed; with --trace or --gantt, "
+                                 "context switches are, where tracefs is available.");
     }
     const TaskSummary total = total_of(summary);
     if (total.dropped > 0) {

@@ -32,6 +32,9 @@ std::string describe(const Scheduling& scheduling) {
     if (has_priority(scheduling.policy)) {
         return fmt::format("{} {}", policy, scheduling.priority);
     }
+    if (is_adaptive(scheduling)) {
+        return "adaptive";
+    }
     return scheduling.reservation && scheduling.reservation->reclaim ? "reclaim" : policy;
 }
 
@@ -65,6 +68,9 @@ std::string describe(const Event& event) {
     }
     if (event.job && event.job->deadline != Instant::never()) {
         text += ", due " + to_string(event.job->deadline);
+    }
+    if (event.runtime > 0_ns) {
+        text += " to " + to_string(event.runtime);
     }
     if (event.overhead > 0_ns) {
         text += ", overhead " + to_string(event.overhead);

@@ -1,4 +1,5 @@
 """Runs the program under test, named by the CBSIM variable, in a scratch folder."""
+import functools
 import json
 import os
 import subprocess
@@ -10,6 +11,11 @@ ROOT = Path(__file__).resolve().parents[2]
 WORKLOADS = ROOT / "workloads"
 CBSIM = str(Path(os.environ.get("CBSIM", ROOT / "build/cbsim")).resolve())
 DHALL = WORKLOADS / "dhall.json"
+
+
+@functools.cache
+def findings():
+    return json.loads(subprocess.check_output([CBSIM, "doctor", "--json"]))["findings"]
 
 
 class ProgramTest(unittest.TestCase):
@@ -38,6 +44,20 @@ class ProgramTest(unittest.TestCase):
         self.addCleanup(process.__exit__, None, None, None)
         self.addCleanup(process.kill)
         return process
+
+    def lack(self, reason):
+        """A user's machine may lack something; CI may not."""
+        (self.fail if os.environ.get("CI") else self.skipTest)(reason)
+
+    def need(self, *topics):
+        for finding in findings():
+            if finding["topic"] in topics and not finding["ok"]:
+                self.lack(f"{finding['state']}: {finding['remedy']}")
+
+    def kernel_image(self, subfolder="."):
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cbsim"
+        images = sorted((cache / subfolder).glob("vmlinuz-*"))
+        return images[-1] if images else self.lack(f"no kernel is in {cache / subfolder}")
 
     def write(self, name, content):
         path = self.folder / name

@@ -15,7 +15,8 @@ VALUES = [None, True, "word", -2, 0, 1, 0.5, "0ms", "1ms", [], {}]
 RELATIONS = ["exceeds", "out of order", "sum to", "one for each state", "no task is named",
              "another task is named", "there is no CPU", "clusters;", "is before the previous",
              "needs a priority", "no upper bound", "no shortest gap", "has no unit", "min <= max",
-             "times.csv", "cannot be read", "is 0;", "takes no time", "never runs"]
+             "times.csv", "cannot be read", "is 0;", "takes no time", "never runs",
+             "both adaptive and"]
 
 
 def places(value, path=()):

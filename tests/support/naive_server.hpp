@@ -38,14 +38,16 @@ struct NaiveServer {
     void wake(Time t) {
         if (!std::exchange(started, true)) {
             restart(t);
-        } else if (throttled || policy == Policy::Deferrable) {
-            return;
-        } else if (kernel) {
-            wake_as_kernel(t);
-        } else if (period_end() <= t || q * period >= (period_end() - t) * runtime) {
+        } else if (!throttled && policy != Policy::Deferrable) {
+            kernel ? wake_as_kernel(t) : wake_by_the_book(t);
+            notice(t);
+        }
+    }
+
+    void wake_by_the_book(Time t) {
+        if (period_end() <= t || q * period >= (period_end() - t) * runtime) {
             restart(t);
         }
-        notice(t);
     }
 
     void wake_as_kernel(Time t) {

@@ -5,6 +5,7 @@ namespace cbsim {
 ClassFactory::ClassFactory(const Setup& setup)
     : setup_{setup},
       domains_(setup.domains.size()),
+      supervisors_{make_supervisors(setup)},
       rt_throttles_(setup.platform.cpus, RtThrottle{setup.platform}),
       grub_cpus_(setup.platform.cpus),
       fair_groups_(setup.platform.cpus, FairGroup{.server = FairServer{setup.platform}}) {
@@ -42,6 +43,10 @@ AnyClass ClassFactory::make(TaskId id) {
     switch (scheduling.policy) {
     case Policy::Deadline: {
         const HardCbs server{throttles, *scheduling.reservation, platform};
+        if (is_adaptive(scheduling)) {
+            return AdaptiveCbs{
+                server, adaptive_runtimes_.emplace_back(task, supervisors_[index_of(task.domain)])};
+        }
         if (domain.grub) {
             return ReclaimingCbs{server, grub_cpus_.data(),
                                  deal(task.domain, domain.deadline_tasks)};

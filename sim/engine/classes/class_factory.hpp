@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/core/model/setup.hpp"
+#include "cbsim/sim/engine/classes/adaptive_cbs.hpp"
 #include "cbsim/sim/engine/classes/background.hpp"
 #include "cbsim/sim/engine/classes/deferrable.hpp"
 #include "cbsim/sim/engine/classes/fixed_priority.hpp"
@@ -13,8 +14,8 @@
 namespace cbsim {
 
 /// A variant, and not virtual functions, so that each class's hooks are inlined into the engine.
-using AnyClass =
-    std::variant<HardCbs, ReclaimingCbs, SoftCbs, Deferrable, PlainEdf, FixedPriority, Background>;
+using AnyClass = std::variant<HardCbs, ReclaimingCbs, AdaptiveCbs, SoftCbs, Deferrable, PlainEdf,
+                              FixedPriority, Background>;
 
 template <class Action>
 [[gnu::noinline]] void visit_out_of_line(AnyClass& any, const Action& action) {
@@ -53,6 +54,8 @@ private:
 
     const Setup& setup_;
     std::vector<DomainShare> domains_;
+    std::deque<Supervisor> supervisors_;
+    std::deque<AdaptiveRuntime> adaptive_runtimes_;
     // One for each CPU.
     std::vector<RtThrottle> rt_throttles_;
     std::vector<GrubCpu> grub_cpus_;

@@ -28,6 +28,8 @@ public:
     // The hooks. All but `review` report what the task does.
 
     static void begin_job(const Job& /*job*/) {}
+    /// Called after the Finish or Drop event.
+    static void end_job(const Context& /*context*/, const Job& /*job*/) {}
     /// Emits the Wake event.
     static void wake(const Context& context) { context.emit({.kind = EventKind::Wake}); }
     /// Called before the Block event.

@@ -9,7 +9,7 @@ namespace cbsim {
 class Server : public SchedulingClass {
 public:
     Server(RtThrottle* rt_throttles, const Reservation& reservation, Duration tick)
-        : SchedulingClass{rt_throttles}, reservation_{reservation}, tick_{tick} {}
+        : SchedulingClass{rt_throttles}, tick_{tick}, reservation_{reservation} {}
 
     [[nodiscard]] Rank rank() const { return Rank::by_deadline(state_.deadline); }
     [[nodiscard]] const ServerState* server() const { return &state_; }
@@ -24,6 +24,7 @@ public:
 
 protected:
     [[nodiscard]] const Reservation& reservation() const { return reservation_; }
+    void set_runtime(Duration runtime) { reservation_.runtime = runtime; }
     [[nodiscard]] const ServerState& state() const { return state_; }
     ServerState& state() { return state_; }
     [[nodiscard]] Duration tick() const { return tick_; }
@@ -45,8 +46,8 @@ protected:
 
 private:
     ServerState state_;
-    Reservation reservation_;
     Duration tick_;
+    Reservation reservation_;
 };
 
 }  // namespace cbsim

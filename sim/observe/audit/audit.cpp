@@ -21,7 +21,10 @@ public:
         : state_{setup, {}, {}, std::vector<const TaskState*>(setup.platform.cpus)},
           due_of_(setup.tasks.size()) {
         for (const PlacedTask& task : setup.tasks) {
-            state_.tasks.push_back({.placed = &task, .id = id_at<TaskId>(state_.tasks.size())});
+            state_.tasks.push_back(
+                {.placed = &task,
+                 .id = id_at<TaskId>(state_.tasks.size()),
+                 .reservation = task.scheduling.reservation.value_or(Reservation{})});
         }
         for (const auto make : {audit::make_lifecycle_check, audit::make_budget_check,
                                 audit::make_slice_check, audit::make_rt_throttling_check,
@@ -151,6 +154,9 @@ private:
         case EventKind::Yield:
             task.throttled_until = event.until ? event.until : task.throttled_until;
             task.throttled = task.throttled_until.has_value();
+            break;
+        case EventKind::Resize:
+            task.reservation.runtime = event.runtime;
             break;
         case EventKind::Replenish:
             task.throttled = false;

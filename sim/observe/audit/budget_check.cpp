@@ -19,6 +19,10 @@ public:
                 "has a GRUB state where nothing reclaims");
         require(event.kind != EventKind::Postpone || task.policy() == Policy::SoftCbs, "budget",
                 task, "postpones its deadline, and is not soft-cbs");
+        const auto& bounds = task.reservation.adaptive;
+        require(event.kind != EventKind::Resize ||
+                    (bounds && event.runtime >= bounds->min && event.runtime <= bounds->max),
+                "budget", task, "gets a runtime that its reservation does not allow");
         if (!has_server(task.policy())) {
             require(
                 !event.server || event.kind == EventKind::Boost || event.kind == EventKind::Unboost,
@@ -56,7 +60,7 @@ public:
         const Extra& extra = extras_[index_of(task.id)];
         Instant due = std::min(task.throttled_until.value_or(Instant::never()),
                                extra.zero_lag.value_or(Instant::never()));
-        if (task.cpu && !task.placed->scheduling.reservation->reclaim) {
+        if (task.cpu && !task.reservation.reclaim) {
             due = std::min(due, on_tick(extra.reported_at + std::max(task.server->budget, 1_ns)));
         }
         return task.policy() == Policy::Deferrable && task.awake
@@ -143,7 +147,7 @@ private:
     }
 
     void inspect_activity(const Event& event, const TaskState& task) {
-        const Reservation& given = *task.placed->scheduling.reservation;
+        const Reservation& given = task.reservation;
         const Wide zero_lag = event.server->deadline.ns() - Wide{event.server->budget.ns()} *
                                                                 given.period.ns() /
                                                                 given.runtime.ns();

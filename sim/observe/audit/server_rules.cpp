@@ -5,17 +5,13 @@
 namespace cbsim::audit {
 namespace {
 
-const Reservation& reservation_of(const TaskState& task) {
-    return *task.placed->scheduling.reservation;
-}
-
 bool follows_kernel(const TaskState& task, Rules rules) {
     return task.policy() == Policy::Deadline &&
-           (rules == Rules::Linux || reservation_of(task).deadline != reservation_of(task).period);
+           (rules == Rules::Linux || task.reservation.deadline != task.reservation.period);
 }
 
 ServerState new_period(const TaskState& task, Instant now) {
-    const Reservation& given = reservation_of(task);
+    const Reservation& given = task.reservation;
     const Instant start = task.policy() == Policy::Deferrable
                               ? Instant{given.period * (now.since_start() / given.period)}
                               : now;
@@ -23,7 +19,7 @@ ServerState new_period(const TaskState& task, Instant now) {
 }
 
 WakeUp kernel_wake_up(const TaskState& task, Instant now) {
-    const auto [runtime, period, deadline, reclaim] = reservation_of(task);
+    const auto [runtime, period, deadline, reclaim, adaptive] = task.reservation;
     const auto [q, d] = *task.server;
     if (d < now) {
         return now < end_of_period(task, *task.server)
@@ -45,7 +41,7 @@ WakeUp kernel_wake_up(const TaskState& task, Instant now) {
 }  // namespace
 
 Instant end_of_period(const TaskState& task, const ServerState& server) {
-    return server.deadline + (reservation_of(task).period - reservation_of(task).deadline);
+    return server.deadline + (task.reservation.period - task.reservation.deadline);
 }
 
 WakeUp expected_wake_up(const TaskState& task, Rules rules, Instant now) {
@@ -58,7 +54,7 @@ WakeUp expected_wake_up(const TaskState& task, Rules rules, Instant now) {
     if (follows_kernel(task, rules)) {
         return kernel_wake_up(task, now);
     }
-    const Reservation& given = reservation_of(task);
+    const Reservation& given = task.reservation;
     const Duration left = end_of_period(task, *task.server) - now;
     const bool under_bandwidth =
         Wide{task.server->budget.ns()} * given.period.ns() < Wide{left.ns()} * given.runtime.ns();
@@ -72,7 +68,7 @@ ServerState expected_refill(const TaskState& task, ServerState server, Rules rul
     if (task.policy() == Policy::Deferrable) {
         return new_period(task, now);
     }
-    const Reservation& given = reservation_of(task);
+    const Reservation& given = task.reservation;
     const bool pays_all_debt = follows_kernel(task, rules) || task.policy() == Policy::SoftCbs;
     const std::int64_t periods = pays_all_debt ? 1 - server.budget / given.runtime : 1;
     const Wide deadline = std::min<Wide>(server.deadline.ns() + Wide{given.period.ns()} * periods,

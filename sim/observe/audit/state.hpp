@@ -12,6 +12,8 @@ namespace cbsim::audit {
 struct TaskState {
     const PlacedTask* placed = nullptr;
     TaskId id{};
+    /// With its runtime as it is now.
+    Reservation reservation;
     /// Released and not ended, oldest first.
     std::deque<Job> jobs;
     std::uint64_t released = 0;

@@ -1,0 +1,102 @@
+#include "cbsim/sim/cli/backend_flags.hpp"
+#include "cbsim/sim/cli/terminal.hpp"
+#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/report/validate_report.hpp"
+
+#include <algorithm>
+#include <deque>
+
+namespace cbsim::cli {
+namespace {
+
+class Validate final : public Command {
+public:
+    void declare(Flags& flags) override {
+        flags.describe(
+            "Compare the simulation with a real kernel, job by job",
+            "  cbsim validate workloads/runaway-deadline.json\n"
+            "  sudo cbsim validate workloads/media-player.json --backend linux\n"
+            "  cbsim validate my-scenario.json --kernel old/bzImage --kernel new/bzImage");
+        flags.argument("FILE", path_, "The scenario, or - for standard input");
+        backend_.declare(flags);
+        flags.option(
+            "--tolerance", "TIME", tolerance_,
+            "How far finish times may differ (default: 100us in one-CPU guests, else 1ms)");
+        flags.option("--min-share", "SHARE", min_share_,
+                     "Exit 1 if fewer jobs than this agree (default: 95%)");
+        scenario_.declare(flags);
+    }
+
+    Exit run(const Output& output) override {
+        if (backend_.kind() == BackendKind::Simulator) {
+            throw InputError{
+                "--backend: the simulation needs a kernel to be held against; use linux or vm"};
+        }
+        const Plan plan =
+            make_plan(scenario_.open(path_).resolve(scenario_.settings(backend_.settings())));
+        std::vector<std::unique_ptr<Backend>> backends;
+        for (const BackendOptions& options : backend_.options(false, 2)) {
+            backends.push_back(make_backend(plan, options));
+        }
+        print_warnings(backends.front()->plan().warnings);
+        // The machine may have widened the platform.
+        Scenario as_run = plan.scenario;
+        as_run.platform = backends.front()->plan().setup.platform;
+        backends.insert(backends.begin(), make_backend(make_plan(as_run), {}));
+        Validation validation = criteria(backends.back()->plan().setup);
+
+        catch_interrupts();
+        std::deque<FinishTimes> runs;
+        for (const auto& backend : backends) {
+            if (run_with_progress(*backend, {&runs.emplace_back(plan.setup.tasks.size())})
+                    .interrupted) {
+                return Exit::Interrupted;
+            }
+        }
+        for (std::size_t actual = 1; actual < runs.size(); ++actual) {
+            for (std::size_t expected = 0; expected < actual; ++expected) {
+                validation.pairings.push_back(
+                    {label(backends, expected), label(backends, actual),
+                     compare_jobs(runs[expected], runs[actual], Instant{plan.setup.duration},
+                                  validation.tolerance)});
+            }
+        }
+        output.text(validation_report(validation));
+        output.json(validation_json(validation));
+        return validation.passed() ? Exit::Done : Exit::CheckFailed;
+    }
+
+private:
+    [[nodiscard]] Validation criteria(const Setup& setup) const {
+        const bool exact = backend_.kind() == BackendKind::Vm &&
+                           std::ranges::all_of(
+                               setup.domains, [](const CpuList& cpus) { return cpus.size() == 1; });
+        return {.setup = setup,
+                .tolerance = located(
+                    "--tolerance",
+                    [&] { return parse_duration(tolerance_.value_or(exact ? "100us" : "1ms")); }),
+                .min_share = located("--min-share", [&] {
+                    return parse_share(min_share_.value_or("95%")).approximate();
+                })};
+    }
+
+    static std::string label(const std::vector<std::unique_ptr<Backend>>& backends,
+                             std::size_t index) {
+        const auto& kernel = backends[index]->plan().setup.kernel;
+        return kernel ? (backends.size() > 2 ? std::to_string(index) + ": " : "") + "Linux " +
+                            kernel->release
+                      : "the simulator";
+    }
+
+    std::string path_;
+    BackendFlags backend_{BackendKind::Vm};
+    std::optional<std::string> tolerance_;
+    std::optional<std::string> min_share_;
+    ScenarioFlags scenario_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_validate() { return std::make_unique<Validate>(); }
+
+}  // namespace cbsim::cli

@@ -1,0 +1,105 @@
+#include "cbsim/sim/linux/checkup.hpp"
+
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/linux/machine.hpp"
+#include "cbsim/sim/linux/refusal.hpp"
+#include "cbsim/sim/linux/switch_tracer.hpp"
+#include "cbsim/sim/linux/vm/image.hpp"
+
+#include <fmt/format.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+namespace cbsim::real {
+namespace {
+
+Finding examine_admission(const Probe& probe, const HostCpus& domain) {
+    const AdmissionLimit limit = admission_limit();
+    if (!limit.limit) {
+        return {"admission", "off (kernel.sched_rt_runtime_us is -1)", ""};
+    }
+    const std::vector<DeadlineThread> threads = deadline_threads(domain);
+    double held = 0;
+    for (const DeadlineThread& thread : threads) {
+        held += thread.bandwidth.approximate();
+    }
+    const double total = limit.per_cpu() * static_cast<double>(domain.size());
+    const double left = probe.error == 0 ? probe.free : total - held;
+    const std::string state = fmt::format(
+        "{:.4g}% of each CPU{}; {:.3f} CPUs are left ({}); {} hold {:.3f}", limit.per_cpu() * 100,
+        limit.was_read ? "" : " by default", left, probe.error == 0 ? "probed" : "estimated",
+        counted(threads.size(), "deadline thread"), held);
+    return {"admission", state,
+            left < 0.01 ? "end some deadline threads, or wait for those that have just ended" : ""};
+}
+
+Finding examine_cpusets() {
+    const auto mount = find_cpusets();
+    if (!mount) {
+        return {"cpusets", "no cgroup mount has the controller",
+                "mount cgroup2, or run partitioned scenarios with --backend vm"};
+    }
+    const bool writable = access(mount->path.c_str(), W_OK) == 0 && access("/run", W_OK) == 0;
+    return {"cpusets", fmt::format("cgroup v{} at {}", mount->version, mount->path),
+            writable ? "" : "partitioned and clustered runs need root, or --backend vm"};
+}
+
+Finding examine_image() {
+    const auto image = find_kernel_image();
+    if (!image) {
+        return {"guest kernel", "none found",
+                "pass --kernel IMAGE, or let `./dev kernel` download Debian's"};
+    }
+    try {
+        return {"guest kernel", fmt::format("Linux {} in {}", release_of_image(*image), *image),
+                ""};
+    } catch (const InputError& error) {
+        return {"guest kernel", error.what(), "pass --kernel IMAGE"};
+    }
+}
+
+}  // namespace
+
+std::vector<Finding> examine_machine() {
+    const Probe probe = probe_free_bandwidth();
+    HostCpus own_domain = online_cpus();
+    std::vector<std::string> domains;
+    for (const HostCpus& domain : root_domains()) {
+        domains.push_back(to_string(domain));
+        own_domain = std::ranges::binary_search(domain, sched_getcpu()) ? domain : own_domain;
+    }
+    const auto rt_group = empty_rt_group();
+    const auto no_tracing = SwitchTracer::obstacle();
+    const auto qemu = find_program(kQemu);
+    const std::size_t leftovers = abandoned_journals();
+    const Request smallest{{.reservation = Reservation{}}, own_domain, {}};
+    return {
+        {"kernel",
+         "Linux " + kernel_release() +
+             (is_kernel_at_least(6, 12) ? ", with the fair server" : ", with RT throttling"),
+         ""},
+        {"tick",
+         fmt::format("{} ({} Hz)", cbsim::to_string(kernel_tick()),
+                     (1_s + kernel_tick() / 2) / kernel_tick()),
+         ""},
+        {"privileges", probe.error == 0 ? "SCHED_DEADLINE is allowed" : "SCHED_DEADLINE is refused",
+         probe.error == 0 ? "" : explain_refusal(probe.error, smallest)},
+        {"RT group", rt_group ? *rt_group + " is 0" : "does not forbid fifo and rr",
+         rt_group ? "give the group some runtime, or move to the root group" : ""},
+        examine_admission(probe, own_domain),
+        {"root domains", fmt::format("CPUs {}", fmt::join(domains, " | ")), ""},
+        examine_cpusets(),
+        {"tracefs", no_tracing ? "not available, so traces have job events only" : *find_tracefs(),
+         no_tracing.value_or("")},
+        {"QEMU", qemu.value_or("not found"),
+         qemu ? "" : "install qemu-system-x86 for --backend vm"},
+        examine_image(),
+        {"leftovers", leftovers == 0 ? "none" : "from " + counted(leftovers, "killed run"),
+         leftovers == 0 ? "" : "run `cbsim doctor --cleanup` as root"},
+    };
+}
+
+}  // namespace cbsim::real

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "cbsim/sim/formats/ftrace_text.hpp"
+#include "cbsim/sim/linux/journal.hpp"
+
+namespace cbsim::real {
+
+/// Some threads' wake-ups and context switches, from a tracefs instance of its own.
+/// Times are CLOCK_MONOTONIC, to a microsecond.
+class SwitchTracer {
+public:
+    /// Why one cannot be had, with the remedy. Empty if it can.
+    static std::optional<std::string> obstacle();
+    static std::string instance_path();
+
+    /// With `with_children`, the threads that they start are traced too.
+    SwitchTracer(const std::vector<Tid>& threads, bool with_children);
+
+    /// What has come since the last call.
+    std::vector<SchedulerEvent> read();
+
+private:
+    Journal journal_;
+    /// Closed before the journal removes the instance.
+    Descriptor pipe_;
+    std::string partial_line_;
+};
+
+}  // namespace cbsim::real

@@ -1,0 +1,79 @@
+#pragma once
+
+// Thin wrappers of what the real backends ask of the kernel.
+
+#include "cbsim/core/model/task.hpp"
+
+#include <sys/types.h>
+
+#include <atomic>
+#include <ctime>
+#include <string>
+#include <vector>
+
+namespace cbsim::real {
+
+/// A thread's id in the kernel; 0 is the caller.
+enum class Tid : pid_t {};
+Tid own_tid();
+
+/// sched_setattr. Returns 0 or the errno. Children of the thread do not inherit the policy.
+int set_scheduling(Tid thread, const Scheduling& scheduling);
+/// sched_getattr. Empty if the thread is gone.
+std::optional<Scheduling> get_scheduling(Tid thread);
+
+/// The machine's own number for a CPU.
+using HostCpus = std::vector<int>;
+HostCpus allowed_cpus();
+/// Returns 0 or the errno.
+int set_affinity(Tid thread, const HostCpus& cpus);
+HostCpus parse_host_cpus(const std::string& list);
+std::string to_string(const HostCpus& cpus);
+
+/// Since the clock's own origin.
+Duration read_clock(clockid_t clock);
+void sleep_for(Duration time);
+
+/// A value that threads can sleep on, without a lock: a futex.
+class Signal {
+public:
+    [[nodiscard]] std::uint32_t value() const { return value_.load(); }
+    void set(std::uint32_t value);
+    /// Sleeps while it has `value`, but not past `deadline` on CLOCK_MONOTONIC.
+    void wait_while(std::uint32_t value, Duration deadline = kLongestDuration) const;
+
+private:
+    std::atomic<std::uint32_t> value_{0};
+};
+
+/// A small file of /proc or /sys, trimmed. Empty if it cannot be read.
+std::optional<std::string> read_value(const std::string& path);
+/// The rest of the line of `text` that starts with `key`, less any colon.
+std::string find_value(const std::string& text, std::string_view key);
+/// Returns 0 or the errno.
+int write_value(const std::string& path, std::string_view value);
+/// The names in a folder, sorted. None if it cannot be read.
+std::vector<std::string> list_folder(const std::string& path);
+/// The path of a program on PATH.
+std::optional<std::string> find_program(const std::string& name);
+
+/// "EPERM (Operation not permitted)".
+std::string describe_errno(int error);
+
+/// A file descriptor that is closed with its owner.
+class Descriptor {
+public:
+    explicit Descriptor(int number = -1) : number_{number} {}
+    Descriptor(Descriptor&& other) noexcept;
+    Descriptor& operator=(Descriptor&& other) noexcept;
+    ~Descriptor();
+
+    [[nodiscard]] int get() const { return number_; }
+    /// Appends all that can be read without waiting, up to about `most` bytes.
+    void read_available(std::string& text, std::size_t most = SIZE_MAX) const;
+
+private:
+    int number_;
+};
+
+}  // namespace cbsim::real

@@ -1,0 +1,20 @@
+#pragma once
+
+// What a guest boots from: a kernel, and an initramfs that holds this very program.
+
+#include "cbsim/sim/linux/process.hpp"
+
+namespace cbsim::real {
+
+inline constexpr const char* kQemu = "qemu-system-x86_64";
+
+/// $CBSIM_KERNEL; else the newest in ~/.cache/cbsim, where ./dev puts Debian's; else one in /boot.
+std::optional<std::string> find_kernel_image();
+
+/// The release in an x86 kernel's boot header. Throws an InputError if the file is no such kernel.
+std::string release_of_image(const std::string& path);
+
+/// Writes this program as /init, its libraries, and /scenario.json.
+void write_initramfs(const ScratchFile& file, const std::string& scenario);
+
+}  // namespace cbsim::real

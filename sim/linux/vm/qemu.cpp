@@ -1,0 +1,119 @@
+#include "cbsim/sim/linux/vm/qemu.hpp"
+
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/formats/scenario_writer.hpp"
+#include "cbsim/sim/linux/vm/guest.hpp"
+#include "cbsim/sim/linux/vm/image.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cbsim::real {
+
+std::vector<std::string> Guest::command() const {
+    const std::size_t cpus = scenario_.platform.cpus;
+    const std::size_t megabytes = 512 + 16 * cpus + 4 * scenario_.tasks.size();
+    std::vector<std::string> words{kQemu,
+                                   "-nodefaults",
+                                   "-nic",
+                                   "none",
+                                   "-display",
+                                   "none",
+                                   "-serial",
+                                   "stdio",
+                                   "-no-reboot",
+                                   "-m",
+                                   std::to_string(megabytes)};
+    // On the instruction clock an instruction is a nanosecond, and idle time is skipped. Several
+    // CPUs would take turns on it, so they run in real time.
+    const std::vector<std::string> clock =
+        cpus == 1
+            ? std::vector<std::string>{"-icount", "shift=0,sleep=off"}
+            : std::vector<std::string>{"-smp", std::to_string(cpus), "-accel", "tcg,thread=multi"};
+    words.insert(words.end(), clock.begin(), clock.end());
+    for (const auto& [port, file] :
+         {std::pair{kTracePort, &trace_}, std::pair{kStatusPort, &status_}}) {
+        words.insert(words.end(),
+                     {"-chardev", fmt::format("file,id=port{},path={}", port, file->path()),
+                      "-device", fmt::format("isa-debugcon,iobase={0},chardev=port{0}", port)});
+    }
+    words.insert(
+        words.end(),
+        {"-kernel", options_.kernel_image, "-initrd", initramfs_ ? initramfs_->path() : "INITRAMFS",
+         "-append",
+         fmt::format(
+             "console=ttyS0 quiet panic=-1 mitigations=off tsc=reliable LD_LIBRARY_PATH=/lib {}={}",
+             kGuestVariable, options_.wants_switches ? "switches" : "jobs")});
+    return words;
+}
+
+void Guest::start() {
+    write_initramfs(initramfs_.emplace(), scenario_json(scenario_).compact());
+    status_reader_ = Descriptor{open(status_.path().c_str(), O_RDONLY | O_CLOEXEC)};
+    qemu_.emplace(command(),
+                  Process::Options{.inherited = {initramfs_->descriptor(), trace_.descriptor(),
+                                                 status_.descriptor()},
+                                   .output = console_.descriptor()});
+    last_heard_ = read_clock(CLOCK_MONOTONIC);
+}
+
+bool Guest::poll() {
+    if (qemu_) {
+        const bool ended = qemu_->status().has_value();
+        read_status();
+        if (!cpu_times_.empty()) {
+            qemu_.reset();
+            initramfs_.reset();
+        } else if (ended) {
+            fail(console_.content().find("Kernel panic") != std::string::npos
+                     ? "panicked"
+                     : "ended before the run did");
+        } else if (read_clock(CLOCK_MONOTONIC) - last_heard_ > options_.patience) {
+            fail("hung: it was silent for " + cbsim::to_string(options_.patience) +
+                 " and has been ended; if it is only slow, raise --patience");
+        }
+    }
+    return !cpu_times_.empty();
+}
+
+void Guest::read_status() {
+    status_reader_.read_available(unread_);
+    for (std::size_t end = 0; (end = unread_.find('\n')) != std::string::npos;
+         unread_.erase(0, end + 1)) {
+        const std::string line = unread_.substr(0, end);
+        const JsonNode value = parse_json(line.substr(line.find(' ') + 1), "the guest's status");
+        last_heard_ = read_clock(CLOCK_MONOTONIC);
+        if (line.starts_with(kFailed)) {
+            throw Refusal{"in the guest, " + value.text};
+        }
+        if (line.starts_with(kProgress)) {
+            reached_ = Instant{Duration{std::stoll(value.text)}};
+        }
+        for (const JsonNode& time : value.children) {
+            cpu_times_.emplace_back(std::stoll(time.text));
+        }
+    }
+}
+
+void Guest::fail(const std::string& what) const {
+    constexpr std::size_t kLinesShown = 12;
+    const std::string console = console_.content();
+    const std::vector<std::string_view> lines = split(console, "\r\n");
+    // A panic's reason comes before its long backtrace.
+    const auto panic = std::ranges::find_if(lines, [](std::string_view line) {
+        return line.find("Kernel panic") != std::string_view::npos;
+    });
+    const std::size_t end =
+        std::min(static_cast<std::size_t>(panic - lines.begin()) + 1, lines.size());
+    std::string message =
+        fmt::format("the guest with {} {}", printable(options_.kernel_image), what);
+    for (std::size_t line = end - std::min(end, kLinesShown); line < end; ++line) {
+        message += "\n  " + printable(lines[line]);
+    }
+    throw Refusal{message};
+}
+
+}  // namespace cbsim::real

@@ -1,0 +1,229 @@
+#include "cbsim/sim/linux/worker.hpp"
+
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/text.hpp"
+
+#include <sched.h>
+#include <sys/prctl.h>
+
+#include <algorithm>
+#include <csignal>
+#include <utility>
+
+namespace cbsim::real {
+namespace {
+
+constexpr std::uint32_t kCommitted = UINT32_MAX;
+
+// Two seconds' worth, since the collector may be starved for most of one.
+std::size_t queue_length(const Workload& workload) {
+    const Duration shortest_job = std::max(execution_time(workload).shortest, 1_ns);
+    return static_cast<std::size_t>(std::clamp<std::int64_t>(2_s / shortest_job, 256, 1 << 16));
+}
+
+}  // namespace
+
+Worker::Worker(const Plan& plan, TaskId task, Stage& stage, Supervisor& supervisor)
+    : stage_{stage},
+      name_{printable(plan.setup.tasks[index_of(task)].name)},
+      scheduling_{plan.setup.tasks[index_of(task)].scheduling},
+      drops_late_jobs_{plan.setup.platform.late_jobs == LateJobs::Drop},
+      start_{plan.scenario.tasks[index_of(task)].workload->offset},
+      jobs_{plan.scenario.tasks[index_of(task)], plan.scenario.seed, stage.end},
+      records_{queue_length(*plan.scenario.tasks[index_of(task)].workload)} {
+    const PlacedTask& placed = plan.setup.tasks[index_of(task)];
+    if (placed.self_paced) {
+        program_.emplace(plan.scenario.tasks[index_of(task)], plan.scenario.seed, stage.timers);
+    }
+    if (is_adaptive(scheduling_)) {
+        adaptive_.emplace(placed, supervisor);
+    }
+    // A small stack, since all of it is locked in memory; and no signals, which would wake it.
+    constexpr std::size_t kStackBytes = std::size_t{256} << 10U;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, kStackBytes);
+    sigset_t all;
+    sigfillset(&all);
+    pthread_attr_setsigmask_np(&attributes, &all);
+    pthread_t thread{};
+    const int error = pthread_create(
+        &thread, &attributes,
+        [](void* self) -> void* {
+            static_cast<Worker*>(self)->main();
+            return nullptr;
+        },
+        this);
+    pthread_attr_destroy(&attributes);
+    if (error != 0) {
+        throw Refusal{"cannot start a thread for task " + in_quotes(placed.name) + ": " +
+                      describe_errno(error) + "; use fewer tasks, or raise `ulimit -u`"};
+    }
+    thread_ = thread;
+    answers_.wait_while(0);
+}
+
+int Worker::take_policy() {
+    const std::uint32_t answered = answers_.value();
+    orders_.set(answered);
+    answers_.wait_while(answered);
+    return error_;
+}
+
+void Worker::commit() { orders_.set(kCommitted); }
+
+void Worker::join() {
+    if (thread_) {
+        commit();
+        pthread_join(*std::exchange(thread_, std::nullopt), nullptr);
+    }
+}
+
+void Worker::main() {
+    tid_ = own_tid();
+    prctl(PR_SET_NAME, name_.c_str());
+    prctl(PR_SET_TIMERSLACK, 1);
+    if (!await_orders()) {
+        return;
+    }
+    const Duration cpu_at_start = work_done_at_ = read_clock(CLOCK_THREAD_CPUTIME_ID);
+    if (program_) {
+        run_program();
+    } else {
+        run_jobs();
+    }
+    cpu_time_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu_at_start;
+    // Exiting costs CPU time, so it waits until no one is being measured.
+    stage_.phase.wait_while(Stage::Running);
+}
+
+bool Worker::await_orders() {
+    for (std::uint32_t order = 0; order != kCommitted; order = orders_.value()) {
+        if (order > 0) {
+            error_ = set_scheduling({}, scheduling_);
+        }
+        answers_.set(order + 1);
+        orders_.wait_while(order);
+    }
+    return stage_.phase.value() == Stage::Running;
+}
+
+void Worker::run_jobs() {
+    for (Outcome outcome = Outcome::Done;
+         outcome != Outcome::Over && sleep_until(jobs_.job().release); jobs_.next_job()) {
+        const Job& job = jobs_.job();
+        for (outcome = Outcome::Done; outcome == Outcome::Done && jobs_.has_step();) {
+            outcome =
+                perform(jobs_.next_step(), drops_late_jobs_ ? job.deadline : Instant::never());
+        }
+        jobs_.skip_steps();
+        end_job(job, outcome);
+    }
+}
+
+void Worker::run_program() {
+    for (Outcome outcome = sleep_until(start_) ? Outcome::Done : Outcome::Over;
+         outcome != Outcome::Over;) {
+        const Program::Stretch stretch = program_->next_stretch(stage_.now());
+        if (stretch == Program::Stretch::None) {
+            return;
+        }
+        const bool is_job = stretch == Program::Stretch::Job;
+        if (is_job) {
+            publish(EventKind::Release, program_->job());
+        }
+        for (outcome = Outcome::Done; outcome == Outcome::Done && program_->has_step();) {
+            outcome =
+                perform(program_->next_step(stage_.now()),
+                        is_job && drops_late_jobs_ ? program_->job().deadline : Instant::never());
+        }
+        program_->skip_steps(stage_.now());
+        if (is_job) {
+            end_job(program_->job(), outcome);
+        }
+    }
+}
+
+Worker::Outcome Worker::perform(DrawnStep step, Instant drop_at) {
+    if (is_work(step.kind)) {
+        return work(step, drop_at);
+    }
+    if (step.kind == StepKind::Yield) {
+        sched_yield();
+        return stage_.now() < stage_.end ? Outcome::Done : Outcome::Over;
+    }
+    const Instant until = stage_.now() + step.length;
+    if (!sleep_until(std::min(until, drop_at))) {
+        return Outcome::Over;
+    }
+    return until > drop_at ? Outcome::Late : Outcome::Done;
+}
+
+// What sleeping and waking cost counts towards the next work, so a task uses what it is given and
+// no more. Polling the CPU clock also makes the kernel notice an empty budget at once.
+Worker::Outcome Worker::work(DrawnStep step, Instant drop_at) {
+    constexpr Duration kMostCredit = 100_us;
+    const Duration cpu_before = read_clock(CLOCK_THREAD_CPUTIME_ID);
+    const bool spins = step.kind == StepKind::Spin;
+    const Instant spin_end = spins ? stage_.now() + step.length : Instant::never();
+    const Duration target = spins ? kLongestDuration * 2
+                                  : std::max(work_done_at_, cpu_before - kMostCredit) + step.length;
+    while (true) {
+        const Duration cpu = read_clock(CLOCK_THREAD_CPUTIME_ID);
+        const Instant now = stage_.now();
+        if (now >= stage_.end || stage_.phase.value() != Stage::Running) {
+            return Outcome::Over;
+        }
+        if (cpu >= target || now >= std::min(spin_end, drop_at)) {
+            work_done_at_ = std::min(cpu, target);
+            job_demand_ += cpu - cpu_before;
+            return cpu >= target || now >= spin_end ? Outcome::Done : Outcome::Late;
+        }
+    }
+}
+
+/// Returns false if the run is over first.
+bool Worker::sleep_until(Instant instant) {
+    if (instant < stage_.end && stage_.now() < instant) {
+        stage_.phase.wait_while(Stage::Running, stage_.origin + instant.since_start());
+    }
+    return instant < stage_.end && stage_.phase.value() == Stage::Running;
+}
+
+void Worker::end_job(const Job& job, Outcome outcome) {
+    if (outcome == Outcome::Over) {
+        return;
+    }
+    const Instant ended =
+        publish(outcome == Outcome::Done ? EventKind::Finish : EventKind::Drop, job);
+    const Duration demand = std::exchange(job_demand_, 0_ns);
+    if (adaptive_) {
+        // The kernel does not tell its deadline; the end of the period that began at the release
+        // and holds this moment stands for it.
+        Reservation& reservation = *scheduling_.reservation;
+        const Instant served_by =
+            job.release + reservation.period * ((ended - job.release) / reservation.period) +
+            reservation.deadline;
+        const Duration old = std::exchange(
+            reservation.runtime,
+            adaptive_->after_job(demand, served_by - std::min(job.deadline, served_by)));
+        if (reservation.runtime != old && set_scheduling({}, scheduling_) == 0) {
+            publish(EventKind::Resize, job, reservation.runtime);
+        } else {
+            reservation.runtime = old;
+        }
+    }
+}
+
+// The thread may be preempted between reading the clock and pushing; `stamping_` covers that gap.
+Instant Worker::publish(EventKind kind, const Job& job, Duration runtime) {
+    stamping_ = last_stamp_.ns();
+    last_stamp_ = stage_.now();
+    if (!records_.push({kind, last_stamp_, job, runtime})) {
+        lost_ = true;
+    }
+    stamping_ = Instant::never().ns();
+    return last_stamp_;
+}
+
+}  // namespace cbsim::real

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "cbsim/sim/formats/json_output.hpp"
+#include "cbsim/sim/report/table.hpp"
+#include "cbsim/sim/study/validate.hpp"
+
+namespace cbsim {
+
+struct Validation {
+    struct Pairing {
+        std::string expected;
+        std::string actual;
+        Agreement agreement;
+    };
+
+    Setup setup;
+    Duration tolerance;
+    double min_share = 0;
+    /// The last decides: the kernel against the simulation, or one kernel against the other.
+    std::vector<Pairing> pairings;
+
+    [[nodiscard]] bool passed() const {
+        return pairings.back().agreement.jobs > 0 && pairings.back().agreement.share() >= min_share;
+    }
+};
+
+Table validation_table(const Validation& validation);
+/// Each pairing's first job that differs.
+std::vector<std::string> validation_notes(const Validation& validation);
+std::string validation_verdict(const Validation& validation);
+
+std::string validation_report(const Validation& validation);
+Json validation_json(const Validation& validation);
+
+}  // namespace cbsim

@@ -1,0 +1,128 @@
+#!/bin/busybox sh
+# shellcheck shell=dash
+# The first process of guest_test.py's guest. It has three CPUs.
+[ $$ = 1 ] || exit 1
+/bin/busybox --install -s /bin
+export PATH=/bin
+mkdir -p /proc /sys /dev /run /tmp
+mount -t proc proc /proc
+mount -t sysfs sysfs /sys
+mount -t devtmpfs dev /dev
+mount -t tracefs tracefs /sys/kernel/tracing
+groups=/sys/fs/cgroup
+if [ "$CGROUP" = 2 ]; then
+    mount -t cgroup2 none $groups
+    # As under systemd, the process starts outside the root.
+    mkdir $groups/session
+    echo $$ >$groups/session/cgroup.procs
+else
+    mount -t cgroup -o cpuset none $groups
+fi
+
+machine_state() {
+    find $groups /sys/kernel/tracing/instances /run/cbsim -mindepth 1 -maxdepth 1 ! -name '*.*' 2>/dev/null
+    cat $groups/cgroup.subtree_control $groups/cpuset.sched_load_balance 2>/dev/null
+}
+pristine=$(machine_state)
+is_pristine() { [ "$(machine_state)" = "$pristine" ]; }
+
+run() { cbsim run /partitioned.json --backend linux "$@"; }
+
+# Leaves $long running, once its threads have their policy and are traced.
+start_long_run() {
+    cbsim run /partitioned.json --backend linux --duration 60s --trace /tmp/long.jsonl &
+    long=$!
+    until grep -qs 1 /sys/kernel/tracing/instances/cbsim-$long/events/sched/sched_waking/enable; do
+        kill -0 $long
+        sleep 0.1
+    done
+}
+
+ends_with() {
+    local status=0 expected=$1
+    shift
+    "$@" || status=$?
+    [ $status = "$expected" ]
+}
+
+dry_run_changes_nothing() {
+    run --dry-run | grep "mkdir $groups/cbsim-"
+    is_pristine
+}
+
+each_task_runs_in_its_own_root_domain() {
+    for cpus in 2 3; do
+        run --cpus $cpus --trace /tmp/t.jsonl
+        grep '"events":"jobs and switches"' /tmp/t.jsonl
+        [ "$(grep -o '"run","task":"on.","cpu":.' /tmp/t.jsonl | tr -dc '0-9\n' | sort -u | xargs)" = "00 11" ]
+        is_pristine
+    done
+}
+
+a_cluster_is_one_root_domain() {
+    run --mode clustered
+    is_pristine
+}
+
+a_refused_run_is_put_back() {
+    sed 's/"20ms"/"49ms"/g' /partitioned.json >/tmp/greedy.json
+    ends_with 3 cbsim run /tmp/greedy.json --backend linux 2>/tmp/error
+    grep EBUSY /tmp/error
+    is_pristine
+}
+
+signals_put_it_back() {
+    for signal in INT TERM; do
+        start_long_run
+        cbsim doctor | grep 'CPUs 0 | 1 | 2'
+        ends_with 3 run
+        kill -$signal $long
+        ends_with 130 wait $long
+        grep '"reason":"interrupted"' /tmp/long.jsonl
+        is_pristine
+    done
+}
+
+doctor_cleans_up_after_sigkill_and_touches_nothing_else() {
+    mkdir $groups/bystander
+    start_long_run
+    cbsim doctor --cleanup | grep 'Nothing was left'
+    kill -KILL $long
+    ends_with 137 wait $long
+    cbsim doctor | grep 'killed run'
+    cbsim doctor --cleanup
+    rmdir $groups/bystander
+    is_pristine
+}
+
+einval_names_the_sysctl() {
+    echo 60000 >/proc/sys/kernel/sched_deadline_period_min_us
+    ends_with 3 run --mode global 2>/tmp/error
+    echo 100 >/proc/sys/kernel/sched_deadline_period_min_us
+    grep 'EINVAL.*from 60000us' /tmp/error
+}
+
+a_user_namespace_is_named() {
+    ends_with 3 unshare -r cbsim run /partitioned.json --backend linux --mode global 2>/tmp/error
+    grep 'EPERM.*user namespace' /tmp/error
+}
+
+passed=0
+for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
+    a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
+    einval_names_the_sysctl a_user_namespace_is_named; do
+    (
+        set -ex
+        $case
+    ) >/tmp/log 2>&1
+    # shellcheck disable=SC2181 # Inside an `if`, the subshell would ignore `set -e`.
+    if [ $? != 0 ]; then
+        echo "$case failed:"
+        tail -n 40 /tmp/log /tmp/error
+        poweroff -f
+    fi
+    passed=$((passed + 1))
+done
+echo "all $passed cases passed"
+sleep 1
+poweroff -f

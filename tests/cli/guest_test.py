@@ -1,0 +1,49 @@
+"""Whatever changes a machine (cpusets, tracefs, sysctls, other programs' policies) is tried in a
+QEMU guest, by the cases in guest_cases.sh, all in one boot."""
+import json
+import re
+import shutil
+import subprocess
+import unittest
+from pathlib import Path
+
+from harness import CBSIM, ProgramTest
+
+PARTITIONED = {
+    "duration": "400ms", "platform": {"cpus": 2, "mode": "partitioned"},
+    "tasks": [{"name": f"on{cpu}", "cpu": cpu, "period": "50ms", "exec": "5ms",
+               "reservation": {"runtime": "20ms"}} for cpu in (0, 1)]}
+
+
+class Guest(ProgramTest):
+    def boot(self, kernel, cgroup_version):
+        self.need("QEMU")
+        root = self.folder / "root"
+        programs = [CBSIM, shutil.which("busybox") or self.lack("busybox is not installed"),
+                    Path(CBSIM).parent / "tests/periodic_program"]
+        listing = subprocess.run(["ldd", *programs], capture_output=True, text=True).stdout
+        for source in {*programs, *re.findall(r"\s(/\S+) \(0x", listing)}:
+            target = root / (f"bin/{Path(source).name}" if source in programs else source[1:])
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, target)
+        shutil.copy(Path(__file__).with_name("guest_cases.sh"), root / "init")
+        (root / "partitioned.json").write_text(json.dumps(PARTITIONED))
+        subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root,
+                       check=True, stderr=subprocess.DEVNULL)
+        console = subprocess.run(
+            ["qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none", "-serial",
+             "stdio", "-no-reboot", "-m", "768", "-smp", "3", "-kernel", kernel, "-initrd",
+             self.folder / "initramfs", "-append",
+             f"console=ttyS0 quiet panic=-1 mitigations=off tsc=reliable CGROUP={cgroup_version}"],
+            stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600).stdout
+        self.assertRegex(console, r"all \d+ cases passed", console)
+
+    def test_with_cgroup_v2(self):
+        self.boot(self.kernel_image(), 2)
+
+    def test_with_cgroup_v1(self):
+        self.boot(self.kernel_image("cgroup-v1"), 1)
+
+
+if __name__ == "__main__":
+    unittest.main(verbosity=2)
