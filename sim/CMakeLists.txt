@@ -1,5 +1,16 @@
 cbsim_sources(sources engine formats linux observe report study)
-add_library(cbsim_sim STATIC ${sources})
+
+# The report page's files become string constants.
+set(page ${CMAKE_CURRENT_SOURCE_DIR}/report/page)
+foreach(part page.html page.css model.js draw.js page.js)
+  file(READ ${page}/${part} text)
+  string(REGEX REPLACE ".*\\." "page_" variable ${part})
+  string(APPEND ${variable} "${text}")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page}/${part})
+endforeach()
+configure_file(${page}/embedded.cpp.in embedded_page.cpp @ONLY)
+
+add_library(cbsim_sim STATIC ${sources} ${CMAKE_CURRENT_BINARY_DIR}/embedded_page.cpp)
 add_library(cbsim::cbsim ALIAS cbsim_sim)
 cbsim_configure(cbsim_sim)
 set_target_properties(cbsim_sim PROPERTIES EXPORT_NAME cbsim POSITION_INDEPENDENT_CODE ON)

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -84,6 +85,21 @@ std::string in_quotes(std::string_view text) {
         end += std::max<std::size_t>(utf8_length(text.substr(end)), 1);
     }
     return fmt::format("\"{}{}\"", printable(text.substr(0, end)), end < text.size() ? "..." : "");
+}
+
+std::string shell_word(std::string_view text) {
+    const auto is_plain = [](char letter) {
+        return std::isalnum(static_cast<unsigned char>(letter)) != 0 ||
+               std::string_view{"_-+=.,/:%"}.find(letter) != std::string_view::npos;
+    };
+    if (!text.empty() && std::ranges::all_of(text, is_plain)) {
+        return std::string{text};
+    }
+    std::string quoted = "'";
+    for (const char letter : printable(text)) {
+        quoted += letter == '\'' ? R"('\'')" : std::string_view{&letter, 1};
+    }
+    return quoted + '\'';
 }
 
 std::string counted(std::size_t count, std::string_view one, std::string_view many) {

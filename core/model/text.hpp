@@ -17,6 +17,9 @@ std::string printable(std::string_view text);
 /// Printable, in quotes, and shortened if long: for error messages.
 std::string in_quotes(std::string_view text);
 
+/// Quoted for a shell, if it needs that.
+std::string shell_word(std::string_view text);
+
 /// "1 job", "2 jobs".
 std::string counted(std::size_t count, std::string_view one, std::string_view many = {});
 

@@ -1,5 +1,6 @@
 #include "cbsim/core/rules/partition.hpp"
 
+#include "cbsim/core/analysis/qpa.hpp"
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/text.hpp"
 #include "cbsim/core/rules/admission.hpp"
@@ -15,10 +16,20 @@ namespace {
 struct Bin {
     BandwidthPool pool;
     std::vector<std::size_t> tasks;
+    /// Of the tasks that must fit.
+    std::vector<analysis::Sporadic> demands;
+    double density = 0;
 };
 
 // Linux has no admission test for fifo, rr and other, so they never keep a set from running.
 bool must_fit(const PlacedTask& task) { return is_ordered_by_deadline(task.scheduling.policy); }
+
+analysis::Sporadic demand_of(const PlacedTask& task) {
+    const auto& reservation = task.scheduling.reservation;
+    return {task.load.time(),
+            reservation ? reservation->deadline : task.deadline.value_or(task.load.interval()),
+            task.load.interval()};
+}
 
 class Packing {
 public:
@@ -28,7 +39,7 @@ public:
             for (const CpuId cpu : cpus) {
                 domain_of[index_of(cpu)] = bins_.size();
             }
-            bins_.push_back({admission_pool(setup.platform, cpus.size()), {}});
+            bins_.push_back({admission_pool(setup.platform, cpus.size()), {}, {}});
         }
         for (std::size_t task = 0; task < scenario.tasks.size(); ++task) {
             if (const auto cpu = scenario.tasks[task].cpu) {
@@ -66,6 +77,24 @@ private:
         setup_.tasks[task].domain = id_at<DomainId>(bin);
         bins_[bin].pool.take(share_of(task));
         bins_[bin].tasks.push_back(task);
+        if (must_fit(setup_.tasks[task])) {
+            bins_[bin].density += bins_[bin]
+                                      .demands.emplace_back(demand_of(setup_.tasks[task]))
+                                      .density()
+                                      .approximate();
+        }
+    }
+
+    // With D < P, room for a task's bandwidth is not enough on one CPU: the demand test decides.
+    [[nodiscard]] bool meets_deadlines(std::size_t task, std::size_t bin) const {
+        const analysis::Sporadic added = demand_of(setup_.tasks[task]);
+        const bool clearly_fits = bins_[bin].density + added.density().approximate() < 0.999;
+        if (clearly_fits || !must_fit(setup_.tasks[task]) || setup_.domains[bin].size() > 1) {
+            return true;
+        }
+        std::vector<analysis::Sporadic> demands = bins_[bin].demands;
+        demands.push_back(added);
+        return analysis::qpa(demands) == true;
     }
 
     void place_pinned(bool those_that_must_fit) {
@@ -85,7 +114,7 @@ private:
             const bool better =
                 !chosen || (fit == Fit::Worst ? pool.has_more_than(bins_[*chosen].pool)
                                               : bins_[*chosen].pool.has_more_than(pool));
-            if (better && pool.has_room_for(share)) {
+            if (better && pool.has_room_for(share) && meets_deadlines(task, bin)) {
                 chosen = bin;
             }
         }
@@ -102,9 +131,13 @@ private:
     [[nodiscard]] std::string describe_failure(std::size_t task) const {
         constexpr std::size_t kMostNames = 5;
         std::string text = fmt::format(
-            "no partition fits: task {} needs {:.4g} of a CPU, and {} has room for it",
+            "no partition fits: task {} needs {:.4g} of a CPU, and {} has room for it{}",
             in_quotes(scenario_.tasks[task].name), setup_.tasks[task].load.approximate(),
-            setup_.platform.mode == Mode::Clustered ? "no cluster" : "no CPU");
+            setup_.platform.mode == Mode::Clustered ? "no cluster" : "no CPU",
+            std::ranges::any_of(
+                bins_, [&](const Bin& bin) { return bin.pool.has_room_for(share_of(task)); })
+                ? " and passes the demand test"
+                : "");
         for (std::size_t bin = 0; bin < bins_.size(); ++bin) {
             double load = 0;
             std::vector<std::string> names;

@@ -72,10 +72,16 @@ public:
 
 std::unique_ptr<Command> make_run();
 std::unique_ptr<Command> make_compare();
+std::unique_ptr<Command> make_explain();
+std::unique_ptr<Command> make_analyze();
+std::unique_ptr<Command> make_size();
 std::unique_ptr<Command> make_check();
 std::unique_ptr<Command> make_diff();
 std::unique_ptr<Command> make_audit();
+std::unique_ptr<Command> make_export();
 std::unique_ptr<Command> make_validate();
 std::unique_ptr<Command> make_doctor();
+std::unique_ptr<Command> make_record();
+std::unique_ptr<Command> make_adapt();
 
 }  // namespace cbsim::cli

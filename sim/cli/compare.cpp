@@ -1,9 +1,12 @@
 #include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/cli/pictures.hpp"
 #include "cbsim/sim/cli/scenario_flags.hpp"
 #include "cbsim/sim/cli/terminal.hpp"
 #include "cbsim/sim/formats/scenario_source.hpp"
 #include "cbsim/sim/report/compare_report.hpp"
 #include "cbsim/sim/report/run_report.hpp"
+
+#include <algorithm>
 
 namespace cbsim::cli {
 namespace {
@@ -20,22 +23,33 @@ public:
         flags.repeated(
             "--vary", "KEY=A,B", axes_,
             "A setting, or config, and the values to compare (default: mode=global,partitioned)");
+        pictures_.declare(flags);
         scenario_.declare(flags);
         flags.toggle("--all", all_, "Show every task, however many there are");
     }
 
-    Exit run(const Output& output) override {
+    Exit run(const Output& plain_output) override {
         Comparison comparison =
             plan_comparison(scenario_.open(path_), scenario_.settings(), variants());
-        catch_interrupts();
+        OutputSet files{{path_}};
+        const auto first = std::ranges::find_if(
+            comparison.outcomes, [](const Outcome& outcome) { return outcome.plan.has_value(); });
+        pictures_.open(files,
+                       first != comparison.outcomes.end() ? first->plan->setup
+                                                          : Setup{.duration = kLongestDuration},
+                       comparison.outcomes.size());
         for (Outcome& outcome : comparison.outcomes) {
             if (outcome.plan) {
                 print_warnings(outcome.plan->warnings, printable(outcome.label) + ": ");
                 Progress progress{outcome.label};
-                outcome.summary = simulate(
-                    *outcome.plan, {.keep_going = progress.of_run(outcome.plan->setup.duration)});
+                outcome.summary =
+                    simulate(*outcome.plan, {pictures_.add_run(outcome.label, outcome.plan->setup),
+                                             progress.of_run(outcome.plan->setup.duration)});
             }
         }
+        pictures_.write([&] { return compare_document(comparison); });
+        files.commit();
+        const Output output = plain_output.beside_standard_output(files.takes_standard_output());
         if (output.wants_json()) {
             output.json(comparison_json(comparison));
         } else {
@@ -74,6 +88,7 @@ private:
 
     std::string path_;
     std::vector<std::string> axes_;
+    Pictures pictures_;
     ScenarioFlags scenario_;
     bool all_ = false;
 };

@@ -52,11 +52,17 @@ Commands all_commands() {
     Commands commands;
     commands.emplace_back("run", make_run());
     commands.emplace_back("compare", make_compare());
+    commands.emplace_back("explain", make_explain());
+    commands.emplace_back("analyze", make_analyze());
+    commands.emplace_back("size", make_size());
     commands.emplace_back("check", make_check());
     commands.emplace_back("diff", make_diff());
     commands.emplace_back("audit", make_audit());
+    commands.emplace_back("export", make_export());
     commands.emplace_back("validate", make_validate());
     commands.emplace_back("doctor", make_doctor());
+    commands.emplace_back("record", make_record());
+    commands.emplace_back("adapt", make_adapt());
     return commands;
 }
 

@@ -1,12 +1,11 @@
+#include "cbsim/core/model/text.hpp"
 #include "cbsim/sim/cli/backend_flags.hpp"
-#include "cbsim/sim/cli/output_set.hpp"
+#include "cbsim/sim/cli/event_files.hpp"
+#include "cbsim/sim/cli/pictures.hpp"
 #include "cbsim/sim/cli/scenario_flags.hpp"
 #include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/formats/jobs_csv.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
 #include "cbsim/sim/formats/setting_table.hpp"
 #include "cbsim/sim/formats/summary_json.hpp"
-#include "cbsim/sim/formats/trace_file.hpp"
 #include "cbsim/sim/observe/expectations.hpp"
 #include "cbsim/sim/report/gantt.hpp"
 #include "cbsim/sim/report/run_report.hpp"
@@ -27,18 +26,19 @@ public:
         backend_.declare(flags);
         flags.toggle("--dry-run", dry_run_, "Print what the backend would do, and do nothing");
         scenario_.declare(flags);
-        flags.option("--jobs", "F.csv", jobs_, "Write a row for each job");
-        flags.option("--trace", "F.jsonl", trace_, "Write every event");
-        flags.toggle("--gantt", gantt_, "Draw the schedule");
-        flags.option("--window", "FROM..TO", window_, "The time to draw, as in 10ms..50ms");
+        event_files_.declare(flags);
+        flags.toggle("--gantt", gantt_, "Draw the window in the terminal");
+        pictures_.declare(flags);
         flags.toggle("--all", all_, "Show every task, however many there are");
         flags.appendix("Settings, for --set and profiles:\n" + describe_settings());
     }
 
     Exit run(const Output& output) override {
+        const bool has_gantt = gantt_ || pictures_.has_lone_window();
         const auto backend = make_backend(
             make_plan(scenario_.open(path_).resolve(scenario_.settings(backend_.settings()))),
-            backend_.options(trace_ || gantt_ || window_, 1).front());
+            backend_.options(event_files_.want_switches() || pictures_.are_wanted() || has_gantt, 1)
+                .front());
         const Plan& plan = backend->plan();
         print_warnings(plan.warnings);
         if (dry_run_) {
@@ -48,25 +48,18 @@ public:
         }
         const Setup& setup = plan.setup;
         const std::size_t most_tasks = all_ ? setup.tasks.size() : kTasksShown;
-        const Window window =
-            window_ ? located("--window", [&] { return parse_window(*window_, setup); })
-                    : default_window(setup);
 
         OutputSet files{{path_}};
-        std::vector<EventSink*> sinks;
-        std::optional<JobsCsvWriter> jobs;
-        std::optional<TraceWriter> trace;
+        pictures_.open(files, setup, 1);
+        std::vector<EventSink*> sinks = event_files_.open(files, setup);
+        std::ranges::copy(pictures_.add_run(setup.name, setup), std::back_inserter(sinks));
         std::optional<Gantt> gantt;
-        if (OutputFile* file = files.open(jobs_)) {
-            sinks.push_back(&jobs.emplace(setup, *file));
-        }
-        if (OutputFile* file = files.open(trace_)) {
-            sinks.push_back(&trace.emplace(setup, *file));
-        }
-        if (gantt_ || window_) {
-            sinks.push_back(&gantt.emplace(setup, window, terminal_width(), most_tasks));
+        if (has_gantt) {
+            sinks.push_back(
+                &gantt.emplace(setup, pictures_.window(), terminal_width(), most_tasks));
         }
         const Summary summary = run_with_progress(*backend, sinks);
+        pictures_.write([&] { return run_document(plan, summary); });
         files.commit();
 
         const Output report = output.beside_standard_output(files.takes_standard_output());
@@ -76,6 +69,10 @@ public:
             report.text(run_report(plan, summary, most_tasks) +
                         (gantt ? '\n' + gantt->render() : "") + '\n' + run_verdict(setup, summary) +
                         '\n');
+            if (total_of(summary).misses > 0 && !setup.kernel) {
+                report.text("To learn why: cbsim explain " + shell_word(path_) +
+                            scenario_.as_typed() + '\n');
+            }
         }
         return summary.interrupted ? Exit::Interrupted : check_expectations(plan, summary, report);
     }
@@ -96,9 +93,8 @@ private:
     BackendFlags backend_{BackendKind::Simulator};
     bool dry_run_ = false;
     ScenarioFlags scenario_;
-    std::optional<std::string> jobs_;
-    std::optional<std::string> trace_;
-    std::optional<std::string> window_;
+    EventFiles event_files_;
+    Pictures pictures_;
     bool gantt_ = false;
     bool all_ = false;
 };

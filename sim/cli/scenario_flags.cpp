@@ -85,10 +85,26 @@ ScenarioFile ScenarioFlags::open(const std::string& path) const {
     return ScenarioFile::open(path, read_options());
 }
 
-Plan ScenarioFlags::plan(const std::string& path) const {
-    Plan plan = make_plan(open(path).resolve(settings()));
-    print_warnings(plan.warnings);
-    return plan;
+std::string ScenarioFlags::as_typed() const {
+    std::string text;
+    const auto add = [&](const std::string& flag, const std::string& value) {
+        text += " --" + flag + ' ' + shell_word(value);
+    };
+    std::ranges::for_each(profiles_, [&](const std::string& name) { add("config", name); });
+    std::ranges::for_each(assignments_,
+                          [&](const std::string& assignment) { add("set", assignment); });
+    for (std::size_t i = 0; i < kShorthands.size(); ++i) {
+        if (shorthands_[i]) {
+            add(kShorthands[i], *shorthands_[i]);
+        }
+    }
+    for (const auto& [flag, value] :
+         {std::pair{"encoding", encoding_}, std::pair{"time-unit", time_unit_}}) {
+        if (value) {
+            add(flag, *value);
+        }
+    }
+    return text;
 }
 
 void print_warnings(const std::vector<std::string>& warnings, const std::string& prefix) {

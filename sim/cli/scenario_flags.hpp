@@ -20,8 +20,8 @@ public:
     [[nodiscard]] std::vector<Setting> profile(const std::string& name) const;
 
     [[nodiscard]] ScenarioFile open(const std::string& path) const;
-    /// Prints the plan's warnings.
-    [[nodiscard]] Plan plan(const std::string& path) const;
+    /// The flags that were given, each after a space, to be typed again.
+    [[nodiscard]] std::string as_typed() const;
 
 private:
     static constexpr std::array kShorthands{"cpus", "mode", "rules", "duration", "seed"};
@@ -30,6 +30,7 @@ private:
     std::vector<std::string> profiles_;
     std::vector<std::string> assignments_;
     std::optional<std::string> encoding_;
+    std::optional<std::string> time_unit_;
 };
 
 void print_warnings(const std::vector<std::string>& warnings, const std::string& prefix = {});

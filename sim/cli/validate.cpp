@@ -1,5 +1,5 @@
 #include "cbsim/sim/cli/backend_flags.hpp"
-#include "cbsim/sim/cli/terminal.hpp"
+#include "cbsim/sim/cli/pictures.hpp"
 #include "cbsim/sim/formats/quantity.hpp"
 #include "cbsim/sim/report/validate_report.hpp"
 
@@ -24,6 +24,7 @@ public:
             "How far finish times may differ (default: 100us in one-CPU guests, else 1ms)");
         flags.option("--min-share", "SHARE", min_share_,
                      "Exit 1 if fewer jobs than this agree (default: 95%)");
+        pictures_.declare(flags);
         scenario_.declare(flags);
     }
 
@@ -35,7 +36,7 @@ public:
         const Plan plan =
             make_plan(scenario_.open(path_).resolve(scenario_.settings(backend_.settings())));
         std::vector<std::unique_ptr<Backend>> backends;
-        for (const BackendOptions& options : backend_.options(false, 2)) {
+        for (const BackendOptions& options : backend_.options(pictures_.are_wanted(), 2)) {
             backends.push_back(make_backend(plan, options));
         }
         print_warnings(backends.front()->plan().warnings);
@@ -45,11 +46,17 @@ public:
         backends.insert(backends.begin(), make_backend(make_plan(as_run), {}));
         Validation validation = criteria(backends.back()->plan().setup);
 
-        catch_interrupts();
+        OutputSet files{{path_}};
+        pictures_.open(files, plan.setup, backends.size());
         std::deque<FinishTimes> runs;
+        std::vector<std::pair<std::string, TaskSummary>> curves;
         for (const auto& backend : backends) {
-            if (run_with_progress(*backend, {&runs.emplace_back(plan.setup.tasks.size())})
-                    .interrupted) {
+            const std::string name = label(backends, runs.size());
+            std::vector<EventSink*> sinks = pictures_.add_run(name, backend->plan().setup);
+            sinks.push_back(&runs.emplace_back(plan.setup.tasks.size()));
+            const Summary summary = run_with_progress(*backend, sinks);
+            curves.emplace_back(name, total_of(summary));
+            if (summary.interrupted) {
                 return Exit::Interrupted;
             }
         }
@@ -61,8 +68,13 @@ public:
                                   validation.tolerance)});
             }
         }
-        output.text(validation_report(validation));
-        output.json(validation_json(validation));
+        Document document = validation_document(validation);
+        document.blocks.emplace_back(response_chart("Response times of all jobs", curves));
+        pictures_.write([&] { return document; });
+        files.commit();
+        const Output report = output.beside_standard_output(files.takes_standard_output());
+        report.text(render(document));
+        report.json(validation_json(validation));
         return validation.passed() ? Exit::Done : Exit::CheckFailed;
     }
 
@@ -92,6 +104,7 @@ private:
     BackendFlags backend_{BackendKind::Vm};
     std::optional<std::string> tolerance_;
     std::optional<std::string> min_share_;
+    Pictures pictures_;
     ScenarioFlags scenario_;
 };
 

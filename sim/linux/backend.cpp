@@ -76,7 +76,10 @@ void real::keep_observed(Summary& summary, const Setup& setup,
         task.throttles.reset();
         task.throttled.reset();
         task.overhead.reset();
-        task.cpu_time = cpu_times[index];
+        task.cpu_time = switches ? task.cpu_time : std::nullopt;
+        if (!cpu_times.empty()) {
+            task.cpu_time = cpu_times[index];
+        }
         task.migrations = switches ? task.migrations : std::nullopt;
         task.preemptions = switches && !setup.tasks[index].scheduling.reservation ? task.preemptions
                                                                                   : std::nullopt;

@@ -119,6 +119,16 @@ Duration kernel_tick() {
     return Duration{resolution.tv_nsec};
 }
 
+Duration stolen_time() {
+    constexpr std::size_t kStealColumn = 8;
+    const std::string totals = read_value("/proc/stat").value_or("");
+    const std::vector<std::string_view> columns =
+        split(std::string_view{totals}.substr(0, totals.find('\n')), " ");
+    return columns.size() > kStealColumn
+               ? 1_s / sysconf(_SC_CLK_TCK) * number_in(std::string{columns[kStealColumn]})
+               : 0_ns;
+}
+
 bool has_sys_nice() {
     return (number_in(find_value(read_value("/proc/self/status").value_or(""), "CapEff"), 16) >>
                 CAP_SYS_NICE &

@@ -10,6 +10,8 @@ std::string kernel_release();
 bool is_kernel_at_least(int major, int minor);
 HostCpus online_cpus();
 Duration kernel_tick();
+/// What a hypervisor has taken from all CPUs since boot.
+Duration stolen_time();
 
 bool has_sys_nice();
 bool is_in_user_namespace();

@@ -119,7 +119,15 @@ public:
         if (plan().setup.kernel->has_switches) {
             tracer.emplace(crew.tids, false);
         }
-        return collect(crew, tracer ? &*tracer : nullptr, options);
+        const Duration stolen_before = stolen_time();
+        Summary summary = collect(crew, tracer ? &*tracer : nullptr, options);
+        if (const Duration stolen = stolen_time() - stolen_before;
+            stolen > std::max(summary.elapsed / 100, 10_ms)) {
+            warn("this is a virtual machine, and its host took " + cbsim::to_string(stolen) +
+                 " of CPU time during the run, so timings are noisy; --backend vm is immune to "
+                 "that");
+        }
+        return summary;
     }
 
 private:

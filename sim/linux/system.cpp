@@ -55,6 +55,7 @@ int set_scheduling(Tid thread, const Scheduling& scheduling) {
     } else if (has_priority(scheduling.policy)) {
         attributes.policy = scheduling.policy == Policy::Fifo ? SCHED_FIFO : SCHED_RR;
     } else {
+        attributes.flags = 0;
         attributes.nice = getpriority(PRIO_PROCESS, static_cast<id_t>(thread));
     }
     return syscall(SYS_sched_setattr, thread, &attributes, 0) == 0 ? 0 : errno;

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/text.hpp"
 #include "cbsim/sim/formats/summary_json.hpp"
+#include "cbsim/sim/report/html_page.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
@@ -110,44 +111,6 @@ std::vector<const Outcome*> those_that_ran(const Comparison& comparison) {
     return ran;
 }
 
-}  // namespace
-
-Verdict judge(const Comparison& comparison) {
-    std::vector<Entrant> ranked;
-    std::vector<std::string> refused;
-    for (const Outcome& outcome : comparison.outcomes) {
-        if (outcome.plan && outcome.summary.interrupted) {
-            return {{}, "The comparison was interrupted, so it has no verdict."};
-        }
-        if (outcome.plan) {
-            ranked.push_back({printable(outcome.label), total_of(outcome.summary)});
-        } else {
-            refused.push_back(printable(outcome.label));
-        }
-    }
-    if (ranked.empty()) {
-        return {{}, "None did better: no variant could take the tasks."};
-    }
-    std::ranges::stable_sort(ranked, beats);
-    std::vector<std::string> winners;
-    for (std::size_t i = 0; i < ranked.size() && !beats(ranked.front(), ranked[i]); ++i) {
-        winners.push_back(ranked[i].label);
-    }
-    Verdict verdict{.best = winners.size() == 1 ? std::optional{winners.front()} : std::nullopt};
-    if (winners.size() < ranked.size()) {
-        verdict.sentence = explain_win(ranked, winners);
-    } else if (winners.size() == 1) {
-        verdict.sentence = fmt::format("{} did better: it ran the tasks, with {}", winners.front(),
-                                       misses_clause(ranked.front()));
-    } else {
-        verdict.sentence = fmt::format("{} did equally well, with {}", listed(winners),
-                                       misses_clause(ranked.front()));
-    }
-    verdict.sentence +=
-        refused.empty() ? "." : fmt::format("; {} could not take them.", listed(refused));
-    return verdict;
-}
-
 Table totals_table(const Comparison& comparison) {
     Table table{{{"", "", true}}, {{"jobs"}}};
     for (const Criterion& criterion : kCriteria) {
@@ -202,6 +165,62 @@ Table per_task_table(const Comparison& comparison, std::size_t most_tasks) {
         }
     }
     return table;
+}
+
+}  // namespace
+
+Verdict judge(const Comparison& comparison) {
+    std::vector<Entrant> ranked;
+    std::vector<std::string> refused;
+    for (const Outcome& outcome : comparison.outcomes) {
+        if (outcome.plan && outcome.summary.interrupted) {
+            return {{}, "The comparison was interrupted, so it has no verdict."};
+        }
+        if (outcome.plan) {
+            ranked.push_back({printable(outcome.label), total_of(outcome.summary)});
+        } else {
+            refused.push_back(printable(outcome.label));
+        }
+    }
+    if (ranked.empty()) {
+        return {{}, "None did better: no variant could take the tasks."};
+    }
+    std::ranges::stable_sort(ranked, beats);
+    std::vector<std::string> winners;
+    for (std::size_t i = 0; i < ranked.size() && !beats(ranked.front(), ranked[i]); ++i) {
+        winners.push_back(ranked[i].label);
+    }
+    Verdict verdict{.best = winners.size() == 1 ? std::optional{winners.front()} : std::nullopt};
+    if (winners.size() < ranked.size()) {
+        verdict.sentence = explain_win(ranked, winners);
+    } else if (winners.size() == 1) {
+        verdict.sentence = fmt::format("{} did better: it ran the tasks, with {}", winners.front(),
+                                       misses_clause(ranked.front()));
+    } else {
+        verdict.sentence = fmt::format("{} did equally well, with {}", listed(winners),
+                                       misses_clause(ranked.front()));
+    }
+    verdict.sentence +=
+        refused.empty() ? "." : fmt::format("; {} could not take them.", listed(refused));
+    return verdict;
+}
+
+Document compare_document(const Comparison& comparison) {
+    constexpr std::size_t kRows = 1000;
+    Document document{printable(comparison.name),
+                      judge(comparison).sentence,
+                      {},
+                      {totals_table(comparison), per_task_table(comparison, kRows)}};
+    std::vector<std::pair<std::string, TaskSummary>> curves;
+    for (const Outcome& outcome : comparison.outcomes) {
+        if (outcome.plan) {
+            curves.emplace_back(outcome.label, total_of(outcome.summary));
+        } else {
+            document.blocks.emplace_back(printable(outcome.label) + ": " + outcome.refusal);
+        }
+    }
+    document.blocks.emplace_back(response_chart("Response times of all jobs", curves));
+    return document;
 }
 
 std::string compare_report(const Comparison& comparison, std::size_t most_tasks) {

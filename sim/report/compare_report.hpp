@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/formats/json_output.hpp"
-#include "cbsim/sim/report/table.hpp"
+#include "cbsim/sim/report/document.hpp"
 #include "cbsim/sim/study/compare.hpp"
 
 namespace cbsim {
@@ -16,11 +16,7 @@ struct Verdict {
 /// preemptions.
 Verdict judge(const Comparison& comparison);
 
-/// A column for each variant.
-Table totals_table(const Comparison& comparison);
-/// Each task's misses and worst response under each variant that ran.
-Table per_task_table(const Comparison& comparison, std::size_t most_tasks);
-
+Document compare_document(const Comparison& comparison);
 std::string compare_report(const Comparison& comparison, std::size_t most_tasks);
 Json comparison_json(const Comparison& comparison);
 

@@ -1,5 +1,6 @@
 #include "cbsim/sim/report/gantt.hpp"
 
+#include "cbsim/core/model/round_step.hpp"
 #include "cbsim/core/model/text.hpp"
 #include "cbsim/sim/report/table.hpp"
 

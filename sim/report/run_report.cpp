@@ -2,9 +2,10 @@
 
 #include "cbsim/core/model/text.hpp"
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/sim/report/html_page.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -79,42 +80,12 @@ std::string load_lines(const Setup& setup, const Summary& summary) {
     return text;
 }
 
-}  // namespace
-
-std::vector<std::size_t> worst_tasks(const std::vector<TaskSummary>& tasks, std::size_t most) {
-    std::vector<std::size_t> order(tasks.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, std::greater{}, [&](std::size_t task) {
-        return std::pair{tasks[task].misses,
-                         tasks[task].response ? tasks[task].response->max : 0_ns};
-    });
-    order.resize(std::min(order.size(), most));
-    std::ranges::sort(order);
-    return order;
-}
-
 std::string run_title(const Setup& setup, const Summary& summary) {
     const std::string length = summary.interrupted
                                    ? fmt::format("interrupted at {} of {}", brief(summary.elapsed),
                                                  to_string(setup.duration))
                                    : to_string(setup.duration);
     return fmt::format("{}: {}, {}", printable(setup.name), describe(setup), length);
-}
-
-std::string run_verdict(const Setup& setup, const Summary& summary) {
-    const TaskSummary total = total_of(summary);
-    if (total.misses == 0) {
-        return total.released == 0
-                   ? "No job was released."
-                   : fmt::format("No deadline was missed in {}.", counted(total.released, "job"));
-    }
-    const auto late =
-        names_where(setup, summary, [](const TaskSummary& task) { return task.misses > 0; });
-    return fmt::format(
-        "{} of {} missed {} ({}), in {}.", total.misses, counted(total.released, "job"),
-        total.misses == 1 ? "its deadline" : "their deadlines",
-        percent(static_cast<double>(total.misses) / static_cast<double>(total.released)),
-        listed(late));
 }
 
 Table task_table(const Setup& setup, const Summary& summary, std::size_t most_tasks) {
@@ -207,6 +178,36 @@ std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
     return notes;
 }
 
+}  // namespace
+
+std::vector<std::size_t> worst_tasks(const std::vector<TaskSummary>& tasks, std::size_t most) {
+    std::vector<std::size_t> order(tasks.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater{}, [&](std::size_t task) {
+        return std::pair{tasks[task].misses,
+                         tasks[task].response ? tasks[task].response->max : 0_ns};
+    });
+    order.resize(std::min(order.size(), most));
+    std::ranges::sort(order);
+    return order;
+}
+
+std::string run_verdict(const Setup& setup, const Summary& summary) {
+    const TaskSummary total = total_of(summary);
+    if (total.misses == 0) {
+        return total.released == 0
+                   ? "No job was released."
+                   : fmt::format("No deadline was missed in {}.", counted(total.released, "job"));
+    }
+    const auto late =
+        names_where(setup, summary, [](const TaskSummary& task) { return task.misses > 0; });
+    return fmt::format(
+        "{} of {} missed {} ({}), in {}.", total.misses, counted(total.released, "job"),
+        total.misses == 1 ? "its deadline" : "their deadlines",
+        percent(static_cast<double>(total.misses) / static_cast<double>(total.released)),
+        listed(late));
+}
+
 std::string admission_lines(const Plan& plan) {
     const bool all = plan.admission.size() <= kMostCpuLines;
     const auto fullest = std::ranges::max_element(
@@ -222,6 +223,33 @@ std::string admission_lines(const Plan& plan) {
         }
     }
     return text;
+}
+
+Document run_document(const Plan& plan, const Summary& summary) {
+    constexpr std::size_t kRows = 1000;
+    constexpr std::size_t kCurves = 12;
+    const Setup& setup = plan.setup;
+    Document document{run_title(setup, summary),
+                      run_verdict(setup, summary),
+                      total_of(summary).misses == 0,
+                      {task_table(setup, summary, kRows)}};
+    std::vector<std::string> loads;
+    for (const Duration busy : summary.cpu_busy) {
+        loads.push_back(percent(share_of_run(busy, summary)));
+    }
+    if (!loads.empty()) {
+        document.blocks.emplace_back(fmt::format("CPU load: {}", fmt::join(loads, ", ")));
+    }
+    document.blocks.emplace_back(admission_lines(plan));
+    std::ranges::copy(run_notes(setup, summary, kRows), std::back_inserter(document.blocks));
+    std::vector<std::pair<std::string, TaskSummary>> curves;
+    for (const std::size_t task : worst_tasks(summary.tasks, kCurves)) {
+        curves.emplace_back(setup.tasks[task].name, summary.tasks[task]);
+    }
+    document.blocks.emplace_back(response_chart(
+        setup.tasks.size() > kCurves ? "Response times of the 12 worst tasks" : "Response times",
+        curves));
+    return document;
 }
 
 std::string run_report(const Plan& plan, const Summary& summary, std::size_t most_tasks) {

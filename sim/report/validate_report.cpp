@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 
 namespace cbsim {
@@ -16,8 +17,6 @@ constexpr std::array<std::pair<std::size_t, const char*>, 4> kPercentiles{
 std::optional<Instant> if_finished(Instant finish) {
     return finish == Instant::never() ? std::nullopt : std::optional{finish};
 }
-
-}  // namespace
 
 Table validation_table(const Validation& validation) {
     Table table{{{"", "run", true},
@@ -71,14 +70,17 @@ std::string validation_verdict(const Validation& validation) {
                        to_string(validation.tolerance), percent(validation.min_share));
 }
 
-std::string validation_report(const Validation& validation) {
-    std::string text = fmt::format("{}: {}, {}\n\n{}\n", printable(validation.setup.name),
-                                   describe(validation.setup), to_string(validation.setup.duration),
-                                   render(validation_table(validation)));
-    for (const std::string& note : validation_notes(validation)) {
-        text += note + '\n';
-    }
-    return text + validation_verdict(validation) + '\n';
+}  // namespace
+
+Document validation_document(const Validation& validation) {
+    const Setup& setup = validation.setup;
+    Document document{fmt::format("{}: {}, {}", printable(setup.name), describe(setup),
+                                  to_string(setup.duration)),
+                      validation_verdict(validation),
+                      validation.passed(),
+                      {validation_table(validation)}};
+    std::ranges::copy(validation_notes(validation), std::back_inserter(document.blocks));
+    return document;
 }
 
 Json validation_json(const Validation& validation) {

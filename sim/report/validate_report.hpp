@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/formats/json_output.hpp"
-#include "cbsim/sim/report/table.hpp"
+#include "cbsim/sim/report/document.hpp"
 #include "cbsim/sim/study/validate.hpp"
 
 namespace cbsim {
@@ -24,12 +24,7 @@ struct Validation {
     }
 };
 
-Table validation_table(const Validation& validation);
-/// Each pairing's first job that differs.
-std::vector<std::string> validation_notes(const Validation& validation);
-std::string validation_verdict(const Validation& validation);
-
-std::string validation_report(const Validation& validation);
+Document validation_document(const Validation& validation);
 Json validation_json(const Validation& validation);
 
 }  // namespace cbsim

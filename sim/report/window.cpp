@@ -36,14 +36,4 @@ Window default_window(const Setup& setup) {
     return {Instant{}, Instant{shows_all ? setup.duration : longest * kPeriodsShown}};
 }
 
-Duration round_step(Duration duration) {
-    for (Duration power = 1_ns;; power = power * 10) {
-        for (const std::int64_t factor : {1, 2, 5}) {
-            if (power * factor >= duration) {
-                return power * factor;
-            }
-        }
-    }
-}
-
 }  // namespace cbsim

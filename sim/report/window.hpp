@@ -18,7 +18,4 @@ Window parse_window(std::string_view text, const Setup& setup);
 /// The first few periods.
 Window default_window(const Setup& setup);
 
-/// The least of 1, 2 or 5 times a power of ten that is not below `duration`.
-Duration round_step(Duration duration);
-
 }  // namespace cbsim

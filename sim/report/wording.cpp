@@ -14,6 +14,13 @@ std::string brief(Duration duration) {
     return duration == 0_ns ? "0" : to_string(step * ((duration + step / 2) / step));
 }
 
+std::string probability(double share) {
+    if (share == 0) {
+        return "0";
+    }
+    return share < 1e-4 ? fmt::format("{:.2g}", share) : fmt::format("{:.3g}%", share * 100);
+}
+
 std::string percent(double share) {
     return share > 0 && share < 0.001 ? fmt::format("{:.2g}%", share * 100)
                                       : fmt::format("{:.1f}%", share * 100);

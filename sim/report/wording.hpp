@@ -12,6 +12,8 @@ namespace cbsim {
 /// To about four digits: "12.35ms".
 std::string brief(Duration duration);
 std::string percent(double share);
+/// "0", "2.5%", or when small "3.1e-07".
+std::string probability(double share);
 
 // "-" if there is no value.
 std::string brief(const std::optional<Duration>& duration);

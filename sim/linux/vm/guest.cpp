@@ -84,6 +84,8 @@ void run_scenario() {
         mkdir(path, 0755);
         mount(type, path, type, 0, nullptr);
     }
+    // For its first seconds the kernel is still calibrating its clock, and timers fire late.
+    sleep_for(3_s);
     const Scenario scenario = ScenarioFile::open("/scenario.json").resolve();
     apply_sysctls(scenario.platform);
     const auto backend = make_backend(

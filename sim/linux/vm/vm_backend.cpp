@@ -74,7 +74,7 @@ public:
         std::vector<std::string> lines;
         for (const Part& part : parts_) {
             std::vector<std::string> words = part.guest->command();
-            words.back() = "'" + words.back() + "'";
+            std::ranges::transform(words, words.begin(), shell_word);
             lines.push_back(printable(
                 fmt::format("for the {} of CPUs {}: {}", counted(part.tasks.size(), "task"),
                             cbsim::to_string(part.cpus), fmt::join(words, " "))));

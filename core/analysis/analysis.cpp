@@ -1,0 +1,139 @@
+#include "cbsim/core/analysis/analysis.hpp"
+
+#include <fmt/core.h>
+
+#include <map>
+
+namespace cbsim::analysis {
+namespace {
+
+void add_probabilities(TaskResult& result, const Workload& workload, const Reservation& reservation,
+                       const Options& options) {
+    const double reserved = bandwidth_of(reservation).approximate();
+    const auto demand = mean_demand(workload);
+    if (demand && *demand >= reserved * (1 - 1e-9) && result.guaranteed != true &&
+        !reservation.reclaim &&
+        (*demand > reserved * (1 + 1e-9) ||
+         execution_time(workload).longest != execution_time(workload).shortest)) {
+        result.warnings.push_back(
+            fmt::format("its reservation of {:.4g} does not exceed its mean demand of {:.4g}, so "
+                        "its backlog grows without limit",
+                        reserved, *demand));
+    }
+    if (stochastic_obstacle(workload, reservation)) {
+        return;
+    }
+    const Stochastic& found =
+        result.stochastic.emplace(analyze_stochastic(workload, reservation, options.resolution));
+    if (!found.converged) {
+        result.warnings.emplace_back(
+            "its steady state did not converge, so there is no miss probability; use a coarser "
+            "--resolution, or more runtime");
+    } else if (!found.stable && result.warnings.empty()) {
+        result.warnings.push_back(
+            fmt::format("with times rounded to {} and gaps down to whole periods, its demand is "
+                        "not below its reservation, so there is no miss probability",
+                        to_string(found.resolution)));
+    } else if (const auto replayed = found.replayed_miss_ratio;
+               replayed && *replayed > 0 &&
+               (*replayed > 2 * found.miss_probability || *replayed < found.miss_probability / 2)) {
+        result.warnings.push_back(
+            fmt::format("its measured times are not independent: in their own order {:.3g}% miss, "
+                        "and in any order {:.3g}%; trust the first",
+                        *replayed * 100, found.miss_probability * 100));
+    }
+}
+
+void withdraw_guarantees(std::span<const Member> members, DomainResult& domain, Answer at_best,
+                         const std::string& reason) {
+    domain.served = both(domain.served, at_best);
+    domain.notes.push_back(reason);
+    for (const Member& member : members) {
+        if (member.placed->scheduling.policy != Policy::Other) {
+            *member.result = {
+                .guaranteed = both(member.result->guaranteed, at_best),
+                .reason = member.result->guaranteed == true ? reason : member.result->reason};
+        }
+    }
+}
+
+DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<const Member> members) {
+    const Platform& platform = plan.setup.platform;
+    const std::size_t cpus = plan.setup.domains[index_of(id)].size();
+    DomainResult domain = analyze_deadline_tasks(members, platform, cpus);
+    analyze_fixed_priorities(members, platform, cpus, domain.served);
+    const auto overruns = [](const Member& member) {
+        return member.model.may_overrun && member.placed->scheduling.reservation;
+    };
+    if (has_overheads(platform)) {
+        withdraw_guarantees(
+            members, domain, std::nullopt,
+            "the tests assume no overheads; add them to the execution times instead");
+    } else if (platform.tick > 0_ns && std::ranges::any_of(members, overruns)) {
+        withdraw_guarantees(
+            members, domain, std::nullopt,
+            "a task may overrun its budget by a tick, which the tests do not cover");
+    }
+    if (std::ranges::any_of(plan.admission, [&](const Admission& admission) {
+            return admission.domain == id && admission.refused;
+        })) {
+        withdraw_guarantees(members, domain, false, "the reservations are not admitted");
+    }
+    return domain;
+}
+
+/// A test holds for the platform if it does for every domain that it is meant for.
+Answer over_domains(const Plan& plan, const std::vector<DomainResult>& domains,
+                    Answer Tests::*test) {
+    std::optional<Answer> all;
+    for (std::size_t domain = 0; domain < domains.size(); ++domain) {
+        if ((plan.setup.domains[domain].size() == 1) == (test == &Tests::qpa) &&
+            domains[domain].utilization > 0) {
+            all = both(all.value_or(true), domains[domain].tests.*test);
+        }
+    }
+    return all.value_or(std::nullopt);
+}
+
+}  // namespace
+
+Analysis analyze(const Plan& plan, const Options& options) {
+    Analysis analysis{.schedulable = true,
+                      .tasks = std::vector<TaskResult>(plan.setup.tasks.size())};
+    std::map<const Workload*, Workload> workloads;
+    std::vector<std::vector<Member>> members(plan.setup.domains.size());
+    for (std::size_t task = 0; task < analysis.tasks.size(); ++task) {
+        const PlacedTask& placed = plan.setup.tasks[task];
+        const Workload* given = plan.scenario.tasks[task].workload.get();
+        const Workload& workload =
+            workloads.contains(given) ? workloads[given] : workloads[given] = as_sporadic(*given);
+        const Member& member = members[index_of(placed.domain)].emplace_back(
+            Member{&placed, model_of(workload, placed.scheduling), &analysis.tasks[task],
+                   shortest_deadline(workload)});
+        analysis.tasks[task] = {.guaranteed = member.model.jobs_fit, .reason = member.model.reason};
+    }
+    for (const std::vector<Member>& domain : members) {
+        analysis.domains.push_back(
+            analyze_domain(plan, id_at<DomainId>(analysis.domains.size()), domain));
+    }
+    for (std::size_t task = 0; task < analysis.tasks.size(); ++task) {
+        const Task& given = plan.scenario.tasks[task];
+        TaskResult& result = analysis.tasks[task];
+        analysis.schedulable = both(analysis.schedulable, result.guaranteed);
+        const Task* previous = task > 0 ? &given - 1 : nullptr;
+        if (previous != nullptr && previous->workload == given.workload &&
+            previous->scheduling == given.scheduling) {
+            result.stochastic = analysis.tasks[task - 1].stochastic;
+        } else if (options.stochastic && given.scheduling.policy == Policy::Deadline &&
+                   !is_adaptive(given.scheduling)) {
+            add_probabilities(result, workloads[given.workload.get()],
+                              *given.scheduling.reservation, options);
+        }
+    }
+    for (const auto test : {&Tests::qpa, &Tests::gfb, &Tests::rta, &Tests::baruah}) {
+        analysis.tests.*test = over_domains(plan, analysis.domains, test);
+    }
+    return analysis;
+}
+
+}  // namespace cbsim::analysis

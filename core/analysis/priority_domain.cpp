@@ -1,0 +1,144 @@
+// What can delay a domain's fifo and rr tasks, for response-time analysis.
+
+#include "cbsim/core/analysis/analysis.hpp"
+#include "cbsim/core/analysis/fixed_priority_rta.hpp"
+#include "cbsim/core/model/text.hpp"
+
+namespace cbsim::analysis {
+namespace {
+
+/// Empty if it can take any amount of time.
+std::optional<Interferer> as_interferer(const Member& member) {
+    const Scheduling& scheduling = member.placed->scheduling;
+    const bool takes_idle_time = scheduling.policy == Policy::SoftCbs ||
+                                 (scheduling.reservation && scheduling.reservation->reclaim);
+    if (!member.model.demand ||
+        (takes_idle_time && (member.model.may_overrun || member.model.jobs_fit != true))) {
+        return std::nullopt;
+    }
+    // A server that wakes at odd times can be up to two budgets ahead of its bandwidth.
+    const bool irregular = scheduling.reservation && !member.model.is_sporadic;
+    return Interferer{*member.model.demand, irregular ? member.model.demand->period * 2 : 0_ns};
+}
+
+struct Throttling {
+    std::optional<Interferer> blackouts;
+    Duration carried_over;
+};
+
+// If real-time work can fill rt_runtime, the rest of each rt_period is lost. Deadline tasks can
+// run on through it, and that is owed in the next.
+std::optional<Throttling> throttling_of(std::span<const Member> members, const Platform& platform) {
+    if (!throttles_rt(platform)) {
+        return Throttling{};
+    }
+    // In any stretch L a task runs for at most its burst plus U L.
+    Wide in_a_period = 0;
+    Wide deadline_work = 0;
+    std::vector<Sporadic> deadline_tasks;
+    for (const Member& member : members) {
+        const auto one = as_interferer(member);
+        if (!one) {
+            in_a_period +=
+                member.placed->scheduling.policy == Policy::Other ? 0 : kLongestDuration.ns();
+            continue;
+        }
+        const Wide burst = one->task.wcet.ns() + one->task.request(one->jitter.ns());
+        in_a_period += burst + one->task.utilization().scaled(platform.rt_period.ns()) + 1;
+        if (is_ordered_by_deadline(member.placed->scheduling.policy)) {
+            deadline_tasks.push_back(one->task);
+            deadline_work += burst;
+        }
+    }
+    if (in_a_period < platform.rt_runtime->ns()) {
+        return Throttling{};
+    }
+    const Duration blackout = platform.rt_period - *platform.rt_runtime;
+    const std::vector<Bandwidth> withheld{{blackout, platform.rt_period}};
+    if (!deadline_tasks.empty() && !time_to_absorb(deadline_work, deadline_tasks, 1, withheld)) {
+        return std::nullopt;
+    }
+    const Duration owed = deadline_tasks.empty()
+                              ? 0_ns
+                              : Duration{static_cast<std::int64_t>(deadline_work)} + blackout;
+    return Throttling{Interferer{{blackout, platform.rt_period, platform.rt_period}, 0_ns},
+                      owed + platform.tick};
+}
+
+/// Adds all that can run while `member` waits. Returns one that nothing bounds, if there is one.
+const Member* add_interferers(const Member& member, std::span<const Member> members,
+                              std::vector<Interferer>& others) {
+    for (const Member& other : members) {
+        const Scheduling& theirs = other.placed->scheduling;
+        if (&other != &member && (is_ordered_by_deadline(theirs.policy) ||
+                                  theirs.priority >= member.placed->scheduling.priority)) {
+            const auto interferer = as_interferer(other);
+            if (!interferer) {
+                return &other;
+            }
+            others.push_back(*interferer);
+        }
+    }
+    return nullptr;
+}
+
+TaskResult analyze_task(const Member& member, std::span<const Member> members,
+                        std::vector<Interferer> others, const Throttling& throttling,
+                        WorkLimit& limit) {
+    const Member* unbounded =
+        limit.spend(members.size()) ? add_interferers(member, members, others) : nullptr;
+    if (unbounded != nullptr) {
+        return {.reason = "nothing bounds what task " + in_quotes(unbounded->placed->name) +
+                          " can take from it"};
+    }
+    const Response response =
+        fixed_priority_response(*member.model.demand, others, throttling.carried_over, limit);
+    if (response.meets_deadline == true) {
+        return {.guaranteed = true, .response_bound = response.bound, .tardiness_bound = 0_ns};
+    }
+    if (!response.meets_deadline) {
+        return {.reason = "response-time analysis reached its work limit"};
+    }
+    return {.guaranteed = false,
+            .reason = "its response can exceed its deadline of " + to_string(*member.deadline) +
+                      (throttling.blackouts ? ", with RT throttling counted" : "")};
+}
+
+}  // namespace
+
+void analyze_fixed_priorities(std::span<const Member> members, const Platform& platform,
+                              std::size_t cpus, Answer deadline_tasks_served) {
+    const auto is_fixed = [](const Member& member) {
+        return has_priority(member.placed->scheduling.policy) && member.model.jobs_fit == true &&
+               member.deadline;
+    };
+    if (std::ranges::none_of(members, is_fixed)) {
+        return;
+    }
+    const auto throttling = throttling_of(members, platform);
+    std::vector<Interferer> always;
+    if (throttling && throttling->blackouts) {
+        always.push_back(*throttling->blackouts);
+    }
+    if (has_fair_server(platform) && std::ranges::any_of(members, [](const Member& member) {
+            return member.placed->scheduling.policy == Policy::Other;
+        })) {
+        const Duration gap = std::max(platform.fair_server_period - platform.fair_server_runtime,
+                                      platform.fair_server_runtime);
+        always.push_back({{platform.fair_server_runtime, gap, gap}, 0_ns});
+    }
+    WorkLimit limit;
+    for (const Member& member : members) {
+        if (is_fixed(member) && cpus == 1 && throttling && deadline_tasks_served == true) {
+            *member.result = analyze_task(member, members, always, *throttling, limit);
+        } else if (is_fixed(member)) {
+            *member.result = {
+                .reason =
+                    cpus > 1
+                        ? "fixed priorities are analysed on one CPU only; try --mode partitioned"
+                        : "the deadline tasks beside it are not shown to leave it time"};
+        }
+    }
+}
+
+}  // namespace cbsim::analysis

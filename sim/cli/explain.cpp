@@ -1,0 +1,47 @@
+#include "cbsim/sim/cli/scenario_flags.hpp"
+#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/report/explain_report.hpp"
+
+namespace cbsim::cli {
+namespace {
+
+class Explain final : public Command {
+public:
+    void declare(Flags& flags) override {
+        flags.describe("Say why a job was late, and what would help",
+                       "  cbsim explain workloads/dhall.json\n"
+                       "  cbsim explain workloads/self-suspension.json --task reader --job 0");
+        flags.argument("FILE", path_, "The scenario, or - for standard input");
+        flags.option("--task", "NAME", request_.task,
+                     "Take this task's worst job, not the worst of all");
+        flags.option("--job", "N", job_, "Take this job of the task, counted from 0");
+        scenario_.declare(flags);
+    }
+
+    Exit run(const Output& output) override {
+        if (job_ && !request_.task) {
+            throw InputError{"--job: say whose, with --task NAME"};
+        }
+        if (job_) {
+            request_.job = located("--job", [&] { return parse_count(*job_, 0, INT64_MAX); });
+        }
+        request_.settings = scenario_.settings();
+        const Explanation explanation = explain(scenario_.open(path_), request_);
+        print_warnings(explanation.plan.warnings);
+        output.text(explain_report(explanation));
+        output.json(explanation_json(explanation));
+        return Exit::Done;
+    }
+
+private:
+    std::string path_;
+    ExplainRequest request_;
+    std::optional<std::string> job_;
+    ScenarioFlags scenario_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_explain() { return std::make_unique<Explain>(); }
+
+}  // namespace cbsim::cli

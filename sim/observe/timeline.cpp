@@ -1,0 +1,93 @@
+#include "cbsim/sim/observe/timeline.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace cbsim {
+
+Timeline::Timeline(const Setup& setup, std::size_t most_items, Instant from, Instant to)
+    : SpanTracker{setup.tasks.size()},
+      tracks_(std::min(setup.tasks.size(), kMostTasks)),
+      most_items_{most_items},
+      from_{from},
+      to_{to},
+      open_{.from = from} {}
+
+void Timeline::on_span(const Span& span) {
+    if (index_of(span.task) < tracks_.size() && span.to > from_ && span.from < to_) {
+        open_.spans.push_back(
+            {span.task, span.state, std::max(span.from, from_), std::min(span.to, to_), span.cpu});
+    }
+}
+
+void Timeline::on_event(const Event& event) {
+    constexpr std::size_t kExcerptItems = 2000;
+    if (event.kind == EventKind::End) {
+        close_excerpt(event.at);
+        return;
+    }
+    if (std::exchange(last_event_, event.at) < event.at &&
+        open_.size() >= std::max(kExcerptItems, 4 * tracks_.size()) && event.at < to_) {
+        close_excerpt(event.at);
+    }
+    if (index_of(event.task) >= tracks_.size()) {
+        return;
+    }
+    Track& track = tracks_[index_of(event.task)];
+    const bool migrates =
+        event.kind == EventKind::Run &&
+        std::exchange(track.last_cpu, event.cpu).value_or(*event.cpu) != event.cpu;
+    const bool is_late = ends_job(event.kind) && is_miss(event);
+    // Of a backlog that is left at the end, the oldest job stands for all.
+    const bool is_backlog = event.kind == EventKind::Unfinished &&
+                            (std::exchange(track.has_unfinished, true) || !is_late);
+    if ((migrates || (event.job && !is_backlog)) && event.at >= from_ &&
+        (is_late ? event.job->deadline : event.at) <= to_) {
+        open_.marks.push_back({event.kind, event.task, event.at, event.job.value_or(Job{})});
+        open_.interest =
+            std::max(open_.interest, is_late ? event.at - event.job->deadline + 1_ns : 0_ns);
+    }
+    if (event.server) {
+        add_budget(event);
+    }
+}
+
+// One point on each side of the window is kept, so that the line reaches its edges.
+void Timeline::add_budget(const Event& event) {
+    std::optional<Excerpt::Budget>& last = tracks_[index_of(event.task)].last_budget;
+    const Excerpt::Budget next{event.task, event.at, *event.server};
+    if (event.at >= from_ &&
+        (!last || (last->at <= to_ && (last->at != next.at || last->state != next.state)))) {
+        if (last && last->at < from_) {
+            open_.budgets.push_back(*last);
+        }
+        open_.budgets.push_back(next);
+    }
+    last = next;
+}
+
+void Timeline::close_excerpt(Instant now) {
+    for (std::size_t task = 0; task < tracks_.size(); ++task) {
+        cut(id_at<TaskId>(task), now);
+    }
+    open_.to = std::min(now, to_);
+    if (!excerpts_.empty()) {
+        excerpts_.back().interest = std::max(excerpts_.back().interest, open_.interest);
+    }
+    open_.interest = std::max(open_.interest, std::exchange(last_lateness_, open_.interest));
+    items_ += open_.size();
+    excerpts_.push_back(std::exchange(open_, {.from = now}));
+
+    // The first quarter stays, and so does the newest, whose successor is not yet known.
+    const std::size_t kept_at_start = excerpts_.size() / 4 + 1;
+    while (items_ > most_items_ && excerpts_.size() > kept_at_start + 1) {
+        const auto dullest = std::min_element(
+            excerpts_.rbegin() + 1, excerpts_.rend() - static_cast<std::ptrdiff_t>(kept_at_start),
+            [](const Excerpt& a, const Excerpt& b) { return a.interest < b.interest; });
+        items_ -= dullest->size();
+        excerpts_.erase(std::next(dullest).base());
+        is_whole_ = false;
+    }
+}
+
+}  // namespace cbsim

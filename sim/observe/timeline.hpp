@@ -1,0 +1,74 @@
+#pragma once
+
+#include "cbsim/core/model/setup.hpp"
+#include "cbsim/sim/observe/spans.hpp"
+
+namespace cbsim {
+
+/// All that is drawn of one stretch of a run.
+struct Excerpt {
+    struct Mark {
+        /// Release, Finish, Drop or Unfinished; or Run, for a migration.
+        EventKind kind;
+        TaskId task;
+        Instant at;
+        Job job;
+    };
+    struct Budget {
+        TaskId task;
+        Instant at;
+        ServerState state;
+    };
+
+    Instant from;
+    Instant to;
+    std::vector<Span> spans;
+    std::vector<Mark> marks;
+    std::vector<Budget> budgets;
+    /// How late the latest job that ends here or in a neighbour is, plus 1 ns; 0 if none is.
+    Duration interest;
+
+    [[nodiscard]] std::size_t size() const { return spans.size() + marks.size() + budgets.size(); }
+};
+
+/// Keeps as much of a run as can be drawn: all of a short one, and of a long one the start and
+/// what surrounds the worst misses.
+class Timeline final : public SpanTracker {
+public:
+    /// Later tasks are left out.
+    static constexpr std::size_t kMostTasks = 2048;
+
+    /// It keeps about `most_items` spans, marks and budgets, from `from` to `to`.
+    Timeline(const Setup& setup, std::size_t most_items, Instant from = {},
+             Instant to = Instant::never());
+
+    /// In time order. Call after the End event.
+    [[nodiscard]] const std::vector<Excerpt>& excerpts() const { return excerpts_; }
+    [[nodiscard]] bool is_whole() const { return is_whole_; }
+    [[nodiscard]] std::size_t tasks() const { return tracks_.size(); }
+
+private:
+    struct Track {
+        std::optional<CpuId> last_cpu;
+        std::optional<Excerpt::Budget> last_budget;
+        bool has_unfinished = false;
+    };
+
+    void on_span(const Span& span) override;
+    void on_event(const Event& event) override;
+    void add_budget(const Event& event);
+    void close_excerpt(Instant now);
+
+    std::vector<Track> tracks_;
+    std::size_t most_items_;
+    Instant from_;
+    Instant to_;
+    std::vector<Excerpt> excerpts_;
+    Excerpt open_;
+    Duration last_lateness_;
+    Instant last_event_;
+    std::size_t items_ = 0;
+    bool is_whole_ = true;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,281 @@
+#include "cbsim/sim/report/analysis_report.hpp"
+
+#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/rules/admission.hpp"
+#include "cbsim/sim/formats/summary_json.hpp"
+#include "cbsim/sim/report/run_report.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <numeric>
+
+namespace cbsim {
+namespace {
+
+using analysis::Analysis;
+using analysis::Answer;
+using analysis::TaskResult;
+
+const char* say(Answer answer, const char* yes, const char* no, const char* neither) {
+    if (!answer) {
+        return neither;
+    }
+    return *answer ? yes : no;
+}
+
+std::string verdict_of(const Plan& plan, const Analysis& result) {
+    if (result.schedulable == true) {
+        return "Guaranteed: every job meets its deadline.";
+    }
+    std::vector<std::string> names;
+    for (std::size_t task = 0; task < result.tasks.size(); ++task) {
+        if (result.tasks[task].guaranteed == result.schedulable) {
+            names.push_back(printable(plan.setup.tasks[task].name));
+        }
+    }
+    const auto guaranteed = static_cast<std::size_t>(
+        std::ranges::count(result.tasks, Answer{true}, &TaskResult::guaranteed));
+    const std::string rest =
+        guaranteed == 0
+            ? ""
+            : fmt::format(" {} guaranteed.", guaranteed == 1
+                                                 ? "1 other task is"
+                                                 : fmt::format("{} other tasks are", guaranteed));
+    return fmt::format(
+        fmt::runtime(result.schedulable ? "Not guaranteed: {} may miss deadlines.{}"
+                                        : "Undecided: the tests cannot speak for {}.{}"),
+        listed(names), rest);
+}
+
+void add_domains(Document& document, const Plan& plan, const Analysis& result) {
+    constexpr std::size_t kMostDomains = 16;
+    const auto passes = [](Answer answer) { return say(answer, "passes", "fails", "-"); };
+    Table table{{{"", "domain", true},
+                 {"", "served", true},
+                 {"", "utilisation"},
+                 {"", "density"},
+                 {"tests", "demand (QPA)"},
+                 {"tests", "density (GFB)"},
+                 {"tests", "response time"},
+                 {"tests", "Baruah"}},
+                {}};
+    std::vector<Document::Block> notes;
+    for (std::size_t index = 0; index < result.domains.size() && table.rows.size() < kMostDomains;
+         ++index) {
+        const analysis::DomainResult& domain = result.domains[index];
+        const std::string name = domain_name(plan.setup.domains[index]);
+        if (domain.utilization > 0 &&
+            (result.domains.size() <= kMostDomains || domain.served != true)) {
+            table.rows.push_back({name, say(domain.served, "yes", "not shown", "undecided"),
+                                  fmt::format("{:.3f}", domain.utilization),
+                                  fmt::format("{:.3f}", domain.density), passes(domain.tests.qpa),
+                                  passes(domain.tests.gfb), passes(domain.tests.rta),
+                                  passes(domain.tests.baruah)});
+        }
+        for (const std::string& note : domain.notes) {
+            notes.emplace_back(fmt::format("On {}, {}.", name, note));
+        }
+    }
+    if (!table.rows.empty()) {
+        document.blocks.insert(document.blocks.end(),
+                               {Document::Heading{"Are the reservations served?"}, table});
+    }
+    if (const std::string admission = admission_lines(plan); !admission.empty()) {
+        document.blocks.emplace_back(std::string{trimmed(admission)});
+    }
+    document.blocks.insert(document.blocks.end(), notes.begin(), notes.end());
+}
+
+bool has_probability(const TaskResult& task) {
+    return task.stochastic && task.stochastic->stable && task.stochastic->converged &&
+           task.guaranteed != true;
+}
+
+Chart::Series tail_of(const std::string& name, const Reservation& reservation,
+                      const analysis::Stochastic& found) {
+    Chart::Series series{name, {}};
+    for (std::size_t k = 0; k < found.cdf.size() && 1 - found.cdf[k] > 1e-12; ++k) {
+        series.points.push_back(
+            {(static_cast<double>(k) * static_cast<double>(reservation.period.ns()) +
+              static_cast<double>(reservation.deadline.ns())) /
+                 1e6,
+             1 - found.cdf[k]});
+    }
+    return series;
+}
+
+void add_probabilities(Document& document, const Plan& plan, const Analysis& result,
+                       const std::vector<std::size_t>& shown) {
+    Table table{{{"", "task", true},
+                 {"", "miss probability"},
+                 {"", "replayed"},
+                 {"response within", "median"},
+                 {"response within", "99%"},
+                 {"response within", "99.99%"},
+                 {"", "resolution"}},
+                {}};
+    Chart chart{"The chance of a longer response, at most", "response time (ms)", "probability",
+                true};
+    for (const std::size_t task : shown) {
+        if (!has_probability(result.tasks[task])) {
+            continue;
+        }
+        const analysis::Stochastic& found = *result.tasks[task].stochastic;
+        const Reservation& reservation = *plan.setup.tasks[task].scheduling.reservation;
+        const auto quantile = [&](double share) {
+            const auto periods = std::ranges::lower_bound(found.cdf, share) - found.cdf.begin();
+            const bool beyond = periods == std::ssize(found.cdf);
+            return (beyond ? "over " : "") +
+                   brief(reservation.period * std::min(periods - (beyond ? 1 : 0),
+                                                       kLongestDuration / reservation.period) +
+                         reservation.deadline);
+        };
+        table.rows.push_back(
+            {plan.setup.tasks[task].name, probability(found.miss_probability),
+             found.replayed_miss_ratio ? probability(*found.replayed_miss_ratio) : "-",
+             quantile(0.5), quantile(0.99), quantile(0.9999), to_string(found.resolution)});
+        chart.series.push_back(tail_of(plan.setup.tasks[task].name, reservation, found));
+    }
+    if (!table.rows.empty()) {
+        document.blocks.insert(
+            document.blocks.end(),
+            {Document::Heading{
+                 "How often do they miss? Upper bounds, if the reservations are served"},
+             table, chart});
+    }
+}
+
+void add_tasks(Document& document, const Plan& plan, const Analysis& result,
+               std::size_t most_tasks) {
+    std::vector<std::size_t> shown(result.tasks.size());
+    std::iota(shown.begin(), shown.end(), 0);
+    std::ranges::stable_partition(
+        shown, [&](std::size_t task) { return result.tasks[task].guaranteed != true; });
+    shown.resize(std::min(shown.size(), most_tasks));
+    std::ranges::sort(shown);
+
+    Table table{{{"", "task", true},
+                 {"", "policy", true},
+                 {"", "guaranteed", true},
+                 {"", "deadline"},
+                 {"bound on", "response"},
+                 {"bound on", "tardiness"}},
+                {}};
+    std::vector<std::pair<std::string, std::vector<std::string>>> reasons;
+    const auto give = [&](const std::string& reason, const std::string& name) {
+        auto same =
+            std::ranges::find(reasons, reason, [](const auto& entry) { return entry.first; });
+        (same == reasons.end() ? reasons.emplace_back(reason, std::vector<std::string>{}) : *same)
+            .second.push_back(printable(name));
+    };
+    for (const std::size_t index : shown) {
+        const PlacedTask& task = plan.setup.tasks[index];
+        const TaskResult& found = result.tasks[index];
+        table.rows.push_back({task.name, describe(task.scheduling),
+                              say(found.guaranteed, "yes", "no", "undecided"),
+                              brief(shortest_deadline(*plan.scenario.tasks[index].workload)),
+                              brief(found.response_bound), brief(found.tardiness_bound)});
+        if (found.guaranteed != true) {
+            give(found.reason, task.name);
+        }
+        for (const std::string& warning : found.warnings) {
+            give(warning, task.name);
+        }
+    }
+    document.blocks.insert(document.blocks.end(),
+                           {Document::Heading{"Do the jobs meet their deadlines?"}, table});
+    if (shown.size() < result.tasks.size()) {
+        document.blocks.emplace_back(fmt::format("These are {} of {} tasks; --all shows every one.",
+                                                 shown.size(), result.tasks.size()));
+    }
+    for (const auto& [reason, names] : reasons) {
+        document.blocks.emplace_back(fmt::format("{}: {}.", listed(names), reason));
+    }
+    add_probabilities(document, plan, result, shown);
+}
+
+Json tests_json(const analysis::Tests& tests) {
+    return Json::object(
+        {{"qpa", tests.qpa}, {"gfb", tests.gfb}, {"rta", tests.rta}, {"baruah", tests.baruah}});
+}
+
+Json task_json(const std::string& name, const TaskResult& task) {
+    Json json = Json::object({{"name", name},
+                              {"guaranteed", task.guaranteed},
+                              {"reason", task.guaranteed == true ? Json{} : Json{task.reason}},
+                              {"response_bound_ns", task.response_bound},
+                              {"tardiness_bound_ns", task.tardiness_bound},
+                              {"warnings", task.warnings},
+                              {"stochastic", Json{}}});
+    if (const auto& found = task.stochastic) {
+        json.set("stochastic", Json::object({{"resolution_ns", found->resolution},
+                                             {"stable", found->stable},
+                                             {"converged", found->converged},
+                                             {"miss_probability", found->miss_probability},
+                                             {"replayed_miss_ratio", found->replayed_miss_ratio},
+                                             {"cdf", found->cdf}}));
+    }
+    return json;
+}
+
+constexpr const char* kRefused = "Not guaranteed: the platform does not take these tasks.";
+
+}  // namespace
+
+Document analysis_document(const Plan& plan, const Analysis& result, std::size_t most_tasks) {
+    Document document{printable(plan.setup.name) + ": " + describe(plan.setup),
+                      verdict_of(plan, result),
+                      result.schedulable,
+                      {}};
+    add_domains(document, plan, result);
+    add_tasks(document, plan, result, most_tasks);
+    return document;
+}
+
+Json analysis_json(const Plan& plan, const Analysis& result) {
+    Json domains = Json::array();
+    for (const analysis::DomainResult& domain : result.domains) {
+        domains.push(Json::object(
+            {{"cpus",
+              Json::array_of(plan.setup.domains[domains.node().children.size()], index_of<CpuId>)},
+             {"served", domain.served},
+             {"utilization", domain.utilization},
+             {"density", domain.density},
+             {"tests", tests_json(domain.tests)},
+             {"notes", domain.notes}}));
+    }
+    Json tasks = Json::array();
+    for (std::size_t task = 0; task < result.tasks.size(); ++task) {
+        tasks.push(task_json(plan.setup.tasks[task].name, result.tasks[task]));
+    }
+    Json json = Json::object({{"name", plan.setup.name},
+                              {"schedulable", result.schedulable},
+                              {"verdict", verdict_of(plan, result)},
+                              {"refused", Json{}},
+                              {"tests", tests_json(result.tests)},
+                              {"admission", admission_json(plan)}});
+    json.set("domains", std::move(domains)).set("tasks", std::move(tasks));
+    return json;
+}
+
+Document refusal_document(const Scenario& scenario, const std::string& refusal) {
+    return {printable(scenario.name), kRefused, false, {refusal}};
+}
+
+Json refusal_json(const Scenario& scenario, const std::string& refusal) {
+    return Json::object({{"name", scenario.name},
+                         {"schedulable", false},
+                         {"verdict", kRefused},
+                         {"refused", refusal},
+                         {"tests", tests_json({})},
+                         {"admission", Json::array()},
+                         {"domains", Json::array()},
+                         {"tasks", Json::array_of(scenario.tasks, [](const Task& task) {
+                              return task_json(task.name,
+                                               {.guaranteed = false,
+                                                .reason = "the platform does not take the tasks"});
+                          })}});
+}
+
+}  // namespace cbsim

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "cbsim/sim/report/table.hpp"
+
+#include <optional>
+#include <variant>
+
+namespace cbsim {
+
+/// Curves on one pair of axes.
+struct Chart {
+    struct Point {
+        double x = 0;
+        double y = 0;
+        /// A confidence interval.
+        double low = y;
+        double high = y;
+    };
+    struct Series {
+        std::string label;
+        std::vector<Point> points;
+    };
+
+    std::string title;
+    std::string x_label;
+    std::string y_label;
+    bool logarithmic_y = false;
+    /// If not empty, x is a position among these.
+    std::vector<std::string> x_names;
+    std::vector<Series> series;
+};
+
+/// A report, for a terminal or a page.
+struct Document {
+    struct Heading {
+        std::string text;
+    };
+    /// To be copied as it stands.
+    struct Verbatim {
+        std::string text;
+    };
+    using Block = std::variant<std::string, Heading, Verbatim, Table, Chart>;
+
+    std::string title;
+    std::string verdict;
+    /// Whether the verdict is good news. Empty if it is neither.
+    std::optional<bool> is_good;
+    std::vector<Block> blocks;
+};
+
+/// The verdict first. Charts are left out.
+std::string render(const Document& document);
+
+}  // namespace cbsim

@@ -1,0 +1,194 @@
+#include "cbsim/sim/report/explain_report.hpp"
+
+#include "cbsim/core/model/names.hpp"
+#include "cbsim/sim/report/table.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cbsim {
+namespace {
+
+constexpr auto kCauseNames =
+    words("none", "too-much-work", "budget", "kept-deadline", "rt-throttling", "overheads",
+          "overload", "dhall", "suspension", "priority", "unreserved", "competition");
+
+using Rivals = std::vector<std::pair<std::string, Duration>>;
+
+/// The longest first.
+Rivals rivals_of(const Breakdown& time, const Setup& setup) {
+    Rivals rivals;
+    for (const auto& [task, waited] : time.waiting) {
+        rivals.emplace_back(setup.tasks[index_of(task)].name, waited);
+    }
+    std::ranges::stable_sort(rivals, std::greater{}, &Rivals::value_type::second);
+    return rivals;
+}
+
+std::string cause_sentence(const Explanation& found) {
+    const JobStory& story = found.story;
+    const Setup& setup = found.plan.setup;
+    const PlacedTask& task = setup.tasks[index_of(story.end.task)];
+    const Reservation reservation = task.scheduling.reservation.value_or(Reservation{});
+    std::vector<std::string> names;
+    for (const auto& rival : rivals_of(story.backlog, setup)) {
+        names.push_back(printable(rival.first));
+    }
+    const std::string rivals = listed(names);
+    switch (found.cause) {
+    case Cause::None:
+        return "It was not late.";
+    case Cause::TooMuchWork:
+        return fmt::format(
+            "The work does not fit: with nothing in its way, {} it needs more than the {} that it "
+            "has.",
+            story.response.behind_own_jobs > 0_ns ? "with the jobs before it," : "even alone",
+            brief(story.end.job->deadline - story.end.job->release));
+    case Cause::Budget:
+        return fmt::format(
+            "The budget is too small: {} needed {}{}, and the reservation gives {} in every {}.",
+            story.response.behind_own_jobs > 0_ns ? "it and the jobs before it" : "it",
+            story.end.kind == EventKind::Finish ? "" : "over ", brief(story.backlog.running),
+            brief(reservation.runtime), brief(reservation.period));
+    case Cause::KeptDeadline:
+        return fmt::format(
+            "The wake-up check kept an old deadline: waking at {}, the task went on with only {} "
+            "of its {} budget, and had to wait for the next period.",
+            brief(story.last_wake_up->at.since_start()), brief(story.last_wake_up->server->budget),
+            brief(reservation.runtime));
+    case Cause::RtThrottling:
+        return fmt::format(
+            "RT throttling stopped it: real-time tasks had used their {} of the CPU's {}.",
+            brief(setup.platform.rt_runtime), brief(setup.platform.rt_period));
+    case Cause::Overheads:
+        return fmt::format(
+            "Overheads made it late: switches, wake-ups and migrations took {}{}.",
+            brief(story.backlog.overhead),
+            story.backlog.throttled > 0_ns ? ", which its budget has no room for" : "");
+    case Cause::Overload:
+        return fmt::format(
+            "Overload: the tasks ask for more than {} can give, so it waited behind {}.",
+            counted(setup.domains[index_of(task.domain)].size(), "CPU"), rivals);
+    case Cause::Dhall:
+        return fmt::format(
+            "Dhall's effect: the lighter {} had earlier deadlines and took every CPU at once, and "
+            "a task that needs {} of one cannot make that up.",
+            rivals, percent(task.load.approximate()));
+    case Cause::Suspension:
+        return fmt::format(
+            "Its sleep cost it its place: waking at {}, it failed the wake-up check and got the "
+            "later deadline {}, so it waited behind {}.",
+            brief(story.last_wake_up->at.since_start()),
+            brief(story.last_wake_up->server->deadline.since_start()), rivals);
+    case Cause::Priority:
+        return fmt::format("Its priority is too low: it waited behind {}.", rivals);
+    case Cause::Unreserved:
+        return fmt::format("Nothing protects it from {}, which no CBS holds to a bandwidth.",
+                           rivals);
+    case Cause::Competition:
+        break;
+    }
+    return fmt::format("It waited behind {}, whose scheduling deadlines came first.", rivals);
+}
+
+std::string headline(const Explanation& found) {
+    const Event& end = found.story.end;
+    const Job& job = *end.job;
+    std::string fate = fmt::format("finished at {}", to_string(end.at));
+    if (end.kind != EventKind::Finish) {
+        fate = end.kind == EventKind::Drop ? "was dropped"
+                                           : "had not finished at the end, " + to_string(end.at);
+    }
+    const std::string due =
+        job.deadline == Instant::never() ? "" : ", due at " + to_string(job.deadline);
+    return fmt::format("Job {} of {}, released at {}{}, {}{}.\n", job.index,
+                       in_quotes(found.plan.setup.tasks[index_of(end.task)].name),
+                       to_string(job.release), due, fate,
+                       end.at > job.deadline ? ": " + brief(end.at - job.deadline) + " late" : "");
+}
+
+Table parts_table(const Breakdown& time, const Setup& setup) {
+    constexpr std::size_t kMostRivals = 8;
+    Table table{{{"", "where the time went", true}, {"", "time"}, {"", "share"}}, {}};
+    const auto add = [&](const std::string& part, Duration length) {
+        if (length > 0_ns) {
+            table.rows.push_back(
+                {part, to_string(length), percent(Bandwidth{length, time.total()}.approximate())});
+        }
+    };
+    add("running", time.running);
+    add("throttled", time.throttled);
+    const Rivals rivals = rivals_of(time, setup);
+    Duration rest = time.all_waiting();
+    for (const auto& [name, waited] :
+         std::span{rivals}.first(std::min(rivals.size(), kMostRivals))) {
+        add("waiting behind " + name, waited);
+        rest -= waited;
+    }
+    add(fmt::format("waiting behind {} more", rivals.size() - kMostRivals), rest);
+    add("behind its own earlier jobs", time.behind_own_jobs);
+    add("asleep", time.asleep);
+    add("overhead", time.overhead);
+    add("response time", time.total());
+    return table;
+}
+
+}  // namespace
+
+std::string explain_report(const Explanation& explanation) {
+    const JobStory& story = explanation.story;
+    const std::uint64_t all_misses = total_of(explanation.summary).misses;
+    std::string text = (all_misses == 0 ? "No job missed its deadline.\n" : "") +
+                       headline(explanation) + '\n' +
+                       indented(render(parts_table(story.response, explanation.plan.setup)), 2) +
+                       '\n' + cause_sentence(explanation) + '\n';
+    if (const auto& proposal = explanation.proposal) {
+        text += fmt::format(
+            "Proposal: {}.\nSimulated again, this job takes {}; its task misses {} instead of {}, "
+            "and all tasks {} instead of {}.\n",
+            proposal->change, brief(proposal->response), proposal->task_misses,
+            explanation.summary.tasks[index_of(story.end.task)].misses, proposal->all_misses,
+            all_misses);
+    } else if (explanation.cause != Cause::None) {
+        text += fmt::format(
+            "None of the {} tried helps; the task needs less work or a later deadline.\n",
+            counted(explanation.changes_tried, "change"));
+    }
+    return text;
+}
+
+Json explanation_json(const Explanation& explanation) {
+    const Event& end = explanation.story.end;
+    const Breakdown& time = explanation.story.response;
+    const auto& proposal = explanation.proposal;
+    const Json waiting =
+        Json::array_of(rivals_of(time, explanation.plan.setup), [](const auto& rival) {
+            return Json::object({{"task", rival.first}, {"time_ns", rival.second}});
+        });
+    return Json::object(
+        {{"task", explanation.plan.setup.tasks[index_of(end.task)].name},
+         {"job", end.job->index},
+         {"release_ns", end.job->release},
+         {"deadline_ns", end.job->deadline == Instant::never() ? Json{} : Json{end.job->deadline}},
+         {"finished", end.kind == EventKind::Finish},
+         {"missed", is_miss(end)},
+         {"response_ns", end.at - end.job->release},
+         {"parts", Json::object({{"running_ns", time.running},
+                                 {"throttled_ns", time.throttled},
+                                 {"waiting_ns", time.all_waiting()},
+                                 {"behind_own_jobs_ns", time.behind_own_jobs},
+                                 {"asleep_ns", time.asleep},
+                                 {"overhead_ns", time.overhead}})},
+         {"waiting_behind", waiting},
+         {"cause", kCauseNames[index_of(explanation.cause)]},
+         {"explanation", cause_sentence(explanation)},
+         {"proposal", proposal ? Json::object({{"change", proposal->change},
+                                               {"response_ns", proposal->response},
+                                               {"task_misses", proposal->task_misses},
+                                               {"all_misses", proposal->all_misses}})
+                               : Json{}}});
+}
+
+}  // namespace cbsim

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "cbsim/sim/formats/json_output.hpp"
+#include "cbsim/sim/study/explain.hpp"
+
+namespace cbsim {
+
+std::string explain_report(const Explanation& explanation);
+Json explanation_json(const Explanation& explanation);
+
+}  // namespace cbsim

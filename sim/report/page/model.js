@@ -1,0 +1,116 @@
+// The embedded data as tracks that can be searched by time. All times are nanoseconds.
+/* exported STATES, between, describeAt, describeJob, firstWhere, formatTime, readRun */
+
+const STATES = ["idle", "asleep", "waiting", "throttled", "running"];
+
+/** Calls `take` with each `width` numbers of a flat list. */
+function eachRecord(numbers, width, take) {
+  for (let at = 0; at < numbers.length; at += width) take(...numbers.slice(at, at + width));
+}
+
+/** The first position whose item passes `test`, which is false and then true along the list. */
+function firstWhere(items, test) {
+  let low = 0;
+  for (let high = items.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if (test(items[middle])) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** Yields the items from the first that passes `begun` up to the first that passes `ended`. */
+function* between(items, begun, ended) {
+  for (let at = firstWhere(items, begun); at < items.length && !ended(items[at]); at++) yield items[at];
+}
+
+function formatTime(ns, digits = 10) {
+  const units = [[1e9, "s"], [1e6, "ms"], [1e3, "µs"], [1, "ns"]];
+  const [size, unit] = units.find(([least]) => Math.abs(ns) >= least) ?? [1, "ns"];
+  return ns === 0 ? "0" : `${Number((ns / size).toPrecision(digits))} ${unit}`;
+}
+
+function readMarks(run, excerpt, kinds) {
+  eachRecord(excerpt.marks, 6, (index, code, offset, number, age, allowed) => {
+    const task = run.tasks[index];
+    const kind = kinds[code];
+    const at = excerpt.from + offset;
+    const job = { run, task, number, kind, at, release: at - age, deadline: at - age + (allowed || Infinity) };
+    if (kind === "run") {
+      task.migrations.push(at);
+    } else if (kind === "release") {
+      task.releases.push(job);
+    } else {
+      task.endings.push(job);
+      if (allowed > 0 && (kind === "finish" ? age > allowed : age >= allowed)) task.misses.push(job);
+    }
+  });
+}
+
+function readRun(data, given) {
+  const run = {
+    label: given.label,
+    cpus: Array.from({ length: given.cpus }, () => []),
+    tasks: given.tasks.map((task, index) => ({
+      ...task,
+      colour: data.palette[index % data.palette.length],
+      spans: [], releases: [], endings: [], misses: [], migrations: [], budgets: [],
+    })),
+    gaps: [],
+    end: 0,
+  };
+  for (const excerpt of given.excerpts) {
+    if (excerpt.from > run.end) run.gaps.push([run.end, excerpt.from]);
+    run.end = excerpt.to;
+    eachRecord(excerpt.spans, 5, (index, state, offset, length, cpu) => {
+      const task = run.tasks[index];
+      const from = excerpt.from + offset;
+      const span = { task, state: STATES[state], from, to: from + length, cpu };
+      const last = task.spans.at(-1);
+      if (last?.to === from && last.state === span.state && last.cpu === cpu) {
+        last.to = span.to;
+        return;
+      }
+      task.spans.push(span);
+      if (span.state === "running") run.cpus[cpu].push(span);
+    });
+    eachRecord(excerpt.budgets, 4, (index, offset, budget, ahead) => {
+      const at = excerpt.from + offset;
+      run.tasks[index].budgets.push({ at, budget, deadline: at + ahead, part: run.gaps.length });
+    });
+    readMarks(run, excerpt, data.kinds);
+  }
+  for (const spans of run.cpus) spans.sort((a, b) => a.from - b.from);
+  return run;
+}
+
+function describeJob(job) {
+  const lines = [`job ${job.number}, released at ${formatTime(job.release)}`];
+  if (job.deadline < Infinity) lines.push(`due at ${formatTime(job.deadline)}`);
+  const fate = { finish: "finished", drop: "dropped", unfinished: "still unfinished" }[job.kind];
+  const late = job.at > job.deadline ? `, ${formatTime(job.at - job.deadline)} late` : "";
+  lines.push(`${fate} at ${formatTime(job.at)}${late}`);
+  return lines;
+}
+
+/** Lines of text on what a row holds at a time. */
+function describeAt(row, time) {
+  const spans = row.spans ?? row.task?.spans ?? [];
+  const [span] = between(spans, (one) => one.to > time, (one) => one.from > time);
+  const task = row.task ?? span?.task;
+  if (!task) return [];
+  const lines = [task.name];
+  if (span) {
+    const where = span.state === "running" ? ` on CPU ${span.cpu}` : "";
+    lines.push(`${span.state}${where} for ${formatTime(span.to - span.from)}, from ${formatTime(span.from)}`);
+  }
+  const [job] = between(task.endings, (one) => one.at >= time, (one) => one.release > time);
+  if (job) lines.push(...describeJob(job));
+  const next = firstWhere(task.budgets, (point) => point.at > time);
+  const [before, after] = [task.budgets[next - 1], task.budgets[next]];
+  if (before && before.part === after?.part) {
+    const budget = before.budget + ((after.budget - before.budget) * (time - before.at)) / (after.at - before.at);
+    lines.push(`budget ${formatTime(Math.round(budget), 4)}, scheduling deadline ${formatTime(before.deadline)}`);
+  }
+  return lines;
+}

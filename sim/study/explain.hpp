@@ -1,0 +1,55 @@
+#pragma once
+
+#include "cbsim/sim/engine/simulate.hpp"
+#include "cbsim/sim/formats/scenario_file.hpp"
+#include "cbsim/sim/observe/breakdown.hpp"
+
+namespace cbsim {
+
+enum class Cause : std::uint8_t {
+    None,
+    TooMuchWork,
+    Budget,
+    KeptDeadline,
+    RtThrottling,
+    Overheads,
+    Overload,
+    Dhall,
+    Suspension,
+    Priority,
+    Unreserved,
+    Competition,
+};
+
+Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story);
+
+/// A change, and what a second simulation showed of it.
+struct Proposal {
+    /// As an imperative: "raise the runtime of ...".
+    std::string change;
+    Duration response;
+    std::uint64_t task_misses = 0;
+    std::uint64_t all_misses = 0;
+};
+
+struct Explanation {
+    Plan plan;
+    Summary summary;
+    JobStory story;
+    Cause cause = Cause::None;
+    /// The best of those tried that shortens the job, and gives its task fewer misses and the whole
+    /// set no more.
+    std::optional<Proposal> proposal;
+    std::size_t changes_tried = 0;
+};
+
+struct ExplainRequest {
+    std::vector<Setting> settings;
+    /// Without these, the worst job of all, or of the task.
+    std::optional<std::string> task;
+    std::optional<std::uint64_t> job;
+};
+
+Explanation explain(const ScenarioFile& file, const ExplainRequest& request);
+
+}  // namespace cbsim
