@@ -3,6 +3,7 @@
 #include "cbsim/core/model/consistency.hpp"
 #include "cbsim/core/model/names.hpp"
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/rules/load.hpp"
 #include "cbsim/core/rules/partition.hpp"
 
 #include <fmt/core.h>
@@ -12,15 +13,6 @@
 namespace cbsim {
 namespace {
 
-// A job over the shortest gap. A lone job is spread over its deadline, or else over the run.
-Bandwidth demand_of(const Workload& workload, Duration duration) {
-    Duration interval = shortest_deadline(workload).value_or(duration);
-    if (const auto gap = release_gap(workload)) {
-        interval = gap->shortest > 0_ns ? gap->shortest : std::max(gap->planned, 1_ns);
-    }
-    return std::min(Bandwidth{execution_time(workload).planned, interval}, Bandwidth::whole_cpu());
-}
-
 Setup describe(const Scenario& scenario) {
     Setup setup{.name = scenario.name,
                 .duration = scenario.duration,
@@ -28,11 +20,9 @@ Setup describe(const Scenario& scenario) {
                 .platform = scenario.platform,
                 .domains = domains_of(scenario.platform)};
     for (const Task& task : scenario.tasks) {
-        const auto& reservation = task.scheduling.reservation;
         setup.tasks.push_back({.name = task.name,
                                .scheduling = task.scheduling,
-                               .load = reservation ? bandwidth_of(*reservation)
-                                                   : demand_of(*task.workload, scenario.duration),
+                               .load = load_of(task, scenario.duration),
                                .period = fixed_period(*task.workload),
                                .deadline = task.workload->deadline,
                                .self_paced = !task.workload->phases.empty()});

@@ -83,5 +83,9 @@ std::unique_ptr<Command> make_validate();
 std::unique_ptr<Command> make_doctor();
 std::unique_ptr<Command> make_record();
 std::unique_ptr<Command> make_adapt();
+std::unique_ptr<Command> make_convert();
+std::unique_ptr<Command> make_generate();
+std::unique_ptr<Command> make_sweep();
+std::unique_ptr<Command> make_merge();
 
 }  // namespace cbsim::cli

@@ -63,6 +63,11 @@ Commands all_commands() {
     commands.emplace_back("doctor", make_doctor());
     commands.emplace_back("record", make_record());
     commands.emplace_back("adapt", make_adapt());
+    commands.emplace_back("convert", make_convert());
+    commands.emplace_back("generate", make_generate());
+    commands.emplace_back("sweep", make_sweep());
+    commands.emplace_back("merge", make_merge());
+
     return commands;
 }
 

@@ -1,5 +1,6 @@
 #include "cbsim/sim/cli/scenario_flags.hpp"
 
+#include "cbsim/sim/formats/quantity.hpp"
 #include "cbsim/sim/formats/setting_table.hpp"
 
 #include <algorithm>
@@ -51,12 +52,18 @@ void ScenarioFlags::declare(Flags& flags) {
                    "Apply a platform profile: an INI file, or a name such as linux-6.12");
     flags.repeated("--set", "KEY=VALUE", assignments_,
                    "Override a setting; `cbsim run --help` lists them");
+    flags.option("--time-unit", "UNIT", time_unit_,
+                 "What a bare number counts in a file that does not say, such as ms");
     flags.option("--encoding", "NAME", encoding_,
                  "The encoding of input that is not Unicode, such as cp1252");
 }
 
 ReadOptions ScenarioFlags::read_options() const {
-    return {.legacy_encoding = encoding_.value_or("")};
+    ReadOptions options{.legacy_encoding = encoding_.value_or("")};
+    if (time_unit_) {
+        options.time_unit = located("--time-unit", [&] { return parse_unit(*time_unit_); });
+    }
+    return options;
 }
 
 std::vector<Setting> ScenarioFlags::settings(const std::vector<Setting>& forced) const {

@@ -2,17 +2,81 @@
 
 #include "cbsim/core/model/consistency.hpp"
 #include "cbsim/sim/formats/expectation_reader.hpp"
+#include "cbsim/sim/formats/foreign/assumptions.hpp"
 #include "cbsim/sim/formats/scenario_source.hpp"
 #include "cbsim/sim/formats/text_file.hpp"
+
+#include <algorithm>
 
 namespace cbsim {
 namespace {
 
+// A table's title may start with any character, but no table starts as these do.
+bool looks_like_json(std::string_view text) {
+    const std::string_view rest = trimmed(text.substr(std::min<std::size_t>(text.size(), 1)));
+    return text.empty() || text.starts_with('{') || text.starts_with("//") ||
+           text.starts_with("/*") ||
+           (text.starts_with('[') &&
+            (rest.empty() || std::isalpha(static_cast<unsigned char>(rest.front())) == 0));
+}
+
 ScenarioFile from_text(Text text, const std::string& path, const ReadOptions& options) {
-    JsonNode root = parse_json(std::move(text.content), text.name);
-    return ScenarioFile{{.document = {std::move(text.name), std::move(root), {}},
-                         .path = path,
-                         .options = options}};
+    ScenarioSource source{.document = {.name = text.name}, .path = path, .options = options};
+    const std::string_view start = trimmed(text.content);
+    if (start.starts_with('<')) {
+        source.imported = import_simso(text);
+    } else if (!looks_like_json(start)) {
+        source.imported = import_table(text, options.time_unit);
+    } else {
+        source.document.root = parse_json(std::move(text.content), text.name);
+        if (is_rt_app(source.document.root)) {
+            source.imported = import_rt_app(source.document);
+        }
+    }
+    if (source.imported) {
+        source.document.root = std::move(source.imported->root);
+    }
+    return ScenarioFile{std::move(source)};
+}
+
+bool is_set(std::string_view key, const std::vector<Setting>& settings) {
+    return std::ranges::any_of(
+        settings, [&](const Setting& setting) { return find_setting(setting.key).key == key; });
+}
+
+std::vector<std::string> standing_remarks(const Imported& imported,
+                                          const std::vector<Setting>& settings) {
+    std::vector<std::string> standing;
+    for (const Remark& remark : imported.remarks) {
+        if (!is_set(remark.unless_set, settings)) {
+            if (remark.is_fatal) {
+                throw InputError{remark.text};
+            }
+            standing.push_back(remark.text);
+        }
+    }
+    return standing;
+}
+
+void assume_the_rest(const Imported& imported, const std::string& file, bool has_cpus,
+                     bool user_chose_mode, Scenario& scenario) {
+    const auto say = [&](const std::string& what) {
+        scenario.warnings.push_back(file + ": " + what);
+    };
+    if (!has_cpus && scenario.platform.clusters.empty()) {
+        scenario.platform.cpus = assumed_cpus(scenario, imported.fill);
+        say("assuming " + counted(scenario.platform.cpus, "CPU") +
+            ", the fewest that hold its load; --cpus changes that");
+    }
+    if (scenario.duration == 0_ns) {
+        scenario.duration = assumed_duration(scenario);
+        say("assuming a duration of " + to_string(scenario.duration) + "; --duration changes that");
+    }
+    if (scenario.platform.mode != Mode::Global && !user_chose_mode &&
+        pin_if_nothing_fits(scenario)) {
+        say("no partition holds its tasks, so each goes to the least loaded CPU, and some CPU is "
+            "overloaded; --cpus or --mode changes that");
+    }
 }
 
 std::vector<Setting> own_settings(const Field& root) {
@@ -47,7 +111,8 @@ ScenarioFile::ScenarioFile(ScenarioSource source) {
     root.allow_keys(words("$schema", "version", "name", "description", "time_unit", "duration",
                           "seed", "platform", "tasks", "expect"));
     if_given(root.find("$schema"), &Field::text);
-    source.document.time_unit = if_given(root.find("time_unit"), &Field::unit);
+    const auto unit = if_given(root.find("time_unit"), &Field::unit);
+    source.document.time_unit = unit ? unit : source.options.time_unit;
     source_ = std::make_shared<const ScenarioSource>(std::move(source));
 }
 
@@ -74,15 +139,23 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
         .description = if_given(root.find("description"), &Field::text).value_or(""),
         .seed = resolved.seed,
         .platform = resolved.platform};
+    const std::optional<Imported>& imported = source_->imported;
+    if (imported) {
+        scenario.warnings = standing_remarks(*imported, settings);
+    }
     DistributionReader distributions{folder_of(source_->path), source_->options.legacy_encoding};
     const TaskNames names = read_tasks(root.required("tasks"), resolved, distributions, scenario);
     if (const auto expect = root.find("expect")) {
         scenario.expectations = read_expectations(*expect, names);
     }
-    if (!resolved.duration) {
+    if (!resolved.duration && !imported) {
         root.fail(R"("duration" is missing; add one, as in "duration": "10s", or pass --duration)");
     }
-    scenario.duration = *resolved.duration;
+    scenario.duration = resolved.duration.value_or(0_ns);
+    if (imported) {
+        assume_the_rest(*imported, root.place(), is_set("cpus", layers), is_set("mode", settings),
+                        scenario);
+    }
     return scenario;
 }
 

@@ -12,11 +12,14 @@ namespace cbsim {
 struct ReadOptions {
     /// The encoding of any file that is not Unicode, as iconv names it.
     std::string legacy_encoding;
+    /// What a bare number counts in a scenario or a table that does not say.
+    std::optional<Duration> time_unit;
 };
 
 struct ScenarioSource;
 
 /// A scenario as it is written, from which one can be resolved under any settings.
+/// It may be native, rt-app's JSON, SimSo's XML or a table: the content tells which.
 /// Everything here throws an InputError that names the place, the value and the fix.
 class ScenarioFile {
 public:

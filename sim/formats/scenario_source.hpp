@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/formats/field.hpp"
+#include "cbsim/sim/formats/foreign/imported.hpp"
 #include "cbsim/sim/formats/scenario_file.hpp"
 
 namespace cbsim {
@@ -11,6 +12,8 @@ struct ScenarioSource {
     JsonDocument document;
     std::string path;
     ReadOptions options;
+    /// Given if the file was in another format. Its root has moved to `document`.
+    std::optional<Imported> imported;
 };
 
 /// The folder of `path`, with its final slash: "./" if it has none.

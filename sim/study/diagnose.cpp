@@ -43,7 +43,13 @@ Cause why_throttled(const Task& task, const JobStory& story) {
 
 Cause why_waiting(const Plan& plan, const Summary& summary, const JobStory& story) {
     const PlacedTask& task = plan.setup.tasks[index_of(story.end.task)];
-    if (task.scheduling.policy != Policy::Other && is_overloaded(plan, summary, task.domain)) {
+    const auto may_overrun = [&](const auto& entry) {
+        const Task& rival = plan.scenario.tasks[index_of(entry.first)];
+        const Bounds work = execution_time(*rival.workload);
+        return rival.scheduling.policy == Policy::Edf && work.longest != work.shortest;
+    };
+    if (task.scheduling.policy != Policy::Other && is_overloaded(plan, summary, task.domain) &&
+        std::ranges::none_of(story.backlog.waiting, may_overrun)) {
         return Cause::Overload;
     }
     if (!is_ordered_by_deadline(task.scheduling.policy)) {
@@ -89,8 +95,11 @@ Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story) 
                                   story.response.running + story.response.asleep > allowed)) {
         return Cause::TooMuchWork;
     }
-    if (largest_delay == time.throttled) {
-        return why_throttled(plan.scenario.tasks[index_of(story.end.task)], story);
+    // A fixed priority always waits for higher ones; throttling is what its analysis leaves out.
+    const Task& task = plan.scenario.tasks[index_of(story.end.task)];
+    if (largest_delay == time.throttled ||
+        (has_priority(task.scheduling.policy) && time.throttled > 0_ns)) {
+        return why_throttled(task, story);
     }
     return largest_delay == time.overhead ? Cause::Overheads : why_waiting(plan, summary, story);
 }

@@ -38,7 +38,8 @@ public:
         if (task_.scheduling.policy == Policy::Other) {
             add_setting("turn on the fair server", "protection", "fair-server");
         }
-        if (cause == Cause::Priority || cause == Cause::Unreserved || cause == Cause::TooMuchWork) {
+        if (cause == Cause::Priority || cause == Cause::Unreserved ||
+            !task_.scheduling.reservation) {
             add_setting("give every real-time task a CBS reservation", "policy", "cbs");
         }
         if (has_priority(task_.scheduling.policy)) {

@@ -3,6 +3,7 @@
 #include "cbsim/sim/formats/trace_file.hpp"
 #include "cbsim/sim/formats/trace_header.hpp"
 #include "cbsim/sim/observe/expectations.hpp"
+#include "cbsim/sim/study/sweep/study.hpp"
 
 #include <algorithm>
 #include <filesystem>
@@ -22,7 +23,7 @@ std::vector<fs::path> scenarios_in(const fs::path& folder) {
         if (name.starts_with('.')) {
             entry.disable_recursion_pending();
         } else if (!entry->is_directory() && name.ends_with(".json") &&
-                   !name.ends_with(".schema.json")) {
+                   !name.ends_with(".schema.json") && !sweep::is_study(entry->path())) {
             found.push_back(entry->path());
         }
     }

@@ -1,0 +1,39 @@
+#include "cbsim/sim/study/sweep/merge.hpp"
+
+#include "cbsim/sim/cli/digest_flags.hpp"
+#include "cbsim/sim/formats/scenario_source.hpp"
+
+namespace cbsim::cli {
+namespace {
+
+class Merge final : public Command {
+public:
+    void declare(Flags& flags) override {
+        flags.describe("Join the shards of a sweep, or summarise its results again",
+                       "  cbsim merge part-*.csv --out all.csv\n"
+                       "  cbsim merge all.csv --report all.html");
+        flags.arguments("F.csv", paths_, "Every shard, in any order");
+        flags.option("--out", "ALL.csv", out_, "Write the rows, as one sweep would have");
+        digest_.declare(flags);
+    }
+
+    Exit run(const Output& output) override {
+        OutputSet files{paths_};
+        OutputFile* rows = files.open(out_);
+        digest_.open(files);
+        digest_.publish(output.beside_standard_output(files.takes_standard_output()), files,
+                        sweep::merge(paths_, rows), stem_of(out_.value_or(paths_.front())));
+        return Exit::Done;
+    }
+
+private:
+    std::vector<std::string> paths_;
+    std::optional<std::string> out_;
+    DigestFlags digest_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_merge() { return std::make_unique<Merge>(); }
+
+}  // namespace cbsim::cli

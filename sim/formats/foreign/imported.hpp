@@ -1,0 +1,46 @@
+#pragma once
+
+// Other tools' formats are rewritten as native documents, which one reader then checks.
+
+#include "cbsim/sim/formats/field.hpp"
+#include "cbsim/sim/formats/json_output.hpp"
+#include "cbsim/sim/formats/text_file.hpp"
+
+namespace cbsim {
+
+/// What the user must know of how a file was read.
+struct Remark {
+    std::string text;
+    /// The key of a setting that makes it moot.
+    std::string unless_set;
+    /// The file cannot run without that setting.
+    bool is_fatal = false;
+};
+
+struct Imported {
+    /// With no "duration" or no "cpus" if the file gives none: see assumptions.hpp.
+    JsonNode root;
+    std::vector<Remark> remarks;
+    /// The share of each CPU that the tasks may fill when a number of CPUs is assumed.
+    Bandwidth fill = Bandwidth::whole_cpu();
+};
+
+bool is_rt_app(const JsonNode& root);
+Imported import_rt_app(const JsonDocument& document);
+
+Imported import_simso(const Text& text);
+
+/// `unit` is for columns that name none.
+Imported import_table(const Text& text, std::optional<Duration> unit);
+
+/// `value`, with errors in it placed on `line` of the file that it came from.
+inline Json on_line(Json value, std::size_t line) {
+    JsonNode node = std::move(value).node();
+    node.line = node.line > 0 ? node.line : static_cast<std::uint32_t>(line);
+    for (JsonNode& child : node.children) {
+        child = on_line(std::move(child), node.line).node();
+    }
+    return node;
+}
+
+}  // namespace cbsim

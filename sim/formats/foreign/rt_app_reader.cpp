@@ -1,0 +1,237 @@
+#include "cbsim/sim/formats/foreign/imported.hpp"
+#include "cbsim/sim/formats/foreign/rt_app_thread.hpp"
+#include "cbsim/sim/formats/quantity.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+namespace cbsim {
+namespace {
+
+using rt_app::Thread;
+
+struct TimerUse {
+    std::size_t threads = 0;
+    bool absolute = false;
+};
+using TimerUses = std::map<std::string, TimerUse>;
+
+bool is_private(const std::string& ref) { return ref.starts_with("unique"); }
+
+TimerUses timer_uses(std::span<const Thread> threads) {
+    TimerUses uses;
+    for (const Thread& thread : threads) {
+        std::set<std::string> seen;
+        for (const rt_app::Phase& phase : thread.phases) {
+            for (const rt_app::Event& event : phase.events) {
+                if (event.kind == StepKind::Timer && !is_private(event.ref)) {
+                    TimerUse& use = uses[event.ref];
+                    use.threads += seen.insert(event.ref).second ? thread.instances : 0;
+                    use.absolute = use.absolute || event.absolute;
+                }
+            }
+        }
+    }
+    return uses;
+}
+
+bool is_shared(const rt_app::Event& timer, const TimerUses& uses) {
+    return !is_private(timer.ref) && uses.at(timer.ref).threads > 1;
+}
+
+Json step_json(const rt_app::Event& event, const TimerUses& uses) {
+    Json value = event.kind == StepKind::Yield ? Json{true} : Json{to_string(event.length)};
+    if (event.kind == StepKind::Timer) {
+        const bool absolute = is_private(event.ref) ? event.absolute : uses.at(event.ref).absolute;
+        value = Json::object({{"period", value},
+                              {"mode", absolute ? "absolute" : "relative"},
+                              {"name", event.ref},
+                              {"shared", is_shared(event, uses)}});
+    }
+    return Json::object({{name_of(event.kind), value}});
+}
+
+Json loop_json(std::optional<std::uint64_t> loop) { return loop ? Json{*loop} : Json{"forever"}; }
+
+// Endless work on a grid of its own is a periodic task, which the analyses know more about.
+bool is_periodic(const Thread& thread, const TimerUses& uses) {
+    const auto& events = thread.phases.front().events;
+    const auto is_special = [](const rt_app::Event& event) { return event.kind >= StepKind::Spin; };
+    return thread.phases.size() == 1 && !(thread.loop && thread.phases.front().loop) &&
+           events.size() >= 2 && std::ranges::count_if(events, is_special) == 1 &&
+           events.back().absolute && !is_shared(events.back(), uses) &&
+           events.front().kind == StepKind::Run && events[events.size() - 2].kind == StepKind::Run;
+}
+
+// A reservation in step with the timer states the job's deadline too.
+std::optional<Duration> job_deadline(const Thread& thread) {
+    const auto& reservation = thread.scheduling.reservation;
+    const auto in_step = [&](const rt_app::Phase& phase) {
+        return std::ranges::all_of(phase.events, [&](const rt_app::Event& event) {
+            return event.kind != StepKind::Timer || event.length == reservation->period;
+        });
+    };
+    if (thread.job_deadline || !reservation || !std::ranges::all_of(thread.phases, in_step)) {
+        return thread.job_deadline;
+    }
+    return reservation->deadline;
+}
+
+Json task_json(const Thread& thread, const TimerUses& uses) {
+    const auto body = [&](std::span<const rt_app::Event> events) {
+        return Json::array_of(events, [&](const auto& event) { return step_json(event, uses); });
+    };
+    Json task = Json::object({{"name", thread.name},
+                              {"count", thread.instances},
+                              {"offset", to_string(thread.delay)},
+                              {"policy", name_of(thread.scheduling.policy)}});
+    if (is_periodic(thread, uses)) {
+        const std::span events{thread.phases.front().events};
+        task.set("period", to_string(events.back().length))
+            .set("body", body(events.first(events.size() - 1)));
+    } else {
+        task.set("loop", loop_json(thread.loop))
+            .set("phases", Json::array_of(thread.phases, [&](const rt_app::Phase& phase) {
+                     return on_line(Json::object({{"loop", loop_json(phase.loop)},
+                                                  {"body", body(phase.events)}}),
+                                    phase.line);
+                 }));
+    }
+    if (const auto deadline = job_deadline(thread)) {
+        task.set("deadline", to_string(*deadline));
+    }
+    if (const auto& reservation = thread.scheduling.reservation) {
+        task.set("reservation", Json::object({{"runtime", to_string(reservation->runtime)},
+                                              {"period", to_string(reservation->period)},
+                                              {"deadline", to_string(reservation->deadline)},
+                                              {"reclaim", reservation->reclaim}}));
+    }
+    if (has_priority(thread.scheduling.policy)) {
+        task.set("priority", thread.scheduling.priority);
+    }
+    return task;
+}
+
+/// Affinities that split the CPUs become partitions or clusters.
+Json platform_for(std::span<const Thread> threads, const std::string& file,
+                  std::vector<Remark>& remarks) {
+    std::set<CpuList> sets;
+    std::set<CpuId> named;
+    std::size_t mentions = 0;
+    for (const Thread& thread : threads) {
+        if (!thread.cpus.empty() && sets.insert(thread.cpus).second) {
+            named.insert(thread.cpus.begin(), thread.cpus.end());
+            mentions += thread.cpus.size();
+        }
+    }
+    if (sets.empty()) {
+        return Json::object();
+    }
+    const std::size_t cpus = index_of(*named.rbegin()) + 1;
+    Json platform = Json::object({{"cpus", cpus}});
+    remarks.push_back({fmt::format(R"({}: assuming {}, from its "cpus" lists; --cpus changes that)",
+                                   file, counted(cpus, "CPU")),
+                       "cpus"});
+    if (std::erase_if(sets, [&](const CpuList& set) { return set.size() == cpus; }) > 0) {
+        mentions = sets.empty() ? mentions : SIZE_MAX;
+    }
+    if (mentions != named.size()) {
+        remarks.push_back({file + R"(: its "cpus" lists overlap, which cbsim does not model; )"
+                                  "every task may run anywhere, unless --mode says otherwise",
+                           "mode"});
+    }
+    if (sets.empty() || mentions != named.size()) {
+        return platform;
+    }
+    if (std::ranges::any_of(threads, &CpuList::empty, &Thread::cpus)) {
+        remarks.push_back({file + R"(: a task without "cpus" is kept to one partition, )"
+                                  "as the others are; --mode global frees them all",
+                           "mode"});
+    }
+    if (sets.size() == named.size()) {
+        return platform.set("mode", "partitioned");
+    }
+    for (std::size_t cpu = 0; cpu < cpus; ++cpu) {
+        if (!named.contains(id_at<CpuId>(cpu))) {
+            sets.insert({id_at<CpuId>(cpu)});
+        }
+    }
+    return platform.set("mode", "clustered")
+        .set("clusters", Json::array_of(sets, [](const CpuList& set) { return to_string(set); }));
+}
+
+std::vector<Thread> read_threads(const Field& tasks, Policy default_policy,
+                                 std::vector<Remark>& remarks) {
+    // Finding a place walks the document, so there are few.
+    constexpr std::size_t kMostRemarks = 10;
+    std::vector<Thread> threads;
+    for (const Field& task : tasks.members()) {
+        Thread thread = rt_app::read_thread(task, default_policy);
+        const auto has_work = [](const rt_app::Phase& phase) {
+            return std::ranges::any_of(phase.events, is_work, &rt_app::Event::kind);
+        };
+        for (const Field& key : thread.ignored) {
+            if (remarks.size() < kMostRemarks) {
+                remarks.push_back({key.place() + ": has no effect on the simulation"});
+            }
+        }
+        if (thread.instances == 0 || thread.loop == 0U) {
+            continue;
+        }
+        if (std::ranges::none_of(thread.phases, has_work)) {
+            task.fail(R"(never runs; give it a "run" or a "runtime" above 0)");
+        }
+        threads.push_back(std::move(thread));
+    }
+    if (threads.empty()) {
+        tasks.fail("starts no thread; add a task");
+    }
+    return threads;
+}
+
+}  // namespace
+
+bool is_rt_app(const JsonNode& root) {
+    const JsonNode* tasks = root.type == JsonNode::Type::Object ? root.find("tasks") : nullptr;
+    return tasks != nullptr && tasks->type == JsonNode::Type::Object &&
+           (root.find("global") != nullptr ||
+            (root.find("platform") == nullptr && root.find("duration") == nullptr));
+}
+
+Imported import_rt_app(const JsonDocument& document) {
+    const Field root{document};
+    const auto global = rt_app::last(root, "global");
+    const auto global_key = [&](std::string_view key) {
+        return global ? rt_app::last(*global, key) : std::nullopt;
+    };
+    // Linux admits 95% of each CPU.
+    Imported imported{.fill = {95_ns, 100_ns}};
+    const std::vector<Thread> threads = read_threads(
+        *rt_app::last(root, "tasks"),
+        if_given(global_key("default_policy"), rt_app::read_policy).value_or(Policy::Other),
+        imported.remarks);
+    const TimerUses uses = timer_uses(threads);
+    const Json platform = platform_for(threads, document.name, imported.remarks);
+    const bool pins = platform.node().find("mode") != nullptr;
+
+    Json scenario = Json::object({{"platform", platform}});
+    scenario.set("tasks", Json::array_of(threads, [&](const Thread& thread) {
+                     Json task = task_json(thread, uses);
+                     if (pins && !thread.cpus.empty()) {
+                         task.set("cpu", index_of(thread.cpus.front()));
+                     }
+                     return on_line(std::move(task), thread.line);
+                 }));
+    if (const auto duration = global_key("duration"); duration && duration->real() > 0) {
+        scenario.set("duration", to_string(duration->checked([&] {
+                         return parse_positive_duration(duration->node().text, 1_s);
+                     })));
+    }
+    imported.root = std::move(scenario).node();
+    return imported;
+}
+
+}  // namespace cbsim

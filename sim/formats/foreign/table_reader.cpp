@@ -1,0 +1,283 @@
+// A table with a task to a row, as spreadsheets save it.
+
+#include "cbsim/core/model/limits.hpp"
+#include "cbsim/sim/formats/delimited.hpp"
+#include "cbsim/sim/formats/foreign/imported.hpp"
+#include "cbsim/sim/formats/quantity.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+namespace cbsim {
+namespace {
+
+// The times come first.
+enum class Meaning : std::uint8_t {
+    Exec,
+    Period,
+    Deadline,
+    Offset,
+    Runtime,
+    ServerPeriod,
+    ServerDeadline,
+    Name,
+    Id,
+    Policy,
+    Priority,
+    Cpu,
+    Count,
+};
+
+// In the order of Meaning, in lower case, without spaces or punctuation.
+constexpr auto kTitles = words(
+    "c ci e wcet exec exectime execution executiontime worstcaseexecutiontime cost computation "
+    "computationtime",
+    "t ti period interarrival mininterarrival", "d di deadline relativedeadline",
+    "o offset phase release releasetime arrival arrivaltime start",
+    "q qi runtime budget dlruntime schedruntime",
+    "p pi dlperiod schedperiod serverperiod reservationperiod",
+    "dldeadline scheddeadline serverdeadline reservationdeadline", "name task taskname thread",
+    "id taskid", "policy", "priority prio", "cpu core", "count instances");
+
+struct Column {
+    std::string title;
+    std::optional<Meaning> meaning;
+    std::optional<Duration> unit;
+};
+
+std::optional<Meaning> meaning_of(std::string_view title) {
+    std::string plain = lower_case(title);
+    std::erase_if(plain, [](char c) { return c == ' ' || c == '_' || c == '-' || c == '#'; });
+    for (std::size_t i = 0; i < kTitles.size(); ++i) {
+        if (std::ranges::count(split(kTitles[i], " "), plain) > 0) {
+            return id_at<Meaning>(i);
+        }
+    }
+    return std::nullopt;
+}
+
+// "wcet_us", "period (ms)", "T [s]", "C/ms".
+Column read_column(const std::string& title) {
+    const std::size_t cut = title.find_last_of(" _-/([");
+    if (const auto meaning = meaning_of(title); meaning || cut == std::string::npos) {
+        return {title, meaning};
+    }
+    const bool in_brackets = title[cut] == '(' || title[cut] == '[';
+    const auto unit = unit_of_label(title.substr(in_brackets ? cut : cut + 1));
+    const auto meaning = meaning_of(title.substr(0, cut));
+    // "Period (T)" says the same thing twice.
+    const bool is_alias = in_brackets && !unit && title.size() >= cut + 2 &&
+                          meaning_of(title.substr(cut + 1, title.size() - cut - 2));
+    return {title, unit || is_alias ? meaning : std::nullopt, unit};
+}
+
+class TableReader {
+public:
+    TableReader(const Text& text, std::optional<Duration> unit)
+        : text_{text}, table_{text}, unit_{unit} {}
+
+    Imported read() && {
+        find_header();
+        Json tasks = Json::array();
+        while (table_.next()) {
+            const std::size_t count = tasks.node().children.size();
+            if (table_.is_comment() || (count == 0 && read_units())) {
+                continue;
+            }
+            if (count == kMaxTasks) {
+                fail(fmt::format("this row is past the limit of {} tasks", kMaxTasks));
+            }
+            tasks.push(on_line(read_row(), table_.line()));
+        }
+        if (tasks.node().children.empty()) {
+            throw InputError{text_.name + ": has a header and no tasks; give one a row"};
+        }
+        imported_.root = Json::object().node();
+        imported_.root.set("tasks", std::move(tasks).node());
+        if (has(Meaning::Cpu)) {
+            imported_.root.set("platform",
+                               Json::object({{"mode", "partitioned"}, {"cpus", cpus_}}).node());
+            imported_.remarks.push_back(
+                {fmt::format("{}: assuming {}, from its CPU column; --cpus changes that",
+                             text_.name, counted(cpus_, "CPU")),
+                 "cpus"});
+        }
+        return std::move(imported_);
+    }
+
+private:
+    [[noreturn]] void fail(const std::string& message) const {
+        throw InputError{table_.place() + ": " + message};
+    }
+    [[nodiscard]] bool has(Meaning meaning) const { return positions_.contains(meaning); }
+
+    void find_header() {
+        constexpr std::size_t kMostTitleRows = 100;
+        constexpr std::size_t kMostColumns = 1'000;
+        for (std::size_t row = 0; row < kMostTitleRows && table_.next(); ++row) {
+            if (table_.cells().size() > kMostColumns) {
+                fail(fmt::format("this row is past the limit of {} columns", kMostColumns));
+            }
+            columns_.clear();
+            std::ranges::transform(table_.cells(), std::back_inserter(columns_), read_column);
+            const auto is_time = [](const Column& column) {
+                return column.meaning && column.meaning < Meaning::Name;
+            };
+            if (std::ranges::count_if(columns_, is_time) >= 2) {
+                return read_header();
+            }
+        }
+        throw InputError{text_.name +
+                         ":1: is not JSON, XML or a table of tasks; a table needs a header with "
+                         "columns such as wcet_ms and period_ms"};
+    }
+
+    void read_header() {
+        std::string unknown;
+        for (std::size_t i = 0; i < columns_.size(); ++i) {
+            const Column& column = columns_[i];
+            if (column.meaning && !positions_.emplace(*column.meaning, i).second) {
+                fail(fmt::format("columns {} and {} say the same thing; keep one",
+                                 in_quotes(columns_[positions_[*column.meaning]].title),
+                                 in_quotes(column.title)));
+            }
+            if (!column.meaning && !column.title.empty()) {
+                unknown += (unknown.empty() ? "" : ", ") + in_quotes(column.title);
+            }
+        }
+        if (!has(Meaning::Exec) && !has(Meaning::Runtime)) {
+            fail("no column gives an execution time; name one wcet, C or runtime");
+        }
+        if (!has(Meaning::Period) && !has(Meaning::ServerPeriod)) {
+            fail("no column gives a period; name one period or T");
+        }
+        if (!unknown.empty()) {
+            imported_.remarks.push_back(
+                {table_.place() + ": these columns are not used: " + unknown});
+        }
+    }
+
+    bool read_units() {
+        const std::vector<std::string>& cells = table_.cells();
+        if (!std::ranges::all_of(cells, [](const auto& cell) { return is_unit_label(cell); })) {
+            return false;
+        }
+        for (std::size_t i = 0; i < std::min(cells.size(), columns_.size()); ++i) {
+            columns_[i].unit = columns_[i].unit ? columns_[i].unit : unit_of_label(cells[i]);
+        }
+        return true;
+    }
+
+    /// Empty if there is no such column, or nothing in its cell.
+    [[nodiscard]] std::optional<std::string> cell(Meaning meaning) const {
+        const auto found = positions_.find(meaning);
+        if (found == positions_.end() || found->second >= table_.cells().size()) {
+            return std::nullopt;
+        }
+        const std::string& text = table_.cells()[found->second];
+        return text.empty() || text == "-" ? std::nullopt : std::optional{text};
+    }
+
+    template <class Parse>
+    auto parsed(Meaning meaning, Parse parse) const {
+        const auto text = cell(meaning);
+        const auto convert = [&] {
+            const Column& column = columns_[positions_.at(meaning)];
+            try {
+                return parse(table_.with_decimal_point(*text), column);
+            } catch (const InputError& error) {
+                fail(printable(column.title) + ": " + error.what());
+            }
+        };
+        return text ? std::optional{convert()} : std::nullopt;
+    }
+
+    [[nodiscard]] std::optional<std::string> time(Meaning meaning) const {
+        return parsed(meaning, [&](const std::string& text, const Column& column) {
+            const auto unit = column.unit ? column.unit : unit_;
+            if (!unit && text.find_first_not_of("0123456789.") == std::string::npos &&
+                parse_real(text) != 0) {
+                throw InputError{fmt::format(
+                    "{} has no unit; put one in the header, as in {}_ms, or pass --time-unit ms",
+                    text, printable(column.title))};
+            }
+            return to_string(meaning == Meaning::Offset
+                                 ? parse_duration(text, unit.value_or(1_ns))
+                                 : parse_positive_duration(text, unit.value_or(1_ns)));
+        });
+    }
+
+    [[nodiscard]] std::optional<std::uint64_t> count(Meaning meaning, std::size_t most) const {
+        return parsed(meaning, [&](const std::string& text, const Column& /*column*/) {
+            return parse_count(text, 0, most);
+        });
+    }
+
+    Json read_row() {
+        const std::vector<std::string>& cells = table_.cells();
+        if (cells.size() > columns_.size() && !cells.back().empty()) {
+            fail(
+                fmt::format("this row has {} cells, and the header has {}; look for a stray "
+                            "separator or a decimal comma",
+                            cells.size(), columns_.size()));
+        }
+        const auto either = [&](Meaning first, Meaning second, const char* what) {
+            const auto value = time(cell(first) ? first : second);
+            if (!value) {
+                fail(fmt::format("this row has no {}; fill it in", what));
+            }
+            return *value;
+        };
+        const std::string period = either(Meaning::Period, Meaning::ServerPeriod, "period");
+        const auto deadline = time(Meaning::Deadline);
+        const auto cpu = count(Meaning::Cpu, kMaxCpus - 1);
+        cpus_ = std::max<std::size_t>(cpus_, cpu.value_or(0) + 1);
+        Json task =
+            Json::object({{"period", period},
+                          {"exec", either(Meaning::Exec, Meaning::Runtime, "execution time")}});
+        task.set_if("name", cell(has(Meaning::Name) ? Meaning::Name : Meaning::Id))
+            .set_if("deadline", deadline ? deadline : time(Meaning::ServerDeadline))
+            .set_if("offset", time(Meaning::Offset))
+            .set_if("priority", count(Meaning::Priority, kTopPriority))
+            .set_if("cpu", cpu)
+            .set_if("count", count(Meaning::Count, kMaxTasks));
+        if (const auto policy = cell(Meaning::Policy)) {
+            const std::string word = lower_case(*policy);
+            task.set("policy", word.substr(word.starts_with("sched_") ? 6 : 0));
+        }
+        if (cell(Meaning::Runtime)) {
+            task.set("reservation", read_reservation(period, deadline));
+        }
+        return task;
+    }
+
+    // Where the table has one period and one deadline, they are the reservation's too.
+    [[nodiscard]] Json read_reservation(const std::string& period,
+                                        const std::optional<std::string>& deadline) const {
+        const std::string own_period = time(Meaning::ServerPeriod).value_or(period);
+        const bool shares_deadline =
+            deadline && own_period == period && parse_duration(*deadline) < parse_duration(period);
+        const std::string usual = shares_deadline ? *deadline : own_period;
+        return Json::object({{"runtime", time(Meaning::Runtime)},
+                             {"period", own_period},
+                             {"deadline", time(Meaning::ServerDeadline).value_or(usual)}});
+    }
+
+    const Text& text_;
+    DelimitedText table_;
+    std::optional<Duration> unit_;
+    std::vector<Column> columns_;
+    std::map<Meaning, std::size_t> positions_;
+    std::size_t cpus_ = 1;
+    Imported imported_;
+};
+
+}  // namespace
+
+Imported import_table(const Text& text, std::optional<Duration> unit) {
+    return TableReader{text, unit}.read();
+}
+
+}  // namespace cbsim

@@ -1,0 +1,272 @@
+#include "cbsim/sim/report/sweep_report.hpp"
+
+#include "cbsim/sim/formats/delimited.hpp"
+#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace cbsim {
+namespace {
+
+using sweep::Digest;
+using sweep::Estimate;
+using sweep::kMeasureKeys;
+using sweep::Measure;
+using sweep::Point;
+
+struct Look {
+    const char* column;
+    const char* title;
+    const char* unit;
+    double scale;
+};
+
+// In the order of Measure.
+constexpr std::array kLooks{
+    Look{"guaranteed %", "Guaranteed by analysis", "% of sets", 100},
+    Look{"no miss %", "No miss in simulation", "% of sets", 100},
+    Look{"missed %", "Deadline misses", "% of jobs", 100},
+    Look{"tardiness ms", "Worst tardiness", "ms, mean of sets", 1e-6},
+    Look{"migrations", "Migrations", "per job", 1},
+    Look{"preemptions", "Preemptions", "per job", 1},
+};
+
+std::vector<Measure> measures_in(const Digest& digest) {
+    std::vector<Measure> found;
+    for (std::size_t i = 0; i < kMeasureKeys.size(); ++i) {
+        if (std::ranges::any_of(digest.points(), [&](const Point& point) {
+                return digest.estimate(point, id_at<Measure>(i)).has_value();
+            })) {
+            found.push_back(id_at<Measure>(i));
+        }
+    }
+    return found;
+}
+
+std::uint64_t total(const Digest& digest, std::uint64_t Point::*count) {
+    std::uint64_t sum = 0;
+    for (const Point& point : digest.points()) {
+        sum += point.*count;
+    }
+    return sum;
+}
+
+std::string short_number(double value) {
+    return value >= 100 ? fmt::format("{:.0f}", value)
+                        : fmt::format("{:.{}g}", value, value >= 1 ? 3 : 2);
+}
+
+std::string cell(const std::optional<Estimate>& estimate, double scale) {
+    if (!estimate) {
+        return "-";
+    }
+    const std::string mean = short_number(estimate->mean * scale);
+    if (estimate->low == estimate->high) {
+        return mean;
+    }
+    const double reach =
+        std::max(*estimate->high - estimate->mean, estimate->mean - *estimate->low) * scale;
+    return mean + (reach >= 10 ? fmt::format(" ±{:.0f}", reach) : fmt::format(" ±{:.2g}", reach));
+}
+
+Table points_table(const Digest& digest, std::size_t most) {
+    const std::vector<Measure> measures = measures_in(digest);
+    const bool has_refusals = total(digest, &Point::refused) > 0;
+    Table table;
+    for (const std::string& axis : digest.axes()) {
+        table.columns.push_back({"", axis, true});
+    }
+    table.columns.push_back({"", "runs"});
+    if (has_refusals) {
+        table.columns.push_back({"", "refused"});
+    }
+    for (const Measure measure : measures) {
+        table.columns.push_back(
+            {measure >= Measure::Migrations ? "per job" : "", kLooks[index_of(measure)].column});
+    }
+    for (const Point& point :
+         std::span{digest.points()}.first(std::min(most, digest.points().size()))) {
+        std::vector<std::string>& row = table.rows.emplace_back(point.values);
+        row.push_back(std::to_string(point.rows - point.errors));
+        if (has_refusals) {
+            row.push_back(std::to_string(point.refused));
+        }
+        for (const Measure measure : measures) {
+            row.push_back(cell(digest.estimate(point, measure), kLooks[index_of(measure)].scale));
+        }
+    }
+    return table;
+}
+
+/// Where each of an axis's values lies on a chart.
+struct Scale {
+    std::size_t axis = 0;
+    std::string unit;
+    std::vector<std::string> names;
+    std::map<std::string, double> places;
+};
+
+Scale scale_of(const Digest& digest, std::size_t axis) {
+    Scale scale{.axis = axis};
+    for (const Point& point : digest.points()) {
+        if (scale.places.emplace(point.values[axis], scale.places.size()).second) {
+            scale.names.push_back(point.values[axis]);
+        }
+    }
+    const auto as_numbers = [&](const char* unit, auto parse) {
+        try {
+            Scale numeric{axis, unit, {}, scale.places};
+            for (auto& [value, place] : numeric.places) {
+                place = parse(value);
+            }
+            return std::optional{numeric};
+        } catch (const InputError&) {
+            return std::optional<Scale>{};
+        }
+    };
+    const auto milliseconds = [](const std::string& text) {
+        return static_cast<double>(parse_duration(text).ns()) / 1e6;
+    };
+    return as_numbers("", parse_real).value_or(as_numbers(" (ms)", milliseconds).value_or(scale));
+}
+
+std::string series_label(const Digest& digest, const Point& point, std::size_t along) {
+    std::string label;
+    for (std::size_t axis = 0; axis < point.values.size(); ++axis) {
+        if (axis != along) {
+            const std::string& value = point.values[axis];
+            label += (label.empty() ? "" : ", ") +
+                     (looks_numeric(value) ? digest.axes()[axis] + '=' + value : value);
+        }
+    }
+    return label;
+}
+
+Chart chart_of(const Digest& digest, const Scale& scale, Measure measure) {
+    constexpr std::size_t kMostSeries = 8;
+    const Look& look = kLooks[index_of(measure)];
+    Chart chart{.title = look.title,
+                .x_label = digest.axes()[scale.axis] + scale.unit,
+                .y_label = look.unit,
+                .x_names = scale.names};
+    for (const Point& point : digest.points()) {
+        const std::string label = series_label(digest, point, scale.axis);
+        auto series = std::ranges::find(chart.series, label, &Chart::Series::label);
+        if (series == chart.series.end() && chart.series.size() == kMostSeries) {
+            chart.title = fmt::format("{} (the first {} curves)", look.title, kMostSeries);
+            continue;
+        }
+        series = series != chart.series.end() ? series : chart.series.insert(series, {label});
+        if (const auto found = digest.estimate(point, measure)) {
+            series->points.push_back({scale.places.at(point.values[scale.axis]),
+                                      found->mean * look.scale,
+                                      found->low.value_or(found->mean) * look.scale,
+                                      found->high.value_or(found->mean) * look.scale});
+        }
+    }
+    for (Chart::Series& series : chart.series) {
+        std::ranges::sort(series.points, {}, &Chart::Point::x);
+    }
+    return chart;
+}
+
+}  // namespace
+
+std::vector<Chart> sweep_charts(const Digest& digest) {
+    std::optional<Scale> along;
+    for (std::size_t axis = 0; axis < digest.axes().size(); ++axis) {
+        if (Scale scale = scale_of(digest, axis);
+            !along || scale.places.size() >= along->places.size()) {
+            along = std::move(scale);
+        }
+    }
+    std::vector<Chart> charts;
+    for (const Measure measure : along ? measures_in(digest) : std::vector<Measure>{}) {
+        charts.push_back(chart_of(digest, *along, measure));
+    }
+    return charts;
+}
+
+Document sweep_document(const Digest& digest, const std::string& name) {
+    constexpr std::size_t kMostShown = 200;
+    const std::uint64_t errors = total(digest, &Point::errors);
+    Document document{.title = name,
+                      .verdict = fmt::format("{} at {}{}.", counted(digest.rows(), "row"),
+                                             counted(digest.points().size(), "point"),
+                                             errors > 0 ? fmt::format("; {} failed", errors) : ""),
+                      .is_good = errors > 0 ? std::optional{false} : std::nullopt};
+    if (errors > 0) {
+        document.blocks.emplace_back("The first failure is " + printable(digest.first_error()));
+    }
+    for (Chart& chart : sweep_charts(digest)) {
+        document.blocks.emplace_back(std::move(chart));
+    }
+    document.blocks.emplace_back(points_table(digest, kMostShown));
+    std::string notes = "± covers a 95% confidence interval; --summary writes its ends.";
+    if (total(digest, &Point::refused) > 0) {
+        notes +=
+            " A refused set (no partition fits, or admission rejects it) counts against the shares "
+            "of sets, and is left out of the means.";
+    }
+    if (digest.points().size() > kMostShown) {
+        notes += fmt::format(" The table has the first {} points.", kMostShown);
+    }
+    document.blocks.emplace_back(notes);
+    return document;
+}
+
+Json sweep_json(const Digest& digest) {
+    const auto point_json = [&](const Point& point) {
+        Json json = Json::object({{"values", point.values},
+                                  {"rows", point.rows},
+                                  {"refused", point.refused},
+                                  {"errors", point.errors}});
+        for (std::size_t i = 0; i < kMeasureKeys.size(); ++i) {
+            const auto found = digest.estimate(point, id_at<Measure>(i));
+            json.set(kMeasureKeys[i], found ? Json::object({{"mean", found->mean},
+                                                            {"low", found->low},
+                                                            {"high", found->high}})
+                                            : Json{});
+        }
+        return json;
+    };
+    Json json = Json::object({{"rows", digest.rows()},
+                              {"errors", total(digest, &Point::errors)},
+                              {"axes", digest.axes()}});
+    json.set("points", Json::array_of(digest.points(), point_json));
+    return json;
+}
+
+std::string sweep_summary_csv(const Digest& digest) {
+    std::string text;
+    const auto add_texts = [&](const std::vector<std::string>& cells) {
+        for (const std::string& one : cells) {
+            text += csv_cell(one) + ',';
+        }
+    };
+    add_texts(digest.axes());
+    text += "rows,refused,errors";
+    for (const std::string_view key : kMeasureKeys) {
+        text += fmt::format(",{0},{0}_low,{0}_high", key);
+    }
+    for (const Point& point : digest.points()) {
+        text += '\n';
+        add_texts(point.values);
+        text += fmt::format("{},{},{}", point.rows, point.refused, point.errors);
+        for (std::size_t i = 0; i < kMeasureKeys.size(); ++i) {
+            const auto found = digest.estimate(point, id_at<Measure>(i));
+            const auto number = [](std::optional<double> value) {
+                return value ? fmt::format(",{:.9g}", *value) : ",";
+            };
+            text += found ? number(found->mean) + number(found->low) + number(found->high) : ",,,";
+        }
+    }
+    return text + '\n';
+}
+
+}  // namespace cbsim
