@@ -6,6 +6,7 @@ option(CBSIM_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(CBSIM_INSTALL "Add the install and packaging rules" ${PROJECT_IS_TOP_LEVEL})
 option(CBSIM_WERROR "Treat compiler warnings as errors" OFF)
 option(CBSIM_SANITIZE "Build with ASan, UBSan and libstdc++'s assertions" OFF)
+option(CBSIM_FUZZ "Link the fuzzer of the readers with libFuzzer" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)

@@ -23,6 +23,15 @@ list(FILTER sources EXCLUDE REGEX allocation_test)
 cbsim_unit_tests(unit ${sources})
 cbsim_unit_tests(allocation sim/engine/allocation_test.cpp)
 
+# It is always compiled, so that it cannot rot, but only libFuzzer gives it a main.
+add_library(fuzz_target OBJECT fuzz/readers.cpp)
+cbsim_configure(fuzz_target)
+target_link_libraries(fuzz_target PUBLIC cbsim_sim)
+if(CBSIM_FUZZ)
+  add_executable(fuzz_readers)
+  target_link_libraries(fuzz_readers PRIVATE fuzz_target -fsanitize=fuzzer)
+endif()
+
 add_test(NAME golden COMMAND cbsim_program check workloads tests/golden
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 

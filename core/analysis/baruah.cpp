@@ -32,6 +32,30 @@ Wide interference(TaskSet tasks, const Sporadic& task, std::int64_t window, std:
     return total + sum_of_largest(carried_in, cpus - 1);
 }
 
+struct Windows {
+    Wide shortest;
+    Wide longest;
+};
+
+// Interference only grows with the window, so as in QPA each pass rules out a range.
+Answer passes_between(TaskSet tasks, const Sporadic& task, std::size_t cpus, Windows windows,
+                      WorkLimit& limit) {
+    const auto width = static_cast<Wide>(cpus);
+    std::vector<Wide> scratch;
+    for (Wide window = last_deadline_by(tasks, windows.longest); window >= windows.shortest;) {
+        const Wide total =
+            interference(tasks, task, static_cast<std::int64_t>(window), cpus, scratch);
+        if (total >= width * (window - task.wcet.ns() + 1)) {
+            return false;
+        }
+        if (!limit.spend(tasks.size() * 2)) {
+            return std::nullopt;
+        }
+        window = last_deadline_by(tasks, total / width + task.wcet.ns() - 1);
+    }
+    return true;
+}
+
 }  // namespace
 
 Answer baruah(TaskSet tasks, std::size_t cpus) {
@@ -49,18 +73,15 @@ Answer baruah(TaskSet tasks, std::size_t cpus) {
         if (!longest) {
             return std::nullopt;
         }
-        // Interference only grows with the window, so as in QPA each pass rules out a range.
-        for (Wide window = last_deadline_by(tasks, std::max(*longest, task.deadline).ns());
-             window >= task.deadline.ns();) {
-            const Wide total =
-                interference(tasks, task, static_cast<std::int64_t>(window), cpus, scratch);
-            if (total >= width * (window - task.wcet.ns() + 1)) {
-                return false;
+        // Short windows first: most sets that fail do so there, and near full load the longest is
+        // huge.
+        const Wide end = std::max(*longest, task.deadline).ns();
+        for (Wide from = task.deadline.ns(); from <= end; from *= 4) {
+            const Answer passed =
+                passes_between(tasks, task, cpus, {from, std::min(from * 4 - 1, end)}, limit);
+            if (passed != true) {
+                return passed;
             }
-            if (!limit.spend(tasks.size() * 2)) {
-                return std::nullopt;
-            }
-            window = last_deadline_by(tasks, total / width + task.wcet.ns() - 1);
         }
     }
     return true;

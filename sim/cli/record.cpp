@@ -76,7 +76,8 @@ private:
         if (obstacle) {
             warn("polling /proc, which misses sleeps under about 0.3 ms, since " + *obstacle);
         }
-        return real::record_threads(target, !obstacle, [&] { return target_.keep_going(); });
+        return without_start_up(
+            real::record_threads(target, !obstacle, [&] { return target_.keep_going(); }));
     }
 
     LiveTarget target_;

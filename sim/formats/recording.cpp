@@ -135,6 +135,22 @@ Recording read_recording(const std::string& path, const std::vector<std::string>
     return chosen;
 }
 
+Recording without_start_up(Recording recording) {
+    for (auto& [id, thread] : recording) {
+        std::vector<Burst>& bursts = thread.bursts;
+        if (bursts.size() <= kFewestJobs) {
+            continue;
+        }
+        const Duration mean_gap =
+            (bursts.back().woke_at - bursts.front().woke_at) / (std::ssize(bursts) - 1);
+        const auto last = std::ranges::adjacent_find(bursts, [&](const Burst& a, const Burst& b) {
+            return b.woke_at - a.woke_at >= mean_gap / 2;
+        });
+        bursts.erase(bursts.begin(), last == bursts.end() ? last : last + 1);
+    }
+    return recording;
+}
+
 Scenario recorded_scenario(const Recording& recording, Duration min_gap) {
     Scenario scenario{.name = "recorded", .platform = default_platform(Rules::Linux)};
     for (const auto& [id, thread] : recording) {

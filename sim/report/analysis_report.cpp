@@ -105,6 +105,11 @@ Chart::Series tail_of(const std::string& name, const Reservation& reservation,
     return series;
 }
 
+// Such a task is late only if its reservation is not served, which a probability would hide.
+bool always_fits(const analysis::Stochastic& found) {
+    return found.miss_probability == 0 && found.cdf.front() >= 1;
+}
+
 void add_probabilities(Document& document, const Plan& plan, const Analysis& result,
                        const std::vector<std::size_t>& shown) {
     Table table{{{"", "task", true},
@@ -118,7 +123,7 @@ void add_probabilities(Document& document, const Plan& plan, const Analysis& res
     Chart chart{"The chance of a longer response, at most", "response time (ms)", "probability",
                 true};
     for (const std::size_t task : shown) {
-        if (!has_probability(result.tasks[task])) {
+        if (!has_probability(result.tasks[task]) || always_fits(*result.tasks[task].stochastic)) {
             continue;
         }
         const analysis::Stochastic& found = *result.tasks[task].stochastic;

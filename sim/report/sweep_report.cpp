@@ -56,22 +56,19 @@ std::uint64_t total(const Digest& digest, std::uint64_t Point::*count) {
     return sum;
 }
 
-std::string short_number(double value) {
-    return value >= 100 ? fmt::format("{:.0f}", value)
-                        : fmt::format("{:.{}g}", value, value >= 1 ? 3 : 2);
-}
-
+// To the first digit of the uncertainty.
 std::string cell(const std::optional<Estimate>& estimate, double scale) {
     if (!estimate) {
         return "-";
     }
-    const std::string mean = short_number(estimate->mean * scale);
+    const double mean = estimate->mean * scale;
     if (estimate->low == estimate->high) {
-        return mean;
+        return fmt::format("{:.4g}", mean);
     }
-    const double reach =
-        std::max(*estimate->high - estimate->mean, estimate->mean - *estimate->low) * scale;
-    return mean + (reach >= 10 ? fmt::format(" ±{:.0f}", reach) : fmt::format(" ±{:.2g}", reach));
+    const double reach = std::max(*estimate->high * scale - mean, mean - *estimate->low * scale);
+    const int decimals =
+        static_cast<int>(std::clamp(-std::floor(std::log10(reach * 1.06)), 0.0, 12.0));
+    return fmt::format("{0:.{2}f} ±{1:.{2}f}", mean, reach, decimals);
 }
 
 Table points_table(const Digest& digest, std::size_t most) {
@@ -210,8 +207,8 @@ Document sweep_document(const Digest& digest, const std::string& name) {
     std::string notes = "± covers a 95% confidence interval; --summary writes its ends.";
     if (total(digest, &Point::refused) > 0) {
         notes +=
-            " A refused set (no partition fits, or admission rejects it) counts against the shares "
-            "of sets, and is left out of the means.";
+            "\nA refused set (no partition fits, or admission rejects it) counts against the "
+            "shares of sets, and is left out of the means.";
     }
     if (digest.points().size() > kMostShown) {
         notes += fmt::format(" The table has the first {} points.", kMostShown);

@@ -107,10 +107,70 @@ a_user_namespace_is_named() {
     grep 'EPERM.*user namespace' /tmp/error
 }
 
+record_measures_a_program() {
+    cbsim record --json --out /tmp/r.json -- periodic_program 100 8 10 4 30 >/tmp/error
+    grep -E '"jobs": 1[0-2],' /tmp/error
+    grep -E '"longest_ns": [34][0-9]{7}' /tmp/error
+    grep -E '"period": "(99|100)' /tmp/r.json
+    cbsim size /tmp/r.json | grep chrt
+    is_pristine
+}
+
+record_polls_without_tracefs() {
+    unshare -m sh -c 'umount /sys/kernel/tracing; mount -t tmpfs -o ro none /sys/kernel/tracing
+        cbsim record --out /tmp/r.json -- periodic_program 100 8 10' 2>/tmp/error
+    grep polling /tmp/error
+    grep -E '"period": "(99|100)' /tmp/r.json
+}
+
+policy_of() { cut -d' ' -f41 "/proc/$1/stat"; }
+
+adapt_follows_demand_until_the_thread_ends() {
+    cbsim adapt --period 100ms -- periodic_program 100 15 10 15 30 >/tmp/error
+    grep -E 'runtime +1[2-6][.0-9]*ms' /tmp/error
+    grep -E 'runtime +(3[7-9]|4[0-9])[.0-9]*ms' /tmp/error
+    grep 'has ended' /tmp/error
+}
+
+# Three CPUs admit 2.85 at most, so what three idlers leave is less than the program needs.
+adapt_survives_a_refusal_and_leaks_nothing() {
+    periodic_program 100 1000 1 &
+    idlers=$!
+    for _ in 1 2; do
+        periodic_program 100 1000 1 &
+        idlers="$idlers $!"
+    done
+    periodic_program 100 1000 40 &
+    program=$!
+    holders=
+    for idler in $idlers; do
+        cbsim adapt --pid "$idler" --period 100ms --min 85% --max 85% &
+        holders="$holders $!"
+        until [ "$(policy_of "$idler")" = 6 ]; do sleep 0.1; done
+    done
+    cbsim adapt --pid $program --period 100ms >/tmp/error &
+    daemon=$!
+    until grep 'kernel refuses' /tmp/error; do
+        kill -0 $daemon
+        sleep 0.2
+    done
+    for daemon in $daemon $holders; do
+        kill -TERM "$daemon"
+        wait "$daemon"
+    done
+    for thread in $program $idlers; do
+        [ "$(policy_of "$thread")" = 0 ]
+        kill "$thread"
+    done
+    sleep 2
+    cbsim run /full.json --backend linux
+}
+
 passed=0
 for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
     a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
-    einval_names_the_sysctl a_user_namespace_is_named; do
+    einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
+    adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing; do
     (
         set -ex
         $case

@@ -14,6 +14,10 @@ PARTITIONED = {
     "tasks": [{"name": f"on{cpu}", "cpu": cpu, "period": "50ms", "exec": "5ms",
                "reservation": {"runtime": "20ms"}} for cpu in (0, 1)]}
 
+# It is admitted only if no bandwidth has leaked.
+FULL = {"duration": "200ms", "platform": {"cpus": 3},
+        "tasks": [{"count": 3, "period": "100ms", "exec": "1ms", "reservation": {"runtime": "89ms"}}]}
+
 
 class Guest(ProgramTest):
     def boot(self, kernel, cgroup_version):
@@ -28,6 +32,7 @@ class Guest(ProgramTest):
             shutil.copy(source, target)
         shutil.copy(Path(__file__).with_name("guest_cases.sh"), root / "init")
         (root / "partitioned.json").write_text(json.dumps(PARTITIONED))
+        (root / "full.json").write_text(json.dumps(FULL))
         subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root,
                        check=True, stderr=subprocess.DEVNULL)
         console = subprocess.run(

@@ -170,7 +170,12 @@ void read_phases(const Field& phases, Thread& thread) {
         }
         thread.scheduling = scheduling;
         thread.cpus = cpus;
-        thread.phases.push_back(std::move(phase));
+        if (!phase.events.empty()) {
+            thread.phases.push_back(std::move(phase));
+        } else if (!phase.loop) {
+            field.fail(
+                "takes no time, so its loop would never end; give it a run, a sleep or a timer");
+        }
     }
 }
 

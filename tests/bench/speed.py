@@ -1,0 +1,108 @@
+"""Speed and memory, each as a ratio of two measurements in this run. See docs/performance.md.
+
+usage: speed.py CBSIM BASELINE"""
+import csv
+import json
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).resolve().parent
+STUDY = HERE.parents[1] / "workloads/sweeps/global-vs-partitioned.json"
+ROUNDS = 5
+
+
+class TaskSet(NamedTuple):
+    name: str
+    cpus: int
+    seconds: int
+
+
+class Usage(NamedTuple):
+    cpu_seconds: float
+    wall_seconds: float
+    peak_mb: float
+    output: str
+
+
+SETS = (TaskSet("small", 1, 20000), TaskSet("medium", 4, 6000), TaskSet("large", 64, 150))
+
+
+def measure(*command: object) -> Usage:
+    """A child of Python starts with Python's memory, so GNU time reports the peak."""
+    before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
+    done = subprocess.run(["time", "-f", "%M", *map(str, command)], check=True, capture_output=True,
+                          text=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return Usage(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime,
+                 time.monotonic() - started, int(done.stderr.split()[-1]) / 1024, done.stdout)
+
+
+def scenario(tasks: TaskSet, copies: int = 1, overruns: bool = False) -> str:
+    entries = []
+    for row in csv.DictReader((HERE / f"{tasks.name}.csv").read_text().splitlines()):
+        wcet = int(row["wcet_us"])
+        entries.append({"name": row["name"], "count": copies, "period": int(row["period_us"]),
+                        "exec": {"uniform": [wcet * 0.5, wcet * 1.25]} if overruns else wcet,
+                        "reservation": {"runtime": wcet}})
+    return json.dumps({"time_unit": "us", "duration": f"{tasks.seconds / copies}s",
+                       "platform": {"cpus": tasks.cpus * copies}, "tasks": entries})
+
+
+class Bench:
+    def __init__(self, cbsim: str, baseline: str, folder: Path) -> None:
+        self.cbsim, self.baseline, self.path = cbsim, baseline, folder / "scenario.json"
+
+    def run(self, text: str, *flags: str) -> Usage:
+        self.path.write_text(text)
+        return measure(self.cbsim, "run", self.path, "--json", *flags)
+
+    def rate(self, text: str, *flags: str) -> float:
+        """Jobs per CPU-second."""
+        usage = self.run(text, *flags)
+        jobs: int = sum(task["finished"] for task in json.loads(usage.output)["tasks"])
+        return jobs / usage.cpu_seconds
+
+    def one_round(self, tasks: TaskSet) -> dict[str, float]:
+        theirs = measure(self.baseline, HERE / f"{tasks.name}.csv", tasks.cpus, tasks.seconds)
+        baseline = int(theirs.output.split()[0]) / theirs.cpu_seconds
+        ours = self.rate(scenario(tasks))
+        traced = self.rate(scenario(tasks), "--duration", f"{tasks.seconds / 20}s", "--trace", "/dev/null")
+        return {"baseline, million jobs/s": baseline / 1e6,
+                "cbsim, million jobs/s": ours / 1e6,
+                "times the baseline": ours / baseline,
+                "  with random times and overruns": self.rate(scenario(tasks, overruns=True)) / baseline,
+                "  writing a trace": traced / baseline,
+                "cost of a job, 10x tasks and CPUs": ours / self.rate(scenario(tasks, copies=10))}
+
+    def column(self, tasks: TaskSet) -> dict[str, float]:
+        rounds = [self.one_round(tasks) for _ in range(ROUNDS)]
+        figures = {key: statistics.median(one[key] for one in rounds) for key in rounds[0]}
+        figures["peak memory, MB"] = self.run(scenario(tasks)).peak_mb
+        figures["  at 10x the duration"] = self.run(
+            scenario(tasks), "--duration", f"{tasks.seconds * 10}s").peak_mb
+        return figures
+
+    def sweep_seconds(self, threads: int) -> float:
+        return measure(self.cbsim, "sweep", STUDY, "--threads", threads).wall_seconds
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(sys.argv[1], sys.argv[2], Path(folder))
+        columns = [bench.column(tasks) for tasks in SETS]
+        print(" " * 36 + "".join(f"{tasks.name:>9}" for tasks in SETS))
+        for key in columns[0]:
+            print(f"{key:<36}" + "".join(f"{column[key]:9.2f}" for column in columns))
+        pairs = [(bench.sweep_seconds(1), bench.sweep_seconds(2)) for _ in range(3)]
+        print(f"\n{STUDY.stem}: {statistics.median(two for _, two in pairs):.1f} s on two threads, "
+              f"{statistics.median(one / two for one, two in pairs):.2f} times as fast as on one")
+
+
+if __name__ == "__main__":
+    main()

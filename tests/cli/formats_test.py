@@ -1,0 +1,214 @@
+"""Other tools' files: rt-app, SimSo, tables, and scheduler traces."""
+import csv
+import json
+import resource
+import shutil
+import subprocess
+import unittest
+from pathlib import Path
+
+from harness import CBSIM, ROOT, WORKLOADS, ProgramTest
+
+SAMPLES = ROOT / "tests/formats"
+MS = 1_000_000
+
+
+class FormatTest(ProgramTest):
+    def jobs(self, path, *flags):
+        """Each task's (release, finish), in ms."""
+        self.cbsim("run", path, "--jobs", "jobs.csv", *flags)
+        found = {}
+        for row in csv.DictReader(self.read("jobs.csv").splitlines()):
+            if row["finish_ns"]:
+                found.setdefault(row["task"], []).append(
+                    (int(row["release_ns"]) / MS, int(row["finish_ns"]) / MS))
+        return found
+
+    def native(self, content, *flags):
+        return json.loads(self.cbsim("convert", self.write("input", content), *flags).stdout)
+
+    def refusal(self, content, *flags):
+        return self.cbsim("run", self.write("input", content), *flags, status=2).stderr
+
+
+class RtApp(FormatTest):
+    def thread(self, keys, *flags):
+        return self.jobs(self.write("input", '{"tasks": {"t": {%s}}}' % keys), *flags)["t"]
+
+    def test_repeated_events_all_run_in_file_order(self):
+        self.assertEqual(self.thread('"loop": 2, "run": 1000, "sleep": 2000, "run": 3000, "sleep": 4000'),
+                         [(0, 6), (10, 16)])
+
+    def test_a_late_relative_timer_moves_and_an_absolute_one_does_not(self):
+        phases = ('"loop": 1, "phases": {"a": {"run": 15000, "timer": %s}, '
+                  '"b": {"loop": 2, "run": 1000, "timer": %s}}')
+        for mode, start in (("relative", 25), ("absolute", 20)):
+            timer = '{"ref": "unique", "period": 10000, "mode": "%s"}' % mode
+            self.assertEqual(self.thread(phases % (timer, timer))[2], (start, start + 1))
+
+    def test_runtime_counts_the_wall_clock_and_run_does_not(self):
+        reserved = '"policy": "SCHED_DEADLINE", "dl-runtime": 2000, "dl-period": 10000, "loop": 1, '
+        self.assertEqual(self.thread(reserved + '"run": 5000'), [(0, 21)])
+        self.assertAlmostEqual(self.thread(reserved + '"runtime": 5000')[0][1], 10, places=3)
+
+    def test_dl_defaults_and_the_legacy_form(self):
+        tasks = self.native({"global": {"default_policy": "SCHED_DEADLINE"}, "tasks": {
+            "lone": {"dl-runtime": 5000, "run": 100},
+            "old": {"exec": 2000, "period": 10000, "deadline": 8000}}})["tasks"]
+        self.assertEqual(tasks[0]["reservation"], {"runtime": "5ms", "period": "5ms"})
+        self.assertEqual(tasks[1]["reservation"], {"runtime": "2.1ms", "period": "10ms", "deadline": "8ms"})
+        self.assertEqual((tasks[1]["period"], tasks[1]["deadline"]), ("10ms", "8ms"))
+
+    def test_affinities_become_the_platform(self):
+        def platform(*lists):
+            tasks = {f"t{i}": {"run": 1, "sleep": 9, "cpus": cpus} for i, cpus in enumerate(lists)}
+            return self.native({"tasks": tasks})["platform"]
+        self.assertEqual(platform([0, 1, 2], [2, 1, 0]), {"cpus": 3})
+        self.assertEqual(platform([0], [3]), {"cpus": 4, "mode": "partitioned"})
+        self.assertEqual(platform([0, 1], [2, 3])["clusters"], ["0-1", "2-3"])
+        self.assertEqual(platform([0, 1], [1, 2]), {"cpus": 3})
+        self.assertIn("overlap", self.cbsim("run", "input").stderr)
+
+    def test_assumptions_are_said_until_a_flag_replaces_them(self):
+        self.write("input", {"tasks": {"t": {"instance": 3, "run": 6000, "sleep": 4000}}})
+        self.assertRegex(self.cbsim("run", "input").stderr, r"(?s)2 CPUs.*--cpus.*duration.*--duration")
+        self.assertEqual(self.cbsim("run", "input", "--cpus", 1, "--duration", "1s").stderr, "")
+
+    def test_what_cannot_be_simulated_is_refused_by_name(self):
+        for event in ("lock", "signal", "suspend", "fork", "barrier", "mem", "iorun"):
+            self.assertRegex(self.refusal('{"tasks": {"t": {"run": 1,\n"%s2": 1}}}' % event),
+                             f'input:2: .*"{event}"')
+        self.assertIn("never runs", self.refusal({"tasks": {"t": {"run": 0}}}))
+        self.assertIn("takes no time", self.refusal(
+            {"tasks": {"t": {"phases": {"a": {"run": 1}, "b": {"loop": -1, "sleep": 0}}}}}))
+        self.assertIn("changes", self.refusal(
+            {"tasks": {"t": {"phases": {"a": {"run": 1}, "b": {"run": 1, "policy": "SCHED_RR"}}}}}))
+
+    def test_conversions_keep_the_jobs(self):
+        for source in (SAMPLES / "phases.rt-app.json", WORKLOADS / "self-suspension.json",
+                       WORKLOADS / "wakeup-check.json", WORKLOADS / "clusters.json"):
+            native = json.loads(self.cbsim("convert", source).stdout)
+            flags = ("--cpus", native["platform"]["cpus"], "--duration", native["duration"])
+            for target in ("native", "rt-app"):
+                with self.subTest(source=source.name, target=target):
+                    self.cbsim("convert", source, "--to", target, "--out", "converted")
+                    self.assertEqual(self.jobs("converted", *flags), self.jobs(source))
+
+    def test_the_real_rt_app_makes_the_same_passes(self):
+        if not shutil.which("rt-app"):
+            self.lack("rt-app is not installed")
+        sample = SAMPLES / "phases.rt-app.json"
+        exported = json.loads(self.cbsim("convert", sample, "--to", "rt-app", "--set", "policy=other").stdout)
+        exported["global"].update(calibration=100, lock_pages=False)
+        subprocess.run(["rt-app", self.write("exported.json", exported)], cwd=self.folder, check=True,
+                       capture_output=True, timeout=60)
+        for task, jobs in self.jobs(sample).items():
+            log = next(self.folder.glob(f"rt-app-{task}-*.log")).read_text().splitlines()
+            passes = [line for line in log if not line.startswith("#")]
+            self.assertEqual(len(passes), len(jobs), task)
+
+
+class SimSo(FormatTest):
+    SAMPLE = (SAMPLES / "priorities.simso.xml").read_text()
+
+    def test_the_higher_priority_runs_first(self):
+        self.assertEqual(self.jobs(SAMPLES / "priorities.simso.xml"), {
+            "rare": [(0, 3), (22, 25)], "fast": [(1, 5.5), (11, 13.5), (21, 26.5), (31, 33.5)]})
+
+    def test_schedulers(self):
+        def under(name, *flags):
+            return self.native(self.SAMPLE.replace('class="simso.schedulers.FP"', name), *flags)
+        self.assertEqual(under(r'className="a\P_EDF.py"')["platform"]["mode"], "partitioned")
+        self.assertEqual([task["priority"] for task in under('class="RM"')["tasks"]], [99, 98])
+        self.assertEqual(under('class="LLF"', "--set", "policy=edf")["tasks"][0]["policy"], "edf")
+        self.assertRegex(self.refusal(self.SAMPLE.replace(".FP", ".LLF")), 'input:3: .*"LLF"')
+
+    def test_reservations_and_aborts(self):
+        text = self.SAMPLE.replace(".FP", ".SCHED_DEADLINE").replace(
+            'abort_on_miss="no"', 'cbs_period="5" cbs_deadline="5" cbs_maximum_runtime="1"')
+        scenario = self.native(text)
+        self.assertEqual(scenario["tasks"][1]["reservation"], {"runtime": "1ms", "period": "5ms"})
+        self.assertEqual(scenario["platform"]["late_jobs"], "drop")
+
+    def test_a_set_with_no_partition_still_runs(self):
+        text = self.SAMPLE.replace(".FP", ".P_EDF").replace(
+            "</processors>", '<processor id="2"/></processors>').replace(
+            "</tasks>", "".join(f'<task name="{name}" period="9" WCET="6"/>' for name in "abc") + "</tasks>")
+        self.assertIn("no partition holds", self.cbsim("run", self.write("input", text)).stderr)
+
+
+class Tables(FormatTest):
+    def test_as_people_save_them(self):
+        clean = self.jobs(SAMPLES / "tasks.csv")
+        for encoding, text in (
+                ("utf-16", "My tasks\r\n\r\nTask\tC\tT\tD\r\n\tms\tms\tms\r\n"
+                           "sensor\t1.5\t10\t4\r\ndécodeur\t8\t40\t\r\n"),
+                ("utf-8-sig", "Name;WCET [ms];Period_ms;Deadline/ms\nsensor;1,5;10;4\n;;;\ndécodeur;8;40;40"),
+                ("utf-8", "name,exec,period,deadline\nsensor,1.5ms,10ms,4ms\ndécodeur,8ms,40ms,40ms\n")):
+            (self.folder / "input").write_bytes(text.encode(encoding))
+            self.assertEqual(self.jobs("input"), clean, text)
+
+    def test_units_are_never_guessed(self):
+        self.assertRegex(self.refusal("C,T\n1,4\n"), "input:2: .*--time-unit")
+        self.assertEqual(self.native("C,T\n1,4\n", "--time-unit", "us")["tasks"][0]["period"], "4us")
+
+    def test_runtime_is_the_reservation(self):
+        task = self.native("runtime_ms,deadline_ms,period_ms,wcet_ms\n3,8,10,2\n")["tasks"][0]
+        self.assertEqual(task["exec"], "2ms")
+        self.assertEqual(task["reservation"], {"runtime": "3ms", "period": "10ms", "deadline": "8ms"})
+
+    def test_errors_name_the_row(self):
+        for row in ("1,0", "1", "1,5,10", "one,5"):
+            self.assertIn("input:3: ", self.refusal(f"C_ms,T_ms\n1,5\n{row}\n"))
+
+
+class Limits(FormatTest):
+    def capped(self, content, *flags, status):
+        def cap():
+            resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+        # AddressSanitizer reserves terabytes of addresses.
+        sanitized = b"__asan_init" in Path(CBSIM).read_bytes()
+        return self.cbsim("run", self.write("input", content), *flags, status=status,
+                          preexec_fn=None if sanitized else cap)
+
+    def test_real_use_fits_in_1_gb(self):
+        table = "C_ms,T_ms\n" + "1,100\n" * 100_000
+        self.assertIn("100000 tasks on 4096 CPUs",
+                      self.capped(table, "--cpus", 4096, "--duration", "10ms", status=0).stdout)
+
+    def test_past_them_is_refused(self):
+        for content in ("C_ms,T_ms\n" + "1,100\n" * 200_001, "[" * 100_000,
+                        {"tasks": {"t": {"instance": 10**9, "run": 1}}},
+                        {"tasks": {f"t{i}": {"instance": 200_000, "run": 1} for i in range(50)}}):
+            self.assertRegex(self.capped(content, status=2).stderr, "limit|200000|deep")
+
+
+class SchedulerTraces(FormatTest):
+    def recorded(self, path, thread="my decoder"):
+        task, = json.loads(self.cbsim("record", "--from", path, "--thread", thread).stdout)["tasks"]
+        return task["period"], task["exec"]["trace"]["values"]
+
+    def test_preemption_is_not_counted_as_work(self):
+        self.assertEqual(self.recorded(SAMPLES / "decoder.ftrace.txt"), ("20ms", ["3ms", "5ms", "4ms"]))
+
+    def test_trace_cmd_report(self):
+        lines = []
+        for job, work in enumerate((3, 5, 4)):
+            start = 7 + job * 0.02
+            lines += [
+                f"<idle>-0 [000] {start:.9f}: sched_wakeup: my decoder:42 [120] CPU:000",
+                f"<idle>-0 [000] {start:.9f}: sched_switch: swapper/0:0 [120] R ==> my decoder:42 [120]",
+                f"my decoder-42 [000] {start + work / 1000:.9f}: sched_switch: "
+                "my decoder:42 [120] S ==> swapper/0:0 [120]"]
+        self.assertEqual(self.recorded(self.write("input", "\n".join(["cpus=1", *lines]))),
+                         self.recorded(SAMPLES / "decoder.ftrace.txt"))
+
+    def test_an_exported_ftrace_reads_back(self):
+        self.write("input", {"duration": "100ms", "tasks": [
+            {"name": "decoder", "period": "20ms", "exec": "9ms"}, {"period": "5ms", "exec": "1ms"}]})
+        self.cbsim("run", "input", "--ftrace", "trace.txt")
+        self.assertEqual(self.recorded("trace.txt", "decoder"), ("20ms", ["9ms"] * 5))
+
+
+if __name__ == "__main__":
+    unittest.main(verbosity=2)

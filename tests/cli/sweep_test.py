@@ -1,0 +1,122 @@
+"""generate, sweep and merge."""
+import csv
+import json
+import shutil
+import signal
+import time
+import unittest
+from fractions import Fraction
+
+from harness import ROOT, WORKLOADS, ProgramTest
+
+STUDY = {"generator": {"tasks": 5, "max_period": "50ms"}, "settings": {"cpus": 2, "duration": "200ms"},
+         "axes": {"mode": ["global", "partitioned"], "utilization": {"from": 1, "to": 2, "step": 0.5}},
+         "replications": 7, "seed": 3}
+
+
+def nanoseconds(text):
+    unit = text.lstrip("0123456789.")
+    return Fraction(text[:-len(unit)]) * {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}[unit]
+
+
+class Generate(ProgramTest):
+    def tasks(self, *flags):
+        return json.loads(self.cbsim("generate", "--tasks", 30, "--utilization", 6, *flags).stdout)["tasks"]
+
+    def test_a_set_is_as_asked(self):
+        for method in ("uunifast", "randfixedsum"):
+            tasks = self.tasks("--method", method, "--periods", "harmonic", "--min-deadline", "50%")
+            times = [[nanoseconds(task[key]) for key in ("exec", "deadline", "period")] for task in tasks]
+            self.assertAlmostEqual(float(sum(c / t for c, _, t in times)), 6, places=4)
+            self.assertTrue(all((c + t) / 2 - 1 <= d < t for c, d, t in times))
+            self.assertLessEqual({t / 10**7 for _, _, t in times}, {2**k for k in range(7)})
+
+    def test_the_seed_decides(self):
+        self.assertEqual(self.tasks("--seed", 1), self.tasks("--seed", 1))
+        self.assertNotEqual(self.tasks("--seed", 1), self.tasks("--seed", 2))
+
+    def test_an_impossible_set_is_refused(self):
+        self.assertIn("add tasks", self.cbsim("generate", "--tasks", 2, "--utilization", 3, status=2).stderr)
+
+
+class Sweep(ProgramTest):
+    def sweep(self, out, *flags, study=STUDY, status=0):
+        done = self.cbsim("sweep", self.write("study.json", study), "--out", out, *flags, status=status)
+        return done.stderr if status else self.read(out)
+
+    def test_threads_and_shards_change_nothing(self):
+        whole = self.sweep("one.csv", "--threads", 1)
+        self.assertEqual(self.sweep("five.csv", "--threads", 5), whole)
+        for k in (1, 2, 3, 4):
+            self.sweep(f"{k}.csv", "--shard", f"{k}/4")
+        merged = self.result("merge", "3.csv", "1.csv", "4.csv", "2.csv", "--out", "all.csv")
+        self.assertEqual(self.read("all.csv"), whole)
+        self.assertEqual(merged, self.result("sweep", "study.json"))
+
+    def test_a_row_is_what_generate_and_run_give(self):
+        row = list(csv.DictReader(self.sweep("rows.csv").splitlines()))[16]
+        self.cbsim("generate", "--tasks", 5, "--max-period", "50ms", "--utilization", row["utilization"],
+                   "--seed", row["run_seed"], "--cpus", 2, "--duration", "200ms", "--out", "set.json")
+        tasks = self.result("run", "set.json")["tasks"]
+        for key in ("released", "misses", "migrations"):
+            self.assertEqual(int(row[key]), sum(task[key] for task in tasks))
+
+    def test_merge_refuses_missing_repeated_and_mismatched_shards(self):
+        self.sweep("1.csv", "--shard", "1/2")
+        self.write("cut.csv", self.sweep("2.csv", "--shard", "2/2").rsplit("\n", 2)[0])
+        self.sweep("other.csv", "--shard", "2/2", "--seed", 9)
+        for shards, cause in (("1", "missing"), ("1 cut", "missing"), ("1 2 2", "repeated"),
+                              ("1 other", "another study")):
+            files = [f"{name}.csv" for name in shards.split()]
+            self.assertIn(cause, self.cbsim("merge", *files, "--out", "all.csv", status=2).stderr)
+            self.assertNotIn("all.csv", self.files())
+
+    def test_it_resumes_from_any_byte(self):
+        whole = self.sweep("whole.csv")
+        for length in (0, 9, whole.index("\n") + 1, len(whole) // 2, len(whole) - 1, len(whole)):
+            self.write("rows.csv", whole[:length])
+            self.assertEqual(self.sweep("rows.csv"), whole)
+
+    def test_it_resumes_after_a_signal(self):
+        study = {**STUDY, "replications": 1500}
+        whole = self.sweep("whole.csv", study=study)
+        for stop, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+            rows = self.write("rows.csv", "")
+            process = self.start("sweep", "study.json", "--out", rows, "--threads", 1)
+            while rows.stat().st_size < 1000 and process.poll() is None:
+                time.sleep(0.002)
+            process.send_signal(stop)
+            self.assertIn(process.wait(), (status, 0))
+            self.assertEqual(self.sweep("rows.csv", study=study), whole)
+
+    def test_other_files_are_not_overwritten(self):
+        whole = self.sweep("rows.csv")
+        for content, flags in (("my notes", ()), (whole, ("--cpus", 3)), (whole, ("--shard", "2/2"))):
+            self.write("rows.csv", content)
+            self.assertIn("--restart", self.sweep("rows.csv", *flags, status=2))
+            self.assertEqual(self.read("rows.csv"), content)
+        self.assertNotEqual(self.sweep("rows.csv", "--cpus", 3, "--restart"), whole)
+
+    def test_a_failing_point_is_recorded_and_the_rest_run(self):
+        study = {"scenario": str(WORKLOADS / "media-player.json"), "task": "video",
+                 "axes": {"tasks.video.reservation.runtime": ["41ms", "10ms", "35ms"]}}
+        bad, small, large = csv.DictReader(self.sweep("rows.csv", study=study).splitlines())
+        self.assertEqual(bad["status"], "error")
+        self.assertIn("runtime 41ms", bad["message"])
+        self.assertGreater(int(small["misses"]), int(large["misses"]))
+
+    def test_a_mistake_in_the_study_stops_it_before_any_row(self):
+        for axes, cause in (({"mod": ["global"]}, '"mode"'), ({"cpus": [0]}, "axes.cpus"),
+                            ({"tasks.nobody.exec": ["1ms"]}, "names no task")):
+            self.assertIn(cause, self.sweep("rows.csv", study={**STUDY, "axes": axes}, status=2))
+            self.assertNotIn("rows.csv", self.files())
+
+    def test_stored_results_of_version_1_still_merge_and_resume(self):
+        stored = ROOT / "tests/formats/results-v1.csv"
+        self.assertEqual(self.result("merge", stored)["rows"], 42)
+        shutil.copy(stored, self.folder / "rows.csv")
+        self.assertEqual(self.sweep("rows.csv"), stored.read_text())
+
+
+if __name__ == "__main__":
+    unittest.main(verbosity=2)

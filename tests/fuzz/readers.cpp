@@ -1,0 +1,60 @@
+// For libFuzzer. CBSIM_READER names the reader; an Error is an answer, and anything else a finding.
+
+#include "cbsim/core/rules/plan.hpp"
+#include "cbsim/sim/formats/measured_times.hpp"
+#include "cbsim/sim/formats/recording.hpp"
+#include "cbsim/sim/formats/scenario_file.hpp"
+#include "cbsim/sim/formats/scenario_writer.hpp"
+#include "cbsim/sim/formats/trace_file.hpp"
+#include "cbsim/sim/linux/process.hpp"
+#include "cbsim/sim/study/sweep/merge.hpp"
+#include "cbsim/sim/study/sweep/study.hpp"
+
+#include <cstdlib>
+
+namespace cbsim {
+namespace {
+
+void read_scenario(const std::string& path) {
+    constexpr std::size_t kMostTasks = 50;
+    const Scenario scenario = ScenarioFile::open(path, {.time_unit = 1_ms}).resolve();
+    if (scenario.tasks.size() <= kMostTasks) {
+        static_cast<void>(scenario_json(scenario));
+        make_plan(scenario);
+    }
+}
+
+void read(std::string_view reader, const std::string& path) {
+    if (reader == "profile") {
+        read_profile(path);
+    } else if (reader == "times") {
+        read_measured_times(read_text(path), std::size_t{1}, 1_ms);
+    } else if (reader == "trace") {
+        for (TraceReader trace{path}; trace.next();) {
+        }
+    } else if (reader == "ftrace") {
+        recorded_scenario(read_recording(path, {}), 0_ns);
+    } else if (reader == "study") {
+        sweep::read_study(path, {}, {});
+    } else if (reader == "results") {
+        sweep::merge({path}, nullptr);
+    } else {
+        read_scenario(path);
+    }
+}
+
+}  // namespace
+}  // namespace cbsim
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+    static const char* const reader = std::getenv("CBSIM_READER");
+    const cbsim::real::ScratchFile file;
+    file.append({data, size});
+    try {
+        cbsim::read(reader != nullptr ? reader : "", file.path());
+    } catch (const cbsim::Error&) {
+        return 0;
+    }
+    return 0;
+}

@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# run.sh BUILD SECONDS [READER...]: fuzzes each reader from a sample of its format. Findings are
+# left in BUILD/fuzz.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+build=$1 seconds=$2
+shift 2
+
+declare -A samples=(
+    [native]='workloads/*.json tests/golden/*.json'
+    [rt-app]='tests/formats/*.rt-app.json'
+    [simso]='tests/formats/*.xml'
+    [table]='tests/formats/tasks.csv'
+    [profile]='configs/*.ini'
+    [times]='tests/golden/times.csv'
+    [trace]='tests/golden/phases.trace.jsonl'
+    [ftrace]='tests/formats/*.ftrace.txt'
+    [study]='workloads/sweeps/*.json'
+    [results]='tests/formats/results-v1.csv'
+)
+
+(($#)) || set -- "${!samples[@]}"
+cd "$root"
+for reader; do
+    corpus=$build/fuzz/$reader
+    mkdir -p "$corpus"
+    # shellcheck disable=SC2086 # The samples are patterns.
+    cp ${samples[$reader]} "$corpus"
+    echo "$reader:"
+    CBSIM_READER=$reader "$build/tests/fuzz_readers" "$corpus" -max_total_time="$seconds" \
+        -max_len=4096 -timeout=60 -artifact_prefix="$corpus-" -verbosity=0 -print_final_stats=1
+done
