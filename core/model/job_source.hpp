@@ -20,7 +20,7 @@ public:
 
     void advance() {
         ++job_.index;
-        if (fixed_period_ > 0_ns) {
+        if (fixed_period_ > 0_ns) [[likely]] {
             release_at(job_.release + fixed_period_, deadline_);
         } else {
             release_irregular();
@@ -70,7 +70,7 @@ public:
     /// Call once no step is left.
     void next_job() {
         releases_.advance();
-        if (listed_) {
+        if (listed_) [[unlikely]] {
             select_body();
         }
         step_ = body_;

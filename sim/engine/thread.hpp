@@ -16,7 +16,6 @@ class Thread {
 public:
     Thread(TaskId id, const Scenario& scenario, Timers& timers)
         : drops_late_jobs_{scenario.platform.late_jobs == LateJobs::Drop},
-
           arrivals_{scenario.tasks[index_of(id)], scenario.seed, Instant{scenario.duration}},
           jobs_{scenario.tasks[index_of(id)], scenario.seed, Instant{scenario.duration}} {
         wake_at_ = jobs_.job().release;
@@ -58,7 +57,7 @@ public:
         if (drop_at_ <= context.now && remaining_ > 0_ns) [[unlikely]] {
             abandon_job(context.now);
         }
-        if (remaining_ == 0_ns) {
+        if (remaining_ == 0_ns) [[likely]] {
             proceed(policy, context);
         }
         policy.review(context);
@@ -73,7 +72,7 @@ public:
         }
         policy.review(context);
         release_due_jobs(context);
-        if (wake_at_ <= context.now) {
+        if (wake_at_ <= context.now) [[likely]] {
             wake(policy, context);
             proceed(policy, context);
         } else if (awake_ && remaining_ == 0_ns && (abandoned_ || !policy.is_throttled()))
@@ -113,7 +112,7 @@ private:
         awake_ = true;
         wake_at_ = Instant::never();
         woke_ = true;
-        if (!has_job_ && !pacing_) {
+        if (!has_job_ && !pacing_) [[likely]] {
             begin_job(policy, jobs_.job());
         }
         policy.wake(context);
@@ -134,7 +133,9 @@ private:
     template <class Class>
     [[gnu::always_inline]] void begin_job(Class& policy, const Job& job) {
         has_job_ = true;
-        drop_at_ = drops_late_jobs_ ? job.deadline : Instant::never();
+        if (drops_late_jobs_) [[unlikely]] {
+            drop_at_ = job.deadline;
+        }
         policy.begin_job(job);
     }
 
@@ -142,7 +143,7 @@ private:
     template <class Class>
     [[gnu::always_inline]] void proceed(Class& policy, const Context& context) {
         if (pacing_) [[unlikely]] {
-            proceed_self_paced(policy, Context{context});
+            proceed_self_paced(policy, context.copy());
             return;
         }
         while (jobs_.has_step() ? begin_step(policy, context, jobs_.next_step())
@@ -205,7 +206,7 @@ private:
     [[gnu::always_inline]] bool end_job(Class& policy, const Context& context) {
         report_end(policy, context, jobs_.job());
         jobs_.next_job();
-        if (jobs_.job().release <= context.now) {
+        if (jobs_.job().release <= context.now) [[unlikely]] {
             release_due_jobs(context);
             begin_job(policy, jobs_.job());
             return true;
@@ -233,14 +234,12 @@ private:
         }
         jobs_.skip_steps();
         abandoned_ = true;
-
         remaining_ = 0_ns;
     }
 
     bool awake_ = false;
     bool woke_ = false;
     bool has_job_ = false;
-
     bool abandoned_ = false;
     bool drops_late_jobs_;
     Duration remaining_;

@@ -21,7 +21,7 @@ public:
         }
         HistogramBin& bin = (*pages_[page])[(ns >> page) % kBinsPerPage];
         ++bin.jobs;
-        if (bin.longest < value) {
+        if (bin.longest < value) [[unlikely]] {
             bin.longest = value;
         }
     }

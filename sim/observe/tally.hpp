@@ -97,7 +97,7 @@ private:
         raised_at_ = now;
     }
     void lower(bool& flag, Instant now) {
-        if (awake_ && throttled_) {
+        if (awake_ && throttled_) [[unlikely]] {
             held_back_ += now - raised_at_;
         }
         flag = false;

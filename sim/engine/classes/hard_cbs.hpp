@@ -53,7 +53,7 @@ protected:
 
 private:
     [[gnu::always_inline]] Detail check_wake_up(Instant now) {
-        if (!started_) {
+        if (!started_) [[unlikely]] {
             state() = cbs::fresh(reservation(), now);
             return Detail::Reset;
         }

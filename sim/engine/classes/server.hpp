@@ -32,7 +32,10 @@ protected:
     /// A budget that is empty at `empty_at` is noticed at the next tick. A task that blocks or
     /// is preempted sooner is noticed then.
     [[nodiscard]] Instant noticed_at(Instant empty_at, Instant now) const {
-        return tick_ == 0_ns ? empty_at : cbs::next_tick(std::max(empty_at, now + 1_ns), tick_);
+        if (tick_ == 0_ns) [[likely]] {
+            return empty_at;
+        }
+        return cbs::next_tick(std::max(empty_at, now + 1_ns), tick_);
     }
 
     [[nodiscard]] bool is_spent() const { return state_.budget <= 0_ns && !is_throttled(); }
