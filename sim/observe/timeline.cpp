@@ -50,13 +50,29 @@ void Timeline::on_event(const Event& event) {
     if (event.server) {
         add_budget(event);
     }
+    if (event.kind == EventKind::Run || event.kind == EventKind::Stop) {
+        track.is_running = event.kind == EventKind::Run;
+    }
+}
+
+// An event has the budget after it, so a jump needs a point for the moment before.
+void Timeline::add_budget(const Event& event) {
+    const Track& track = tracks_[index_of(event.task)];
+    if (const auto last = track.last_budget;
+        last && last->at < event.at &&
+        (!track.is_running || event.server->budget > last->state.budget)) {
+        const Duration budget = track.is_running
+                                    ? std::max(last->state.budget - (event.at - last->at), 0_ns)
+                                    : last->state.budget;
+        add_point({event.task, event.at, {budget, last->state.deadline}});
+    }
+    add_point({event.task, event.at, *event.server});
 }
 
 // One point on each side of the window is kept, so that the line reaches its edges.
-void Timeline::add_budget(const Event& event) {
-    std::optional<Excerpt::Budget>& last = tracks_[index_of(event.task)].last_budget;
-    const Excerpt::Budget next{event.task, event.at, *event.server};
-    if (event.at >= from_ &&
+void Timeline::add_point(const Excerpt::Budget& next) {
+    std::optional<Excerpt::Budget>& last = tracks_[index_of(next.task)].last_budget;
+    if (next.at >= from_ &&
         (!last || (last->at <= to_ && (last->at != next.at || last->state != next.state)))) {
         if (last && last->at < from_) {
             open_.budgets.push_back(*last);

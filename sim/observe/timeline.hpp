@@ -52,11 +52,13 @@ private:
         std::optional<CpuId> last_cpu;
         std::optional<Excerpt::Budget> last_budget;
         bool has_unfinished = false;
+        bool is_running = false;
     };
 
     void on_span(const Span& span) override;
     void on_event(const Event& event) override;
     void add_budget(const Event& event);
+    void add_point(const Excerpt::Budget& next);
     void close_excerpt(Instant now);
 
     std::vector<Track> tracks_;

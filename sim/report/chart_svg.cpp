@@ -27,7 +27,7 @@ class Axis {
 public:
     Axis(double low, double high, bool logarithmic, double first_pixel, double last_pixel)
         : logarithmic_{logarithmic}, first_pixel_{first_pixel}, last_pixel_{last_pixel} {
-        low = scaled(low);
+        low = scaled(logarithmic ? std::min(low, high / 10) : low);
         high = std::max(scaled(high), low + (high > low ? 0 : 1));
         const double rough = (high - low) / 6;
         const double power = std::pow(10, std::floor(std::log10(rough)));

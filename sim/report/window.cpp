@@ -24,16 +24,22 @@ Window parse_window(std::string_view text, const Setup& setup) {
     return {from, to};
 }
 
+// A few of the longest periods, unless that would crowd the shortest.
 Window default_window(const Setup& setup) {
-    constexpr std::int64_t kPeriodsShown = 4;
+    constexpr std::int64_t kLongestShown = 4;
+    constexpr std::int64_t kShortestShown = 16;
     Duration longest;
+    Duration shortest = kLongestDuration / kShortestShown;
     for (const PlacedTask& task : setup.tasks) {
-        longest =
-            std::max({longest, task.period.value_or(0_ns),
-                      task.scheduling.reservation ? task.scheduling.reservation->period : 0_ns});
+        const Duration period =
+            std::max(task.period.value_or(0_ns),
+                     task.scheduling.reservation ? task.scheduling.reservation->period : 0_ns);
+        longest = std::max(longest, period);
+        shortest = period > 0_ns ? std::min(shortest, period) : shortest;
     }
-    const bool shows_all = longest == 0_ns || longest > setup.duration / (kPeriodsShown + 2);
-    return {Instant{}, Instant{shows_all ? setup.duration : longest * kPeriodsShown}};
+    const Duration span = std::clamp(shortest * kShortestShown, longest, longest * kLongestShown);
+    const bool shows_all = longest == 0_ns || span + span / 2 > setup.duration;
+    return {Instant{}, Instant{shows_all ? setup.duration : span}};
 }
 
 }  // namespace cbsim
