@@ -55,6 +55,11 @@ bool might_group(std::string_view cell, char mark) {
            std::min(cell.find_first_not_of("0123456789", at + 1), cell.size()) == at + 4;
 }
 
+bool is_surely_decimal(std::string_view cell, char mark) {
+    return looks_numeric(cell) && std::ranges::count(cell, mark) == 1 && !might_group(cell, mark) &&
+           cell.find_first_of(".,", cell.find(mark) + 1) == std::string_view::npos;
+}
+
 }  // namespace
 
 DelimitedText::DelimitedText(const Text& text)
@@ -63,13 +68,16 @@ DelimitedText::DelimitedText(const Text& text)
         delimiter_ = take_line(rest_).back();
         ++next_line_;
     }
+    bool decimal_points = false;
     DelimitedText sample = *this;
     for (std::size_t row = 0; row < kRowsSampled && !decimal_commas_ && sample.next(); ++row) {
-        decimal_commas_ = std::ranges::any_of(sample.cells_, [](const std::string& cell) {
-            return looks_numeric(cell) && std::ranges::count(cell, ',') == 1 &&
-                   !might_group(cell, ',') && cell.find('.', cell.find(',')) == std::string::npos;
-        });
+        for (const std::string& cell : sample.cells_) {
+            decimal_commas_ = decimal_commas_ || is_surely_decimal(cell, ',');
+            decimal_points = decimal_points || is_surely_decimal(cell, '.');
+        }
     }
+    // Spreadsheets part cells with semicolons where the decimal mark is a comma.
+    points_may_group_ = decimal_commas_ || (delimiter_ == ';' && !decimal_points);
 }
 
 bool DelimitedText::next() {
@@ -122,12 +130,12 @@ std::string DelimitedText::read_quoted() {
 std::string DelimitedText::place() const { return fmt::format("{}:{}", text_->name, line_); }
 
 std::string DelimitedText::with_decimal_point(std::string cell) const {
+    if (points_may_group_ && might_group(cell, '.')) {
+        throw InputError{in_quotes(cell) + " may have a thousands separator, as this file has " +
+                         (decimal_commas_ ? "decimal commas" : "semicolons") +
+                         "; write it without one"};
+    }
     if (decimal_commas_) {
-        if (might_group(cell, '.')) {
-            throw InputError{in_quotes(cell) +
-                             " may have a thousands separator, as this file has decimal commas; "
-                             "write it without one"};
-        }
         std::ranges::replace(cell, ',', '.');
     }
     return cell;

@@ -35,6 +35,7 @@ private:
     std::string_view rest_;
     char delimiter_;
     bool decimal_commas_ = false;
+    bool points_may_group_ = false;
     std::size_t line_ = 0;
     std::size_t next_line_ = 1;
     std::vector<std::string> cells_;

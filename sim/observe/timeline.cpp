@@ -60,7 +60,7 @@ void Timeline::add_budget(const Event& event) {
     const Track& track = tracks_[index_of(event.task)];
     if (const auto last = track.last_budget;
         last && last->at < event.at &&
-        (!track.is_running || event.server->budget > last->state.budget)) {
+        (!track.is_running || event.server->deadline != last->state.deadline)) {
         const Duration budget = track.is_running
                                     ? std::max(last->state.budget - (event.at - last->at), 0_ns)
                                     : last->state.budget;

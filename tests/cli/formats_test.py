@@ -157,6 +157,11 @@ class Tables(FormatTest):
         self.assertEqual(task["exec"], "2ms")
         self.assertEqual(task["reservation"], {"runtime": "3ms", "period": "10ms", "deadline": "8ms"})
 
+    def test_a_total_is_no_task_and_a_doubtful_point_is_refused(self):
+        self.assertEqual(len(self.native("name,C_ms,T_ms\na,1,4\nTotal,1,4\n")["tasks"]), 1)
+        self.assertIn("thousands", self.refusal("C_us;T_us\n1.500;9000\n"))
+        self.assertEqual(self.native("C_ms;T_ms\n1.500;9.5\n")["tasks"][0]["exec"], "1.5ms")
+
     def test_errors_name_the_row(self):
         for row in ("1,0", "1", "1,5,10", "one,5"):
             self.assertIn("input:3: ", self.refusal(f"C_ms,T_ms\n1,5\n{row}\n"))

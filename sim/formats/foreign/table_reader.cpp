@@ -83,7 +83,7 @@ public:
         Json tasks = Json::array();
         while (table_.next()) {
             const std::size_t count = tasks.node().children.size();
-            if (table_.is_comment() || (count == 0 && read_units())) {
+            if (table_.is_comment() || (count == 0 ? read_units() : skip_total())) {
                 continue;
             }
             if (count == kMaxTasks) {
@@ -168,6 +168,16 @@ private:
             columns_[i].unit = columns_[i].unit ? columns_[i].unit : unit_of_label(cells[i]);
         }
         return true;
+    }
+
+    bool skip_total() {
+        const std::string first = lower_case(table_.cells().front());
+        const bool is_total = first == "total" || first == "totals" || first == "sum";
+        if (is_total) {
+            imported_.remarks.push_back(
+                {table_.place() + ": this row is taken for a total, and left out"});
+        }
+        return is_total;
     }
 
     /// Empty if there is no such column, or nothing in its cell.

@@ -44,6 +44,9 @@ void Digest::add(const Row& row) {
     ++rows_;
     ++point.rows;
     const std::string& status = row.text(Column::Status);
+    if (status != "ok" && status != "refused" && status != "error") {
+        throw InputError{"the status " + in_quotes(status) + " is not ok, refused or error"};
+    }
     if (status == "refused") {
         ++point.refused;
         sample(Measure::NoMiss, 0);
