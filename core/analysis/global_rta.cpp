@@ -37,9 +37,10 @@ Wide growth_needed(Wide excess, std::vector<Duration>& rises, std::size_t cpus) 
     }
 }
 
-class Analysis {
+class SlackIteration {
 public:
-    Analysis(TaskSet tasks, std::size_t cpus) : tasks_{tasks}, cpus_{cpus}, slacks_(tasks.size()) {}
+    SlackIteration(TaskSet tasks, std::size_t cpus)
+        : tasks_{tasks}, cpus_{cpus}, slacks_(tasks.size()) {}
 
     GlobalResponses run() {
         for (bool improved = true; improved;) {
@@ -92,6 +93,8 @@ private:
 
 }  // namespace
 
-GlobalResponses global_rta(TaskSet tasks, std::size_t cpus) { return Analysis{tasks, cpus}.run(); }
+GlobalResponses global_rta(TaskSet tasks, std::size_t cpus) {
+    return SlackIteration{tasks, cpus}.run();
+}
 
 }  // namespace cbsim::analysis

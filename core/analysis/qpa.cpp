@@ -5,14 +5,14 @@
 namespace cbsim::analysis {
 namespace {
 
-constexpr Wide kUnit = Wide{1} << 44U;
+constexpr Wide kFullSpeed = Wide{1} << 44U;
 
 /// The time that some work takes beside the fluid shares.
 class Supply {
 public:
     explicit Supply(std::span<const Bandwidth> fluid) {
         for (const Bandwidth share : fluid) {
-            speed_ -= share.scaled(kUnit) + 1;
+            speed_ -= share.scaled(kFullSpeed) + 1;
         }
     }
 
@@ -22,11 +22,11 @@ public:
         for (const Sporadic& task : tasks) {
             work += work_of(task);
         }
-        return speed_ == kUnit ? work : work * kUnit / std::max<Wide>(speed_, 1) + 1;
+        return speed_ == kFullSpeed ? work : work * kFullSpeed / std::max<Wide>(speed_, 1) + 1;
     }
 
 private:
-    Wide speed_ = kUnit;
+    Wide speed_ = kFullSpeed;
 };
 
 // A first miss lies within the synchronous busy period, and before demand's surplus is absorbed.

@@ -18,7 +18,7 @@ std::optional<int> leading_number(std::string_view text) {
 
 std::optional<Duration> parse_seconds(std::string_view text) {
     const std::size_t point = text.find('.');
-    if (point == kNone || point > 9 || text.find_first_not_of("0123456789.") != kNone) {
+    if (point > 9 || text.find_first_not_of("0123456789.") != kNone) {
         return std::nullopt;
     }
     std::string fraction{text.substr(point + 1, 9)};

@@ -136,7 +136,7 @@ void add_workload(Json& task, const Workload& workload) {
     }
 }
 
-Json task_json(const Task& task) {
+Json stated_task_json(const Task& task) {
     const Scheduling& scheduling = task.scheduling;
     Json json = Json::object({{"name", task.name}});
     if (scheduling.policy != Policy::Deadline) {
@@ -223,7 +223,7 @@ Json scenario_json(const Scenario& scenario) {
         json.set("seed", scenario.seed);
     }
     json.set("platform", stated_platform(scenario.platform))
-        .set("tasks", Json::array_of(scenario.tasks, task_json));
+        .set("tasks", Json::array_of(scenario.tasks, stated_task_json));
     if (!scenario.expectations.empty()) {
         json.set("expect", expectations_json(scenario));
     }

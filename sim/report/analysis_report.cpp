@@ -155,8 +155,8 @@ void add_tasks(Document& document, const Plan& plan, const Analysis& result,
                std::size_t most_tasks) {
     std::vector<std::size_t> shown(result.tasks.size());
     std::iota(shown.begin(), shown.end(), 0);
-    std::ranges::stable_partition(
-        shown, [&](std::size_t task) { return result.tasks[task].guaranteed != true; });
+    std::stable_partition(shown.begin(), shown.end(),
+                          [&](std::size_t task) { return result.tasks[task].guaranteed != true; });
     shown.resize(std::min(shown.size(), most_tasks));
     std::ranges::sort(shown);
 

@@ -11,15 +11,15 @@
 namespace cbsim {
 namespace {
 
-constexpr double kWidth = 520;
-constexpr double kLeft = 64;
-constexpr double kRight = kWidth - 20;
+constexpr double kChartWidth = 520;
+constexpr double kChartLeft = 64;
+constexpr double kChartRight = kChartWidth - 20;
 constexpr double kTop = 34;
 constexpr double kBottom = 244;
 constexpr double kLegendTop = kBottom + 56;
 constexpr double kLegendRow = 17;
 constexpr std::size_t kLegendColumns = 3;
-constexpr std::size_t kMostSeries = 12;
+constexpr std::size_t kMostChartSeries = 12;
 constexpr std::array kDashes{"none", "7 3", "2 3"};
 
 /// Maps values to pixels, with round ticks. A logarithmic one works on exponents.
@@ -67,7 +67,7 @@ private:
 };
 
 std::span<const Chart::Series> shown(const Chart& chart) {
-    return std::span{chart.series}.first(std::min(chart.series.size(), kMostSeries));
+    return std::span{chart.series}.first(std::min(chart.series.size(), kMostChartSeries));
 }
 
 double height_of(const Chart& chart) {
@@ -87,18 +87,19 @@ std::pair<Axis, Axis> axes_of(const Chart& chart) {
     std::erase_if(ys, [&](double y) { return chart.logarithmic_y && y <= 0; });
     xs.resize(std::max<std::size_t>(xs.size(), 1));
     const double margin = chart.x_names.empty() ? 0 : 0.5;
-    return {
-        Axis{std::ranges::min(xs) - margin, std::ranges::max(xs) + margin, false, kLeft, kRight},
-        Axis{std::ranges::min(ys), std::ranges::max(ys), chart.logarithmic_y, kBottom, kTop}};
+    return {Axis{std::ranges::min(xs) - margin, std::ranges::max(xs) + margin, false, kChartLeft,
+                 kChartRight},
+            Axis{std::ranges::min(ys), std::ranges::max(ys), chart.logarithmic_y, kBottom, kTop}};
 }
 
 void draw_frame(Svg& svg, const Chart& chart, const Axis& across, const Axis& up) {
     constexpr std::string_view kGrid = R"(stroke="currentColor" opacity="0.15")";
-    svg.text(kLeft, 18, fitted(chart.title, 64), Svg::Anchor::Start,
+    svg.text(kChartLeft, 18, fitted(chart.title, 64), Svg::Anchor::Start,
              R"(font-weight="bold" font-size="13")");
     for (const double value : up.ticks()) {
-        svg.line(kLeft, up.pixel(value), kRight, up.pixel(value), kGrid);
-        svg.text(kLeft - 6, up.pixel(value) + 4, fmt::format("{:.5g}", value), Svg::Anchor::End);
+        svg.line(kChartLeft, up.pixel(value), kChartRight, up.pixel(value), kGrid);
+        svg.text(kChartLeft - 6, up.pixel(value) + 4, fmt::format("{:.5g}", value),
+                 Svg::Anchor::End);
     }
     for (const double value : chart.x_names.empty() ? across.ticks() : std::vector<double>{}) {
         svg.line(across.pixel(value), kTop, across.pixel(value), kBottom, kGrid);
@@ -110,7 +111,7 @@ void draw_frame(Svg& svg, const Chart& chart, const Axis& across, const Axis& up
                  fitted(chart.x_names[position], 60 / chart.x_names.size() + 2),
                  Svg::Anchor::Middle);
     }
-    svg.text((kLeft + kRight) / 2, kBottom + 34, chart.x_label, Svg::Anchor::Middle);
+    svg.text((kChartLeft + kChartRight) / 2, kBottom + 34, chart.x_label, Svg::Anchor::Middle);
     svg.text(-(kTop + kBottom) / 2, 14, chart.y_label, Svg::Anchor::Middle,
              R"svg(transform="rotate(-90)")svg");
 }
@@ -138,8 +139,8 @@ void draw_chart(Svg& svg, const Chart& chart) {
         }
         svg.path(curve, curve_style);
         const std::size_t row = index / kLegendColumns;
-        const double x =
-            kLeft + (kRight - kLeft) / kLegendColumns * static_cast<double>(index % kLegendColumns);
+        const double x = kChartLeft + (kChartRight - kChartLeft) / kLegendColumns *
+                                          static_cast<double>(index % kLegendColumns);
         const double y = kLegendTop + kLegendRow * static_cast<double>(row);
         svg.line(x, y - 4, x + 24, y - 4, curve_style);
         svg.text(x + 29, y, fitted(series.label, shown(chart).size() == 1 ? 60 : 19));
@@ -152,7 +153,7 @@ void draw_chart(Svg& svg, const Chart& chart) {
 std::string chart_svg(const Chart& chart) {
     Svg svg;
     draw_chart(svg, chart);
-    return svg.finish(kWidth, height_of(chart), chart.title, false);
+    return svg.finish(kChartWidth, height_of(chart), chart.title, false);
 }
 
 std::string charts_svg(const std::vector<Chart>& charts, const std::string& title) {
@@ -163,11 +164,11 @@ std::string charts_svg(const std::vector<Chart>& charts, const std::string& titl
         top = index % 2 == 0 ? bottom : top;
         bottom = std::max(bottom, top + height_of(charts[index]));
         svg.raw(fmt::format(R"svg(<g transform="translate({} {})">)svg",
-                            index % 2 == 0 ? 0 : kWidth, top));
+                            index % 2 == 0 ? 0 : kChartWidth, top));
         draw_chart(svg, charts[index]);
         svg.raw("</g>\n");
     }
-    return svg.finish(kWidth * (charts.size() > 1 ? 2 : 1), bottom, title, true);
+    return svg.finish(kChartWidth * (charts.size() > 1 ? 2 : 1), bottom, title, true);
 }
 
 }  // namespace cbsim

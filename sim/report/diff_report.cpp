@@ -11,7 +11,7 @@
 namespace cbsim {
 namespace {
 
-constexpr std::size_t kMostLines = 12;
+constexpr std::size_t kMostDiffLines = 12;
 
 struct Changed {
     std::string metric;
@@ -51,7 +51,7 @@ std::string section(const char* title, const std::vector<std::string>& lines) {
     if (lines.empty()) {
         return "";
     }
-    const auto shown = std::span{lines}.first(std::min(lines.size(), kMostLines));
+    const auto shown = std::span{lines}.first(std::min(lines.size(), kMostDiffLines));
     return fmt::format("{}:\n  {}\n{}", title, fmt::join(shown, "\n  "),
                        shown.size() < lines.size()
                            ? fmt::format("  and {} more\n", lines.size() - shown.size())

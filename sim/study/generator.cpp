@@ -17,9 +17,9 @@ constexpr auto spellings(PeriodLaw /*tag*/) { return words("log-uniform", "harmo
 
 namespace {
 
-using Text = std::string_view;
+using Typed = std::string_view;
 
-double real_between(Text text, double least, double most) {
+double real_between(Typed text, double least, double most) {
     const double value = parse_real(text);
     if (value < least || value > most) {
         throw InputError{fmt::format("{} is not from {} to {}", in_quotes(text), least, most)};
@@ -29,27 +29,27 @@ double real_between(Text text, double least, double most) {
 
 constexpr std::array kKeys{
     GeneratorKey{"tasks", "N", "The number of tasks (default: 10)",
-                 [](Generator& g, Text v) { g.tasks = parse_count(v, 1, kMaxTasks); }},
+                 [](Generator& g, Typed v) { g.tasks = parse_count(v, 1, kMaxTasks); }},
     GeneratorKey{"utilization", "U", "The sum of C/T, in CPUs (default: 0.8)",
-                 [](Generator& g, Text v) { g.utilization = real_between(v, 1e-6, kMaxTasks); }},
+                 [](Generator& g, Typed v) { g.utilization = real_between(v, 1e-6, kMaxTasks); }},
     GeneratorKey{"max_task_utilization", "SHARE", "The largest C/T of one task (default: 1)",
-                 [](Generator& g, Text v) { g.max_task_utilization = real_between(v, 1e-6, 1); }},
+                 [](Generator& g, Typed v) { g.max_task_utilization = real_between(v, 1e-6, 1); }},
     GeneratorKey{"method", "NAME", "randfixedsum (the default) or uunifast",
-                 [](Generator& g, Text v) { g.method = parse_name<ShareMethod>(v); }},
+                 [](Generator& g, Typed v) { g.method = parse_name<ShareMethod>(v); }},
     GeneratorKey{"periods", "LAW", "log-uniform (the default), or harmonic: the shortest, doubled",
-                 [](Generator& g, Text v) { g.periods = parse_name<PeriodLaw>(v); }},
+                 [](Generator& g, Typed v) { g.periods = parse_name<PeriodLaw>(v); }},
     GeneratorKey{"min_period", "TIME", "The shortest period (default: 10ms)",
-                 [](Generator& g, Text v) { g.min_period = parse_positive_duration(v); }},
+                 [](Generator& g, Typed v) { g.min_period = parse_positive_duration(v); }},
     GeneratorKey{"max_period", "TIME", "The longest period (default: 1s)",
-                 [](Generator& g, Text v) { g.max_period = parse_positive_duration(v); }},
+                 [](Generator& g, Typed v) { g.max_period = parse_positive_duration(v); }},
     GeneratorKey{"granularity", "TIME", "The step between periods (default: the shortest / 10)",
-                 [](Generator& g, Text v) { g.granularity = parse_positive_duration(v); }},
+                 [](Generator& g, Typed v) { g.granularity = parse_positive_duration(v); }},
     GeneratorKey{"min_deadline", "SHARE", "D is drawn from C + SHARE * (T - C) to T (default: 1)",
-                 [](Generator& g, Text v) { g.min_deadline = real_between(v, 0, 1); }},
+                 [](Generator& g, Typed v) { g.min_deadline = real_between(v, 0, 1); }},
     GeneratorKey{"min_exec", "SHARE", "A job takes at least this share of C (default: 1)",
-                 [](Generator& g, Text v) { g.min_exec = real_between(v, 0, 100); }},
+                 [](Generator& g, Typed v) { g.min_exec = real_between(v, 0, 100); }},
     GeneratorKey{"max_exec", "SHARE", "And at most this; above 1, jobs overrun (default: 1)",
-                 [](Generator& g, Text v) { g.max_exec = real_between(v, 1e-6, 100); }},
+                 [](Generator& g, Typed v) { g.max_exec = real_between(v, 1e-6, 100); }},
 };
 
 double real(Duration time) { return static_cast<double>(time.ns()); }

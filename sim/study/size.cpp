@@ -12,6 +12,7 @@ namespace {
 
 std::vector<TaskId> select_tasks(const Scenario& scenario, const std::vector<std::string>& names) {
     std::vector<TaskId> selected;
+    selected.reserve(names.size());
     for (const std::string& name : names) {
         selected.push_back(find_task(scenario, name));
     }

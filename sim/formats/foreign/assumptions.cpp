@@ -46,7 +46,7 @@ Length round_of(const Task& task) {
 }
 
 Duration saturated(double ns) {
-    return Duration{std::llround(std::min(ns, static_cast<double>(kLongestDuration.ns() / 2)))};
+    return Duration{std::llround(std::min(ns, static_cast<double>(kLongestDuration.ns()) / 2))};
 }
 
 // Whole hyperperiods if they are short, and never so long that the run is slow.

@@ -6,7 +6,7 @@
 namespace cbsim::audit {
 namespace {
 
-constexpr std::string_view kRule = "fair server";
+constexpr std::string_view kFairServerRule = "fair server";
 
 class FairServerCheck final : public Check {
 public:
@@ -15,8 +15,8 @@ public:
 
     void inspect(const Event& event, const TaskState& task) override {
         if (task.policy() != Policy::Other || !has_fair_server(platform())) {
-            require(event.kind != EventKind::Boost && event.kind != EventKind::Unboost, kRule, task,
-                    "is boosted, and has no fair server");
+            require(event.kind != EventKind::Boost && event.kind != EventKind::Unboost,
+                    kFairServerRule, task, "is boosted, and has no fair server");
             return;
         }
         Server& server = servers_[index_of(homes_[index_of(task.id)])];
@@ -39,7 +39,8 @@ public:
             inspect_boost(event, task, server);
             break;
         case EventKind::Unboost:
-            require(server.boosted == &task, kRule, task, "loses a boost that it does not have");
+            require(server.boosted == &task, kFairServerRule, task,
+                    "loses a boost that it does not have");
             server.boosted = nullptr;
             break;
         default:
@@ -62,14 +63,14 @@ private:
     void catch_up(Server& server, const TaskState& task) const {
         if (server.boosted != nullptr && server.running > 0) {
             server.lent.budget -= now() - server.counted_to;
-            require(server.lent.budget >= 0_ns, kRule, *server.boosted,
+            require(server.lent.budget >= 0_ns, kFairServerRule, *server.boosted,
                     "runs past the server's budget");
         }
         if (server.boosted != nullptr || server.running > 0) {
             server.starved_since = now();
         }
         require(server.awake == 0 || now() - server.starved_since <= platform().fair_server_period,
-                kRule, task, "was starved for more than the server's period");
+                kFairServerRule, task, "was starved for more than the server's period");
         server.counted_to = now();
     }
 
@@ -78,13 +79,14 @@ private:
         const Duration period = platform().fair_server_period;
         require(
             event.server && task.awake && (server.boosted == nullptr || server.boosted == &task),
-            kRule, task, "is boosted while blocked, or beside another task");
+            kFairServerRule, task, "is boosted while blocked, or beside another task");
         if (event.server->deadline == server.lent.deadline) {
-            require(*event.server == server.lent, kRule, task, "is boosted with a wrong budget");
+            require(*event.server == server.lent, kFairServerRule, task,
+                    "is boosted with a wrong budget");
         } else {
-            require(*event.server == ServerState{runtime, now() + period}, kRule, task,
+            require(*event.server == ServerState{runtime, now() + period}, kFairServerRule, task,
                     "is boosted with a wrong budget or deadline");
-            require(now() - server.waiting_since >= period - runtime, kRule, task,
+            require(now() - server.waiting_since >= period - runtime, kFairServerRule, task,
                     "is boosted before it has been starved");
             server.waiting_since = now();
         }

@@ -7,7 +7,7 @@
 namespace cbsim::audit {
 namespace {
 
-constexpr std::string_view kRule = "RT throttling";
+constexpr std::string_view kThrottlingRule = "RT throttling";
 
 class RtThrottlingCheck final : public Check {
 public:
@@ -17,25 +17,25 @@ public:
     void inspect(const Event& event, const TaskState& task) override {
         const bool fixed = has_priority(task.policy());
         if (!throttles_rt(platform())) {
-            require(!fixed || event.kind != EventKind::Throttle, kRule, task,
+            require(!fixed || event.kind != EventKind::Throttle, kThrottlingRule, task,
                     "is throttled, and the platform has no RT throttling");
         } else if (event.kind == EventKind::Run || event.kind == EventKind::Stop) {
             Counter& counter = counters_[index_of(*event.cpu)];
             counter = {count_at(counter, now()), now(),
                        event.kind == EventKind::Run && task.policy() != Policy::Other};
-            require(!fixed || event.kind == EventKind::Stop || counter.count < limit(), kRule, task,
-                    "starts on a CPU that is throttled");
+            require(!fixed || event.kind == EventKind::Stop || counter.count < limit(),
+                    kThrottlingRule, task, "starts on a CPU that is throttled");
         } else if (fixed && event.kind == EventKind::Throttle) {
             require(event.cpu && !task.throttled &&
                         count_at(counters_[index_of(*event.cpu)], now()) >= limit(),
-                    kRule, task, "is throttled on a CPU that has time left");
-            require(event.until == refill_after(now()), kRule, task,
+                    kThrottlingRule, task, "is throttled on a CPU that has time left");
+            require(event.until == refill_after(now()), kThrottlingRule, task,
                     "is not throttled until the next rt_period");
             throttled_on_[index_of(task.id)] = *event.cpu;
         } else if (fixed && event.kind == EventKind::Replenish) {
             require(now().since_start() % platform().rt_period == 0_ns &&
                         count_at(counter_of(task), now()) < limit(),
-                    kRule, task, "is let go while its CPU is throttled");
+                    kThrottlingRule, task, "is let go while its CPU is throttled");
         }
     }
 
@@ -53,7 +53,7 @@ public:
     }
 
     [[nodiscard]] std::pair<std::string_view, std::string_view> overdue() const override {
-        return {kRule, "runs past rt_runtime, or stays throttled into a new period"};
+        return {kThrottlingRule, "runs past rt_runtime, or stays throttled into a new period"};
     }
 
 private:

@@ -5,7 +5,7 @@
 namespace cbsim::audit {
 namespace {
 
-constexpr std::string_view kRule = "time slice";
+constexpr std::string_view kSliceRule = "time slice";
 
 class SliceCheck final : public Check {
 public:
@@ -19,7 +19,7 @@ public:
         }
         usage.since = now();
         if (event.kind == EventKind::Requeue) {
-            require(has_slice(task) && usage.units == slice(task), kRule, task,
+            require(has_slice(task) && usage.units == slice(task), kSliceRule, task,
                     "is requeued when its slice is not at its end");
             usage.units = 0;
         }
@@ -34,7 +34,7 @@ public:
     }
 
     [[nodiscard]] std::pair<std::string_view, std::string_view> overdue() const override {
-        return {kRule, "runs past its slice"};
+        return {kSliceRule, "runs past its slice"};
     }
 
 private:
