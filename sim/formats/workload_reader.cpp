@@ -21,6 +21,10 @@ Step read_timer(const Field& field, DistributionReader& distributions, std::vect
         return other.name == timer.name && other.shared == timer.shared;
     });
     if (same == timers.end()) {
+        constexpr std::size_t kMaxTimers = 100;
+        if (timers.size() == kMaxTimers) {
+            field.fail(fmt::format("is past the limit of {} named timers in one task", kMaxTimers));
+        }
         same = timers.insert(same, timer);
     }
     same->absolute = same->absolute || timer.absolute;

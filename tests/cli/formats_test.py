@@ -182,7 +182,9 @@ class Limits(FormatTest):
                       self.capped(table, "--cpus", 4096, "--duration", "10ms", status=0).stdout)
 
     def test_past_them_is_refused(self):
+        timers = {f"timer{i}": {"ref": str(i), "period": 1} for i in range(101)}
         for content in ("C_ms,T_ms\n" + "1,100\n" * 200_001, "[" * 100_000,
+                        {"tasks": {"t": {"run": 1, **timers}}},
                         {"tasks": {"t": {"instance": 10**9, "run": 1}}},
                         {"tasks": {f"t{i}": {"instance": 200_000, "run": 1} for i in range(50)}}):
             self.assertRegex(self.capped(content, status=2).stderr, "limit|200000|deep")
