@@ -185,6 +185,7 @@ class Limits(FormatTest):
         timers = {f"timer{i}": {"ref": str(i), "period": 1} for i in range(101)}
         for content in ("C_ms,T_ms\n" + "1,100\n" * 200_001, "[" * 100_000,
                         {"tasks": {"t": {"run": 1, **timers}}},
+                        '{"tasks": {"t": {' + '"run": 1,' * 1_500_000 + "}}}",
                         {"tasks": {"t": {"instance": 10**9, "run": 1}}},
                         {"tasks": {f"t{i}": {"instance": 200_000, "run": 1} for i in range(50)}}):
             self.assertRegex(self.capped(content, status=2).stderr, "limit|200000|deep")

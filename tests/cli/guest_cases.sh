@@ -107,28 +107,32 @@ a_user_namespace_is_named() {
     grep 'EPERM.*user namespace' /tmp/error
 }
 
+# This guest runs in real time, so the host can stretch any time here. Exact figures are tested on
+# stored traces.
+at_least() { [ "$(sed -n "s/.*\"$1\": \([0-9]*\).*/\1/p" /tmp/error)" -ge "$2" ]; }
+
 record_measures_a_program() {
     cbsim record --json --out /tmp/r.json -- periodic_program 100 8 10 4 30 >/tmp/error
-    grep -E '"jobs": 1[0-2],' /tmp/error
-    grep -E '"longest_ns": [34][0-9]{7}' /tmp/error
-    grep -E '"period": "(99|100)' /tmp/r.json
-    cbsim size /tmp/r.json | grep chrt
+    at_least jobs 6
+    at_least longest_ns 29000000
+    cbsim run /tmp/r.json
     is_pristine
 }
 
 record_polls_without_tracefs() {
     unshare -m sh -c 'umount /sys/kernel/tracing; mount -t tmpfs -o ro none /sys/kernel/tracing
-        cbsim record --out /tmp/r.json -- periodic_program 100 8 10' 2>/tmp/error
+        cbsim record --json --out /tmp/r.json -- periodic_program 100 12 10' >/tmp/error 2>&1
     grep polling /tmp/error
-    grep -E '"period": "(99|100)' /tmp/r.json
+    at_least jobs 6
+    at_least longest_ns 9000000
 }
 
 policy_of() { cut -d' ' -f41 "/proc/$1/stat"; }
 
 adapt_follows_demand_until_the_thread_ends() {
-    cbsim adapt --period 100ms -- periodic_program 100 15 10 15 30 >/tmp/error
-    grep -E 'runtime +1[2-6][.0-9]*ms' /tmp/error
-    grep -E 'runtime +(3[7-9]|4[0-9])[.0-9]*ms' /tmp/error
+    cbsim adapt --period 100ms -- periodic_program 100 30 5 10 50 >/tmp/error
+    # It starts at 45 ms, goes below 40, and then above 50.
+    sed -En '/runtime +[1-3]?[0-9](\.[0-9]+)?ms/,$p' /tmp/error | grep -E 'runtime +[5-9][0-9](\.[0-9]+)?ms'
     grep 'has ended' /tmp/error
 }
 

@@ -1,3 +1,4 @@
+#include "cbsim/core/model/limits.hpp"
 #include "cbsim/sim/formats/foreign/imported.hpp"
 #include "cbsim/sim/formats/foreign/rt_app_thread.hpp"
 #include "cbsim/sim/formats/quantity.hpp"
@@ -163,10 +164,24 @@ Json platform_for(std::span<const Thread> threads, const std::string& file,
         .set("clusters", Json::array_of(sets, [](const CpuList& set) { return to_string(set); }));
 }
 
+std::size_t values_in(const JsonNode& node) {
+    std::size_t count = 1;
+    for (const JsonNode& child : node.children) {
+        count += values_in(child);
+    }
+    return count;
+}
+
 std::vector<Thread> read_threads(const Field& tasks, Policy default_policy,
                                  std::vector<Remark>& remarks) {
     // Finding a place walks the document, so there are few.
     constexpr std::size_t kMostRemarks = 10;
+    // Fewer than in a native file, as each value becomes several.
+    constexpr std::size_t kMostValues = 1'500'000;
+    if (tasks.node().children.size() > kMaxTasks || values_in(tasks.node()) > kMostValues) {
+        tasks.fail(
+            fmt::format("is past the limit of {} tasks or {} values", kMaxTasks, kMostValues));
+    }
     std::vector<Thread> threads;
     for (const Field& task : tasks.members()) {
         Thread thread = rt_app::read_thread(task, default_policy);
