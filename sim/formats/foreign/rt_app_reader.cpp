@@ -136,15 +136,13 @@ Json platform_for(std::span<const Thread> threads, const std::string& file,
     remarks.push_back({fmt::format(R"({}: assuming {}, from its "cpus" lists; --cpus changes that)",
                                    file, counted(cpus, "CPU")),
                        "cpus"});
-    if (std::erase_if(sets, [&](const CpuList& set) { return set.size() == cpus; }) > 0) {
-        mentions = sets.empty() ? mentions : SIZE_MAX;
-    }
     if (mentions != named.size()) {
         remarks.push_back({file + R"(: its "cpus" lists overlap, which cbsim does not model; )"
                                   "every task may run anywhere, unless --mode says otherwise",
                            "mode"});
+        return platform;
     }
-    if (sets.empty() || mentions != named.size()) {
+    if (sets.begin()->size() == cpus) {
         return platform;
     }
     if (std::ranges::any_of(threads, &CpuList::empty, &Thread::cpus)) {
