@@ -40,7 +40,7 @@ find_program(CBSIM_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
 if(CBSIM_SANITIZE)
   # A sanitized program cannot be a guest's first process.
-  list(FILTER scripts EXCLUDE REGEX "/(vm|guest)_test.py")
+  list(FILTER scripts EXCLUDE REGEX "/(vm|guest)[a-z_]*_test.py")
 endif()
 add_executable(periodic_program cli/periodic_program.cpp)
 cbsim_configure(periodic_program)

@@ -14,8 +14,8 @@ void BackendFlags::declare(Flags& flags) {
     flags.option("--backend", "NAME", kind_,
                  std::string{usual_ == BackendKind::Simulator ? "sim, " : ""} +
                      "linux (this machine) or vm (QEMU); default: " + std::string{name_of(usual_)});
-    flags.repeated("--kernel", "IMAGE", kernels_,
-                   "The guest's kernel, if not the one that is found");
+    flags.repeated("--kernel", "KERNEL", kernels_,
+                   "The guest's kernel: an image, a version such as 6.18, or newest");
     flags.option("--patience", "TIME", patience_,
                  "End a guest that is silent for this long (default: 90s)");
 }
@@ -42,20 +42,22 @@ std::vector<BackendOptions> BackendFlags::options(bool wants_switches,
     return all;
 }
 
-// The threads poll their CPU clock, and that makes the kernel's accounting exact.
 std::vector<Setting> BackendFlags::settings() const {
     return kind() == BackendKind::Simulator
                ? std::vector<Setting>{}
-               : std::vector<Setting>{
-                     {"rules", "linux", {}}, {"tick", "0", {}}, {"admission", "warn", {}}};
+               : std::vector<Setting>{{"rules", "linux", {}}, {"admission", "warn", {}}};
 }
 
-Summary run_with_progress(Backend& backend, std::vector<EventSink*> sinks) {
-    std::optional<Progress> progress{backend.plan().setup.name};
+Summary run_with_progress(Backend& backend, std::vector<EventSink*> sinks,
+                          const std::string& label) {
+    const std::string prefix = label.empty() ? "" : printable(label) + ": ";
+    const auto warned = static_cast<std::ptrdiff_t>(backend.plan().warnings.size());
+    std::optional<Progress> progress{label.empty() ? backend.plan().setup.name : label};
     Summary summary =
         backend.run({std::move(sinks), progress->of_run(backend.plan().setup.duration)});
     progress.reset();
-    print_warnings(backend.warnings());
+    print_warnings({backend.plan().warnings.begin() + warned, backend.plan().warnings.end()},
+                   prefix);
     return summary;
 }
 

@@ -26,7 +26,8 @@ private:
     std::optional<std::string> patience_;
 };
 
-/// Runs it with a line of progress, and prints its warnings.
-Summary run_with_progress(Backend& backend, std::vector<EventSink*> sinks);
+/// Runs it with a line of progress, and prints the warnings that the run adds.
+Summary run_with_progress(Backend& backend, std::vector<EventSink*> sinks,
+                          const std::string& label = "");
 
 }  // namespace cbsim::cli

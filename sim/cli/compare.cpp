@@ -1,6 +1,6 @@
 #include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/cli/backend_flags.hpp"
 #include "cbsim/sim/cli/pictures.hpp"
-#include "cbsim/sim/cli/scenario_flags.hpp"
 #include "cbsim/sim/cli/terminal.hpp"
 #include "cbsim/sim/formats/scenario_source.hpp"
 #include "cbsim/sim/report/compare_report.hpp"
@@ -17,18 +17,21 @@ public:
         flags.describe(
             "Run the same jobs under global and partitioned EDF, or any settings",
             "  cbsim compare workloads/dhall.json\n"
+            "  cbsim compare workloads/dhall.json --backend vm\n"
             "  cbsim compare workloads/rm-vs-edf.json --vary policy=cbs,edf,rm,dm\n"
             "  cbsim compare workloads/dhall.json --vary mode=global,partitioned --vary cpus=2,3");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
         flags.repeated(
             "--vary", "KEY=A,B", axes_,
             "A setting, or config, and the values to compare (default: mode=global,partitioned)");
+        backend_.declare(flags);
         pictures_.declare(flags);
         scenario_.declare(flags);
         flags.toggle("--all", all_, "Show every task, however many there are");
     }
 
     Exit run(const Output& plain_output) override {
+        const BackendOptions options = backend_.options(true, 1).front();
         Comparison comparison =
             plan_comparison(scenario_.open(path_), scenario_.settings(), variants());
         OutputSet files{{path_}};
@@ -40,11 +43,7 @@ public:
                        comparison.outcomes.size());
         for (Outcome& outcome : comparison.outcomes) {
             if (outcome.plan) {
-                print_warnings(outcome.plan->warnings, printable(outcome.label) + ": ");
-                Progress progress{outcome.label};
-                outcome.summary =
-                    simulate(*outcome.plan, {pictures_.add_run(outcome.label, outcome.plan->setup),
-                                             progress.of_run(outcome.plan->setup.duration)});
+                run_variant(outcome, options);
             }
         }
         pictures_.write([&] { return compare_document(comparison); });
@@ -59,11 +58,35 @@ public:
     }
 
 private:
+    void run_variant(Outcome& outcome, const BackendOptions& options) {
+        bool is_drawn = false;
+        try {
+            Backend& backend = *backends_.emplace_back(make_backend(*outcome.plan, options));
+            print_warnings(backend.plan().warnings, printable(outcome.label) + ": ");
+            is_drawn = true;
+            outcome.summary = run_with_progress(
+                backend, pictures_.add_run(outcome.label, backend.plan().setup), outcome.label);
+            outcome.plan = backend.plan();
+        } catch (const TasksRefused& refusal) {
+            outcome.plan.reset();
+            outcome.refusal = refusal.what();
+            if (is_drawn) {
+                pictures_.drop_last_run();
+            }
+        }
+    }
+
     [[nodiscard]] std::vector<Variant> variants() const {
         std::vector<std::vector<Variant>> axes;
         for (const std::string& axis :
              axes_.empty() ? std::vector<std::string>{"mode=global,partitioned"} : axes_) {
             const Setting values = parse_setting(axis, "--vary");
+            for (const Setting& forced : backend_.settings()) {
+                if (forced.key == lower_case(values.key)) {
+                    throw InputError{"--vary: a real kernel has its own " + forced.key +
+                                     "; leave out --backend, or vary something else"};
+                }
+            }
             axes.push_back(values.key == "config" ? profiles(values.value)
                                                   : parse_axis(axis, "--vary"));
         }
@@ -72,6 +95,9 @@ private:
             throw InputError{
                 "--vary: there is nothing to compare; give two values or more, as in --vary "
                 "rules=textbook,linux"};
+        }
+        for (Variant& variant : all) {
+            std::ranges::copy(backend_.settings(), std::back_inserter(variant.settings));
         }
         return all;
     }
@@ -88,6 +114,9 @@ private:
 
     std::string path_;
     std::vector<std::string> axes_;
+    BackendFlags backend_{BackendKind::Simulator};
+    /// The pictures refer to their setups.
+    std::vector<std::unique_ptr<Backend>> backends_;
     Pictures pictures_;
     ScenarioFlags scenario_;
     bool all_ = false;

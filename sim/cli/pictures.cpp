@@ -32,6 +32,11 @@ std::vector<EventSink*> Pictures::add_run(const std::string& label, const Setup&
     return sinks;
 }
 
+void Pictures::drop_last_run() {
+    on_page_.resize(on_page_.size() - (page_file_ != nullptr ? 1 : 0));
+    in_svg_.resize(in_svg_.size() - (svg_file_ != nullptr ? 1 : 0));
+}
+
 void Pictures::write(const std::function<Document()>& document) const {
     if (page_file_ != nullptr) {
         page_file_->write(html_page(document(), on_page_, window_));

@@ -20,6 +20,8 @@ public:
     void open(OutputSet& files, const Setup& setup, std::size_t runs);
     /// The sinks for one run. `setup` must outlive this.
     std::vector<EventSink*> add_run(const std::string& label, const Setup& setup);
+    /// For a run that came to nothing.
+    void drop_last_run();
     void write(const std::function<Document()>& document) const;
 
 private:

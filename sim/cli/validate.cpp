@@ -1,5 +1,6 @@
 #include "cbsim/sim/cli/backend_flags.hpp"
 #include "cbsim/sim/cli/pictures.hpp"
+#include "cbsim/sim/cli/terminal.hpp"
 #include "cbsim/sim/formats/quantity.hpp"
 #include "cbsim/sim/report/validate_report.hpp"
 
@@ -12,16 +13,15 @@ namespace {
 class Validate final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe(
-            "Compare the simulation with a real kernel, job by job",
-            "  cbsim validate workloads/runaway-deadline.json\n"
-            "  sudo cbsim validate workloads/media-player.json --backend linux\n"
-            "  cbsim validate my-scenario.json --kernel old/bzImage --kernel new/bzImage");
+        flags.describe("Compare the simulation with a real kernel, job by job",
+                       "  cbsim validate workloads/runaway-deadline.json\n"
+                       "  sudo cbsim validate workloads/media-player.json --backend linux\n"
+                       "  cbsim validate my-scenario.json --kernel 6.18 --kernel new/bzImage");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
         backend_.declare(flags);
-        flags.option(
-            "--tolerance", "TIME", tolerance_,
-            "How far finish times may differ (default: 100us in one-CPU guests, else 1ms)");
+        flags.option("--tolerance", "TIME", tolerance_,
+                     "How far finish times may differ (default: 100us in one-CPU guests, 250us in "
+                     "larger ones, 1ms in real time)");
         flags.option("--min-share", "SHARE", min_share_,
                      "Exit 1 if fewer jobs than this agree (default: 95%)");
         pictures_.declare(flags);
@@ -44,7 +44,7 @@ public:
         Scenario as_run = plan.scenario;
         as_run.platform = backends.front()->plan().setup.platform;
         backends.insert(backends.begin(), make_backend(make_plan(as_run), {}));
-        Validation validation = criteria(backends.back()->plan().setup);
+        Validation validation = criteria(*backends.back());
 
         OutputSet files{{path_}};
         pictures_.open(files, plan.setup, backends.size());
@@ -59,6 +59,9 @@ public:
             if (summary.interrupted) {
                 return Exit::Interrupted;
             }
+            if (!tolerance_) {
+                validation.tolerance = std::max(validation.tolerance, backend->noise());
+            }
         }
         for (std::size_t actual = 1; actual < runs.size(); ++actual) {
             for (std::size_t expected = 0; expected < actual; ++expected) {
@@ -67,6 +70,10 @@ public:
                      compare_jobs(runs[expected], runs[actual], Instant{plan.setup.duration},
                                   validation.tolerance)});
             }
+        }
+        if (backends.size() == 2) {
+            validation.departures = backends.back()->departures();
+            look_for_fragility(validation, backends.front()->plan(), runs.back());
         }
         Document document = validation_document(validation);
         document.blocks.emplace_back(response_chart("Response times of all jobs", curves));
@@ -79,14 +86,20 @@ public:
     }
 
 private:
-    [[nodiscard]] Validation criteria(const Setup& setup) const {
-        const bool exact = backend_.kind() == BackendKind::Vm &&
-                           std::ranges::all_of(
-                               setup.domains, [](const CpuList& cpus) { return cpus.size() == 1; });
-        return {.setup = setup,
-                .tolerance = located(
-                    "--tolerance",
-                    [&] { return parse_duration(tolerance_.value_or(exact ? "100us" : "1ms")); }),
+    static void look_for_fragility(Validation& validation, const Plan& simulated,
+                                   const FinishTimes& actual) {
+        if (const auto& difference = validation.pairings.back().agreement.first_difference) {
+            validation.fragility =
+                find_fragility(simulated, actual, *difference, validation.tolerance,
+                               [] { return !is_interrupted(); });
+        }
+    }
+
+    [[nodiscard]] Validation criteria(const Backend& backend) const {
+        return {.scenario = backend.plan().scenario,
+                .setup = backend.plan().setup,
+                .tolerance = located("--tolerance",
+                                     [&] { return parse_duration(tolerance_.value_or("0")); }),
                 .min_share = located("--min-share", [&] {
                     return parse_share(min_share_.value_or("95%")).approximate();
                 })};

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/text.hpp"
 
+#include <algorithm>
 #include <charconv>
 
 namespace cbsim {
@@ -54,6 +55,16 @@ bool parse_switch_details(std::string_view details, SchedulerEvent& event) {
     return previous && next;
 }
 
+// "hrtimer=ffff8881 function=dl_task_timer expires=..."
+bool parse_timer_details(std::string_view details, SchedulerEvent& event) {
+    const std::string_view digits = details.substr(details.find('=') + 1);
+    std::uint64_t address = 0;
+    std::from_chars(digits.data(), digits.data() + digits.size(), address, 16);
+    event.kind = SchedulerEvent::Kind::DeadlineTimer;
+    event.timer = TimerAddress{address};
+    return address != 0 && details.find(" function=dl_task_timer") != kNone;
+}
+
 }  // namespace
 
 std::optional<SchedulerEvent> parse_ftrace_line(std::string_view line) {
@@ -61,7 +72,7 @@ std::optional<SchedulerEvent> parse_ftrace_line(std::string_view line) {
     if (line.starts_with("CPU:") && (line.find("LOST") != kNone || line.find("DROPPED") != kNone)) {
         return SchedulerEvent{.kind = SchedulerEvent::Kind::Lost};
     }
-    const std::size_t name_start = line.find(" sched_");
+    const std::size_t name_start = std::min(line.find(" sched_"), line.find(" hrtimer_start: "));
     const std::size_t name_end = line.find(": ", name_start);
     const std::string_view head = trimmed(line.substr(0, name_start));
     if (name_end == kNone || !head.ends_with(':') || line.starts_with('#')) {
@@ -78,6 +89,9 @@ std::optional<SchedulerEvent> parse_ftrace_line(std::string_view line) {
     const std::string_view details = trimmed(line.substr(name_end + 1));
     if (name == "sched_switch") {
         return parse_switch_details(details, event) ? std::optional{event} : std::nullopt;
+    }
+    if (name == "hrtimer_start") {
+        return parse_timer_details(details, event) ? std::optional{event} : std::nullopt;
     }
     const auto woken =
         name == "sched_waking" || name == "sched_wakeup" ? parse_thread(details, "") : std::nullopt;

@@ -15,8 +15,10 @@ struct TracedThread {
     std::string name;
 };
 
+enum class TimerAddress : std::uint64_t {};
+
 struct SchedulerEvent {
-    enum class Kind : unsigned char { Switch, WakeUp, Lost };
+    enum class Kind : unsigned char { Switch, WakeUp, Lost, DeadlineTimer };
 
     Kind kind = Kind::Switch;
     /// On the tracer's clock.
@@ -27,6 +29,8 @@ struct SchedulerEvent {
     bool was_runnable = false;
     /// The thread that enters, or wakes.
     TracedThread next;
+    /// The replenishment timer that was started.
+    TimerAddress timer{};
 };
 
 /// Empty for any other line.

@@ -2,6 +2,7 @@
 
 #include "cbsim/sim/formats/setting_table.hpp"
 #include "cbsim/sim/formats/trace_header.hpp"
+#include "cbsim/sim/observe/cpu_loads.hpp"
 #include "cbsim/sim/observe/expectations.hpp"
 
 namespace cbsim {
@@ -65,12 +66,6 @@ Json summary_json(const Plan& plan, const Summary& summary) {
     for (std::size_t task = 0; task < setup.tasks.size(); ++task) {
         tasks.push(task_result(setup.tasks[task], summary.tasks[task], summary));
     }
-    Json cpus = Json::array();
-    for (std::size_t cpu = 0; cpu < summary.cpu_busy.size(); ++cpu) {
-        cpus.push(Json::object({{"cpu", cpu},
-                                {"busy_ns", summary.cpu_busy[cpu]},
-                                {"load", share_of_run(summary.cpu_busy[cpu], summary)}}));
-    }
     Json json = Json::object({{"name", setup.name},
                               {"duration_ns", summary.elapsed},
                               {"interrupted", summary.interrupted},
@@ -81,8 +76,12 @@ Json summary_json(const Plan& plan, const Summary& summary) {
     json.merge(backend_json(setup))
         .set("tasks", std::move(tasks))
         .set("total", measurements_json(total_of(summary)));
-    if (!summary.cpu_busy.empty()) {
-        json.set("cpus", std::move(cpus));
+    if (const auto loads = cpu_loads(summary)) {
+        json.set("cpus", Json::array_of(*loads, [&](const CpuLoad& load) {
+                     return Json::object({{"cpu", index_of(load.cpu)},
+                                          {"busy_ns", load.busy},
+                                          {"load", share_of_run(load.busy, summary)}});
+                 }));
     }
     json.set("warnings", plan.warnings);
     json.set("failed_expectations", summary.interrupted

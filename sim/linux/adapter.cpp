@@ -1,7 +1,7 @@
 #include "cbsim/sim/linux/adapter.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/rules/linux_cbs.hpp"
+#include "cbsim/sim/linux/bandwidth.hpp"
 #include "cbsim/sim/linux/machine.hpp"
 #include "cbsim/sim/linux/refusal.hpp"
 
@@ -29,14 +29,9 @@ Adapter::Adapter(Tid thread, const Reservation& reservation, Duration job_period
     approach(first);
 }
 
-// Taking a sleeping thread out of SCHED_DEADLINE can leak its bandwidth until the root domains are
-// rebuilt. A change of parameters is always accounted, so it first gets a share that rounds to 0.
 Adapter::~Adapter() {
     if (original_ && probe_.sample()) {
-        if (!original_->reservation) {
-            set_scheduling(thread_, {.reservation = Reservation{linux_cbs::kResolution, 2_s, 2_s}});
-        }
-        set_scheduling(thread_, *original_);
+        leave_deadline(thread_, *original_);
     }
 }
 

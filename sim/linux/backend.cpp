@@ -25,6 +25,7 @@ public:
     }
 
     Summary run(const RunOptions& options) override { return simulate(plan(), options); }
+    [[nodiscard]] Duration noise() const override { return 0_ns; }
 };
 
 // The kernel does its own admission, and has its own overheads.
@@ -32,7 +33,7 @@ void leave_to_kernel(Plan& plan) {
     for (const PlacedTask& task : plan.setup.tasks) {
         if (const Policy policy = task.scheduling.policy;
             is_ordered_by_deadline(policy) && policy != Policy::Deadline) {
-            throw Refusal{
+            throw TasksRefused{
                 fmt::format("Linux has no policy {}, which task {} has; use deadline, fifo, rr or "
                             "other, as with --set policy=deadline",
                             name_of(policy), in_quotes(task.name))};
@@ -58,6 +59,19 @@ void leave_to_kernel(Plan& plan) {
 
 }  // namespace
 
+void Backend::warn(const std::string& warning) {
+    if (std::ranges::count(plan_.warnings, warning) == 0) {
+        plan_.warnings.push_back(warning);
+    }
+}
+
+void Backend::note_departure(const std::string& departure) {
+    if (std::ranges::count(departures_, departure) == 0) {
+        departures_.push_back(departure);
+    }
+    warn(departure);
+}
+
 std::unique_ptr<Backend> make_backend(Plan plan, const BackendOptions& options) {
     if (options.kind == BackendKind::Simulator) {
         return std::make_unique<Simulator>(std::move(plan));
@@ -67,24 +81,30 @@ std::unique_ptr<Backend> make_backend(Plan plan, const BackendOptions& options) 
         std::move(plan), options);
 }
 
-// A context switch does not say whether a deadline task was preempted or throttled.
 void real::keep_observed(Summary& summary, const Setup& setup,
-                         const std::vector<Duration>& cpu_times) {
+                         const std::map<TaskId, Observed>& known) {
     const bool switches = setup.kernel->has_switches;
     for (std::size_t index = 0; index < summary.tasks.size(); ++index) {
+        const auto found = known.find(id_at<TaskId>(index));
+        const Observed observed = found != known.end() ? found->second : Observed{};
         TaskSummary& task = summary.tasks[index];
         task.throttles.reset();
         task.throttled.reset();
         task.overhead.reset();
-        task.cpu_time = switches ? task.cpu_time : std::nullopt;
-        if (!cpu_times.empty()) {
-            task.cpu_time = cpu_times[index];
+        if (observed.cpu_time || !switches) {
+            task.cpu_time = observed.cpu_time;
         }
-        task.migrations = switches ? task.migrations : std::nullopt;
-        task.preemptions = switches && !setup.tasks[index].scheduling.reservation ? task.preemptions
-                                                                                  : std::nullopt;
+        if (!switches) {
+            task.migrations.reset();
+        }
+        if (!switches ||
+            (setup.tasks[index].scheduling.reservation && !observed.tells_throttling)) {
+            task.preemptions.reset();
+        }
     }
-    summary.cpu_busy.resize(switches ? summary.cpu_busy.size() : 0);
+    if (!switches) {
+        summary.cpu_busy.clear();
+    }
 }
 
 }  // namespace cbsim

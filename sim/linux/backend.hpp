@@ -1,10 +1,18 @@
 #pragma once
 
+#include "cbsim/core/model/error.hpp"
 #include "cbsim/sim/engine/simulate.hpp"
 
+#include <map>
 #include <memory>
 
 namespace cbsim {
+
+/// The kernel does not take these tasks, though it could run others.
+class TasksRefused : public Refusal {
+public:
+    using Refusal::Refusal;
+};
 
 /// A way to run one plan: the simulator, this machine's kernel, or a guest's.
 class Backend {
@@ -21,16 +29,20 @@ public:
     [[nodiscard]] virtual std::vector<std::string> steps() const = 0;
     virtual Summary run(const RunOptions& options) = 0;
 
-    /// What came up during the run.
-    [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+    /// After the run: how far a finish time may be from the simulation's for noise alone.
+    [[nodiscard]] virtual Duration noise() const = 0;
+    /// After the run: how it was not made as the scenario says. Each is a warning too.
+    [[nodiscard]] const std::vector<std::string>& departures() const { return departures_; }
 
 protected:
     Plan& edit_plan() { return plan_; }
-    void warn(std::string warning) { warnings_.push_back(std::move(warning)); }
+    /// Adds to the plan's warnings, each once.
+    void warn(const std::string& warning);
+    void note_departure(const std::string& departure);
 
 private:
     Plan plan_;
-    std::vector<std::string> warnings_;
+    std::vector<std::string> departures_;
 };
 
 enum class BackendKind : std::uint8_t { Simulator, Linux, Vm };
@@ -39,9 +51,12 @@ struct BackendOptions {
     BackendKind kind = BackendKind::Simulator;
     /// Trace context switches, where that is possible.
     bool wants_switches = false;
-    /// For a guest: its kernel, if not the one that is found; and how long it may be silent.
+    /// For a guest: its kernel's path or version, if not the one that is found; and how long it may
+    /// be silent.
     std::optional<std::string> kernel_image;
     std::optional<Duration> patience;
+    /// How often a real run's events are collected, and `keep_going` is called.
+    Duration poll_interval = 50_ms;
 };
 
 /// Changes nothing yet. Throws a Refusal if the backend cannot run the plan.
@@ -52,8 +67,15 @@ namespace real {
 std::unique_ptr<Backend> make_native_backend(Plan plan, const BackendOptions& options);
 std::unique_ptr<Backend> make_vm_backend(Plan plan, const BackendOptions& options);
 
+/// What a real run knows of a task beyond its events.
+struct Observed {
+    std::optional<Duration> cpu_time;
+    /// Whether its stops tell preemption from throttling.
+    bool tells_throttling = false;
+};
+
 /// Clears from the statistics of a real run's events what such a run does not observe.
-void keep_observed(Summary& summary, const Setup& setup, const std::vector<Duration>& cpu_times);
+void keep_observed(Summary& summary, const Setup& setup, const std::map<TaskId, Observed>& known);
 
 }  // namespace real
 }  // namespace cbsim

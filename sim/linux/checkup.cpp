@@ -2,13 +2,13 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/linux/bandwidth.hpp"
 #include "cbsim/sim/linux/machine.hpp"
 #include "cbsim/sim/linux/refusal.hpp"
 #include "cbsim/sim/linux/switch_tracer.hpp"
 #include "cbsim/sim/linux/vm/image.hpp"
 
 #include <fmt/format.h>
-#include <sched.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -17,7 +17,7 @@ namespace cbsim::real {
 namespace {
 
 Finding examine_admission(const Probe& probe, const HostCpus& domain) {
-    const AdmissionLimit limit = admission_limit();
+    const AdmissionLimit limit = admission_limit(domain);
     if (!limit.limit) {
         return {"admission", "off (kernel.sched_rt_runtime_us is -1)", ""};
     }
@@ -32,8 +32,27 @@ Finding examine_admission(const Probe& probe, const HostCpus& domain) {
         "{:.4g}% of each CPU{}; {:.3f} CPUs are left ({}); {} hold {:.3f}", limit.per_cpu() * 100,
         limit.was_read ? "" : " by default", left, probe.error == 0 ? "probed" : "estimated",
         counted(threads.size(), "deadline thread"), held);
-    return {"admission", state,
-            left < 0.01 ? "end some deadline threads, or wait for those that have just ended" : ""};
+    std::string remedy;
+    if (left < 0.01) {
+        remedy = total - held < 0.01
+                     ? "end some deadline threads"
+                     : "wait for the threads that have just ended; if it lasts, the kernel's count "
+                       "is corrupt: " +
+                           recount_advice();
+    }
+    return {"admission", state, remedy};
+}
+
+Finding examine_bandwidth(const Probe& probe, const HostCpus& own_domain) {
+    for (const HostCpus& domain : root_domains()) {
+        if (const auto fault = find_miscount(domain, domain == own_domain ? probe : Probe{})) {
+            return {"admission",
+                    fmt::format("the kernel's count of bandwidth on CPUs {} is corrupt: {}",
+                                to_string(domain), *fault),
+                    recount_advice()};
+        }
+    }
+    return examine_admission(probe, own_domain);
 }
 
 Finding examine_cpusets() {
@@ -48,15 +67,16 @@ Finding examine_cpusets() {
 }
 
 Finding examine_image() {
-    const auto image = find_kernel_image();
+    auto image = find_kernel_image();
     if (!image) {
         return {"guest kernel", "none found",
                 "pass --kernel IMAGE, or let `./dev kernel` download Debian's"};
     }
     try {
+        image = locate_kernel(*image);
         return {"guest kernel", fmt::format("Linux {} in {}", release_of_image(*image), *image),
                 ""};
-    } catch (const InputError& error) {
+    } catch (const Error& error) {
         return {"guest kernel", error.what(), "pass --kernel IMAGE"};
     }
 }
@@ -64,12 +84,11 @@ Finding examine_image() {
 }  // namespace
 
 std::vector<Finding> examine_machine() {
+    const HostCpus own_domain = own_root_domain();
     const Probe probe = probe_free_bandwidth();
-    HostCpus own_domain = online_cpus();
     std::vector<std::string> domains;
     for (const HostCpus& domain : root_domains()) {
         domains.push_back(to_string(domain));
-        own_domain = std::ranges::binary_search(domain, sched_getcpu()) ? domain : own_domain;
     }
     const auto rt_group = empty_rt_group();
     const auto no_tracing = SwitchTracer::obstacle();
@@ -82,14 +101,15 @@ std::vector<Finding> examine_machine() {
              (is_kernel_at_least(6, 12) ? ", with the fair server" : ", with RT throttling"),
          ""},
         {"tick",
-         fmt::format("{} ({} Hz)", cbsim::to_string(kernel_tick()),
-                     (1_s + kernel_tick() / 2) / kernel_tick()),
+         fmt::format("{} ({} Hz), {} HRTICK_DL", cbsim::to_string(kernel_tick()),
+                     (1_s + kernel_tick() / 2) / kernel_tick(),
+                     has_hrtick_dl() ? "with" : "without"),
          ""},
         {"privileges", probe.error == 0 ? "SCHED_DEADLINE is allowed" : "SCHED_DEADLINE is refused",
          probe.error == 0 ? "" : explain_refusal(probe.error, smallest)},
         {"RT group", rt_group ? *rt_group + " is 0" : "does not forbid fifo and rr",
          rt_group ? "give the group some runtime, or move to the root group" : ""},
-        examine_admission(probe, own_domain),
+        examine_bandwidth(probe, own_domain),
         {"root domains", fmt::format("CPUs {}", fmt::join(domains, " | ")), ""},
         examine_cpusets(),
         {"tracefs", no_tracing ? "not available, so traces have job events only" : *find_tracefs(),

@@ -24,13 +24,15 @@ void EventMerger::add(const SchedulerEvent& traced, Instant at) {
     const auto previous = task_of_pid_.find(traced.previous.pid);
     const auto next = task_of_pid_.find(traced.next.pid);
     const bool is_wake_up = traced.kind == SchedulerEvent::Kind::WakeUp;
+    const Detail if_runnable =
+        throttles_.add(traced, at < Instant{}) ? Detail::Throttled : Detail::Preempted;
     if (at < Instant{} || (!is_wake_up && cpu == id_of_cpu_.end())) {
         return;
     }
     if (previous != task_of_pid_.end()) {
         add({.at = at,
              .kind = EventKind::Stop,
-             .detail = traced.was_runnable ? Detail::Preempted : Detail::Blocked,
+             .detail = traced.was_runnable ? if_runnable : Detail::Blocked,
              .task = previous->second,
              .cpu = cpu->second});
     }
@@ -109,6 +111,7 @@ void EventMerger::pass_on(Event event) {
 
 void EventMerger::emit(const Event& event) {
     for (EventSink* sink : sinks_) {
+        let_other_cpus_run();
         sink->record(event);
     }
 }

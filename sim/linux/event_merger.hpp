@@ -4,6 +4,7 @@
 #include "cbsim/core/rules/plan.hpp"
 #include "cbsim/sim/formats/ftrace_text.hpp"
 #include "cbsim/sim/linux/system.hpp"
+#include "cbsim/sim/linux/throttle_finder.hpp"
 
 #include <map>
 
@@ -19,6 +20,11 @@ public:
 
     void add(const Event& event) { pending_.emplace(event.at, event); }
     void add(const SchedulerEvent& traced, Instant at);
+
+    /// Whether a stop of this deadline thread shows if it was preempted or throttled.
+    [[nodiscard]] bool tells_throttling_of(Tid thread) const {
+        return throttles_.knows(static_cast<int>(thread));
+    }
 
     /// Passes on all that is before `limit`.
     void flush(Instant limit);
@@ -44,6 +50,7 @@ private:
     std::map<int, TaskId> task_of_pid_;
     std::map<int, CpuId> id_of_cpu_;
     std::multimap<Instant, Event> pending_;
+    ThrottleFinder throttles_;
     Instant passed_;
 };
 

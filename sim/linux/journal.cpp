@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/linux/bandwidth.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -18,6 +19,12 @@ namespace {
 const std::string kFolder = "/run/cbsim/";
 
 int perform(const Change& change) {
+    if (change.kind == Change::Kind::AwaitRelease) {
+        const auto process = static_cast<pid_t>(number_in(change.path));
+        await_release(process > 0 ? std::optional{Tid{process}} : std::nullopt,
+                      Duration{number_in(change.value)});
+        return 0;
+    }
     if (change.kind == Change::Kind::Write) {
         return write_value(change.path, change.value);
     }
@@ -76,6 +83,9 @@ Descriptor lock(const std::string& path, int flags) {
 }  // namespace
 
 std::string to_string(const Change& change) {
+    if (change.kind == Change::Kind::AwaitRelease) {
+        return "wait until no thread that has ended holds bandwidth";
+    }
     if (change.kind == Change::Kind::Write) {
         return fmt::format("echo {} > {}", change.value, change.path);
     }
@@ -116,14 +126,14 @@ void Journal::apply(const Reversible& step) {
         steps_.push_back(step);
         save();
     }
-    if (const int error = perform(step.change); error != 0) {
+    if (const int error = step.change ? perform(*step.change) : 0; error != 0) {
         // It was not made here, so it is not to be undone here.
         if (step.undo) {
             steps_.pop_back();
             save();
         }
         throw Refusal{
-            fmt::format("`{}` fails with {}", to_string(step.change), describe_errno(error))};
+            fmt::format("`{}` fails with {}", to_string(*step.change), describe_errno(error))};
     }
 }
 

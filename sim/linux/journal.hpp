@@ -6,7 +6,14 @@ namespace cbsim::real {
 
 /// One change to the machine.
 struct Change {
-    enum class Kind : char { MakeFolder = 'm', RemoveFolder = 'r', Write = 'w' };
+    /// AwaitRelease is `await_release`: the path is a process's id, or -, and the value
+    /// nanoseconds.
+    enum class Kind : char {
+        MakeFolder = 'm',
+        RemoveFolder = 'r',
+        Write = 'w',
+        AwaitRelease = 'z'
+    };
 
     Kind kind = Kind::Write;
     std::string path;
@@ -17,7 +24,8 @@ struct Change {
 std::string to_string(const Change& change);
 
 struct Reversible {
-    Change change;
+    /// Empty if there is only something to do on the way back.
+    std::optional<Change> change;
     /// Empty if undoing another change undoes this one too.
     std::optional<Change> undo;
     /// It is about this process, whose id another may have by the time `clean_up` runs.

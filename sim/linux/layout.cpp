@@ -2,10 +2,10 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/linux/bandwidth.hpp"
 #include "cbsim/sim/linux/machine.hpp"
 
 #include <fmt/core.h>
-#include <sched.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -29,10 +29,7 @@ HostCpus last_cpus(const HostCpus& all, std::size_t wanted) {
 }
 
 Layout plan_global(Setup& setup) {
-    HostCpus here = online_cpus();
-    for (const HostCpus& domain : root_domains()) {
-        here = std::ranges::binary_search(domain, sched_getcpu()) ? domain : here;
-    }
+    const HostCpus here = own_root_domain();
     const bool has_deadline_tasks = std::ranges::any_of(setup.tasks, [](const PlacedTask& task) {
         return task.scheduling.reservation.has_value();
     });
@@ -68,14 +65,14 @@ private:
     void write(const std::string& path, const std::string& value,
                const std::optional<std::string>& old = {}) {
         layout_.changes.push_back(
-            {{Kind::Write, path, value},
+            {Change{Kind::Write, path, value},
              old ? std::optional{Change{Kind::Write, path, *old}} : std::nullopt});
     }
 
     std::string make_cpuset(const HostCpus& cpus) {
         std::string folder = fmt::format("{}/cbsim-{}-{}", mount_.path, getpid(), cpus.front());
         layout_.changes.push_back(
-            {{Kind::MakeFolder, folder, ""}, Change{Kind::RemoveFolder, folder, ""}});
+            {Change{Kind::MakeFolder, folder, ""}, Change{Kind::RemoveFolder, folder, ""}});
         return folder;
     }
 
@@ -114,9 +111,8 @@ private:
             own != "/") {
             const std::string pid = std::to_string(getpid());
             layout_.changes.push_back(
-                {{Kind::Write, mount_.path + "/cgroup.procs", pid},
-                 Change{Kind::Write, mount_.path + own + "/cgroup.procs", pid},
-                 true});
+                {Change{Kind::Write, mount_.path + "/cgroup.procs", pid},
+                 Change{Kind::Write, mount_.path + own + "/cgroup.procs", pid}, true});
         }
         for (Layout::Domain& domain :
              std::span{layout_.domains}.subspan(leftover.empty() ? 1 : 0)) {
@@ -131,6 +127,21 @@ private:
     Layout& layout_;
     CpusetMount mount_;
 };
+
+// Making and removing root domains corrupts the kernel's count while a thread that has ended still
+// holds a share: before the run another program's, and after it one of ours that was killed.
+void guard_bandwidth(const Setup& setup, std::vector<Reversible>& changes) {
+    const Duration of_others = Platform{}.period_max;
+    Duration longest = of_others;
+    for (const PlacedTask& task : setup.tasks) {
+        const auto& reservation = task.scheduling.reservation;
+        longest = std::max(longest, reservation ? longest_hold(*reservation) : 0_ns);
+    }
+    changes.insert(changes.begin(),
+                   {Change{Kind::AwaitRelease, "-", std::to_string(of_others.ns())}, std::nullopt});
+    changes.push_back({std::nullopt, Change{Kind::AwaitRelease, std::to_string(getpid()),
+                                            std::to_string(longest.ns())}});
+}
 
 }  // namespace
 
@@ -155,6 +166,7 @@ Layout plan_layout(Setup& setup) {
                 "mount one, or use --backend vm"};
         }
         CpusetPlanner{layout, *mount}.plan(leftover);
+        guard_bandwidth(setup, layout.changes);
     }
     return layout;
 }
@@ -164,11 +176,10 @@ void make_root_domains(const Layout& layout, Journal& journal) {
         for (const Reversible& step : layout.changes) {
             journal.apply(step);
             // The write can succeed and still leave the partition invalid.
-            if (const auto state = step.change.path.ends_with(kPartitionFile)
-                                       ? read_value(step.change.path)
-                                       : std::nullopt;
+            const std::string path = step.change.value_or(Change{}).path;
+            if (const auto state = path.ends_with(kPartitionFile) ? read_value(path) : std::nullopt;
                 state && state != "root") {
-                throw Refusal{step.change.path + " reads " + in_quotes(*state)};
+                throw Refusal{path + " reads " + in_quotes(*state)};
             }
         }
         const std::vector<HostCpus> made = root_domains();

@@ -1,24 +1,17 @@
 #include "cbsim/sim/linux/machine.hpp"
 
-#include "cbsim/core/model/platform.hpp"
 #include "cbsim/core/model/text.hpp"
-#include "cbsim/core/rules/linux_cbs.hpp"
 
 #include <linux/capability.h>
+#include <sched.h>
 #include <sys/stat.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
-#include <thread>
 
 namespace cbsim::real {
 namespace {
-
-long long number_in(const std::optional<std::string>& text, int base = 10) {
-    return std::strtoll(text.value_or("").c_str(), nullptr, base);
-}
 
 // The first namespaces have fixed inode numbers (include/linux/proc_ns.h).
 bool is_in_namespace(const char* path, ino_t first) {
@@ -80,20 +73,6 @@ void collect_domains(const CpusetMount& mount, const std::string& folder,
     }
 }
 
-/// The largest share, in the kernel's parts, that the calling thread can get. It keeps it.
-std::int64_t take_most(int& error) {
-    constexpr Duration kPeriod{linux_cbs::kBandwidthUnit};
-    Duration accepted;
-    for (Duration step = kPeriod; step >= 1_ns; step = step / 2) {
-        const Duration runtime = accepted + step;
-        if (runtime <= kPeriod && runtime >= linux_cbs::kResolution) {
-            error = set_scheduling({}, {.reservation = Reservation{runtime, kPeriod, kPeriod}});
-            accepted = error == 0 ? runtime : accepted;
-        }
-    }
-    return accepted.ns();
-}
-
 }  // namespace
 
 std::string kernel_release() {
@@ -117,6 +96,42 @@ Duration kernel_tick() {
     timespec resolution{};
     clock_getres(CLOCK_MONOTONIC_COARSE, &resolution);
     return Duration{resolution.tv_nsec};
+}
+
+// The coarse clock moves at each tick, and is seen to a little later. Recent kernels put ticks
+// on multiples of their length.
+Duration tick_phase() {
+    constexpr int kTicksWatched = 4;
+    constexpr Duration kMostLatency = 100_us;
+    const Duration tick = kernel_tick();
+    Duration phase = tick;
+    for (int watched = 0; watched < kTicksWatched; ++watched) {
+        for (const Duration before = read_clock(CLOCK_MONOTONIC_COARSE);
+             read_clock(CLOCK_MONOTONIC_COARSE) == before;) {
+            let_other_cpus_run();
+        }
+        phase = std::min(phase, read_clock(CLOCK_MONOTONIC) % tick);
+    }
+    return phase < kMostLatency ? 0_ns : phase;
+}
+
+std::string scheduler_file(const std::string& name) {
+    const auto debugfs = find_mount(
+        "debugfs", [](const std::string& /*path*/, std::string_view /*options*/) { return true; });
+    return debugfs.value_or("/sys/kernel/debug") + "/sched/" + name;
+}
+
+bool has_hrtick_dl() {
+    const auto features = read_value(scheduler_file("features"));
+    return features ? has_word(*features, "HRTICK_DL") : is_kernel_at_least(7, 1);
+}
+
+// Since 6.12 it takes CONFIG_RT_GROUP_SCHED.
+bool has_rt_throttling() {
+    const auto groups = find_v1_controller("cpu");
+    return !is_kernel_at_least(6, 12) || (groups && read_value(*groups + "/cpu.rt_runtime_us")) ||
+           read_value(scheduler_file("debug")).value_or("").find(".rt_throttled") !=
+               std::string::npos;
 }
 
 Duration stolen_time() {
@@ -175,6 +190,16 @@ std::vector<HostCpus> root_domains() {
     return domains;
 }
 
+HostCpus own_root_domain() {
+    const int cpu = sched_getcpu();
+    for (const HostCpus& domain : root_domains()) {
+        if (std::ranges::binary_search(domain, cpu)) {
+            return domain;
+        }
+    }
+    return online_cpus();
+}
+
 std::optional<std::string> empty_rt_group() {
     const auto mount = find_v1_controller("cpu");
     const std::string groups = read_value("/proc/self/cgroup").value_or("");
@@ -186,67 +211,6 @@ std::optional<std::string> empty_rt_group() {
         }
     }
     return std::nullopt;
-}
-
-AdmissionLimit admission_limit() {
-    const Platform stock = default_platform(Rules::Linux);
-    AdmissionLimit found{
-        .limit = rt_limit(stock),
-        .kernel_share = is_kernel_at_least(6, 12) ? stock.kernel_bandwidth : Bandwidth{}};
-    if (!is_kernel_at_least(6, 12) || is_kernel_at_least(6, 15)) {
-        const long long runtime = number_in(read_value("/proc/sys/kernel/sched_rt_runtime_us"));
-        const long long period = number_in(read_value("/proc/sys/kernel/sched_rt_period_us"));
-        found.was_read = period > 0;
-        if (found.was_read) {
-            found.limit = runtime < 0 ? std::nullopt
-                                      : std::optional{Bandwidth{1_us * runtime, 1_us * period}};
-        }
-    }
-    return found;
-}
-
-std::vector<DeadlineThread> deadline_threads(const HostCpus& cpus) {
-    std::vector<DeadlineThread> threads;
-    for (const std::string& process : list_folder("/proc")) {
-        const bool is_other_process = number_in(process) > 0 && number_in(process) != getpid();
-        for (const std::string& id : is_other_process ? list_folder("/proc/" + process + "/task")
-                                                      : std::vector<std::string>{}) {
-            const Tid tid{static_cast<pid_t>(number_in(id))};
-            const auto scheduling = get_scheduling(tid);
-            const std::string status = scheduling && scheduling->reservation
-                                           ? read_value("/proc/" + id + "/status").value_or("")
-                                           : "";
-            const HostCpus allowed = parse_host_cpus(find_value(status, "Cpus_allowed_list"));
-            // schedutil's threads have a reservation that admission ignores.
-            if (std::ranges::find_first_of(allowed, cpus) != allowed.end() &&
-                !find_value(status, "Name").starts_with("sugov:")) {
-                threads.push_back(
-                    {tid, find_value(status, "Name"), bandwidth_of(*scheduling->reservation)});
-            }
-        }
-    }
-    return threads;
-}
-
-Probe probe_free_bandwidth() {
-    Probe probe;
-    Signal measured;
-    Signal released;
-    std::int64_t last = linux_cbs::kBandwidthUnit;
-    std::vector<std::jthread> holders;
-    for (std::uint32_t count = 0; count < online_cpus().size() && last == linux_cbs::kBandwidthUnit;
-         ++count) {
-        holders.emplace_back([&, count] {
-            last = take_most(probe.error);
-            measured.set(count + 1);
-            released.wait_while(0);
-        });
-        measured.wait_while(count);
-        probe.free += static_cast<double>(last) / linux_cbs::kBandwidthUnit;
-    }
-    released.set(1);
-    probe.error = probe.free > 0 || probe.error == EBUSY ? 0 : probe.error;
-    return probe;
 }
 
 }  // namespace cbsim::real

@@ -1,8 +1,10 @@
 // Runs a plan on this machine's kernel, with a thread for each task.
 
 #include "cbsim/core/model/names.hpp"
+#include "cbsim/core/rules/cbs.hpp"
 #include "cbsim/sim/formats/chrt.hpp"
 #include "cbsim/sim/linux/backend.hpp"
+#include "cbsim/sim/linux/departures.hpp"
 #include "cbsim/sim/linux/event_merger.hpp"
 #include "cbsim/sim/linux/layout.hpp"
 #include "cbsim/sim/linux/machine.hpp"
@@ -44,35 +46,58 @@ struct Crew {
     std::vector<Tid> tids;
 };
 
+// Threads are let go one by one, so that none is moved for waking on a busy CPU.
+constexpr Duration kCommitGap = 100_us;
+
 // Setting up uses each server. By its first release that must be two periods behind it, so that
-// the first wake-up starts afresh.
+// the first wake-up starts afresh; three, if it yields for the tracer.
 Duration lead_time(const Plan& plan) {
+    const std::int64_t periods = plan.setup.kernel->has_switches ? 3 : 2;
     Duration lead;
     for (const Task& task : plan.scenario.tasks) {
         const auto& reservation = task.scheduling.reservation;
-        lead = std::max(lead, reservation ? reservation->period * 2 - task.workload->offset : 0_ns);
+        lead = std::max(lead,
+                        reservation ? reservation->period * periods - task.workload->offset : 0_ns);
     }
-    return lead + 20_ms + 100_us * static_cast<std::int64_t>(plan.setup.tasks.size());
+    return lead + 20_ms + kCommitGap * 3 * static_cast<std::int64_t>(plan.setup.tasks.size());
+}
+
+// The simulation's ticks start at time 0.
+Duration choose_origin(const Plan& plan) {
+    const Duration tick = plan.setup.platform.tick > 0_ns ? kernel_tick() : 0_ns;
+    const Duration phase = tick > 0_ns ? tick_phase() : 0_ns;
+    const Instant soonest{read_clock(CLOCK_MONOTONIC) + lead_time(plan)};
+    return cbs::next_tick(soonest, tick).since_start() + phase;
 }
 
 class NativeBackend final : public Backend {
 public:
     NativeBackend(Plan given, const BackendOptions& options)
-        : Backend{std::move(given)}, layout_{plan_layout(edit_plan().setup)} {
-        std::vector<std::string>& warnings = edit_plan().warnings;
-        warnings.insert(warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
+        : Backend{std::move(given)},
+          layout_{plan_layout(edit_plan().setup)},
+          poll_interval_{options.poll_interval} {
+        for (const std::string& warning : layout_.warnings) {
+            warn(warning);
+        }
         const auto obstacle = options.wants_switches ? SwitchTracer::obstacle() : std::nullopt;
         if (obstacle) {
-            warnings.push_back("there are job events only, and no context switches: " + *obstacle);
+            warn("there are job events only, and no context switches: " + *obstacle);
+        }
+        for (const std::string& departure : find_departures(plan().setup)) {
+            note_departure(departure);
         }
         edit_plan().setup.kernel = {"linux", kernel_release(), options.wants_switches && !obstacle};
     }
+
+    [[nodiscard]] Duration noise() const override { return 1_ms; }
 
     [[nodiscard]] std::vector<std::string> steps() const override {
         std::vector<std::string> lines;
         std::vector<std::string> undos;
         for (const Reversible& step : layout_.changes) {
-            lines.push_back(to_string(step.change));
+            if (step.change) {
+                lines.push_back(to_string(*step.change));
+            }
             if (step.undo) {
                 undos.insert(undos.begin(), to_string(*step.undo));
             }
@@ -112,12 +137,16 @@ public:
             warn("memory is not locked, so a page fault may delay a job: " + describe_errno(errno) +
                  "; raise `ulimit -l`");
         }
+        std::vector<std::size_t> seated(layout_.domains.size());
         for (std::size_t task = 0; task < crew.workers.size(); ++task) {
-            admit(task, crew.workers[task], options);
+            const std::size_t domain = index_of(plan().setup.tasks[task].domain);
+            const HostCpus& cpus = layout_.domains[domain].cpus;
+            admit(task, crew.workers[task], cpus[seated[domain]++ % cpus.size()], options);
         }
         std::optional<SwitchTracer> tracer;
         if (plan().setup.kernel->has_switches) {
-            tracer.emplace(crew.tids, false);
+            tracer.emplace(crew.tids, SwitchTracer::Extra::DeadlineTimers);
+            crew.stage.is_traced = true;
         }
         const Duration stolen_before = stolen_time();
         Summary summary = collect(crew, tracer ? &*tracer : nullptr, options);
@@ -131,7 +160,7 @@ public:
     }
 
 private:
-    void admit(std::size_t index, Worker& worker, const RunOptions& options) const {
+    void admit(std::size_t index, Worker& worker, int home, const RunOptions& options) const {
         const PlacedTask& task = plan().setup.tasks[index];
         const Layout::Domain& domain = layout_.domains[index_of(task.domain)];
         int error =
@@ -146,7 +175,7 @@ private:
                                       in_quotes(task.name), to_string(domain.cpus),
                                       describe_errno(error))};
         }
-        if ((error = worker.take_policy()) == 0) {
+        if ((error = worker.take_policy(home)) == 0) {
             return;
         }
         Request request{task.scheduling, domain.cpus, {}};
@@ -163,11 +192,16 @@ private:
                             (!options.keep_going || options.keep_going({}));
              ++tried) {
             sleep_for(50_ms);
-            error = worker.take_policy();
+            error = worker.take_policy(home);
         }
         if (error != 0) {
-            throw Refusal{fmt::format("no task was started, as Linux refuses {} with {}",
-                                      in_quotes(task.name), explain_refusal(error, request))};
+            const std::string message =
+                fmt::format("no task was started, as Linux refuses {} with {}",
+                            in_quotes(task.name), explain_refusal(error, request));
+            if (error == EINVAL || (error == EBUSY && !worth_waiting)) {
+                throw TasksRefused{message};
+            }
+            throw Refusal{message};
         }
     }
 
@@ -180,15 +214,18 @@ private:
         sinks.push_back(&statistics);
         EventMerger merger{plan(), layout_.cpus, crew.tids, sinks};
 
-        stage.origin = read_clock(CLOCK_MONOTONIC) + lead_time(plan());
+        stage.origin = choose_origin(plan());
         stage.phase.set(Stage::Running);
         for (Worker& worker : crew.workers) {
             worker.commit();
+            sleep_for(kCommitGap);
         }
         Instant now = stage.now();
         while (now < stage.end &&
                (!options.keep_going || options.keep_going(std::max(now, Instant{})))) {
-            sleep_for(std::min(50_ms, stage.end - now));
+            // Waking is an accounting point for the thread on that CPU, as a tick is anyway.
+            const Instant next = cbs::next_tick(now + poll_interval_, plan().setup.platform.tick);
+            sleep_for(std::min(next, stage.end) - stage.now());
             now = stage.now();
             merger.flush(
                 std::min(gather(crew, tracer, merger), std::min(now, stage.end) - kTracerLag));
@@ -198,12 +235,13 @@ private:
         gather(crew, tracer, merger);
         merger.finish(end, end < stage.end ? Detail::Interrupted : Detail::Ended);
 
-        std::vector<Duration> cpu_times;
+        std::map<TaskId, Observed> known;
         for (const Worker& worker : crew.workers) {
-            cpu_times.push_back(worker.cpu_time());
+            known.emplace(id_at<TaskId>(known.size()),
+                          Observed{worker.cpu_time(), merger.tells_throttling_of(worker.tid())});
         }
         Summary summary = statistics.summary();
-        keep_observed(summary, plan().setup, cpu_times);
+        keep_observed(summary, plan().setup, known);
         return summary;
     }
 
@@ -214,6 +252,7 @@ private:
             Worker& worker = crew.workers[task];
             complete_to = std::min(complete_to, worker.unpublished_from());
             for (Worker::Record record; worker.take(record);) {
+                let_other_cpus_run();
                 const bool resized = record.kind == EventKind::Resize;
                 merger.add({.at = record.at,
                             .kind = record.kind,
@@ -235,12 +274,14 @@ private:
                     "the kernel's trace buffer overflowed; leave some CPU time free, or run "
                     "without tracing"};
             }
+            let_other_cpus_run();
             merger.add(traced, Instant{traced.time - crew.stage.origin});
         }
         return complete_to;
     }
 
     Layout layout_;
+    Duration poll_interval_;
 };
 
 }  // namespace

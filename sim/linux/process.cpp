@@ -66,6 +66,11 @@ Process::~Process() {
 
 void Process::resume() const { kill(pid_, SIGCONT); }
 
+Duration Process::cpu_time() const {
+    clockid_t clock{};
+    return clock_getcpuclockid(pid_, &clock) == 0 ? read_clock(clock) : 0_ns;
+}
+
 std::optional<int> Process::status() {
     int raw = 0;
     if (!status_ && waitpid(pid_, &raw, WNOHANG) != 0) {

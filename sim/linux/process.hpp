@@ -25,6 +25,7 @@ public:
 
     [[nodiscard]] Tid tid() const { return Tid{pid_}; }
     void resume() const;
+    [[nodiscard]] Duration cpu_time() const;
     /// Its exit status, or 128 plus its signal. Empty while it runs.
     std::optional<int> status();
 

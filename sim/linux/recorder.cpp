@@ -23,7 +23,7 @@ std::vector<Tid> threads_of(Tid target) {
 
 Recording trace(Tid target, const std::function<bool()>& keep_going) {
     const ThreadProbe probe{target};
-    SwitchTracer tracer{threads_of(target), true};
+    SwitchTracer tracer{threads_of(target), SwitchTracer::Extra::Children};
     BurstFinder finder;
     std::set<Tid> seen;
     for (bool goes_on = true; goes_on;) {

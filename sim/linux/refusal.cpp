@@ -1,6 +1,7 @@
 #include "cbsim/sim/linux/refusal.hpp"
 
 #include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/linux/bandwidth.hpp"
 #include "cbsim/sim/linux/machine.hpp"
 
 #include <fmt/core.h>
@@ -36,7 +37,7 @@ double sum_of(const Items& items) {
 
 std::string explain_busy(const Request& request) {
     constexpr std::size_t kMostItems = 20;
-    const AdmissionLimit limit = admission_limit();
+    const AdmissionLimit limit = admission_limit(request.domain);
     const Items items = all_reservations(request);
     const auto cpus = static_cast<double>(request.domain.size());
     std::string text = fmt::format("admission fails on CPUs {}:", to_string(request.domain));
@@ -49,14 +50,15 @@ std::string explain_busy(const Request& request) {
                 ? fmt::format("\n           and {} more", items.size() - kMostItems)
                 : "";
     const double servers = limit.kernel_share.approximate() * cpus;
-    text += servers > 0 ? fmt::format("\n  {:7.4f}  the kernel's fair servers", servers) : "";
+    text += servers > 0 ? fmt::format("\n  {:7.4f}  the kernel's own servers", servers) : "";
     text += fmt::format("\n  {:7.4f}  in all, against a limit of {:.4f}{}\n",
                         sum_of(items) + servers, limit.per_cpu() * cpus + servers,
                         limit.was_read ? "" : " (the default, assumed)");
     return text + (should_fit(request)
                        ? "That should fit, so bandwidth is still held: by threads that have just "
                          "ended, or that are not visible from here. "
-                         "Wait a few periods and run again; `cbsim doctor` shows what is left."
+                         "Wait a few periods and run again; `cbsim doctor` shows what is left, and "
+                         "whether the kernel's count is corrupt."
                        : "Lower a runtime, end the other deadline threads, or raise "
                          "kernel.sched_rt_runtime_us.");
 }
@@ -90,7 +92,7 @@ std::string explain_permission(const Request& request) {
             "run without taskset or a container's CPU list",
             to_string(allowed), to_string(request.domain));
     }
-    if (admission_limit().limit == Bandwidth{}) {
+    if (admission_limit(request.domain).limit == Bandwidth{}) {
         return "kernel.sched_rt_runtime_us is 0; raise it";
     }
     return "the process has CAP_SYS_NICE, so a seccomp filter, a security module or an RT group "
@@ -119,7 +121,8 @@ std::string explain_invalid(const Request& request) {
 
 bool should_fit(const Request& request) {
     return sum_of(all_reservations(request)) <=
-           admission_limit().per_cpu() * static_cast<double>(request.domain.size()) + 1e-9;
+           admission_limit(request.domain).per_cpu() * static_cast<double>(request.domain.size()) +
+               1e-9;
 }
 
 std::string explain_refusal(int error, const Request& request) {

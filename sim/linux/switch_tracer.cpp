@@ -28,10 +28,10 @@ std::string SwitchTracer::instance_path() {
     return fmt::format("{}/instances/cbsim-{}", find_tracefs().value_or(""), getpid());
 }
 
-SwitchTracer::SwitchTracer(const std::vector<Tid>& threads, bool with_children)
+SwitchTracer::SwitchTracer(const std::vector<Tid>& threads, Extra extra)
     : journal_{fmt::format("tracefs-{}", getpid())} {
     const std::string instance = instance_path();
-    journal_.apply({{Change::Kind::MakeFolder, instance, ""},
+    journal_.apply({Change{Change::Kind::MakeFolder, instance, ""},
                     Change{Change::Kind::RemoveFolder, instance, ""}});
     std::string ids;
     for (const Tid thread : threads) {
@@ -40,26 +40,40 @@ SwitchTracer::SwitchTracer(const std::vector<Tid>& threads, bool with_children)
     for (const auto& [file, value] : std::initializer_list<std::pair<const char*, std::string>>{
              {"/trace_clock", "mono"},
              {"/buffer_size_kb", "4096"},
-             {"/options/event-fork", with_children ? "1" : "0"},
+             {"/options/event-fork", extra == Extra::Children ? "1" : "0"},
              {"/set_event_pid", ids},
              {"/events/sched/sched_switch/enable", "1"},
              {"/events/sched/sched_waking/enable", "1"}}) {
-        journal_.apply({{Change::Kind::Write, instance + file, value}, std::nullopt});
+        journal_.apply({Change{Change::Kind::Write, instance + file, value}, std::nullopt});
+    }
+    // A kernel that lacks one of these is traced all the same.
+    if (extra == Extra::DeadlineTimers) {
+        write_value(instance + "/options/hash-ptr", "0");
+        write_value(instance + "/events/timer/hrtimer_start/filter",
+                    "function.function == dl_task_timer");
+        write_value(instance + "/events/timer/hrtimer_start/enable", "1");
     }
     pipe_ = Descriptor{open((instance + "/trace_pipe").c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)};
 }
 
+// A few lines at a time, so that a guest's other CPUs are not held up.
 std::vector<SchedulerEvent> SwitchTracer::read() {
-    constexpr std::size_t kMostBytes = std::size_t{32} << 20U;
-    pipe_.read_available(partial_line_, kMostBytes);
-    const std::size_t whole = partial_line_.rfind('\n') + 1;
+    constexpr std::size_t kBytesAtOnce = 512;
+    constexpr std::size_t kMostEvents = 200'000;
     std::vector<SchedulerEvent> events;
-    for (std::string_view rest = std::string_view{partial_line_}.substr(0, whole); !rest.empty();) {
-        if (auto event = parse_ftrace_line(take_line(rest))) {
-            events.push_back(*std::move(event));
+    for (bool has_more = true; has_more && events.size() < kMostEvents;) {
+        const std::size_t before = partial_line_.size();
+        pipe_.read_available(partial_line_, kBytesAtOnce);
+        has_more = partial_line_.size() > before;
+        const std::size_t whole = partial_line_.rfind('\n') + 1;
+        for (std::string_view rest{partial_line_.data(), whole}; !rest.empty();) {
+            let_other_cpus_run();
+            if (auto event = parse_ftrace_line(take_line(rest))) {
+                events.push_back(*std::move(event));
+            }
         }
+        partial_line_.erase(0, whole);
     }
-    partial_line_.erase(0, whole);
     return events;
 }
 

@@ -13,8 +13,10 @@ public:
     static std::optional<std::string> obstacle();
     static std::string instance_path();
 
-    /// With `with_children`, the threads that they start are traced too.
-    SwitchTracer(const std::vector<Tid>& threads, bool with_children);
+    /// What is traced besides: the threads that they start, or the timers that throttle them.
+    enum class Extra : std::uint8_t { Children, DeadlineTimers };
+
+    SwitchTracer(const std::vector<Tid>& threads, Extra extra);
 
     /// What has come since the last call.
     std::vector<SchedulerEvent> read();

@@ -152,6 +152,10 @@ std::string find_value(const std::string& text, std::string_view key) {
     return {};
 }
 
+long long number_in(const std::optional<std::string>& text, int base) {
+    return std::strtoll(text.value_or("").c_str(), nullptr, base);
+}
+
 int write_value(const std::string& path, std::string_view value) {
     const Descriptor file{open(path.c_str(), O_WRONLY | O_CLOEXEC)};
     return file.get() >= 0 && write(file.get(), value.data(), value.size()) >= 0 ? 0 : errno;
@@ -207,7 +211,8 @@ void Descriptor::read_available(std::string& text, std::size_t most) const {
     std::array<char, 8192> buffer;
     const std::size_t before = text.size();
     for (ssize_t got = 0;
-         text.size() - before < most && (got = read(number_, buffer.data(), buffer.size())) > 0;) {
+         text.size() - before < most &&
+         (got = read(number_, buffer.data(), std::min(buffer.size(), most))) > 0;) {
         text.append(buffer.data(), static_cast<std::size_t>(got));
     }
 }

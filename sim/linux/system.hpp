@@ -34,6 +34,13 @@ std::string to_string(const HostCpus& cpus);
 Duration read_clock(clockid_t clock);
 void sleep_for(Duration time);
 
+/// For every busy loop. On QEMU's instruction clock the CPUs take turns, and this ends a turn.
+inline void let_other_cpus_run() {
+#ifdef __x86_64__
+    __builtin_ia32_pause();
+#endif
+}
+
 /// A value that threads can sleep on, without a lock: a futex.
 class Signal {
 public:
@@ -50,6 +57,8 @@ private:
 std::optional<std::string> read_value(const std::string& path);
 /// The rest of the line of `text` that starts with `key`, less any colon.
 std::string find_value(const std::string& text, std::string_view key);
+/// The number that the text starts with, or 0.
+long long number_in(const std::optional<std::string>& text, int base = 10);
 /// Returns 0 or the errno.
 int write_value(const std::string& path, std::string_view value);
 /// The names in a folder, sorted. None if it cannot be read.

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/text.hpp"
+#include "cbsim/sim/linux/bandwidth.hpp"
 
 #include <sched.h>
 #include <sys/prctl.h>
@@ -13,12 +14,17 @@
 namespace cbsim::real {
 namespace {
 
+// Orders and answers count the calls of `take_policy`, and then go through these.
 constexpr std::uint32_t kCommitted = UINT32_MAX;
+constexpr std::uint32_t kParked = UINT32_MAX - 1;
+constexpr std::uint32_t kDismissed = UINT32_MAX - 2;
 
-// Two seconds' worth, since the collector may be starved for most of one.
-std::size_t queue_length(const Workload& workload) {
+// The collector comes every second at least, and may be starved for most of another. If nothing
+// protects it, it may be starved for the whole run.
+std::size_t queue_length(const Workload& workload, const Setup& setup) {
+    const Duration span = has_fair_server(setup.platform) ? 3_s : std::max(setup.duration, 3_s);
     const Duration shortest_job = std::max(execution_time(workload).shortest, 1_ns);
-    return static_cast<std::size_t>(std::clamp<std::int64_t>(2_s / shortest_job, 256, 1 << 16));
+    return static_cast<std::size_t>(std::clamp<std::int64_t>(span / shortest_job, 256, 1 << 16));
 }
 
 }  // namespace
@@ -30,7 +36,8 @@ Worker::Worker(const Plan& plan, TaskId task, Stage& stage, Supervisor& supervis
       drops_late_jobs_{plan.setup.platform.late_jobs == LateJobs::Drop},
       start_{plan.scenario.tasks[index_of(task)].workload->offset},
       jobs_{plan.scenario.tasks[index_of(task)], plan.scenario.seed, stage.end},
-      records_{queue_length(*plan.scenario.tasks[index_of(task)].workload)} {
+      clock_{plan.setup.platform.tick == 0_ns},
+      records_{queue_length(*plan.scenario.tasks[index_of(task)].workload, plan.setup)} {
     const PlacedTask& placed = plan.setup.tasks[index_of(task)];
     if (placed.self_paced) {
         program_.emplace(plan.scenario.tasks[index_of(task)], plan.scenario.seed, stage.timers);
@@ -63,7 +70,8 @@ Worker::Worker(const Plan& plan, TaskId task, Stage& stage, Supervisor& supervis
     answers_.wait_while(0);
 }
 
-int Worker::take_policy() {
+int Worker::take_policy(int home) {
+    home_ = home;
     const std::uint32_t answered = answers_.value();
     orders_.set(answered);
     answers_.wait_while(answered);
@@ -72,9 +80,15 @@ int Worker::take_policy() {
 
 void Worker::commit() { orders_.set(kCommitted); }
 
+// This thread does it and not that one, which could be throttled between the two calls.
 void Worker::join() {
     if (thread_) {
         commit();
+        for (std::uint32_t answer = 0; (answer = answers_.value()) != kParked;) {
+            answers_.wait_while(answer);
+        }
+        leave_deadline(tid_);
+        orders_.set(kDismissed);
         pthread_join(*std::exchange(thread_, std::nullopt), nullptr);
     }
 }
@@ -83,29 +97,42 @@ void Worker::main() {
     tid_ = own_tid();
     prctl(PR_SET_NAME, name_.c_str());
     prctl(PR_SET_TIMERSLACK, 1);
-    if (!await_orders()) {
-        return;
+    if (await_orders()) {
+        if (stage_.is_traced && scheduling_.reservation) {
+            sched_yield();
+        }
+        const Duration cpu_at_start = read_clock(CLOCK_THREAD_CPUTIME_ID);
+        work_done_at_ = clock_.read();
+        if (program_) {
+            run_program();
+        } else {
+            run_jobs();
+        }
+        cpu_time_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu_at_start;
     }
-    const Duration cpu_at_start = work_done_at_ = read_clock(CLOCK_THREAD_CPUTIME_ID);
-    if (program_) {
-        run_program();
-    } else {
-        run_jobs();
-    }
-    cpu_time_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu_at_start;
     // Exiting costs CPU time, so it waits until no one is being measured.
     stage_.phase.wait_while(Stage::Running);
+    answers_.set(kParked);
+    orders_.wait_while(kCommitted);
 }
 
 bool Worker::await_orders() {
     for (std::uint32_t order = 0; order != kCommitted; order = orders_.value()) {
         if (order > 0) {
+            go_home();
             error_ = set_scheduling({}, scheduling_);
         }
         answers_.set(order + 1);
         orders_.wait_while(order);
     }
     return stage_.phase.value() == Stage::Running;
+}
+
+void Worker::go_home() const {
+    if (const HostCpus allowed = allowed_cpus(); std::ranges::binary_search(allowed, home_)) {
+        set_affinity({}, {home_});
+        set_affinity({}, allowed);
+    }
 }
 
 void Worker::run_jobs() {
@@ -160,16 +187,17 @@ Worker::Outcome Worker::perform(DrawnStep step, Instant drop_at) {
 }
 
 // What sleeping and waking cost counts towards the next work, so a task uses what it is given and
-// no more. Polling the CPU clock also makes the kernel notice an empty budget at once.
+// no more.
 Worker::Outcome Worker::work(DrawnStep step, Instant drop_at) {
     constexpr Duration kMostCredit = 100_us;
-    const Duration cpu_before = read_clock(CLOCK_THREAD_CPUTIME_ID);
+    const Duration cpu_before = clock_.read();
     const bool spins = step.kind == StepKind::Spin;
     const Instant spin_end = spins ? stage_.now() + step.length : Instant::never();
     const Duration target = spins ? kLongestDuration * 2
                                   : std::max(work_done_at_, cpu_before - kMostCredit) + step.length;
     while (true) {
-        const Duration cpu = read_clock(CLOCK_THREAD_CPUTIME_ID);
+        let_other_cpus_run();
+        const Duration cpu = clock_.read();
         const Instant now = stage_.now();
         if (now >= stage_.end || stage_.phase.value() != Stage::Running) {
             return Outcome::Over;

@@ -4,6 +4,7 @@
 #include "cbsim/core/rules/adaptive.hpp"
 #include "cbsim/core/rules/plan.hpp"
 #include "cbsim/sim/linux/system.hpp"
+#include "cbsim/sim/linux/work_clock.hpp"
 
 #include <boost/lockfree/spsc_queue.hpp>
 #include <pthread.h>
@@ -19,6 +20,8 @@ struct Stage {
     Duration origin;
     Instant end;
     Timers timers;
+    /// Whether a tracer waits for each deadline thread to yield once (see ThrottleFinder).
+    bool is_traced = false;
 
     [[nodiscard]] Instant now() const { return Instant{read_clock(CLOCK_MONOTONIC) - origin}; }
 };
@@ -43,8 +46,9 @@ public:
     [[nodiscard]] Tid tid() const { return tid_; }
 
     /// The thread calls sched_setattr itself, since a sleeper stays in its old root domain until
-    /// it runs. Returns 0 or the errno.
-    int take_policy();
+    /// it runs. It first moves to `home`, if it may, and keeps its affinity. Returns 0 or the
+    /// errno.
+    int take_policy(int home);
     /// From here on it waits for the stage.
     void commit();
 
@@ -53,6 +57,7 @@ public:
     bool take(Record& record) { return records_.pop(record); }
     [[nodiscard]] bool has_lost_records() const { return lost_; }
 
+    /// Frees the thread's bandwidth, and ends it.
     void join();
     /// After `join`: the CPU time that it used in the run.
     [[nodiscard]] Duration cpu_time() const { return cpu_time_; }
@@ -62,6 +67,7 @@ private:
 
     void main();
     bool await_orders();
+    void go_home() const;
     void run_jobs();
     void run_program();
     Outcome perform(DrawnStep step, Instant drop_at);
@@ -79,6 +85,7 @@ private:
     std::optional<Program> program_;
     std::optional<AdaptiveRuntime> adaptive_;
 
+    WorkClock clock_;
     /// The reading of the thread's CPU clock at which the work so far is done.
     Duration work_done_at_;
     Duration job_demand_;
@@ -92,6 +99,7 @@ private:
     Signal orders_;
     Signal answers_;
     Tid tid_{};
+    int home_ = 0;
     int error_ = 0;
     std::optional<pthread_t> thread_;
 };

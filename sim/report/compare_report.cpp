@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/text.hpp"
 #include "cbsim/sim/formats/summary_json.hpp"
+#include "cbsim/sim/observe/cpu_loads.hpp"
 #include "cbsim/sim/report/html_page.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/wording.hpp"
@@ -111,6 +112,13 @@ std::vector<const Outcome*> those_that_ran(const Comparison& comparison) {
     return ran;
 }
 
+std::string kernel_clause(const Comparison& comparison) {
+    const std::vector<const Outcome*> ran = those_that_ran(comparison);
+    return !ran.empty() && ran.front()->plan->setup.kernel
+               ? ", on " + describe(*ran.front()->plan->setup.kernel)
+               : "";
+}
+
 Table totals_table(const Comparison& comparison) {
     Table table{{{"", "", true}}, {{"jobs"}}};
     for (const Criterion& criterion : kCriteria) {
@@ -128,9 +136,10 @@ Table totals_table(const Comparison& comparison) {
                 kCriteria, std::back_inserter(cells),
                 [&](const Criterion& criterion) { return criterion.text(total); });
             cells.push_back(brief(total.throttles));
-            cells.push_back(percent(
-                Bandwidth{std::ranges::max(summary.cpu_busy), std::max(summary.elapsed, 1_ns)}
-                    .approximate()));
+            if (const auto loads = cpu_loads(summary)) {
+                cells.push_back(
+                    percent(std::ranges::max(*loads, {}, &CpuLoad::busy).share.approximate()));
+            }
         }
         cells.resize(table.rows.size(), "-");
         for (std::size_t row = 0; row < cells.size(); ++row) {
@@ -207,7 +216,7 @@ Verdict judge(const Comparison& comparison) {
 
 Document compare_document(const Comparison& comparison) {
     constexpr std::size_t kRows = 1000;
-    Document document{printable(comparison.name),
+    Document document{printable(comparison.name) + kernel_clause(comparison),
                       judge(comparison).sentence,
                       {},
                       {totals_table(comparison), per_task_table(comparison, kRows)}};
@@ -239,7 +248,7 @@ std::string compare_report(const Comparison& comparison, std::size_t most_tasks)
         text += all_share([](const Setup& one) { return one.duration; })
                     ? ", " + to_string(setup.duration)
                     : "";
-        text += "\n\n" + render(totals_table(comparison)) + "\n" +
+        text += kernel_clause(comparison) + "\n\n" + render(totals_table(comparison)) + "\n" +
                 render(per_task_table(comparison, most_tasks));
         text +=
             setup.tasks.size() > most_tasks

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/text.hpp"
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/sim/observe/cpu_loads.hpp"
 #include "cbsim/sim/report/html_page.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
@@ -49,11 +50,11 @@ std::vector<std::string> names_where(const Setup& setup, const Summary& summary,
     return names;
 }
 
-std::string load_lines(const Setup& setup, const Summary& summary) {
+std::string load_lines(const Setup& setup, const std::vector<CpuLoad>& loads) {
     constexpr long kBarWidth = 20;
     constexpr std::size_t kPerLine = 8;
-    const std::size_t cpus = summary.cpu_busy.size();
-    std::vector<std::vector<std::string>> residents(cpus);
+    const std::size_t cpus = loads.size();
+    std::vector<std::vector<std::string>> residents(setup.platform.cpus);
     for (const PlacedTask& task :
          setup.domains.size() > 1 ? setup.tasks : std::vector<PlacedTask>{}) {
         residents[index_of(setup.domains[index_of(task.domain)].front())].push_back(
@@ -61,7 +62,7 @@ std::string load_lines(const Setup& setup, const Summary& summary) {
     }
     std::string text;
     for (std::size_t cpu = 0; cpu < cpus; ++cpu) {
-        const double load = share_of_run(summary.cpu_busy[cpu], summary);
+        const double load = loads[cpu].share.approximate();
         if (cpus > kMostCpuLines) {
             const std::size_t last = std::min(cpu / kPerLine * kPerLine + kPerLine, cpus) - 1;
             text += cpu % kPerLine == 0
@@ -233,12 +234,12 @@ Document run_document(const Plan& plan, const Summary& summary) {
                       run_verdict(setup, summary),
                       total_of(summary).misses == 0,
                       {task_table(setup, summary, kRows)}};
-    std::vector<std::string> loads;
-    for (const Duration busy : summary.cpu_busy) {
-        loads.push_back(percent(share_of_run(busy, summary)));
-    }
-    if (!loads.empty()) {
-        document.blocks.emplace_back(fmt::format("CPU load: {}", fmt::join(loads, ", ")));
+    if (const auto loads = cpu_loads(summary)) {
+        std::vector<std::string> shares;
+        for (const CpuLoad& load : *loads) {
+            shares.push_back(percent(load.share.approximate()));
+        }
+        document.blocks.emplace_back(fmt::format("CPU load: {}", fmt::join(shares, ", ")));
     }
     document.blocks.emplace_back(admission_lines(plan));
     std::ranges::copy(run_notes(setup, summary, kRows), std::back_inserter(document.blocks));
@@ -253,9 +254,10 @@ Document run_document(const Plan& plan, const Summary& summary) {
 }
 
 std::string run_report(const Plan& plan, const Summary& summary, std::size_t most_tasks) {
+    const auto loads = cpu_loads(summary);
     std::string text = run_title(plan.setup, summary) + "\n\n" +
                        render(task_table(plan.setup, summary, most_tasks)) + "\n" +
-                       load_lines(plan.setup, summary) + admission_lines(plan);
+                       (loads ? load_lines(plan.setup, *loads) : "") + admission_lines(plan);
     for (const std::string& note : run_notes(plan.setup, summary, most_tasks)) {
         text += note + '\n';
     }

@@ -2,7 +2,7 @@
 
 #include "cbsim/sim/formats/json_output.hpp"
 #include "cbsim/sim/report/document.hpp"
-#include "cbsim/sim/study/validate.hpp"
+#include "cbsim/sim/study/fragility.hpp"
 
 namespace cbsim {
 
@@ -13,11 +13,15 @@ struct Validation {
         Agreement agreement;
     };
 
+    Scenario scenario;
     Setup setup;
     Duration tolerance;
     double min_share = 0;
     /// The last decides: the kernel against the simulation, or one kernel against the other.
     std::vector<Pairing> pairings;
+    /// With one kernel, what else than a wrong prediction may explain a difference.
+    std::vector<std::string> departures;
+    std::optional<Fragility> fragility;
 
     [[nodiscard]] bool passed() const {
         return pairings.back().agreement.jobs > 0 && pairings.back().agreement.share() >= min_share;

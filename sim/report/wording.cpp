@@ -45,13 +45,15 @@ std::string describe(const Scheduling& scheduling) {
     return scheduling.reservation && scheduling.reservation->reclaim ? "reclaim" : policy;
 }
 
+std::string describe(const RealKernel& kernel) {
+    return "Linux " + printable(kernel.release) + (kernel.backend == "vm" ? " in a VM" : "");
+}
+
 std::string describe(const Setup& setup) {
     const Platform& platform = setup.platform;
     const std::string mode = platform.cpus > 1 ? fmt::format(", {}", name_of(platform.mode)) : "";
-    const std::string rules = setup.kernel
-                                  ? fmt::format("Linux {}{}", printable(setup.kernel->release),
-                                                setup.kernel->backend == "vm" ? " in a VM" : "")
-                                  : fmt::format("{} rules", name_of(platform.rules));
+    const std::string rules =
+        setup.kernel ? describe(*setup.kernel) : fmt::format("{} rules", name_of(platform.rules));
     return fmt::format("{} on {}{}, {}", counted(setup.tasks.size(), "task"),
                        counted(platform.cpus, "CPU"), mode, rules);
 }

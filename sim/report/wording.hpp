@@ -22,6 +22,9 @@ std::string brief(const std::optional<std::uint64_t>& count);
 /// "fifo 50", "reclaim", "deadline".
 std::string describe(const Scheduling& scheduling);
 
+/// "Linux 6.12.121 in a VM".
+std::string describe(const RealKernel& kernel);
+
 /// "3 tasks on 2 CPUs, global, textbook rules".
 std::string describe(const Setup& setup);
 

@@ -23,13 +23,11 @@ Agreement compare_jobs(const FinishTimes& expected, const FinishTimes& actual, I
         return earliest(pair.expected, pair.actual);
     };
     for (std::size_t task = 0; task < expected.times().size(); ++task) {
-        const std::vector<Instant>& first = expected.times()[task];
-        const std::vector<Instant>& second = actual.times()[task];
-        for (std::size_t job = 0; job < std::max(first.size(), second.size()); ++job) {
-            const auto finish = [job](const std::vector<Instant>& times) {
-                return job < times.size() ? times[job] : Instant::never();
-            };
-            const JobPair pair{id_at<TaskId>(task), job, finish(first), finish(second)};
+        const auto id = id_at<TaskId>(task);
+        const std::size_t jobs =
+            std::max(expected.times()[task].size(), actual.times()[task].size());
+        for (std::size_t job = 0; job < jobs; ++job) {
+            const JobPair pair{id, job, expected.of(id, job), actual.of(id, job)};
             if (earlier_finish(pair) == Instant::never()) {
                 continue;
             }

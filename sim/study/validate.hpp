@@ -14,6 +14,10 @@ public:
 
     /// By task, then job. Instant::never() for a job that did not finish.
     [[nodiscard]] const std::vector<std::vector<Instant>>& times() const { return times_; }
+    [[nodiscard]] Instant of(TaskId task, std::uint64_t job) const {
+        const std::vector<Instant>& times = times_[index_of(task)];
+        return job < times.size() ? times[job] : Instant::never();
+    }
 
 private:
     std::vector<std::vector<Instant>> times_;

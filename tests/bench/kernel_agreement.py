@@ -27,7 +27,8 @@ def random_scenario(seed: int, cpus: int) -> Json:
     weights = [dice.uniform(1, 3) for _ in range(dice.randint(2, 4) * cpus)]
     load = dice.uniform(0.5, 0.85) * cpus
     return {"time_unit": "us", "duration": "400ms", "seed": seed, "platform": {"cpus": cpus},
-            "tasks": [random_task(dice, load * weight / sum(weights)) for weight in weights]}
+            "tasks": [random_task(dice, min(load * weight / sum(weights), 0.9))
+                      for weight in weights]}
 
 
 def main() -> None:

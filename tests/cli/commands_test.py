@@ -8,7 +8,7 @@ import signal
 import unittest
 from xml.etree import ElementTree
 
-from harness import DHALL, ROOT, WORKLOADS, ProgramTest
+from harness import DHALL, PLAIN_DHALL, ROOT, WORKLOADS, ProgramTest
 
 
 def one_task(expect=None, **changes):
@@ -18,14 +18,14 @@ def one_task(expect=None, **changes):
 
 class Run(ProgramTest):
     def test_the_table_and_the_chart(self):
-        lines = self.cbsim("run", DHALL, "--window", "20ms").stdout.splitlines()
+        lines = self.cbsim("run", PLAIN_DHALL, "--window", "20ms").stdout.splitlines()
         self.assertIn("heavy 9 9 8 11ms 11ms 11ms 1ms 0 0 100.0% 98.9%".split(),
                       [line.split() for line in lines])
         self.assertIn("heavy    ··" + "0" * 38, lines)
         self.assertIn("         ^" + " " * 19 + "!" + " " * 19 + "!", lines)
 
     def test_jobs_are_listed_whether_they_finish_or_not(self):
-        self.cbsim("run", DHALL, "--jobs", "jobs.csv")
+        self.cbsim("run", PLAIN_DHALL, "--jobs", "jobs.csv")
         rows = [row for row in csv.DictReader(self.read("jobs.csv").splitlines())
                 if row["task"] == "heavy"]
         self.assertEqual([row["finish_ns"] for row in rows[-2:]], ["81000000", ""])

@@ -9,6 +9,7 @@ mount -t proc proc /proc
 mount -t sysfs sysfs /sys
 mount -t devtmpfs dev /dev
 mount -t tracefs tracefs /sys/kernel/tracing
+mount -t debugfs debugfs /sys/kernel/debug
 groups=/sys/fs/cgroup
 if [ "$CGROUP" = 2 ]; then
     mount -t cgroup2 none $groups
@@ -19,7 +20,9 @@ else
     mount -t cgroup -o cpuset none $groups
 fi
 
+total_bw() { grep total_bw /sys/kernel/debug/sched/debug; }
 machine_state() {
+    total_bw
     find $groups /sys/kernel/tracing/instances /run/cbsim -mindepth 1 -maxdepth 1 ! -name '*.*' 2>/dev/null
     cat $groups/cgroup.subtree_control $groups/cpuset.sched_load_balance 2>/dev/null
 }
@@ -92,6 +95,66 @@ doctor_cleans_up_after_sigkill_and_touches_nothing_else() {
     cbsim doctor | grep 'killed run'
     cbsim doctor --cleanup
     rmdir $groups/bystander
+    is_pristine
+}
+
+# A zero-lag timer that outlives its root domain does its harm within a period.
+stays_pristine() {
+    sleep 1.1
+    is_pristine
+}
+
+# Leaves $long running, a third of the way through its first budget.
+start_hog() {
+    cbsim run /long.json --backend linux --duration 60s &
+    long=$!
+    until [ "$(cat /proc/$long/task/*/schedstat | sed -n '2s/ .*//p' | grep . || echo 0)" -gt 150000000 ]; do
+        kill -0 $long
+        sleep 0.02
+    done
+}
+
+bandwidth_is_freed_before_its_cpuset_goes() {
+    cbsim run /long.json --backend linux
+    stays_pristine
+    start_hog
+    kill -TERM $long
+    ends_with 130 wait $long
+    stays_pristine
+    start_hog
+    kill -KILL $long
+    ends_with 137 wait $long
+    cbsim doctor --cleanup
+    stays_pristine
+}
+
+doctor_finds_a_corrupt_count_and_its_advice_repairs_it() {
+    cbsim doctor | grep '^ok  *admission'
+    # The killed run's cpusets are removed by hand, too soon.
+    start_hog
+    kill -KILL $long
+    ends_with 137 wait $long
+    if [ "$CGROUP" = 2 ]; then
+        for partition in "$groups"/cbsim-*/cpuset.cpus.partition; do echo member >"$partition"; done
+    else
+        echo 1 >$groups/cpuset.sched_load_balance
+    fi
+    sleep 1.1
+    cbsim doctor | grep -A1 '^lack  *admission.*corrupt: total_bw is -' >/tmp/error
+    unshare -m sh -c 'umount /sys/kernel/debug; cbsim doctor' | grep 'corrupt: it is below zero'
+    cbsim doctor --cleanup
+    if grep 'cat /proc/sys/kernel/sched_rt_runtime_us' /tmp/error; then
+        cat /proc/sys/kernel/sched_rt_runtime_us
+    else
+        grep 'any partitioned' /tmp/error
+        run
+    fi
+    cbsim doctor | grep '^ok  *admission'
+}
+
+every_combination_of_command_mode_and_output_works() {
+    cp /s.json /tmp
+    (cd /tmp && sh -ex /combinations)
     is_pristine
 }
 
@@ -173,8 +236,10 @@ adapt_survives_a_refusal_and_leaks_nothing() {
 passed=0
 for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
     a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
+    bandwidth_is_freed_before_its_cpuset_goes every_combination_of_command_mode_and_output_works \
     einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
-    adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing; do
+    adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing \
+    doctor_finds_a_corrupt_count_and_its_advice_repairs_it; do
     (
         set -ex
         $case

@@ -7,12 +7,19 @@ import subprocess
 import unittest
 from pathlib import Path
 
+from combinations import SCENARIO, calls
 from harness import CBSIM, ProgramTest
 
 PARTITIONED = {
     "duration": "400ms", "platform": {"cpus": 2, "mode": "partitioned"},
     "tasks": [{"name": f"on{cpu}", "cpu": cpu, "period": "50ms", "exec": "5ms",
                "reservation": {"runtime": "20ms"}} for cpu in (0, 1)]}
+
+# Its thread ends long before its zero-lag time.
+LONG_PERIOD = {
+    "duration": "300ms", "platform": {"cpus": 2, "mode": "partitioned"},
+    "tasks": [{"name": "hog", "cpu": 1, "jobs": [{"at": "0s", "exec": "1h"}],
+               "reservation": {"runtime": "400ms", "period": "1s"}}]}
 
 # It is admitted only if no bandwidth has leaked.
 FULL = {"duration": "200ms", "platform": {"cpus": 3},
@@ -32,6 +39,9 @@ class Guest(ProgramTest):
             shutil.copy(source, target)
         shutil.copy(Path(__file__).with_name("guest_cases.sh"), root / "init")
         (root / "partitioned.json").write_text(json.dumps(PARTITIONED))
+        (root / "long.json").write_text(json.dumps(LONG_PERIOD))
+        (root / "s.json").write_text(json.dumps(SCENARIO))
+        (root / "combinations").write_text("".join(f"cbsim {' '.join(c)}\n" for c in calls("linux")))
         (root / "full.json").write_text(json.dumps(FULL))
         subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root,
                        check=True, stderr=subprocess.DEVNULL)
@@ -47,7 +57,7 @@ class Guest(ProgramTest):
         self.boot(self.kernel_image(), 2)
 
     def test_with_cgroup_v1(self):
-        self.boot(self.kernel_image("cgroup-v1"), 1)
+        self.boot(self.kernel_image("6.1"), 1)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ ROOT = Path(__file__).resolve().parents[2]
 WORKLOADS = ROOT / "workloads"
 CBSIM = str(Path(os.environ.get("CBSIM", ROOT / "build/cbsim")).resolve())
 DHALL = WORKLOADS / "dhall.json"
+# The instance in the kernel's documentation, which has no margin and fills a CPU.
+PLAIN_DHALL = ROOT / "tests/golden/plain-dhall.json"
 
 
 @functools.cache
@@ -54,10 +56,13 @@ class ProgramTest(unittest.TestCase):
             if finding["topic"] in topics and not finding["ok"]:
                 self.lack(f"{finding['state']}: {finding['remedy']}")
 
-    def kernel_image(self, subfolder="."):
+    def kernel_image(self, version=None):
+        """The default one, which CI must have; or a version, which a mirror may have dropped."""
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cbsim"
-        images = sorted((cache / subfolder).glob("vmlinuz-*"))
-        return images[-1] if images else self.lack(f"no kernel is in {cache / subfolder}")
+        images = sorted(cache.glob(f"**/vmlinuz-{version}.*" if version else "vmlinuz-*"))
+        if not images:
+            (self.skipTest if version else self.lack)(f"run `./dev kernel {version or ''}`")
+        return images[-1]
 
     def write(self, name, content):
         path = self.folder / name

@@ -3,7 +3,7 @@ import json
 import os
 import unittest
 
-from harness import WORKLOADS, ProgramTest
+from harness import DHALL, PLAIN_DHALL, WORKLOADS, ProgramTest
 
 MIXED = {
     "time_unit": "ms", "duration": 200, "seed": 3, "platform": {"cpus": 2, "mode": "partitioned"},
@@ -16,6 +16,11 @@ MIXED = {
          "reservation": {"runtime": 9, "adaptive": True}},
         {"name": "paced", "cpu": 1, "policy": "fifo", "priority": 1,
          "phases": [{"body": [{"run": 1.7}, {"spin": 1}, {"timer": {"period": 7.7}}]}]}]}
+
+OVERRUNS = {
+    "time_unit": "ms", "duration": 200, "seed": 2,
+    "tasks": [{"period": 7.3, "offset": 0.55, "exec": 1.1, "reservation": {"runtime": 1.5}},
+              {"period": 21.7, "offset": 1.9, "exec": {"uniform": [5, 12]}, "reservation": {"runtime": 7}}]}
 
 
 class Vm(ProgramTest):
@@ -47,15 +52,64 @@ class Vm(ProgramTest):
         self.assertIn('The first to differ is job 0 of "burst"', report)
 
     def test_two_kernels_are_held_against_each_other(self):
-        images = [self.kernel_image(), self.kernel_image("cgroup-v1")]
+        self.kernel_image("6.1")
+        images = [self.kernel_image(), "6.1"]
         result = self.result("validate", WORKLOADS / "runaway-deadline.json", "--duration", "99ms",
                              *(f"--kernel={image}" for image in images))
         self.assertEqual(len(result["comparisons"]), 3)
+        self.assertIn("Linux 6.1.", result["comparisons"][2]["run"])
         self.assertIn("left the schedule as it was", result["verdict"])
 
     def test_the_guests_refusal_is_passed_on(self):
-        done = self.cbsim("run", WORKLOADS / "hog.json", "--backend", "vm", status=3)
+        done = self.cbsim("run", PLAIN_DHALL, "--cpus", 1, "--backend", "vm", status=3)
         self.assertRegex(done.stderr, r"in the guest, no task was started.*EBUSY")
+
+    def test_a_variant_that_the_kernel_refuses_is_a_result(self):
+        self.write("s.json", {"duration": "20ms", "tasks": [
+            {"period": "10ms", "exec": "1ms", "reservation": {"runtime": "7ms"}}]})
+        result = self.result("compare", "s.json", "--backend", "vm", "--svg", "o.svg",
+                             "--vary", "rt_runtime=600ms,950ms")
+        self.assertEqual(result["best"], "rt_runtime=950ms")
+        self.assertIn("against a limit of 0.6000", result["variants"][0]["refused"])
+
+    def test_preemptions_are_told_from_throttling(self):
+        self.write("s.json", OVERRUNS)
+        real = self.result("run", "s.json", "--backend", "vm", "--trace", "t.jsonl")["tasks"]
+        ideal = self.result("run", "s.json", "--rules", "linux")["tasks"]
+        self.assertGreater(min(ideal[1]["throttles"], ideal[1]["preemptions"]), 3)
+        self.assertEqual(*([task["preemptions"] for task in run] for run in (real, ideal)))
+
+    def test_with_a_tick_threads_overrun_as_real_programs_do(self):
+        self.write("s.json", OVERRUNS)
+        self.assertEqual(self.result("validate", "s.json", "--set", "tick=4ms")["departures"], [])
+        self.assertNotEqual(*(self.result("run", "s.json", "--rules", "linux", "--set", tick)["total"]
+                              for tick in ("tick=0", "tick=4ms")))
+
+    def test_another_tick_is_named_and_the_kernel_is_not_blamed(self):
+        self.write("s.json", OVERRUNS)
+        done = self.cbsim("validate", "s.json", "--set", "tick=1ms", status=1)
+        self.assertIn("the kernel's is 4ms (HZ=250)", done.stderr)
+        self.assertRegex(done.stdout, "^The run was not as the scenario says")
+
+    def test_a_fragile_scenario_is_called_that_and_its_cure_works(self):
+        def tie(offset):
+            return json.dumps({"duration": "25ms", "tasks": [
+                {"name": "fast", "policy": "fifo", "priority": 2, "period": "5ms", "exec": "2ms"},
+                {"name": "slow", "policy": "fifo", "priority": 1, "period": "7ms", "offset": offset,
+                 "exec": "4ms"}]})
+        fragile = self.result("validate", "-", input=tie("0"), status=1)["fragile"]
+        self.assertEqual((fragile["task"], fragile["job"]), ("slow", 2))
+        self.assertIn('add 100us to the offset of "slow"', fragile["cure"])
+        self.cbsim("validate", "-", input=tie("100us"))
+
+    def test_a_kernel_that_cannot_take_turns_runs_in_real_time(self):
+        done = self.cbsim("run", "mixed.json", "--mode", "global", "--backend", "vm",
+                          "--kernel", self.kernel_image("6.1"))
+        self.assertIn("so the guest ran in real time", done.stderr)
+
+    def test_a_version_that_is_not_there_is_named(self):
+        done = self.cbsim("run", DHALL, "--backend", "vm", "--kernel", "2.6", status=3)
+        self.assertIn("`./dev kernel 2.6`", done.stderr)
 
     def test_a_guest_that_hangs_or_panics_is_ended_and_reported(self):
         run = ["run", WORKLOADS / "runaway-deadline.json", "--backend", "vm"]

@@ -12,7 +12,10 @@
 #include <unistd.h>
 
 #ifdef __x86_64__
+#include "cbsim/sim/linux/vm/tuning.hpp"
+
 #include <sys/io.h>
+#include <sys/klog.h>
 #endif
 
 namespace cbsim::real {
@@ -48,38 +51,16 @@ private:
     const Setup& setup_;
 };
 
-// Only what differs from the default: on 6.12, touching the RT sysctls rebuilds the root domains.
-void apply_sysctls(const Platform& platform) {
-    const Platform stock = default_platform(Rules::Linux);
-    const auto set = [](const char* name, std::int64_t value) {
-        if (const int error =
-                write_value(std::string{"/proc/sys/kernel/sched_"} + name, std::to_string(value));
-            error != 0) {
-            throw Refusal{std::string{"the guest does not take kernel.sched_"} + name + " = " +
-                          std::to_string(value) + ": " + describe_errno(error)};
-        }
-    };
-    if (platform.rt_period != stock.rt_period) {
-        set("rt_runtime_us", -1);
-        set("rt_period_us", platform.rt_period / 1_us);
-    }
-    if (platform.rt_period != stock.rt_period || platform.rt_runtime != stock.rt_runtime) {
-        set("rt_runtime_us", platform.rt_runtime ? *platform.rt_runtime / 1_us : -1);
-    }
-    if (platform.rr_slice != stock.rr_slice) {
-        set("rr_timeslice_ms", std::max<std::int64_t>(platform.rr_slice / 1_ms, 1));
-    }
-    if (platform.period_min != stock.period_min || platform.period_max != stock.period_max) {
-        set("deadline_period_min_us", 0);
-        set("deadline_period_max_us", platform.period_max / 1_us);
-        set("deadline_period_min_us", platform.period_min / 1_us);
-    }
-}
-
 void run_scenario() {
+    // The boot is loud, so that the host can see it stall. From here on that would cost time.
+    constexpr int kSetConsoleLevel = 8;
+    constexpr int kErrorsOnly = 4;
+    klogctl(kSetConsoleLevel, nullptr, kErrorsOnly);
+    send_status(kProgress, Instant{});
     for (const auto& [path, type] : {std::pair{"/proc", "proc"},
                                      {"/sys", "sysfs"},
                                      {"/sys/kernel/tracing", "tracefs"},
+                                     {"/sys/kernel/debug", "debugfs"},
                                      {"/run", "tmpfs"}}) {
         mkdir(path, 0755);
         mount(type, path, type, 0, nullptr);
@@ -87,18 +68,23 @@ void run_scenario() {
     // For its first seconds the kernel is still calibrating its clock, and timers fire late.
     sleep_for(3_s);
     const Scenario scenario = ScenarioFile::open("/scenario.json").resolve();
-    apply_sysctls(scenario.platform);
-    const auto backend = make_backend(
-        make_plan(scenario),
-        {.kind = BackendKind::Linux,
-         .wants_switches = std::getenv(kGuestVariable) == std::string_view{"switches"}});
+    tune_guest(scenario.platform);
+    const auto backend =
+        make_backend(make_plan(scenario),
+                     {.kind = BackendKind::Linux,
+                      .wants_switches = std::getenv(kGuestVariable) == std::string_view{"switches"},
+                      .poll_interval = 1_s});
+    for (const std::string& departure : backend->departures()) {
+        send_status(kDeparture, departure);
+    }
     TraceSender sender{backend->plan().setup};
     const Summary summary = backend->run({{&sender}, [](Instant now) {
                                               send_status(kProgress, now);
                                               return true;
                                           }});
-    send_status(kDone, Json::array_of(summary.tasks,
-                                      [](const TaskSummary& task) { return task.cpu_time; }));
+    send_status(kDone, Json::array_of(summary.tasks, [](const TaskSummary& task) {
+                    return Json::array().push(task.cpu_time).push(task.preemptions.has_value());
+                }));
 }
 
 }  // namespace
@@ -108,6 +94,8 @@ bool is_guest() { return getpid() == 1 && std::getenv(kGuestVariable) != nullptr
 void run_as_guest() {
     try {
         run_scenario();
+    } catch (const TasksRefused& refusal) {
+        send_status(kRefused, refusal.what());
     } catch (const std::exception& error) {
         send_status(kFailed, error.what());
     }

@@ -16,9 +16,12 @@ inline constexpr const char* kGuestVariable = "CBSIM_GUEST";
 // Each line of status starts with one of these.
 /// The nanoseconds reached.
 inline constexpr std::string_view kProgress = "progress ";
-/// A JSON string: why the run failed.
+/// Each has a JSON string: why the run failed, why the kernel refused the tasks, or how the kernel
+/// departs from the scenario.
 inline constexpr std::string_view kFailed = "failed ";
-/// A JSON list: each task's CPU time.
+inline constexpr std::string_view kRefused = "refused ";
+inline constexpr std::string_view kDeparture = "departure ";
+/// A JSON list with the two members of each task's Observed.
 inline constexpr std::string_view kDone = "done ";
 
 bool is_guest();

@@ -29,16 +29,38 @@ std::string read_bytes(const std::string& path, std::size_t most = SIZE_MAX) {
     return bytes;
 }
 
-std::optional<std::string> newest_in(const std::string& folder) {
-    std::vector<std::string> names = list_folder(folder);
-    std::erase_if(names, [&](const std::string& name) {
-        return !name.starts_with("vmlinuz-") || access((folder + name).c_str(), R_OK) != 0;
-    });
-    const auto newest =
-        std::ranges::max_element(names, [](const std::string& a, const std::string& b) {
-            return strverscmp(a.c_str(), b.c_str()) < 0;
-        });
-    return newest == names.end() ? std::nullopt : std::optional{folder + *newest};
+std::string variable(const char* name) {
+    return std::getenv(name) != nullptr ? std::getenv(name) : "";
+}
+
+std::string cache_folder() {
+    return (variable("XDG_CACHE_HOME").empty() ? variable("HOME") + "/.cache"
+                                               : variable("XDG_CACHE_HOME")) +
+           "/cbsim/";
+}
+
+/// 6.1 is 6.1.0-9 and not 6.12.
+bool is_image_of(std::string_view name, const std::string& version) {
+    const std::string start = "vmlinuz-" + version;
+    return name.starts_with(start) &&
+           (version.empty() || name.size() == start.size() ||
+            std::isdigit(static_cast<unsigned char>(name[start.size()])) == 0);
+}
+
+std::optional<std::string> newest_in(const std::vector<std::string>& folders,
+                                     const std::string& version = "") {
+    std::string newest;
+    std::optional<std::string> path;
+    for (const std::string& folder : folders) {
+        for (const std::string& name : list_folder(folder)) {
+            if (is_image_of(name, version) && access((folder + name).c_str(), R_OK) == 0 &&
+                strverscmp(name.c_str(), newest.c_str()) > 0) {
+                newest = name;
+                path = folder + name;
+            }
+        }
+    }
+    return path;
 }
 
 /// The "newc" cpio format (the kernel's
@@ -97,16 +119,30 @@ std::vector<Library> loaded_libraries() {
 }  // namespace
 
 std::optional<std::string> find_kernel_image() {
-    const auto variable = [](const char* name) {
-        return std::string{std::getenv(name) != nullptr ? std::getenv(name) : ""};
-    };
     if (!variable("CBSIM_KERNEL").empty()) {
         return variable("CBSIM_KERNEL");
     }
-    const std::string cache = variable("XDG_CACHE_HOME").empty() ? variable("HOME") + "/.cache"
-                                                                 : variable("XDG_CACHE_HOME");
-    const auto cached = newest_in(cache + "/cbsim/");
-    return cached ? cached : newest_in("/boot/");
+    const auto cached = newest_in({cache_folder()});
+    return cached ? cached : newest_in({"/boot/"});
+}
+
+std::string locate_kernel(const std::string& path_or_version) {
+    const std::string& name = path_or_version;
+    const bool is_version =
+        !name.empty() && name.find_first_not_of("0123456789.") == std::string::npos;
+    if (access(name.c_str(), F_OK) == 0 || (!is_version && name != "newest")) {
+        return name;
+    }
+    std::vector<std::string> folders{cache_folder(), "/boot/"};
+    for (const std::string& folder : list_folder(cache_folder())) {
+        folders.push_back(cache_folder() + folder + '/');
+    }
+    if (const auto found = newest_in(folders, is_version ? name : "")) {
+        return *found;
+    }
+    throw Refusal{fmt::format(
+        "no kernel {0} is in {1} or /boot; `./dev kernel {0}` fetches Debian's, or give a path",
+        name, printable(cache_folder()))};
 }
 
 // Documentation/arch/x86/boot.rst: "HdrS" is at 0x202, and 0x20E points at the version, less 0x200.

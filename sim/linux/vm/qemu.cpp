@@ -26,14 +26,13 @@ std::vector<std::string> Guest::command() const {
                                    "stdio",
                                    "-no-reboot",
                                    "-m",
-                                   std::to_string(megabytes)};
-    // On the instruction clock an instruction is a nanosecond, and idle time is skipped. Several
-    // CPUs would take turns on it, so they run in real time.
-    const std::vector<std::string> clock =
-        cpus == 1
-            ? std::vector<std::string>{"-icount", "shift=0,sleep=off"}
-            : std::vector<std::string>{"-smp", std::to_string(cpus), "-accel", "tcg,thread=multi"};
-    words.insert(words.end(), clock.begin(), clock.end());
+                                   std::to_string(megabytes),
+                                   "-smp",
+                                   std::to_string(cpus)};
+    // On the instruction clock an instruction is a nanosecond, idle time is skipped, and the CPUs
+    // take turns.
+    words.insert(words.end(), {in_real_time_ ? "-accel" : "-icount",
+                               in_real_time_ ? "tcg,thread=multi" : "shift=0,sleep=off"});
     for (const auto& [port, file] :
          {std::pair{kTracePort, &trace_}, std::pair{kStatusPort, &status_}}) {
         words.insert(words.end(),
@@ -45,7 +44,7 @@ std::vector<std::string> Guest::command() const {
         {"-kernel", options_.kernel_image, "-initrd", initramfs_ ? initramfs_->path() : "INITRAMFS",
          "-append",
          fmt::format(
-             "console=ttyS0 quiet panic=-1 mitigations=off tsc=reliable LD_LIBRARY_PATH=/lib {}={}",
+             "console=ttyS0 panic=-1 mitigations=off tsc=reliable LD_LIBRARY_PATH=/lib {}={}",
              kGuestVariable, options_.wants_switches ? "switches" : "jobs")});
     return words;
 }
@@ -64,19 +63,36 @@ bool Guest::poll() {
     if (qemu_) {
         const bool ended = qemu_->status().has_value();
         read_status();
-        if (!cpu_times_.empty()) {
+        if (!observed_.empty()) {
             qemu_.reset();
             initramfs_.reset();
         } else if (ended) {
             fail(console_.content().find("Kernel panic") != std::string::npos
                      ? "panicked"
                      : "ended before the run did");
+        } else if (has_stalled_in_boot()) {
+            qemu_.reset();
+            in_real_time_ = true;
+            start();
         } else if (read_clock(CLOCK_MONOTONIC) - last_heard_ > options_.patience) {
             fail("hung: it was silent for " + cbsim::to_string(options_.patience) +
                  " and has been ended; if it is only slow, raise --patience");
         }
     }
-    return !cpu_times_.empty();
+    return !observed_.empty();
+}
+
+// A kernel that waits for its second CPU without a PAUSE never gives that CPU a turn. QEMU's own
+// CPU time is the measure, so that a busy host is not taken for that.
+bool Guest::has_stalled_in_boot() {
+    const auto cpus = static_cast<std::int64_t>(scenario_.platform.cpus);
+    const std::string console = has_booted_ || in_real_time_ || cpus == 1 ? "" : console_.content();
+    if (console.find("smp: Bringing up") == std::string::npos ||
+        console.find("smp: Brought up") != std::string::npos) {
+        return false;
+    }
+    starting_cpus_since_ = starting_cpus_since_.value_or(qemu_->cpu_time());
+    return qemu_->cpu_time() - *starting_cpus_since_ > 3_s + 500_ms * cpus;
 }
 
 void Guest::read_status() {
@@ -86,14 +102,22 @@ void Guest::read_status() {
         const std::string line = unread_.substr(0, end);
         const JsonNode value = parse_json(line.substr(line.find(' ') + 1), "the guest's status");
         last_heard_ = read_clock(CLOCK_MONOTONIC);
+        has_booted_ = true;
+        if (line.starts_with(kRefused)) {
+            throw TasksRefused{"in the guest, " + value.text};
+        }
+        if (line.starts_with(kDeparture)) {
+            departures_.push_back(value.text);
+        }
         if (line.starts_with(kFailed)) {
             throw Refusal{"in the guest, " + value.text};
         }
         if (line.starts_with(kProgress)) {
             reached_ = Instant{Duration{std::stoll(value.text)}};
         }
-        for (const JsonNode& time : value.children) {
-            cpu_times_.emplace_back(std::stoll(time.text));
+        for (const JsonNode& task : value.children) {
+            observed_.push_back({Duration{std::stoll(task.children.at(0).text)},
+                                 task.children.at(1).text == "true"});
         }
     }
 }

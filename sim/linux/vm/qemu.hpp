@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/core/model/scenario.hpp"
+#include "cbsim/sim/linux/backend.hpp"
 #include "cbsim/sim/linux/process.hpp"
 
 namespace cbsim::real {
@@ -12,7 +13,8 @@ struct GuestOptions {
     Duration patience;
 };
 
-/// One QEMU that runs one scenario. With one CPU it runs on the instruction clock.
+/// One QEMU that runs one scenario. It runs on the instruction clock, or in real time
+/// if the kernel cannot start several CPUs on that.
 class Guest {
 public:
     Guest(Scenario scenario, GuestOptions options)
@@ -25,12 +27,18 @@ public:
     bool poll();
 
     [[nodiscard]] Instant reached() const { return reached_; }
+    [[nodiscard]] bool is_in_real_time() const { return in_real_time_; }
+    [[nodiscard]] std::size_t host_cpus() const {
+        return in_real_time_ ? scenario_.platform.cpus : 1;
+    }
     // Once it is done.
     [[nodiscard]] std::string trace_path() const { return trace_.path(); }
-    [[nodiscard]] const std::vector<Duration>& cpu_times() const { return cpu_times_; }
+    [[nodiscard]] const std::vector<Observed>& observed() const { return observed_; }
+    [[nodiscard]] const std::vector<std::string>& departures() const { return departures_; }
 
 private:
     void read_status();
+    bool has_stalled_in_boot();
     [[noreturn]] void fail(const std::string& what) const;
 
     Scenario scenario_;
@@ -44,7 +52,12 @@ private:
     std::optional<Process> qemu_;
     Duration last_heard_;
     Instant reached_;
-    std::vector<Duration> cpu_times_;
+    bool in_real_time_ = false;
+    bool has_booted_ = false;
+    /// QEMU's CPU time when the kernel began to start its other CPUs.
+    std::optional<Duration> starting_cpus_since_;
+    std::vector<Observed> observed_;
+    std::vector<std::string> departures_;
 };
 
 }  // namespace cbsim::real

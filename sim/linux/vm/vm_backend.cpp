@@ -36,13 +36,14 @@ std::string choose_image(const BackendOptions& options) {
                   "Debian's"
                 : fmt::format("{} is not installed; on Debian it is in qemu-system-x86", kQemu)};
     }
-    return *image;
+    return locate_kernel(*image);
 }
 
-// A busy second on the instruction clock takes a few real ones, and fifo tasks can keep the
-// reporting thread from its CPU for a second, or without a limit for the whole run.
+// A busy second on the instruction clock takes a few real ones. Fifo tasks can keep the reporting
+// thread from its CPU for a second, or with no fair server for the whole run.
 Duration default_patience(const Setup& setup) {
-    return 90_s + (setup.platform.rt_runtime ? 0_s : std::min(setup.duration, 1'000'000_s) * 30);
+    return 90_s +
+           (has_fair_server(setup.platform) ? 0_s : std::min(setup.duration, 1'000'000_s) * 30);
 }
 
 class VmBackend final : public Backend {
@@ -54,11 +55,6 @@ public:
                                     options.wants_switches};
         for (std::size_t domain = 0; domain < plan().setup.domains.size(); ++domain) {
             add_part(id_at<DomainId>(domain), guest);
-        }
-        if (std::ranges::any_of(parts_, [](const Part& part) { return part.cpus.size() > 1; })) {
-            edit_plan().warnings.emplace_back(
-                "a guest with several CPUs runs in real time, so its timings are coarse: expect "
-                "errors of milliseconds");
         }
         const auto shares_a_timer = [](const Task& task) {
             return std::ranges::any_of(task.workload->timers, &Timer::shared);
@@ -88,15 +84,35 @@ public:
         std::vector<EventSink*> sinks = options.sinks;
         sinks.push_back(&statistics);
         merge_traces(sinks);
-        std::vector<Duration> cpu_times(plan().setup.tasks.size());
+        std::map<TaskId, Observed> known;
         for (const Part& part : parts_) {
             for (std::size_t task = 0; task < part.tasks.size(); ++task) {
-                cpu_times[index_of(part.tasks[task])] = part.guest->cpu_times().at(task);
+                known[part.tasks[task]] = part.guest->observed().at(task);
+            }
+            for (const std::string& departure : part.guest->departures()) {
+                note_departure(departure);
+            }
+            if (part.guest->is_in_real_time()) {
+                note_departure(fmt::format(
+                    "Linux {} does not start several CPUs on the instruction clock, so the guest "
+                    "ran in real time: expect errors of tens of milliseconds, or use --kernel 6.12",
+                    printable(plan().setup.kernel->release)));
             }
         }
         Summary summary = statistics.summary();
-        keep_observed(summary, plan().setup, cpu_times);
+        keep_observed(summary, plan().setup, known);
         return summary;
+    }
+
+    // CPUs that take turns pay for one another's interrupts.
+    [[nodiscard]] Duration noise() const override {
+        Duration worst = 100_us;
+        for (const Part& part : parts_) {
+            if (part.cpus.size() > 1) {
+                worst = std::max(worst, part.guest->is_in_real_time() ? 1_ms : 250_us);
+            }
+        }
+        return worst;
     }
 
 private:
@@ -137,12 +153,11 @@ private:
             for (Part& part : std::span{parts_}.first(started)) {
                 const bool is_done = part.guest->poll();
                 done += is_done ? 1 : 0;
-                cpus_in_use += is_done ? 0 : part.cpus.size();
+                cpus_in_use += is_done ? 0 : part.guest->host_cpus();
                 reached +=
                     part.guest->reached().since_start() / static_cast<std::int64_t>(parts_.size());
             }
-            if (started < parts_.size() &&
-                (cpus_in_use == 0 || cpus_in_use + parts_[started].cpus.size() <= host_cpus)) {
+            if (started < parts_.size() && cpus_in_use < host_cpus) {
                 parts_[started++].guest->start();
             }
             if (options.keep_going && !options.keep_going(Instant{reached})) {

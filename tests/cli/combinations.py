@@ -1,0 +1,76 @@
+"""Calls of every command that takes a scenario, over modes, backends and output flags."""
+import itertools
+import re
+import subprocess
+
+from harness import CBSIM, ProgramTest
+
+# Both tasks are pinned to one CPU, so that some domain is empty and one guest is enough.
+SCENARIO = {
+    "duration": "60ms", "platform": {"cpus": 3, "cluster_size": 2},
+    "tasks": [{"name": name, "cpu": 1, "period": "20ms", "offset": offset, "exec": "2ms",
+               "reservation": {"runtime": "5ms"}} for name, offset in (("a", "0"), ("b", "1ms"))]}
+
+MODES = ("global", "partitioned", "clustered")
+OUTPUTS = {"": [], "--json": [], "--gantt": [], "--dry-run": [], "--jobs": ["o.csv"],
+           "--trace": ["o.jsonl"], "--perfetto": ["o.json"], "--ftrace": ["o.txt"],
+           "--report": ["o.html"], "--svg": ["o.svg"]}
+NEEDED = {"compare": ["--vary", "seed=1,2"], "validate": ["--min-share", "0"], "check": ["--update"],
+          "convert": ["--to", "native"]}
+
+
+def flags_by_command():
+    def help_of(*command):
+        return subprocess.check_output([CBSIM, *command, "--help"], text=True).split("Examples:")[0]
+
+    listing = help_of().split("Subcommands:\n")[1].split("\n\n")[0]
+    return {name: {"", *re.findall(r"^  (--[\w-]+)", help_of(name), re.MULTILINE)}
+            for name in (line.split()[0] for line in listing.splitlines())}
+
+
+def every_call(backend):
+    for command, flags in flags_by_command().items():
+        has_backend = "--backend" in flags
+        if "--mode" not in flags or command in ("generate", "sweep"):
+            continue
+        if (backend == "sim" and command != "validate") or (backend != "sim" and has_backend):
+            for mode, output in itertools.product(MODES, OUTPUTS):
+                if output in flags:
+                    yield command, mode, output, has_backend
+
+
+def cover(rows):
+    """Few rows that still have every output, and every command in every mode. The plainest call of
+    `run` is always among them."""
+    def aspects(row):
+        command, mode, output, _ = row
+        return {(command, mode), output, *([mode] if (command, output) == ("run", "") else [])}
+
+    missing = set().union(*map(aspects, rows))
+    while missing:
+        best = max(rows, key=lambda row: len(aspects(row) & missing))
+        missing -= aspects(best)
+        yield best
+
+
+def calls(backend):
+    """A guest takes seconds to boot, so that backend is paired with each value and no more."""
+    rows = list(every_call(backend))
+    for command, mode, output, has_backend in cover(rows) if backend == "vm" else rows:
+        yield [command, "s.json", "--mode", mode, *NEEDED.get(command, []),
+               *(["--backend", backend] if has_backend else []), *output.split(), *OUTPUTS[output]]
+
+
+class CombinationTest(ProgramTest):
+    def try_all(self, backend):
+        """Returns the commands that were tried."""
+        self.write("s.json", SCENARIO)
+        commands = set()
+        for call in calls(backend):
+            commands.add(call[0])
+            with self.subTest(" ".join(call)):
+                self.assertTrue(self.cbsim(*call).stdout)
+                if call[-1].startswith("o."):
+                    self.assertTrue(self.read(call[-1]))
+                    (self.folder / call[-1]).unlink()
+        return commands

@@ -1,0 +1,14 @@
+"""Each command, mode and output works on --backend vm."""
+import unittest
+
+from combinations import CombinationTest
+
+
+class Vm(CombinationTest):
+    def test_a_cover_of_the_calls(self):
+        self.need("QEMU", "guest kernel")
+        self.assertEqual(self.try_all("vm"), {"run", "compare", "validate"})
+
+
+if __name__ == "__main__":
+    unittest.main()
