@@ -51,9 +51,10 @@ std::string explain_busy(const Request& request) {
                 : "";
     const double servers = limit.kernel_share.approximate() * cpus;
     text += servers > 0 ? fmt::format("\n  {:7.4f}  the kernel's own servers", servers) : "";
-    text += fmt::format("\n  {:7.4f}  in all, against a limit of {:.4f}{}\n",
-                        sum_of(items) + servers, limit.per_cpu() * cpus + servers,
-                        limit.was_read ? "" : " (the default, assumed)");
+    text += fmt::format(
+        "\n  {:7.4f}  in all, against a limit of {:.4f}{}; that leaves tasks {:.4g}% of each CPU\n",
+        sum_of(items) + servers, limit.per_cpu() * cpus + servers,
+        limit.was_read ? "" : " (the default, assumed)", limit.per_cpu() * 100);
     return text + (should_fit(request)
                        ? "That should fit, so bandwidth is still held: by threads that have just "
                          "ended, or that are not visible from here. "
