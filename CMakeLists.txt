@@ -15,6 +15,11 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
 endif()
 
+# Most of a file's compile time goes on headers, so a folder compiles as one file.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set(CMAKE_UNITY_BUILD ON)
+endif()
+
 include(GNUInstallDirs)
 find_package(Boost 1.74 CONFIG REQUIRED COMPONENTS program_options)
 find_package(CLI11 2.1 REQUIRED)
@@ -33,7 +38,8 @@ endforeach()
 
 function(cbsim_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
-  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF UNITY_BUILD_MODE GROUP)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF UNITY_BUILD_MODE GROUP
+                                              POSITION_INDEPENDENT_CODE ON)
   # Fused multiply-add would make random draws differ between compilers.
   target_compile_options(${target} PRIVATE -ffp-contract=off
     -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wno-missing-field-initializers
@@ -47,13 +53,19 @@ function(cbsim_configure target)
   endif()
 endfunction()
 
+# For code whose speed no one waits for: it gets this level where the rest gets -O2 or -O3.
+function(cbsim_optimise_less target level)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release,RelWithDebInfo>:${level}>)
+endfunction()
+
+# The sources in these folders and below, grouped by folder.
 function(cbsim_sources result)
   list(TRANSFORM ARGN APPEND /*.cpp)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
-  # With CMAKE_UNITY_BUILD, which the linter and the sanitizers use, a folder compiles as one file.
   foreach(source ${sources})
     cmake_path(GET source PARENT_PATH folder)
-    cmake_path(GET folder FILENAME group)
+    cmake_path(RELATIVE_PATH folder)
+    string(MAKE_C_IDENTIFIER ${folder} group)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()
   set(${result} ${sources} PARENT_SCOPE)

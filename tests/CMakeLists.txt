@@ -3,6 +3,7 @@ find_package(Catch2 REQUIRED)
 cbsim_sources(sources support)
 add_library(cbsim_test_support OBJECT ${sources})
 cbsim_configure(cbsim_test_support)
+cbsim_optimise_less(cbsim_test_support -O1)
 target_include_directories(cbsim_test_support PUBLIC .)
 target_compile_definitions(cbsim_test_support PRIVATE CBSIM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(cbsim_test_support PUBLIC cbsim_sim
@@ -21,6 +22,7 @@ set_source_files_properties(support/catch2_main.cpp PROPERTIES COMPILE_OPTIONS -
 cbsim_sources(sources core sim)
 list(FILTER sources EXCLUDE REGEX allocation_test)
 cbsim_unit_tests(unit ${sources})
+target_precompile_headers(unit_tests PRIVATE support/catch.hpp)
 cbsim_unit_tests(allocation sim/engine/allocation_test.cpp)
 
 # It is always compiled, so that it cannot rot, but only libFuzzer gives it a main.
@@ -49,7 +51,7 @@ foreach(script ${scripts})
   string(REPLACE _test "" name ${name})
   add_test(NAME ${name} COMMAND ${CBSIM_PYTHON} -B ${script})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT CBSIM=$<TARGET_FILE:cbsim_program>
-                       SKIP_REGULAR_EXPRESSION "\nOK \\(skipped")
+                       SKIP_RETURN_CODE 77)
 endforeach()
 # It takes real bandwidth, and so does every other test's call of `doctor`.
 set_tests_properties(host_kernel PROPERTIES RUN_SERIAL ON)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/core/analysis/stochastic.hpp"
+#include "cbsim/core/analysis/stochastic/stochastic.hpp"
 #include "cbsim/core/analysis/task_model.hpp"
 #include "cbsim/core/rules/plan.hpp"
 

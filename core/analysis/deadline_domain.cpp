@@ -1,12 +1,12 @@
 // Chooses and runs the EDF tests for one domain, and turns their answers into each task's.
 
 #include "cbsim/core/analysis/analysis.hpp"
-#include "cbsim/core/analysis/baruah.hpp"
-#include "cbsim/core/analysis/gfb.hpp"
-#include "cbsim/core/analysis/global_rta.hpp"
-#include "cbsim/core/analysis/qpa.hpp"
-#include "cbsim/core/analysis/tardiness.hpp"
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/analysis/bounds/baruah.hpp"
+#include "cbsim/core/analysis/bounds/gfb.hpp"
+#include "cbsim/core/analysis/bounds/global_rta.hpp"
+#include "cbsim/core/analysis/bounds/qpa.hpp"
+#include "cbsim/core/analysis/bounds/tardiness.hpp"
+#include "cbsim/core/text/text.hpp"
 
 namespace cbsim::analysis {
 namespace {

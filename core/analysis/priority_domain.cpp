@@ -1,8 +1,8 @@
 // What can delay a domain's fifo and rr tasks, for response-time analysis.
 
 #include "cbsim/core/analysis/analysis.hpp"
-#include "cbsim/core/analysis/fixed_priority_rta.hpp"
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/analysis/bounds/fixed_priority_rta.hpp"
+#include "cbsim/core/text/text.hpp"
 
 namespace cbsim::analysis {
 namespace {

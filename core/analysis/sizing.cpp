@@ -1,9 +1,9 @@
 #include "cbsim/core/analysis/sizing.hpp"
 
-#include "cbsim/core/analysis/discretize.hpp"
+#include "cbsim/core/analysis/stochastic/discretize.hpp"
 #include "cbsim/core/analysis/task_model.hpp"
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/model/round_step.hpp"
+#include "cbsim/core/numbers/round_step.hpp"
 
 #include <algorithm>
 

@@ -3,7 +3,7 @@
 // The least runtime that keeps a task's miss probability at a target, given that its reservation
 // is served. For measured times, the worse of their own order and any order counts.
 
-#include "cbsim/core/analysis/stochastic.hpp"
+#include "cbsim/core/analysis/stochastic/stochastic.hpp"
 
 namespace cbsim::analysis {
 

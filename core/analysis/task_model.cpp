@@ -1,6 +1,6 @@
 #include "cbsim/core/analysis/task_model.hpp"
 
-#include "cbsim/core/analysis/stochastic.hpp"
+#include "cbsim/core/analysis/stochastic/stochastic.hpp"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/limits.hpp"
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/text/text.hpp"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,8 @@
 #include "cbsim/core/rules/admission.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/model/text.hpp"
 #include "cbsim/core/rules/linux_cbs.hpp"
+#include "cbsim/core/text/text.hpp"
 
 #include <fmt/core.h>
 

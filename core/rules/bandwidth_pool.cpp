@@ -1,6 +1,6 @@
 #include "cbsim/core/rules/bandwidth_pool.hpp"
 
-#include "cbsim/core/model/ratio.hpp"
+#include "cbsim/core/numbers/ratio.hpp"
 
 namespace cbsim {
 

@@ -1,9 +1,9 @@
 #include "cbsim/core/rules/partition.hpp"
 
-#include "cbsim/core/analysis/qpa.hpp"
+#include "cbsim/core/analysis/bounds/qpa.hpp"
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/model/text.hpp"
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/text/text.hpp"
 
 #include <fmt/format.h>
 

@@ -1,10 +1,10 @@
 #include "cbsim/core/rules/plan.hpp"
 
 #include "cbsim/core/model/consistency.hpp"
-#include "cbsim/core/model/names.hpp"
 #include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/rules/load.hpp"
 #include "cbsim/core/rules/partition.hpp"
+#include "cbsim/core/text/names.hpp"
 
 #include <fmt/core.h>
 

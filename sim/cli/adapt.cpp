@@ -1,7 +1,7 @@
-#include "cbsim/sim/cli/live_target.hpp"
-#include "cbsim/sim/formats/output_file.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
-#include "cbsim/sim/linux/adapter.hpp"
+#include "cbsim/sim/cli/shared/live_target.hpp"
+#include "cbsim/sim/formats/text/output_file.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/linux/live/adapter.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/core.h>

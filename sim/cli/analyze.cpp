@@ -1,6 +1,6 @@
-#include "cbsim/sim/cli/report_flag.hpp"
-#include "cbsim/sim/cli/scenario_flags.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/cli/shared/report_flag.hpp"
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/analysis_report.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 

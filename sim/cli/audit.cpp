@@ -1,8 +1,8 @@
 #include "cbsim/sim/observe/audit/audit.hpp"
 
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/command.hpp"
-#include "cbsim/sim/formats/trace_file.hpp"
+#include "cbsim/sim/formats/trace/trace_file.hpp"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,8 @@
-#include "cbsim/core/model/names.hpp"
-#include "cbsim/sim/cli/output_set.hpp"
-#include "cbsim/sim/cli/scenario_flags.hpp"
-#include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/formats/junit.hpp"
+#include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/cli/shared/output_set.hpp"
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/results/junit.hpp"
 #include "cbsim/sim/report/diff_report.hpp"
 #include "cbsim/sim/report/wording.hpp"
 

@@ -1,6 +1,6 @@
 #include "cbsim/sim/cli/command.hpp"
 
-#include "cbsim/sim/formats/output_file.hpp"
+#include "cbsim/sim/formats/text/output_file.hpp"
 
 #include <cstdio>
 

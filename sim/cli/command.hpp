@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/sim/formats/json_output.hpp"
+#include "cbsim/sim/formats/text/json_output.hpp"
 
 #include <memory>
 #include <optional>

@@ -1,8 +1,8 @@
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/cli/backend_flags.hpp"
-#include "cbsim/sim/cli/pictures.hpp"
-#include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/formats/scenario_source.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/cli/shared/backend_flags.hpp"
+#include "cbsim/sim/cli/shared/pictures.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/scenario/scenario_source.hpp"
 #include "cbsim/sim/report/compare_report.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 

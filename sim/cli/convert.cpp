@@ -1,8 +1,8 @@
-#include "cbsim/core/model/names.hpp"
-#include "cbsim/sim/cli/output_set.hpp"
-#include "cbsim/sim/cli/scenario_flags.hpp"
+#include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/cli/shared/output_set.hpp"
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
 #include "cbsim/sim/formats/foreign/rt_app_writer.hpp"
-#include "cbsim/sim/formats/scenario_writer.hpp"
+#include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 
 namespace cbsim::cli {
 namespace {

@@ -1,5 +1,5 @@
 #include "cbsim/sim/cli/command.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/diff_report.hpp"
 
 namespace cbsim::cli {

@@ -1,7 +1,7 @@
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/command.hpp"
 #include "cbsim/sim/linux/checkup.hpp"
-#include "cbsim/sim/linux/journal.hpp"
+#include "cbsim/sim/linux/host/journal.hpp"
 
 #include <fmt/core.h>
 

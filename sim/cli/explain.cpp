@@ -1,5 +1,5 @@
-#include "cbsim/sim/cli/scenario_flags.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/explain_report.hpp"
 
 namespace cbsim::cli {

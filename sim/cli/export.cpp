@@ -1,8 +1,8 @@
-#include "cbsim/sim/cli/event_files.hpp"
-#include "cbsim/sim/cli/pictures.hpp"
-#include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/formats/trace_file.hpp"
-#include "cbsim/sim/linux/backend.hpp"
+#include "cbsim/sim/cli/shared/event_files.hpp"
+#include "cbsim/sim/cli/shared/pictures.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/trace/trace_file.hpp"
+#include "cbsim/sim/linux/backend/backend.hpp"
 #include "cbsim/sim/observe/statistics.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 

@@ -1,11 +1,11 @@
-#include "cbsim/sim/cli/scenario_flags.hpp"
-#include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/formats/output_file.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
-#include "cbsim/sim/formats/scenario_source.hpp"
-#include "cbsim/sim/formats/scenario_writer.hpp"
-#include "cbsim/sim/formats/setting_table.hpp"
-#include "cbsim/sim/study/generator.hpp"
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/scenario/scenario_source.hpp"
+#include "cbsim/sim/formats/scenario/scenario_writer.hpp"
+#include "cbsim/sim/formats/scenario/setting_table.hpp"
+#include "cbsim/sim/formats/text/output_file.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/study/experiment/generator.hpp"
 
 #include <algorithm>
 #include <filesystem>

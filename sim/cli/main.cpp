@@ -1,8 +1,8 @@
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/command.hpp"
-#include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/formats/output_file.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/text/output_file.hpp"
 #include "cbsim/sim/linux/vm/guest.hpp"
 
 #include <CLI/CLI.hpp>

@@ -1,7 +1,7 @@
-#include "cbsim/sim/study/sweep/merge.hpp"
+#include "cbsim/sim/study/experiment/sweep/merge.hpp"
 
-#include "cbsim/sim/cli/digest_flags.hpp"
-#include "cbsim/sim/formats/scenario_source.hpp"
+#include "cbsim/sim/cli/shared/digest_flags.hpp"
+#include "cbsim/sim/formats/scenario/scenario_source.hpp"
 
 namespace cbsim::cli {
 namespace {

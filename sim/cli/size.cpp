@@ -1,8 +1,8 @@
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/cli/report_flag.hpp"
-#include "cbsim/sim/cli/scenario_flags.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
-#include "cbsim/sim/formats/scenario_writer.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/cli/shared/report_flag.hpp"
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
+#include "cbsim/sim/formats/scenario/scenario_writer.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/size_report.hpp"
 
 namespace cbsim::cli {

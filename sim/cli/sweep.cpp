@@ -1,10 +1,11 @@
-#include "cbsim/sim/cli/digest_flags.hpp"
-#include "cbsim/sim/cli/scenario_flags.hpp"
-#include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
-#include "cbsim/sim/study/sweep/results_file.hpp"
-#include "cbsim/sim/study/sweep/row.hpp"
-#include "cbsim/sim/study/sweep/slurm.hpp"
+#include "cbsim/sim/cli/shared/digest_flags.hpp"
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/formats/text/shell.hpp"
+#include "cbsim/sim/study/experiment/sweep/results_file.hpp"
+#include "cbsim/sim/study/experiment/sweep/row.hpp"
+#include "cbsim/sim/study/experiment/sweep/slurm.hpp"
 
 #include <fmt/core.h>
 

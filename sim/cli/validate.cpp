@@ -1,7 +1,8 @@
-#include "cbsim/sim/cli/backend_flags.hpp"
-#include "cbsim/sim/cli/pictures.hpp"
-#include "cbsim/sim/cli/terminal.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/cli/shared/backend_flags.hpp"
+#include "cbsim/sim/cli/shared/pictures.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/validate_report.hpp"
 
 #include <algorithm>

@@ -13,12 +13,7 @@ struct Outlets {
     /// Tasks whose standing another task has changed. The engine reviews them before it dispatches.
     std::vector<TaskId> to_review;
 
-    [[gnu::noinline]] void forward(const EventView& view) const {
-        const Event event = copy_of(view);
-        for (EventSink* sink : sinks) {
-            sink->record(event);
-        }
-    }
+    void forward(const EventView& view) const;
 };
 
 /// What the engine lends to a task's thread and scheduling class for one call.
@@ -27,13 +22,11 @@ struct Context {
     TaskId task;
     Tally& tally;
     Outlets& outlets;
-    // These two are constants wherever the hooks are inlined, so that what is unused costs nothing.
+    /// A constant wherever the hooks are inlined.
     bool has_sinks;
-    /// False if the task has no phases, drops no late jobs and is not counted by RT throttling.
-    bool has_extras;
 
     /// Fills in the event's time and task.
-    [[gnu::always_inline]] void emit(EventView event) const {
+    void emit(EventView event) const {
         event.at = now;
         event.task = task;
         tally.count(event, outlets.cpu_busy.data());

@@ -4,13 +4,8 @@
 #include "cbsim/sim/engine/event_queue.hpp"
 #include "cbsim/sim/engine/thread.hpp"
 
-#include <span>
-
 namespace cbsim::engine {
 
-inline constexpr std::size_t kCacheLine = 64;
-
-struct Domain;
 struct Entity;
 
 /// A slot among a domain's running tasks. Each of its CPUs holds one.
@@ -30,6 +25,18 @@ struct Cpu {
     Instant due;
 };
 
+/// CPUs that are scheduled together. Each kind of dispatcher derives from it.
+struct Domain {
+    explicit Domain(const CpuList& ids) {
+        for (const CpuId id : ids) {
+            const auto position = static_cast<std::uint32_t>(cpus.size());
+            cpus.push_back({.id = id, .seat = id_at<Seat>(position), .position = position});
+        }
+    }
+
+    std::vector<Cpu> cpus;
+};
+
 /// A task, and where the dispatcher has it. All lie in one array, in file order.
 struct alignas(kCacheLine) Entity {
     Domain* domain = nullptr;
@@ -45,16 +52,12 @@ struct alignas(kCacheLine) Entity {
     /// Its next release, wake-up or alarm.
     Instant due;
     EventQueue::Timer tag = 0;
+    ThreadState state;
+    /// Both its class and its script are.
+    bool is_usual = false;
     AnyClass policy;
-    Thread thread;
+    Mostly<Script, ReleasedJobs> script;
     Tally tally;
 };
-
-[[gnu::always_inline]] inline void prefetch(const Entity& entity) {
-    const auto bytes = std::as_bytes(std::span{&entity, 1});
-    for (std::size_t offset = 0; offset < bytes.size(); offset += kCacheLine) {
-        __builtin_prefetch(&bytes[offset]);
-    }
-}
 
 }  // namespace cbsim::engine

@@ -1,268 +1,164 @@
 #pragma once
 
-#include "cbsim/core/model/job_source.hpp"
-#include "cbsim/core/model/scenario.hpp"
-#include "cbsim/sim/engine/classes/scheduling_class.hpp"
-#include "cbsim/sim/engine/self_pacing.hpp"
+#include "cbsim/core/jobs/script.hpp"
+#include "cbsim/sim/engine/steps.hpp"
 
-#include <memory>
+#include <algorithm>
 #include <utility>
 
 namespace cbsim {
 
-/// A task working through its jobs: it releases them, runs their steps, blocks and wakes, and
-/// tells its scheduling class. It knows nothing of other tasks or of who gets a CPU.
-class Thread {
-public:
-    Thread(TaskId id, const Scenario& scenario, Timers& timers)
-        : drops_late_jobs_{scenario.platform.late_jobs == LateJobs::Drop},
-          arrivals_{scenario.tasks[index_of(id)], scenario.seed, Instant{scenario.duration}},
-          jobs_{scenario.tasks[index_of(id)], scenario.seed, Instant{scenario.duration}} {
-        wake_at_ = jobs_.job().release;
-        if (const Task& task = scenario.tasks[index_of(id)]; !task.workload->phases.empty()) {
-            pacing_ = std::make_unique<SelfPacing>(
-                SelfPacing{{task, scenario.seed, timers}, Instant{scenario.duration}, {}});
-            wake_at_ = task.workload->offset < scenario.duration ? Instant{task.workload->offset}
-                                                                 : Instant::never();
-        }
-    }
-
-    [[nodiscard]] bool is_awake() const { return awake_; }
-    /// The CPU time until its current step ends.
-    [[nodiscard]] Duration remaining() const { return remaining_; }
-    /// Before the run: its first release or wake-up.
-    [[nodiscard]] Instant first_event() const { return wake_at_; }
-    /// The next release, wake-up or drop.
-    [[nodiscard, gnu::always_inline]] Instant next_event(const Context& context) const {
-        const Instant next = earliest(arrivals_.job().release, wake_at_);
-        return context.has_extras ? earliest(next, drop_at_) : next;
-    }
-
-    void execute(Duration time) { remaining_ -= time; }
+/// How far a task's thread has come.
+struct ThreadState {
+    bool awake = false;
+    /// Since it last had a CPU.
+    bool woke = false;
+    bool has_job = false;
+    /// The CPU time until its step ends.
+    Duration remaining;
+    Instant wake_at;
+    /// Instant::never() unless its step is a Spin.
+    Instant spinning_since = Instant::never();
 
     void add_work(Duration overhead) {
-        remaining_ = std::min(remaining_ + overhead, kLongestDuration * 2);
+        remaining = std::min(remaining + overhead, kLongestDuration * 2);
     }
+
     /// A Spin that had begun when the task left its CPU has gone on without it.
     void resume(Instant left_at, Instant now) {
-        if (pacing_ && pacing_->spinning_since && left_at > *pacing_->spinning_since) {
-            remaining_ = std::max(remaining_ - (now - left_at), 1_ns);
+        if (left_at > spinning_since) {
+            remaining = std::max(remaining - (now - left_at), 1_ns);
         }
     }
-    /// Whether it has woken since the last call.
-    bool take_wake_up() { return std::exchange(woke_, false); }
+};
+
+/// A task working through its script: it releases jobs, runs their steps, blocks and wakes, and
+/// tells its scheduling class. It knows nothing of other tasks or of who gets a CPU. One is made
+/// for each visit to the task.
+template <class Class, class Steps>
+struct Thread {
+    ThreadState& state;
+    Class& policy;
+    Steps& script;
+    const Context& context;
+
+    [[nodiscard]] bool could_run() const { return state.awake && !policy.is_throttled(); }
+    [[nodiscard]] Instant next_event() const {
+        return earliest(earliest(script.next_event(), state.wake_at), policy.alarm());
+    }
 
     // These two do all that is due now, in this order: finish, replenish, release, wake.
 
-    template <class Class>
-    [[gnu::always_inline]] void update_running(Class& policy, const Context& context) {
+    void update_running() const {
         // A step that ends at the very deadline is left to end.
-        if (must_drop(context) && remaining_ > 0_ns) [[unlikely]] {
-            abandon_job(context.now);
+        if (script.is_late(context.now) && state.remaining > 0_ns) {
+            abandon_job();
         }
-        if (remaining_ == 0_ns) [[likely]] {
-            proceed(policy, context);
-        }
-        policy.review(context);
-        release_due_jobs(context);
-    }
-
-    template <class Class>
-    [[gnu::always_inline]] void update_off_cpu(Class& policy, const Context& context) {
-        if (must_drop(context) && wake_at_ > context.now) [[unlikely]] {
-            abandon_job(context.now);
-            wake_at_ = awake_ ? Instant::never() : context.now;
+        if (state.remaining == 0_ns) [[likely]] {
+            proceed();
         }
         policy.review(context);
-        release_due_jobs(context);
-        if (wake_at_ <= context.now) [[likely]] {
-            wake(policy, context);
-            proceed(policy, context);
-        } else if (awake_ && remaining_ == 0_ns && (abandoned_ || !policy.is_throttled()))
-            [[unlikely]] {
-            proceed(policy, context);
-        }
+        announce_releases();
     }
 
-    /// Reports the jobs that were released and have not ended.
-    void report_unfinished(const Context& context) {
-        if (pacing_ && has_job_) {
-            emit_job(context, EventKind::Unfinished, pacing_->program.job());
+    void update_off_cpu() const {
+        if (script.is_late(context.now) && state.wake_at > context.now) {
+            abandon_job();
+            state.wake_at = state.awake ? Instant::never() : context.now;
         }
-        while (jobs_.job().index < arrivals_.job().index) {
-            emit_job(context, EventKind::Unfinished, jobs_.job());
-            jobs_.skip_steps();
-            jobs_.next_job();
+        policy.review(context);
+        announce_releases();
+        if (state.wake_at <= context.now) [[likely]] {
+            wake();
+        } else if (!state.awake || state.remaining > 0_ns ||
+                   (policy.is_throttled() && !script.is_abandoned())) {
+            return;
+        }
+        proceed();
+    }
+
+    void report_unfinished() const {
+        while (const std::optional<Job> job = script.take_unfinished()) {
+            context.emit({.kind = EventKind::Unfinished, .job = &*job});
         }
     }
 
 private:
-    [[nodiscard, gnu::always_inline]] bool is_self_paced(const Context& context) const {
-        return context.has_extras && pacing_;
-    }
-    [[nodiscard, gnu::always_inline]] bool must_drop(const Context& context) const {
-        return context.has_extras && drop_at_ <= context.now;
-    }
-
-    [[gnu::always_inline]] static void emit_job(const Context& context, EventKind kind,
-                                                const Job& job,
-                                                const ServerState* server = nullptr) {
-        context.emit({.kind = kind, .job = &job, .server = server});
-    }
-
-    [[gnu::always_inline]] void release_due_jobs(const Context& context) {
-        while (arrivals_.job().release <= context.now) {
-            emit_job(context, EventKind::Release, arrivals_.job());
-            arrivals_.advance();
+    void announce_releases() const {
+        for (const Job* job = nullptr; (job = script.unannounced(context.now)); script.announce()) {
+            context.emit({.kind = EventKind::Release, .job = job});
         }
     }
 
-    template <class Class>
-    [[gnu::always_inline]] void wake(Class& policy, const Context& context) {
-        awake_ = true;
-        wake_at_ = Instant::never();
-        woke_ = true;
-        if (!has_job_ && !is_self_paced(context)) [[likely]] {
-            begin_job(policy, context, jobs_.job());
-        }
+    void wake() const {
+        state.awake = state.woke = true;
+        state.wake_at = Instant::never();
         policy.wake(context);
     }
 
-    template <class Class>
-    [[gnu::always_inline]] void block(Class& policy, const Context& context, Instant wake_at) {
-        const Detail reason = has_job_ ? Detail::Sleep : Detail::Idle;
-        awake_ = false;
-        wake_at_ = wake_at;
+    void block(Instant wake_at) const {
+        state.awake = false;
+        state.wake_at = wake_at;
         policy.block(context);
         context.emit({.kind = EventKind::Block,
-                      .detail = reason,
+                      .detail = state.has_job ? Detail::Sleep : Detail::Idle,
                       .server = policy.server(),
-                      .until = reason == Detail::Sleep ? wake_at : Instant::never()});
-    }
-
-    template <class Class>
-    [[gnu::always_inline]] void begin_job(Class& policy, const Context& context, const Job& job) {
-        has_job_ = true;
-        if (context.has_extras && drops_late_jobs_) [[unlikely]] {
-            drop_at_ = job.deadline;
-        }
-        policy.begin_job(job);
+                      .until = state.has_job ? wake_at : Instant::never()});
     }
 
     /// Goes on until it needs a CPU, blocks, or has to sit out a yield.
-    template <class Class>
-    [[gnu::always_inline]] void proceed(Class& policy, const Context& context) {
-        if (is_self_paced(context)) [[unlikely]] {
-            proceed_self_paced(policy, context);
-            return;
-        }
-        while (jobs_.has_step() ? begin_step(policy, context, jobs_.next_step())
-                                : end_job(policy, context)) {
-        }
-    }
-
-    template <class Class>
-    [[gnu::noinline]] void proceed_self_paced(Class& policy, const Context& context) {
-        Program& program = pacing_->program;
-        for (bool goes_on = true; goes_on;) {
-            if (program.has_step()) {
-                const DrawnStep step = program.next_step(context.now);
-                pacing_->spinning_since =
-                    step.kind == StepKind::Spin ? std::optional{context.now} : std::nullopt;
-                goes_on = begin_step(
-                    policy, context,
-                    {step.kind == StepKind::Spin ? StepKind::Run : step.kind, step.length});
-                continue;
-            }
-            if (has_job_) {
-                report_end(policy, context, program.job());
-            }
-            const auto stretch = context.now < pacing_->end ? program.next_stretch(context.now)
-                                                            : Program::Stretch::None;
-            if (stretch == Program::Stretch::Job) {
-                emit_job(context, EventKind::Release, program.job());
-                begin_job(policy, context, program.job());
-            } else if (stretch == Program::Stretch::None) {
-                block(policy, context, Instant::never());
-                goes_on = false;
-            }
+    void proceed() const {
+        while (script.has_step() ? begin_step(script.next_step(context.now)) : begin_stretch()) {
         }
     }
 
     // These two return whether it can go straight on.
 
-    template <class Class>
-    [[gnu::always_inline]] bool begin_step(Class& policy, const Context& context, DrawnStep step) {
-        if (must_drop(context) && step.length > 0_ns) [[unlikely]] {
-            abandon_job(context.now);
+    [[nodiscard]] bool begin_step(DrawnStep step) const {
+        using Kind = StepOutcome::Kind;
+        if (script.is_late(context.now) && step.length > 0_ns) {
+            abandon_job();
             return true;
         }
-        if (step.kind == StepKind::Run) [[likely]] {
-            remaining_ = step.length;
-            return false;
+        const auto [outcome, length] = perform(step, policy, context);
+        if (outcome == Kind::Work || outcome == Kind::Spin) {
+            state.remaining = length;
+            state.spinning_since = outcome == Kind::Spin ? context.now : Instant::never();
+        } else if (outcome == Kind::Sleep) {
+            block(context.now + length);
         }
-        if (step.kind == StepKind::Yield) {
-            policy.yield(context);
-            return !policy.is_throttled() || (!jobs_.has_step() && !pacing_);
-        }
-        if (step.length > 0_ns) {
-            block(policy, context, context.now + step.length);
-        }
-        return awake_;
+        // A job's end needs no budget.
+        return outcome == Kind::Done ||
+               (outcome == Kind::Throttled && state.has_job && !script.has_step());
     }
 
-    /// If the next job is released by now, the task does not block, so it has no wake-up check.
-    template <class Class>
-    [[gnu::always_inline]] bool end_job(Class& policy, const Context& context) {
-        report_end(policy, context, jobs_.job());
-        jobs_.next_job();
-        if (jobs_.job().release <= context.now) [[unlikely]] {
-            release_due_jobs(context);
-            begin_job(policy, context, jobs_.job());
-            return true;
+    [[nodiscard]] bool begin_stretch() const {
+        if (state.has_job) {
+            end_job();
         }
-        block(policy, context, jobs_.job().release);
-        return false;
+        const auto [kind, until] = script.next_stretch(context.now);
+        if (kind == Script::Stretch::Kind::Job) {
+            announce_releases();
+            state.has_job = true;
+            policy.begin_job(script.job());
+        } else if (kind == Script::Stretch::Kind::Idle) {
+            block(until);
+        }
+        return kind != Script::Stretch::Kind::Idle;
     }
 
-    template <class Class>
-    [[gnu::always_inline]] void report_end(Class& policy, const Context& context, const Job& job) {
-        if (context.has_extras && abandoned_) [[unlikely]] {
-            emit_job(context, EventKind::Drop, job, policy.server());
-            abandoned_ = false;
-        } else {
-            emit_job(context, EventKind::Finish, job, policy.server());
-        }
-        policy.end_job(context, job);
-        has_job_ = false;
-        if (context.has_extras) {
-            drop_at_ = Instant::never();
-        }
+    void end_job() const {
+        context.emit({.kind = script.is_abandoned() ? EventKind::Drop : EventKind::Finish,
+                      .job = &script.job(),
+                      .server = policy.server()});
+        policy.end_job(context, script.job());
+        state.has_job = false;
     }
 
-    [[gnu::noinline]] void abandon_job(Instant now) {
-        if (pacing_) {
-            pacing_->program.skip_steps(now);
-        }
-        jobs_.skip_steps();
-        abandoned_ = true;
-        remaining_ = 0_ns;
+    void abandon_job() const {
+        script.abandon(context.now);
+        state.remaining = 0_ns;
     }
-
-    bool awake_ = false;
-    bool woke_ = false;
-    bool has_job_ = false;
-    bool abandoned_ = false;
-    bool drops_late_jobs_;
-    Duration remaining_;
-    Instant wake_at_;
-    Instant drop_at_ = Instant::never();
-
-    /// Null unless the task has phases; then the two below are empty.
-    std::unique_ptr<SelfPacing> pacing_;
-    /// The next job to be released. All from `jobs_` up to it are the backlog.
-    ReleaseSequence arrivals_;
-    JobSource jobs_;
 };
 
 }  // namespace cbsim

@@ -1,13 +1,15 @@
 #pragma once
 
-#include "cbsim/sim/engine/domain.hpp"
+#include "cbsim/sim/engine/classes/fixed_priority.hpp"
+#include "cbsim/sim/engine/classes/plain_edf.hpp"
+#include "cbsim/sim/engine/entity.hpp"
 #include "cbsim/sim/engine/simulate.hpp"
 
 namespace cbsim::engine {
 
 /// All that can happen to one task: an update, a start, a preemption. Each runs the hooks of its
-/// thread and class, and leaves its timers and its place in the domain's queues up to date.
-template <bool HasSinks>
+/// thread and class, leaves its timers up to date, and tells its domain's dispatcher.
+template <class Dispatch, bool HasSinks>
 class Transitions {
 public:
     Transitions(const Setup& setup, const RunOptions& options)
@@ -21,170 +23,172 @@ public:
 
     EventQueue& events() { return events_; }
     Outlets& outlets() { return outlets_; }
-
-    [[gnu::noinline]] void update(Entity& entity, Instant now) {
-        if (entity.cpu != nullptr) {
-            update_running(entity, now);
-        } else {
-            update_off_cpu(entity, now);
-        }
+    static Dispatch& dispatcher_of(Entity& entity) {
+        return static_cast<Dispatch&>(*entity.domain);
     }
 
-    [[gnu::always_inline]] void update_running(Entity& entity, Instant now) {
-        const auto hooks = [&](auto& policy, const Context& context)
-            __attribute__((always_inline)) {
-            charge(entity, policy, context);
-            entity.thread.update_running(policy, context);
-            Cpu& cpu = *entity.cpu;
-            if (could_run(entity, policy)) [[unlikely]] {
-                entity.rank = policy.rank();
-                entity.domain->occupy(cpu, entity);
-                arm_cpu_timer(entity, policy, context);
+    void update(Entity& entity, Instant now) {
+        out_of_line([&] {
+            entity.cpu != nullptr ? update_running(entity, now) : update_off_cpu(entity, now);
+        });
+    }
+
+    void update_running(Entity& entity, Instant now) {
+        visit(entity, now, [this](Entity& task, const auto& thread) {
+            charge(task, thread);
+            thread.update_running();
+            if (thread.could_run()) [[unlikely]] {
+                dispatcher_of(task).rerank(task, thread.policy.rank());
+                arm_cpu_timer(task, thread);
             } else {
-                stop(entity, policy, context,
-                     entity.thread.is_awake() ? Detail::Throttled : Detail::Blocked);
-                entity.domain->vacate(cpu);
+                Cpu& cpu = *task.cpu;
+                stop(task, thread, task.state.awake ? Detail::Throttled : Detail::Blocked);
+                dispatcher_of(task).vacate(cpu);
                 events_.cancel_cpu_timer(cpu.id);
             }
-            arm_task_timer(entity, policy, context);
-        };
-        with_class(entity, now, hooks);
+            arm_task_timer(task, thread);
+        });
     }
 
     /// Such a task is among the waiting if, and only if, it could run.
-    [[gnu::always_inline]] void update_off_cpu(Entity& entity, Instant now) {
-        const auto hooks = [&](auto& policy, const Context& context)
-            __attribute__((always_inline)) {
-            const bool waited = could_run(entity, policy);
-            entity.thread.update_off_cpu(policy, context);
-            const bool waits = could_run(entity, policy);
-            if (!(waited && waits && entity.rank == policy.rank())) [[likely]] {
+    void update_off_cpu(Entity& entity, Instant now) {
+        visit(entity, now, [this](Entity& task, const auto& thread) {
+            const bool waited = thread.could_run();
+            thread.update_off_cpu();
+            const bool waits = thread.could_run();
+            if (!(waited && waits && task.rank == thread.policy.rank())) [[likely]] {
                 if (waited) [[unlikely]] {
-                    entity.domain->waiting.remove(entity);
+                    out_of_line([&task] { dispatcher_of(task).dequeue(task); });
                 }
                 if (waits) [[likely]] {
-                    entity.domain->enqueue(entity, policy.rank());
+                    dispatcher_of(task).enqueue(task, thread.policy.rank());
                 }
             }
-            arm_task_timer(entity, policy, context);
-        };
-        with_class(entity, now, hooks);
+            arm_task_timer(task, thread);
+        });
     }
 
     /// It has been given a CPU.
-    [[gnu::always_inline]] void start(Entity& entity, Instant now) {
-        const auto hooks = [&](auto& policy, const Context& context)
-            __attribute__((always_inline)) {
-            const Duration overhead = starts_change_work_ ? adjust_work(entity, context.now) : 0_ns;
-            const CpuId cpu = entity.cpu->id;
-            entity.last_cpu = entity.cpu;
-            entity.charged_to = context.now;
-            policy.enter(context, cpu);
-            context.emit({.kind = EventKind::Run,
-                          .cpu = cpu,
-                          .server = policy.server(),
-                          .overhead = overhead});
-            arm_cpu_timer(entity, policy, context);
-        };
-        with_class(entity, now, hooks);
+    void start(Entity& entity, Instant now) {
+        visit(entity, now, [this](Entity& task, const auto& thread) {
+            const Instant at = thread.context.now;
+            const Duration overhead =
+                starts_change_work_
+                    ? out_of_line([this, &task, at] { return adjust_work(task, at); })
+                    : 0_ns;
+            const CpuId cpu = task.cpu->id;
+            task.last_cpu = task.cpu;
+            task.charged_to = at;
+            thread.policy.enter(thread.context, cpu);
+            thread.context.emit({.kind = EventKind::Run,
+                                 .cpu = cpu,
+                                 .server = thread.policy.server(),
+                                 .overhead = overhead});
+            arm_cpu_timer(task, thread);
+        });
     }
 
-    /// Its successor takes over the seat and the CPU's timer.
-    [[gnu::always_inline]] void preempt(Entity& entity, Instant now) {
-        const auto hooks = [&](auto& policy, const Context& context)
-            __attribute__((always_inline)) {
-            charge(entity, policy, context);
-            stop(entity, policy, context, Detail::Preempted);
-            if (policy.is_throttled()) [[unlikely]] {
-                arm_task_timer(entity, policy, context);
+    /// Its successor takes over the CPU and its timer.
+    void preempt(Entity& entity, Instant now) {
+        visit(entity, now, [this](Entity& task, const auto& thread) {
+            charge(task, thread);
+            stop(task, thread, Detail::Preempted);
+            if (thread.policy.is_throttled()) [[unlikely]] {
+                arm_task_timer(task, thread);
             } else {
-                entity.domain->enqueue(entity, policy.rank());
+                dispatcher_of(task).enqueue(task, thread.policy.rank());
             }
-        };
-        with_class(entity, now, hooks);
+        });
     }
 
     /// It was taken from the waiting, and refuses every CPU that it could have.
     void turn_away(Entity& entity, CpuId cpu, Instant now) {
-        with_class(entity, now, [&](auto& policy, const Context& context) {
-            policy.turned_away(context, cpu);
-            arm_task_timer(entity, policy, context);
+        visit_any(entity, now, [this, cpu](Entity& task, const auto& thread) {
+            thread.policy.turned_away(thread.context, cpu);
+            arm_task_timer(task, thread);
         });
     }
 
     void end_run(Entity& entity, Instant now) {
-        with_class(entity, now, [&](auto& policy, const Context& context) {
-            if (entity.cpu != nullptr) {
-                charge(entity, policy, context);
-                stop(entity, policy, context, Detail::Ended);
+        visit_any(entity, now, [this](Entity& task, const auto& thread) {
+            if (task.cpu != nullptr) {
+                charge(task, thread);
+                stop(task, thread, Detail::Ended);
             }
-            entity.thread.report_unfinished(context);
+            thread.report_unfinished();
         });
     }
 
 private:
-    /// std::visit, arranged so that the commonest class is inlined and the others keep out of its
-    /// way.
-    template <class Hooks>
-    [[gnu::always_inline]] void with_class(Entity& entity, Instant now, Hooks hooks) {
-        if (auto* common = std::get_if<CommonCbs>(&entity.policy)) [[likely]] {
-            hooks(*common, Context{now, entity.id, entity.tally, outlets_, HasSinks, false});
+    /// Calls `hooks` with the task's thread. The commonest classes and script are named, so that
+    /// their hooks are called directly.
+    void visit(Entity& entity, Instant now, auto hooks) {
+        if (entity.is_usual) [[likely]] {
+            visit_as(entity, entity.policy.usual(), entity.script.usual(), now, hooks);
+        } else if (!HasSinks && entity.script.is_usual()) {
+            out_of_line([this, &entity, now, hooks] {
+                as_exact_type<PlainEdf, FixedPriority, ReclaimingCbs>(
+                    *entity.policy, [&](auto& policy) {
+                        visit_as(entity, policy, entity.script.usual(), now, hooks);
+                    });
+            });
+        } else if (!HasSinks && entity.policy.is_usual()) {
+            out_of_line([this, &entity, now, hooks] {
+                visit_as(entity, entity.policy.usual(), *entity.script, now, hooks);
+            });
         } else {
-            with_any_class(entity, now, hooks);
+            visit_any(entity, now, hooks);
         }
     }
 
-    template <class Hooks>
-    [[gnu::noinline]] void with_any_class(Entity& entity, Instant now, Hooks hooks) {
-        std::visit(
-            [&](auto& policy) {
-                hooks(policy, Context{now, entity.id, entity.tally, outlets_, HasSinks, true});
-            },
-            entity.policy);
+    void visit_any(Entity& entity, Instant now, auto hooks) {
+        out_of_line([this, &entity, now, hooks] {
+            visit_as(entity, *entity.policy, *entity.script, now, hooks);
+        });
     }
 
-    [[gnu::always_inline]] static bool could_run(const Entity& entity, const auto& policy) {
-        return entity.thread.is_awake() && !policy.is_throttled();
+    template <class Class, class Steps>
+    void visit_as(Entity& entity, Class& policy, Steps& script, Instant now, auto hooks) {
+        const Context context{now, entity.id, entity.tally, outlets_, HasSinks};
+        hooks(entity, Thread<Class, Steps>{entity.state, policy, script, context});
     }
 
     /// Returns the overhead that it adds.
-    [[gnu::noinline]] Duration adjust_work(Entity& entity, Instant now) const {
-        entity.thread.resume(entity.charged_to, now);
+    Duration adjust_work(Entity& entity, Instant now) const {
+        entity.state.resume(entity.charged_to, now);
         const bool migrates = entity.last_cpu != nullptr && entity.last_cpu != entity.cpu;
-        const Duration overhead = platform_.switch_cost +
-                                  (migrates ? platform_.migration_cost : 0_ns) +
-                                  (entity.thread.take_wake_up() ? platform_.wakeup_cost : 0_ns);
-        entity.thread.add_work(overhead);
+        const Duration overhead =
+            platform_.switch_cost + (migrates ? platform_.migration_cost : 0_ns) +
+            (std::exchange(entity.state.woke, false) ? platform_.wakeup_cost : 0_ns);
+        entity.state.add_work(overhead);
         return overhead;
     }
 
-    [[gnu::always_inline]] static void charge(Entity& entity, auto& policy,
-                                              const Context& context) {
-        const Duration time = context.now - std::exchange(entity.charged_to, context.now);
-        entity.thread.execute(time);
-        policy.charge(context, time);
+    static void charge(Entity& entity, const auto& thread) {
+        const Instant now = thread.context.now;
+        const Duration time = now - std::exchange(entity.charged_to, now);
+        entity.state.remaining -= time;
+        thread.policy.charge(thread.context, time);
     }
 
-    [[gnu::always_inline]] static void stop(Entity& entity, auto& policy, const Context& context,
-                                            Detail reason) {
+    static void stop(Entity& entity, const auto& thread, Detail reason) {
         const CpuId cpu = std::exchange(entity.cpu, nullptr)->id;
-        policy.leave(context, cpu);
-        context.emit(
-            {.kind = EventKind::Stop, .detail = reason, .cpu = cpu, .server = policy.server()});
+        thread.policy.leave(thread.context, cpu);
+        thread.context.emit({.kind = EventKind::Stop,
+                             .detail = reason,
+                             .cpu = cpu,
+                             .server = thread.policy.server()});
     }
 
-    [[gnu::always_inline]] void arm_cpu_timer(Entity& entity, auto& policy,
-                                              const Context& context) {
-        const Instant due =
-            earliest(context.now + entity.thread.remaining(), policy.run_limit(context.now));
+    void arm_cpu_timer(Entity& entity, const auto& thread) {
+        const Instant now = thread.context.now;
+        const Instant due = earliest(now + entity.state.remaining, thread.policy.run_limit(now));
         entity.cpu->due = due;
         events_.set_cpu_timer(entity.cpu->id, due, entity.tag);
     }
 
-    [[gnu::always_inline]] void arm_task_timer(Entity& entity, auto& policy,
-                                               const Context& context) {
-        if (const Instant due = earliest(entity.thread.next_event(context), policy.alarm());
-            due != entity.due) {
+    void arm_task_timer(Entity& entity, const auto& thread) {
+        if (const Instant due = thread.next_event(); due != entity.due) {
             entity.due = due;
             events_.set_task_timer(entity.id, due, entity.tag);
         }

@@ -1,10 +1,10 @@
 #include "cbsim/sim/formats/scenario_file.hpp"
 
 #include "cbsim/core/model/consistency.hpp"
-#include "cbsim/sim/formats/expectation_reader.hpp"
 #include "cbsim/sim/formats/foreign/assumptions.hpp"
-#include "cbsim/sim/formats/scenario_source.hpp"
-#include "cbsim/sim/formats/text_file.hpp"
+#include "cbsim/sim/formats/scenario/expectation_reader.hpp"
+#include "cbsim/sim/formats/scenario/scenario_source.hpp"
+#include "cbsim/sim/formats/text/text_file.hpp"
 
 #include <algorithm>
 

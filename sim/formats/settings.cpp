@@ -1,8 +1,8 @@
 #include "cbsim/sim/formats/settings.hpp"
 
-#include "cbsim/sim/formats/quantity.hpp"
-#include "cbsim/sim/formats/setting_table.hpp"
-#include "cbsim/sim/formats/text_file.hpp"
+#include "cbsim/sim/formats/scenario/setting_table.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/formats/text/text_file.hpp"
 
 #include <boost/program_options/options_description.hpp>
 #include <boost/program_options/parsers.hpp>

@@ -1,11 +1,11 @@
 #include "cbsim/sim/linux/checkup.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/linux/bandwidth.hpp"
-#include "cbsim/sim/linux/machine.hpp"
-#include "cbsim/sim/linux/refusal.hpp"
-#include "cbsim/sim/linux/switch_tracer.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/linux/host/bandwidth.hpp"
+#include "cbsim/sim/linux/host/machine.hpp"
+#include "cbsim/sim/linux/host/refusal.hpp"
+#include "cbsim/sim/linux/host/switch_tracer.hpp"
 #include "cbsim/sim/linux/vm/image.hpp"
 
 #include <fmt/format.h>

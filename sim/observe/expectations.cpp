@@ -1,6 +1,6 @@
 #include "cbsim/sim/observe/expectations.hpp"
 
-#include "cbsim/core/model/names.hpp"
+#include "cbsim/core/text/names.hpp"
 
 #include <fmt/core.h>
 

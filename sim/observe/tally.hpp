@@ -10,8 +10,8 @@ namespace cbsim {
 /// Folds one task's events into its TaskSummary, in memory that does not grow with their number.
 class Tally {
 public:
-    /// Inline, so that where the kind is known only its case is left. `cpu_busy` is by CPU.
-    [[gnu::always_inline]] void count(const EventView& event, Duration* cpu_busy) {
+    /// `cpu_busy` is by CPU.
+    void count(const EventView& event, Duration* cpu_busy) {
         switch (event.kind) {
         case EventKind::Release:
             ++released_;
@@ -69,14 +69,14 @@ public:
     [[nodiscard]] TaskSummary summary(const Scheduling& scheduling, Instant end);
 
 private:
-    [[gnu::always_inline]] void count_miss(const EventView& event) {
+    void count_miss(const EventView& event) {
         if (is_miss(event.kind, event.at, *event.job)) [[unlikely]] {
             ++misses_;
             max_tardiness_ = std::max(max_tardiness_, event.at - event.job->deadline);
         }
     }
 
-    [[gnu::always_inline]] void count_stop(const EventView& event, Duration& cpu_busy) {
+    void count_stop(const EventView& event, Duration& cpu_busy) {
         const Duration ran = event.at - running_since_;
         cpu_time_ += ran;
         cpu_busy += ran;

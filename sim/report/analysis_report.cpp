@@ -1,8 +1,8 @@
 #include "cbsim/sim/report/analysis_report.hpp"
 
-#include "cbsim/core/model/text.hpp"
 #include "cbsim/core/rules/admission.hpp"
-#include "cbsim/sim/formats/summary_json.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/results/summary_json.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/wording.hpp"
 

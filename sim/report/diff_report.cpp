@@ -1,9 +1,9 @@
 #include "cbsim/sim/report/diff_report.hpp"
 
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/formats/summary_json.hpp"
-#include "cbsim/sim/formats/trace_file.hpp"
-#include "cbsim/sim/report/table.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/results/summary_json.hpp"
+#include "cbsim/sim/formats/trace/trace_file.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/format.h>

@@ -1,11 +1,24 @@
 #pragma once
 
-#include "cbsim/sim/report/table.hpp"
-
 #include <optional>
+#include <string>
 #include <variant>
+#include <vector>
 
 namespace cbsim {
+
+/// Rows of cells, drawn as aligned text or as HTML.
+struct Table {
+    struct Column {
+        /// Neighbours with the same group share it as a title above theirs.
+        std::string group;
+        std::string title;
+        bool is_text = false;
+    };
+
+    std::vector<Column> columns;
+    std::vector<std::vector<std::string>> rows;
+};
 
 /// Curves on one pair of axes.
 struct Chart {
@@ -47,8 +60,5 @@ struct Document {
     std::optional<bool> is_good;
     std::vector<Block> blocks;
 };
-
-/// The verdict first. Charts are left out.
-std::string render(const Document& document);
 
 }  // namespace cbsim

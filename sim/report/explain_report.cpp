@@ -1,7 +1,7 @@
 #include "cbsim/sim/report/explain_report.hpp"
 
-#include "cbsim/core/model/names.hpp"
-#include "cbsim/sim/report/table.hpp"
+#include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/core.h>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cbsim/sim/formats/json_output.hpp"
-#include "cbsim/sim/study/explain.hpp"
+#include "cbsim/sim/formats/text/json_output.hpp"
+#include "cbsim/sim/study/advice/explain.hpp"
 
 namespace cbsim {
 

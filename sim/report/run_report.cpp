@@ -1,9 +1,10 @@
 #include "cbsim/sim/report/run_report.hpp"
 
-#include "cbsim/core/model/text.hpp"
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/observe/cpu_loads.hpp"
-#include "cbsim/sim/report/html_page.hpp"
+#include "cbsim/sim/report/page/html_page.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/format.h>

@@ -1,8 +1,8 @@
 #include "cbsim/sim/report/size_report.hpp"
 
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/formats/chrt.hpp"
-#include "cbsim/sim/formats/scenario_writer.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/results/chrt.hpp"
+#include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/wording.hpp"
 

@@ -1,8 +1,8 @@
 #include "cbsim/sim/report/sweep_report.hpp"
 
-#include "cbsim/core/model/real_ns.hpp"
-#include "cbsim/sim/formats/delimited.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/core/numbers/real_ns.hpp"
+#include "cbsim/sim/formats/text/delimited.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/core.h>

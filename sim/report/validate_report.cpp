@@ -1,7 +1,7 @@
 #include "cbsim/sim/report/validate_report.hpp"
 
-#include "cbsim/core/model/text.hpp"
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/format.h>

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "cbsim/sim/formats/json_output.hpp"
+#include "cbsim/sim/formats/text/json_output.hpp"
 #include "cbsim/sim/report/document.hpp"
-#include "cbsim/sim/study/fragility.hpp"
+#include "cbsim/sim/study/verify/fragility.hpp"
 
 namespace cbsim {
 

@@ -1,7 +1,7 @@
 #include "cbsim/sim/report/window.hpp"
 
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 
 #include <algorithm>
 

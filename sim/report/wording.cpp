@@ -1,6 +1,6 @@
 #include "cbsim/sim/report/wording.hpp"
 
-#include "cbsim/core/model/names.hpp"
+#include "cbsim/core/text/names.hpp"
 
 #include <fmt/format.h>
 

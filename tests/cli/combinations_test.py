@@ -1,7 +1,6 @@
 """No combination of command, mode and output fails on the simulator."""
-import unittest
-
 from combinations import CombinationTest
+from harness import main
 
 
 class Simulator(CombinationTest):
@@ -10,4 +9,4 @@ class Simulator(CombinationTest):
 
 
 if __name__ == "__main__":
-    unittest.main()
+    main()

@@ -5,10 +5,9 @@ import os
 import pty
 import resource
 import signal
-import unittest
 from xml.etree import ElementTree
 
-from harness import DHALL, PLAIN_DHALL, ROOT, WORKLOADS, ProgramTest
+from harness import DHALL, PLAIN_DHALL, ROOT, WORKLOADS, ProgramTest, main
 
 
 def one_task(expect=None, **changes):
@@ -150,4 +149,4 @@ class Traces(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main()
+    main()

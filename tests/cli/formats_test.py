@@ -4,10 +4,9 @@ import json
 import resource
 import shutil
 import subprocess
-import unittest
 from pathlib import Path
 
-from harness import CBSIM, ROOT, WORKLOADS, ProgramTest
+from harness import CBSIM, ROOT, WORKLOADS, ProgramTest, main
 
 SAMPLES = ROOT / "tests/formats"
 MS = 1_000_000
@@ -231,4 +230,4 @@ class SchedulerTraces(FormatTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

@@ -4,11 +4,10 @@ import json
 import re
 import shutil
 import subprocess
-import unittest
 from pathlib import Path
 
 from combinations import SCENARIO, calls
-from harness import CBSIM, ProgramTest
+from harness import CBSIM, ProgramTest, main
 
 PARTITIONED = {
     "duration": "400ms", "platform": {"cpus": 2, "mode": "partitioned"},
@@ -61,4 +60,4 @@ class Guest(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

@@ -5,10 +5,9 @@ import os
 import signal
 import subprocess
 import time
-import unittest
 from pathlib import Path
 
-from harness import CBSIM, WORKLOADS, ProgramTest
+from harness import CBSIM, WORKLOADS, ProgramTest, main
 
 CPUS = len(os.sched_getaffinity(0))
 
@@ -98,4 +97,4 @@ class WithPrivileges(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

@@ -3,10 +3,9 @@ import csv
 import io
 import json
 import shutil
-import unittest
 from xml.etree import ElementTree
 
-from harness import DHALL, WORKLOADS, ProgramTest
+from harness import DHALL, WORKLOADS, ProgramTest, main
 
 try:
     from selenium import webdriver
@@ -104,4 +103,4 @@ class Page(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

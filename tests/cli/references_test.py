@@ -1,10 +1,9 @@
 """Finish times from outside cbsim. Each case in tests/reference names its source."""
 import csv
 import json
-import unittest
 from collections import defaultdict
 
-from harness import ROOT, ProgramTest
+from harness import ROOT, ProgramTest, main
 
 
 class References(ProgramTest):
@@ -35,4 +34,4 @@ class References(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main()
+    main()

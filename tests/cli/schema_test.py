@@ -2,10 +2,9 @@
 import copy
 import json
 import shutil
-import unittest
 
 import jsonschema
-from harness import ROOT, WORKLOADS, ProgramTest
+from harness import ROOT, WORKLOADS, ProgramTest, main
 
 SCHEMA = json.loads((WORKLOADS / "scenario.schema.json").read_text("utf-8"))
 EVERYTHING = json.loads((ROOT / "tests/golden/everything.json").read_text("utf-8"))
@@ -79,4 +78,4 @@ class Schema(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main()
+    main()

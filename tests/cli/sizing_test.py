@@ -1,7 +1,5 @@
 """analyze and size, as a user sees them."""
-import unittest
-
-from harness import DHALL, WORKLOADS, ProgramTest
+from harness import DHALL, WORKLOADS, ProgramTest, main
 
 
 class Sizing(ProgramTest):
@@ -28,4 +26,4 @@ class Sizing(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

@@ -5,9 +5,8 @@ import shutil
 import socket
 import subprocess
 import time
-import unittest
 
-from harness import ProgramTest
+from harness import ProgramTest, main
 
 PATH = os.environ["PATH"] + ":/usr/sbin"
 STUDY = {"generator": {"tasks": 4}, "axes": {"utilization": [0.5, 0.9]}, "replications": 10}
@@ -97,4 +96,4 @@ class Slurm(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

@@ -4,10 +4,9 @@ import json
 import shutil
 import signal
 import time
-import unittest
 from fractions import Fraction
 
-from harness import ROOT, WORKLOADS, ProgramTest
+from harness import ROOT, WORKLOADS, ProgramTest, main
 
 STUDY = {"generator": {"tasks": 5, "max_period": "50ms"}, "settings": {"cpus": 2, "duration": "200ms"},
          "axes": {"mode": ["global", "partitioned"], "utilization": {"from": 1, "to": 2, "step": 0.5}},
@@ -124,4 +123,4 @@ class Sweep(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

@@ -1,7 +1,6 @@
 """Each command, mode and output works on --backend vm."""
-import unittest
-
 from combinations import CombinationTest
+from harness import main
 
 
 class Vm(CombinationTest):
@@ -11,4 +10,4 @@ class Vm(CombinationTest):
 
 
 if __name__ == "__main__":
-    unittest.main()
+    main()

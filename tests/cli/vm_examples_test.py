@@ -1,7 +1,5 @@
 """Every shipped example that Linux can run does there what the simulation says."""
-import unittest
-
-from harness import DHALL, WORKLOADS, ProgramTest
+from harness import DHALL, WORKLOADS, ProgramTest, main
 
 OTHER_POLICIES = {"deferrable", "domino"}
 
@@ -27,4 +25,4 @@ class Examples(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

@@ -1,9 +1,8 @@
 """--backend vm and validate, which give timings that are free of noise."""
 import json
 import os
-import unittest
 
-from harness import DHALL, PLAIN_DHALL, WORKLOADS, ProgramTest
+from harness import DHALL, PLAIN_DHALL, WORKLOADS, ProgramTest, main
 
 MIXED = {
     "time_unit": "ms", "duration": 200, "seed": 3, "platform": {"cpus": 2, "mode": "partitioned"},
@@ -123,4 +122,4 @@ class Vm(ProgramTest):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    main()

@@ -1,14 +1,14 @@
 // For libFuzzer. CBSIM_READER names the reader; an Error is an answer, and anything else a finding.
 
 #include "cbsim/core/rules/plan.hpp"
-#include "cbsim/sim/formats/measured_times.hpp"
-#include "cbsim/sim/formats/recording.hpp"
+#include "cbsim/sim/formats/scenario/measured_times.hpp"
+#include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/formats/scenario_file.hpp"
-#include "cbsim/sim/formats/scenario_writer.hpp"
-#include "cbsim/sim/formats/trace_file.hpp"
-#include "cbsim/sim/linux/process.hpp"
-#include "cbsim/sim/study/sweep/merge.hpp"
-#include "cbsim/sim/study/sweep/study.hpp"
+#include "cbsim/sim/formats/trace/recording.hpp"
+#include "cbsim/sim/formats/trace/trace_file.hpp"
+#include "cbsim/sim/linux/host/process.hpp"
+#include "cbsim/sim/study/experiment/sweep/merge.hpp"
+#include "cbsim/sim/study/experiment/sweep/study.hpp"
 
 #include <cstdlib>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/core/model/job_source.hpp"
+#include "cbsim/core/jobs/job_source.hpp"
 #include "cbsim/core/rules/plan.hpp"
 #include "support/naive_server.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/core/model/random.hpp"
+#include "cbsim/core/jobs/random.hpp"
 #include "cbsim/core/model/scenario.hpp"
 
 namespace cbsim::test {

@@ -1,7 +1,7 @@
 #include "support/runs.hpp"
 
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/formats/output_file.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/text/output_file.hpp"
 
 #include <cstdlib>
 #include <filesystem>

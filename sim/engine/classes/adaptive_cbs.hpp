@@ -14,12 +14,12 @@ public:
     AdaptiveCbs(const HardCbs& server, AdaptiveRuntime& runtime)
         : HardCbs{server}, runtime_{&runtime} {}
 
-    void charge(const Context& context, Duration time) {
+    void charge(const Context& context, Duration time) override {
         HardCbs::charge(context, time);
         demand_ += time;
     }
 
-    void end_job(const Context& context, const Job& job) {
+    void end_job(const Context& context, const Job& job) override {
         const Duration runtime =
             runtime_->after_job(std::exchange(demand_, 0_ns), state().deadline - job.deadline);
         if (runtime != reservation().runtime) {

@@ -3,7 +3,7 @@
 namespace cbsim {
 
 Background::Background(TaskId task, Duration slice, std::uint64_t& last_round, FairGroup* group)
-    : SchedulingClass{nullptr}, slice_{slice, 0_ns}, last_round_{&last_round}, group_{group} {
+    : slice_{slice, 0_ns}, last_round_{&last_round}, group_{group} {
     if (group_ != nullptr) {
         node_ = group_->blocked.insert(group_->blocked.end(), task);
     }

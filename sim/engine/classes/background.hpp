@@ -26,21 +26,21 @@ public:
     /// `group` is null if the platform has no fair server.
     Background(TaskId task, Duration slice, std::uint64_t& last_round, FairGroup* group);
 
-    [[nodiscard]] Rank rank() const {
+    [[nodiscard]] Rank rank() const override {
         return boosted_ ? Rank::by_deadline(*boosted_) : Rank::by_priority(0, round_);
     }
-    [[nodiscard]] Instant alarm() const {
+    [[nodiscard]] Instant alarm() const override {
         return leads() ? group_->server.alarm() : Instant::never();
     }
-    [[nodiscard]] Instant run_limit(Instant now) const;
+    [[nodiscard]] Instant run_limit(Instant now) const override;
 
-    void wake(const Context& context);
-    void block(const Context& context);
-    void yield(const Context& context);
-    void charge(const Context& context, Duration time);
-    void review(const Context& context);
-    void enter(const Context& context, CpuId cpu);
-    void leave(const Context& context, CpuId cpu);
+    void wake(const Context& context) override;
+    void block(const Context& context) override;
+    void yield(const Context& context) override;
+    void charge(const Context& context, Duration time) override;
+    void review(const Context& context) override;
+    void enter(const Context& context, CpuId cpu) override;
+    void leave(const Context& context, CpuId cpu) override;
 
 private:
     [[nodiscard]] bool leads() const {

@@ -1,6 +1,24 @@
 #include "cbsim/sim/engine/classes/class_factory.hpp"
 
+#include "cbsim/sim/engine/classes/counted.hpp"
+#include "cbsim/sim/engine/classes/deferrable.hpp"
+#include "cbsim/sim/engine/classes/fixed_priority.hpp"
+#include "cbsim/sim/engine/classes/plain_edf.hpp"
+#include "cbsim/sim/engine/classes/soft_cbs.hpp"
+
 namespace cbsim {
+namespace {
+
+/// `throttles` is null unless RT throttling counts the task's time.
+template <class Class>
+AnyClass owned(RtThrottle* throttles, Class policy) {
+    if (throttles != nullptr) {
+        return AnyClass{std::make_unique<CountedAsRealTime<Class>>(std::move(policy), throttles)};
+    }
+    return AnyClass{std::make_unique<engine::Final<Class>>(std::move(policy))};
+}
+
+}  // namespace
 
 ClassFactory::ClassFactory(const Setup& setup)
     : setup_{setup},
@@ -42,36 +60,35 @@ AnyClass ClassFactory::make(TaskId id) {
 
     switch (scheduling.policy) {
     case Policy::Deadline: {
-        const HardCbs server{throttles, *scheduling.reservation, platform};
+        const HardCbs server{*scheduling.reservation, platform};
         if (is_adaptive(scheduling)) {
-            return AdaptiveCbs{
-                server, adaptive_runtimes_.emplace_back(task, supervisors_[index_of(task.domain)])};
+            return owned(throttles,
+                         AdaptiveCbs{server, adaptive_runtimes_.emplace_back(
+                                                 task, supervisors_[index_of(task.domain)])});
         }
         if (domain.grub) {
-            return ReclaimingCbs{server, scheduling.reservation->reclaim, grub_cpus_.data(),
-                                 deal(task.domain, domain.deadline_tasks)};
+            return owned(throttles,
+                         ReclaimingCbs{server, scheduling.reservation->reclaim, grub_cpus_.data(),
+                                       deal(task.domain, domain.deadline_tasks)});
         }
-        if (throttles != nullptr || task.self_paced || platform.late_jobs == LateJobs::Drop) {
-            return server;
-        }
-        return CommonCbs{server};
+        return throttles != nullptr ? owned(throttles, server) : AnyClass{server};
     }
     case Policy::SoftCbs:
-        return SoftCbs{throttles, *scheduling.reservation, platform.tick};
+        return owned(throttles, SoftCbs{*scheduling.reservation, platform.tick});
     case Policy::Deferrable:
-        return Deferrable{throttles, *scheduling.reservation, platform.tick};
+        return owned(throttles, Deferrable{*scheduling.reservation, platform.tick});
     case Policy::Edf:
-        return PlainEdf{throttles};
+        return owned(throttles, PlainEdf{});
     case Policy::Fifo:
     case Policy::RoundRobin:
-        return FixedPriority{throttles, scheduling, platform, places_};
+        return owned(throttles, FixedPriority{throttles, scheduling, platform, places_});
     case Policy::Other:
         break;
     }
     FairGroup* group = has_fair_server(platform)
                            ? &fair_groups_[index_of(deal(task.domain, domain.other_tasks))]
                            : nullptr;
-    return Background{id, platform.other_slice, domain.last_round, group};
+    return owned(nullptr, Background{id, platform.other_slice, domain.last_round, group});
 }
 
 CpuId ClassFactory::deal(DomainId domain, std::size_t& dealt) const {

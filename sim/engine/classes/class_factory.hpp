@@ -1,24 +1,15 @@
 #pragma once
 
 #include "cbsim/core/model/setup.hpp"
+#include "cbsim/core/rules/rt_throttle.hpp"
 #include "cbsim/sim/engine/classes/adaptive_cbs.hpp"
 #include "cbsim/sim/engine/classes/background.hpp"
-#include "cbsim/sim/engine/classes/deferrable.hpp"
-#include "cbsim/sim/engine/classes/fixed_priority.hpp"
-#include "cbsim/sim/engine/classes/plain_edf.hpp"
 #include "cbsim/sim/engine/classes/reclaiming_cbs.hpp"
-#include "cbsim/sim/engine/classes/soft_cbs.hpp"
-
-#include <variant>
+#include "cbsim/sim/engine/tuning.hpp"
 
 namespace cbsim {
 
-/// The HardCbs of a task with no extras (see Context). The type tells the compiler so.
-struct CommonCbs : HardCbs {};
-
-/// A variant, and not virtual functions, so that each class's hooks are inlined into the engine.
-using AnyClass = std::variant<CommonCbs, HardCbs, ReclaimingCbs, AdaptiveCbs, SoftCbs, Deferrable,
-                              PlainEdf, FixedPriority, Background>;
+using AnyClass = engine::Mostly<SchedulingClass, HardCbs>;
 
 /// Makes each task's scheduling class, and owns what they share. It must outlive them.
 class ClassFactory {

@@ -11,11 +11,11 @@ public:
     using Server::Server;
 
     /// A server with no work needs no timer: it catches up when it wakes.
-    [[nodiscard]] Instant alarm() const {
+    [[nodiscard]] Instant alarm() const override {
         return awake_ || is_throttled() ? period_end_ : Instant::never();
     }
 
-    void wake(const Context& context) {
+    void wake(const Context& context) override {
         awake_ = true;
         Detail branch = is_throttled() ? Detail::Throttled : Detail::Keep;
         if (period_end_ <= context.now) {
@@ -25,24 +25,21 @@ public:
         report(context, EventKind::Wake, branch);
     }
 
-    void block(const Context& context) {
+    void block(const Context& context) override {
         enforce(context);
         awake_ = false;
     }
 
-    void leave(const Context& context, CpuId cpu) {
-        Server::leave(context, cpu);
-        enforce(context);
-    }
+    void leave(const Context& context, CpuId /*cpu*/) override { enforce(context); }
 
-    void yield(const Context& context) {
+    void yield(const Context& context) override {
         state().budget = std::min(state().budget, 0_ns);
         set_throttled(true);
         report(context, EventKind::Yield, Detail::None, period_end_);
         refill_if_due(context);
     }
 
-    void review(const Context& context) {
+    void review(const Context& context) override {
         if (is_tick(context.now)) {
             enforce(context);
         }

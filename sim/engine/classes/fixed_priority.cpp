@@ -4,7 +4,7 @@ namespace cbsim {
 
 FixedPriority::FixedPriority(RtThrottle* rt_throttles, const Scheduling& scheduling,
                              const Platform& platform, std::uint64_t& places)
-    : SchedulingClass{rt_throttles},
+    : rt_throttles_{rt_throttles},
       priority_{scheduling.priority},
       places_{&places},
       tick_{platform.tick} {
@@ -68,15 +68,11 @@ void FixedPriority::turned_away(const Context& context, CpuId cpu) {
     context.emit({.kind = EventKind::Throttle, .cpu = cpu, .until = retry_at_});
 }
 
-void FixedPriority::enter(const Context& context, CpuId cpu) {
-    SchedulingClass::enter(context, cpu);
+void FixedPriority::enter(const Context& /*context*/, CpuId cpu) {
     cpu_ = cpu;
     running_ = true;
 }
 
-void FixedPriority::leave(const Context& context, CpuId cpu) {
-    SchedulingClass::leave(context, cpu);
-    running_ = false;
-}
+void FixedPriority::leave(const Context& /*context*/, CpuId /*cpu*/) { running_ = false; }
 
 }  // namespace cbsim

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/core/model/task.hpp"
+#include "cbsim/core/rules/rt_throttle.hpp"
 #include "cbsim/sim/engine/classes/scheduling_class.hpp"
 #include "cbsim/sim/engine/classes/time_slice.hpp"
 
@@ -11,27 +12,34 @@ namespace cbsim {
 /// RT-throttled under it waits for that CPU's next period; it does not move on to another.
 class FixedPriority : public SchedulingClass {
 public:
+    /// `rt_throttles` has one for each CPU, or is null.
     /// `places` is shared by all tasks: the last place in a queue that was handed out.
     FixedPriority(RtThrottle* rt_throttles, const Scheduling& scheduling, const Platform& platform,
                   std::uint64_t& places);
 
-    [[nodiscard]] bool avoids_cpus() const { return rt_throttle(CpuId{}) != nullptr; }
-    [[nodiscard]] Instant alarm() const { return retry_at_; }
-    [[nodiscard]] Instant run_limit(Instant now) const;
-    [[nodiscard]] bool may_run_on(CpuId cpu, Instant now) const;
+    [[nodiscard]] bool avoids_cpus() const override { return rt_throttles_ != nullptr; }
+    [[nodiscard]] Rank rank() const override { return rank_; }
+    [[nodiscard]] Instant alarm() const override { return retry_at_; }
+    [[nodiscard]] Instant run_limit(Instant now) const override;
+    [[nodiscard]] bool may_run_on(CpuId cpu, Instant now) const override;
 
-    void wake(const Context& context);
-    void block(const Context& /*context*/) { awake_ = false; }
-    void yield(const Context& context);
-    void charge(const Context& context, Duration time);
-    void review(const Context& context);
-    void turned_away(const Context& context, CpuId cpu);
-    void enter(const Context& context, CpuId cpu);
-    void leave(const Context& context, CpuId cpu);
+    void wake(const Context& context) override;
+    void block(const Context& /*context*/) override { awake_ = false; }
+    void yield(const Context& context) override;
+    void charge(const Context& context, Duration time) override;
+    void review(const Context& context) override;
+    void turned_away(const Context& context, CpuId cpu) override;
+    void enter(const Context& context, CpuId cpu) override;
+    void leave(const Context& context, CpuId cpu) override;
 
 private:
-    void go_to_tail() { set_rank(Rank::by_priority(priority_, ++*places_)); }
+    void go_to_tail() { rank_ = Rank::by_priority(priority_, ++*places_); }
+    [[nodiscard]] RtThrottle* rt_throttle(CpuId cpu) const {
+        return rt_throttles_ != nullptr ? rt_throttles_ + index_of(cpu) : nullptr;
+    }
 
+    RtThrottle* rt_throttles_;
+    Rank rank_;
     int priority_;
     std::uint64_t* places_;
     Duration tick_;

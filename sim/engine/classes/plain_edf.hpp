@@ -7,9 +7,12 @@ namespace cbsim {
 /// Policy `edf`: the job's own deadline, and nothing to stop an overrun.
 class PlainEdf : public SchedulingClass {
 public:
-    explicit PlainEdf(RtThrottle* rt_throttles) : SchedulingClass{rt_throttles} {}
+    [[nodiscard]] Rank rank() const override { return Rank::by_deadline(deadline_); }
 
-    void begin_job(const Job& job) { set_rank(Rank::by_deadline(job.deadline)); }
+    void begin_job(const Job& job) override { deadline_ = job.deadline; }
+
+private:
+    Instant deadline_;
 };
 
 }  // namespace cbsim

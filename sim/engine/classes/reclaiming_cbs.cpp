@@ -55,7 +55,6 @@ void ReclaimingCbs::review(const Context& context) {
 }
 
 void ReclaimingCbs::enter(const Context& context, CpuId cpu) {
-    HardCbs::enter(context, cpu);
     home_ = cpu;
     if (reclaims_) {
         home().reclaimer = context.task;

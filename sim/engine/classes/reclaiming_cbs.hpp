@@ -21,16 +21,18 @@ public:
     /// `cpus` has one entry for each CPU. The task counts as inactive on `home` until it wakes.
     ReclaimingCbs(const HardCbs& server, bool reclaims, GrubCpu* cpus, CpuId home);
 
-    [[nodiscard]] Instant alarm() const { return std::min(HardCbs::alarm(), inactive_at_); }
-    [[nodiscard]] Instant run_limit(Instant now) const;
+    [[nodiscard]] Instant alarm() const override {
+        return std::min(HardCbs::alarm(), inactive_at_);
+    }
+    [[nodiscard]] Instant run_limit(Instant now) const override;
 
-    void wake(const Context& context);
-    void block(const Context& context);
-    void yield(const Context& context);
-    void charge(const Context& context, Duration time);
-    void review(const Context& context);
-    void enter(const Context& context, CpuId cpu);
-    void leave(const Context& context, CpuId cpu);
+    void wake(const Context& context) override;
+    void block(const Context& context) override;
+    void yield(const Context& context) override;
+    void charge(const Context& context, Duration time) override;
+    void review(const Context& context) override;
+    void enter(const Context& context, CpuId cpu) override;
+    void leave(const Context& context, CpuId cpu) override;
 
 private:
     [[nodiscard]] GrubCpu& home() const { return cpus_[index_of(home_)]; }

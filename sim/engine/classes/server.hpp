@@ -9,30 +9,25 @@ namespace cbsim {
 class Server : public SchedulingClass {
 public:
     /// It begins with a period that is already over, so that the first wake-up resets it.
-    Server(RtThrottle* rt_throttles, const Reservation& reservation, Duration tick)
-        : SchedulingClass{rt_throttles},
-          state_{reservation.runtime, Instant{} - reservation.period},
+    Server(const Reservation& reservation, Duration tick)
+        : state_{reservation.runtime, Instant{} - reservation.period},
           tick_{tick},
           runtime_{reservation.runtime},
           period_{reservation.period},
           deadline_{reservation.deadline} {}
 
-    [[nodiscard]] Rank rank() const { return Rank::by_deadline(state_.deadline); }
-    [[nodiscard]] const ServerState* server() const { return &state_; }
-    [[nodiscard]] Instant run_limit(Instant now) const {
+    [[nodiscard]] Rank rank() const override { return Rank::by_deadline(state_.deadline); }
+    [[nodiscard]] const ServerState* server() const override { return &state_; }
+    [[nodiscard]] Instant run_limit(Instant now) const override {
         return noticed_at(now + state_.budget, now);
     }
 
     /// Depletion: running for a time costs that time.
-    [[gnu::always_inline]] void charge(const Context& /*context*/, Duration time) {
-        state_.budget -= time;
-    }
+    void charge(const Context& /*context*/, Duration time) override { state_.budget -= time; }
 
 protected:
     /// Its three times alone: a whole Reservation would cost each task another cache line.
-    [[nodiscard, gnu::always_inline]] Reservation reservation() const {
-        return {runtime_, period_, deadline_};
-    }
+    [[nodiscard]] Reservation reservation() const { return {runtime_, period_, deadline_}; }
     void set_runtime(Duration runtime) { runtime_ = runtime; }
     [[nodiscard]] const ServerState& state() const { return state_; }
     ServerState& state() { return state_; }
@@ -50,9 +45,8 @@ protected:
     [[nodiscard]] bool is_spent() const { return state_.budget <= 0_ns && !is_throttled(); }
     [[nodiscard]] bool is_tick(Instant now) const { return cbs::next_tick(now, tick_) == now; }
 
-    [[gnu::always_inline]] void report(const Context& context, EventKind kind,
-                                       Detail detail = Detail::None,
-                                       Instant until = Instant::never()) const {
+    void report(const Context& context, EventKind kind, Detail detail = Detail::None,
+                Instant until = Instant::never()) const {
         context.emit({.kind = kind, .detail = detail, .server = &state_, .until = until});
     }
 

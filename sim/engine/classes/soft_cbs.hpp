@@ -9,24 +9,21 @@ class SoftCbs : public Server {
 public:
     using Server::Server;
 
-    void wake(const Context& context) {
+    void wake(const Context& context) override {
         report(context, EventKind::Wake, cbs::wake_up(state(), reservation(), context.now));
     }
 
-    void block(const Context& context) { postpone_if_spent(context); }
+    void block(const Context& context) override { postpone_if_spent(context); }
 
-    void leave(const Context& context, CpuId cpu) {
-        Server::leave(context, cpu);
-        postpone_if_spent(context);
-    }
+    void leave(const Context& context, CpuId /*cpu*/) override { postpone_if_spent(context); }
 
-    void yield(const Context& context) {
+    void yield(const Context& context) override {
         state().budget = std::min(state().budget, 0_ns);
         report(context, EventKind::Yield);
         postpone_if_spent(context);
     }
 
-    void review(const Context& context) {
+    void review(const Context& context) override {
         if (is_tick(context.now)) {
             postpone_if_spent(context);
         }

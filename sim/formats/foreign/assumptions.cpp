@@ -2,7 +2,7 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/limits.hpp"
-#include "cbsim/core/model/real_ns.hpp"
+#include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/core/rules/load.hpp"
 #include "cbsim/core/rules/plan.hpp"
 

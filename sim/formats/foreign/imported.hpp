@@ -2,9 +2,9 @@
 
 // Other tools' formats are rewritten as native documents, which one reader then checks.
 
-#include "cbsim/sim/formats/field.hpp"
-#include "cbsim/sim/formats/json_output.hpp"
-#include "cbsim/sim/formats/text_file.hpp"
+#include "cbsim/sim/formats/text/field.hpp"
+#include "cbsim/sim/formats/text/json_output.hpp"
+#include "cbsim/sim/formats/text/text_file.hpp"
 
 namespace cbsim {
 

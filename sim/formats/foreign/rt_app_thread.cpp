@@ -1,7 +1,7 @@
 #include "cbsim/sim/formats/foreign/rt_app_thread.hpp"
 
 #include "cbsim/core/model/limits.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 
 #include <fmt/core.h>
 

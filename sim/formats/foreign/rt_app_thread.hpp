@@ -5,7 +5,7 @@
 
 #include "cbsim/core/model/platform.hpp"
 #include "cbsim/core/model/task.hpp"
-#include "cbsim/sim/formats/field.hpp"
+#include "cbsim/sim/formats/text/field.hpp"
 
 namespace cbsim::rt_app {
 

@@ -1,8 +1,8 @@
 #include "cbsim/sim/formats/foreign/rt_app_writer.hpp"
 
-#include "cbsim/core/model/job_source.hpp"
+#include "cbsim/core/jobs/job_source.hpp"
 #include "cbsim/core/model/limits.hpp"
-#include "cbsim/core/model/names.hpp"
+#include "cbsim/core/text/names.hpp"
 
 #include <fmt/core.h>
 

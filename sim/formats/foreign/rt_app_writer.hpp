@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cbsim/core/rules/plan.hpp"
-#include "cbsim/sim/formats/json_output.hpp"
+#include "cbsim/sim/formats/text/json_output.hpp"
 
 namespace cbsim {
 

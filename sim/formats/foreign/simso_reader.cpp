@@ -2,7 +2,7 @@
 
 #include "cbsim/core/model/limits.hpp"
 #include "cbsim/sim/formats/foreign/imported.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 
 #include <fmt/core.h>
 #include <pugixml.hpp>

@@ -1,9 +1,9 @@
 // A table with a task to a row, as spreadsheets save it.
 
 #include "cbsim/core/model/limits.hpp"
-#include "cbsim/sim/formats/delimited.hpp"
 #include "cbsim/sim/formats/foreign/imported.hpp"
-#include "cbsim/sim/formats/quantity.hpp"
+#include "cbsim/sim/formats/text/delimited.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 
 #include <fmt/core.h>
 

@@ -1,10 +1,10 @@
 #include "cbsim/sim/linux/vm/guest.hpp"
 
 #include "cbsim/sim/formats/scenario_file.hpp"
-#include "cbsim/sim/formats/trace_file.hpp"
-#include "cbsim/sim/formats/trace_header.hpp"
-#include "cbsim/sim/linux/backend.hpp"
-#include "cbsim/sim/linux/system.hpp"
+#include "cbsim/sim/formats/trace/trace_file.hpp"
+#include "cbsim/sim/formats/trace/trace_header.hpp"
+#include "cbsim/sim/linux/backend/backend.hpp"
+#include "cbsim/sim/linux/host/system.hpp"
 
 #include <sys/mount.h>
 #include <sys/reboot.h>

@@ -1,8 +1,8 @@
 #include "cbsim/sim/linux/vm/image.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/linux/machine.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/linux/host/machine.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

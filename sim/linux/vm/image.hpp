@@ -2,7 +2,7 @@
 
 // What a guest boots from: a kernel, and an initramfs that holds this very program.
 
-#include "cbsim/sim/linux/process.hpp"
+#include "cbsim/sim/linux/host/process.hpp"
 
 namespace cbsim::real {
 

@@ -1,8 +1,8 @@
 #include "cbsim/sim/linux/vm/qemu.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/formats/scenario_writer.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/linux/vm/guest.hpp"
 #include "cbsim/sim/linux/vm/image.hpp"
 
@@ -50,12 +50,14 @@ std::vector<std::string> Guest::command() const {
 }
 
 void Guest::start() {
+    qemu_.reset();
+    starting_cpus_since_.reset();
     write_initramfs(initramfs_.emplace(), scenario_json(scenario_).compact());
     status_reader_ = Descriptor{open(status_.path().c_str(), O_RDONLY | O_CLOEXEC)};
     qemu_.emplace(command(),
                   Process::Options{.inherited = {initramfs_->descriptor(), trace_.descriptor(),
                                                  status_.descriptor()},
-                                   .output = console_.descriptor()});
+                                   .output = console_.emplace().descriptor()});
     last_heard_ = read_clock(CLOCK_MONOTONIC);
 }
 
@@ -67,16 +69,15 @@ bool Guest::poll() {
             qemu_.reset();
             initramfs_.reset();
         } else if (ended) {
-            fail(console_.content().find("Kernel panic") != std::string::npos
-                     ? "panicked"
-                     : "ended before the run did");
+            boot_again_or_fail(console_->content().find("Kernel panic") != std::string::npos
+                                   ? "panicked"
+                                   : "ended before the run did");
         } else if (has_stalled_in_boot()) {
-            qemu_.reset();
             in_real_time_ = true;
             start();
         } else if (read_clock(CLOCK_MONOTONIC) - last_heard_ > options_.patience) {
-            fail("hung: it was silent for " + cbsim::to_string(options_.patience) +
-                 " and has been ended; if it is only slow, raise --patience");
+            boot_again_or_fail("hung: it was silent for " + cbsim::to_string(options_.patience) +
+                               " and has been ended; if it is only slow, raise --patience");
         }
     }
     return !observed_.empty();
@@ -86,7 +87,8 @@ bool Guest::poll() {
 // CPU time is the measure, so that a busy host is not taken for that.
 bool Guest::has_stalled_in_boot() {
     const auto cpus = static_cast<std::int64_t>(scenario_.platform.cpus);
-    const std::string console = has_booted_ || in_real_time_ || cpus == 1 ? "" : console_.content();
+    const std::string console =
+        has_booted_ || in_real_time_ || cpus == 1 ? "" : console_->content();
     if (console.find("smp: Bringing up") == std::string::npos ||
         console.find("smp: Brought up") != std::string::npos) {
         return false;
@@ -122,9 +124,17 @@ void Guest::read_status() {
     }
 }
 
+// Under QEMU 7.2 about one boot in a hundred dies in the kernel's own start-up.
+void Guest::boot_again_or_fail(const std::string& what) {
+    if (has_booted_ || boots_left_-- == 0) {
+        fail(what);
+    }
+    start();
+}
+
 void Guest::fail(const std::string& what) const {
     constexpr std::size_t kLinesShown = 12;
-    const std::string console = console_.content();
+    const std::string console = console_->content();
     const std::vector<std::string_view> lines = split(console, "\r\n");
     // A panic's reason comes before its long backtrace.
     const auto panic = std::ranges::find_if(lines, [](std::string_view line) {

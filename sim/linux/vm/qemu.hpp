@@ -1,8 +1,8 @@
 #pragma once
 
 #include "cbsim/core/model/scenario.hpp"
-#include "cbsim/sim/linux/backend.hpp"
-#include "cbsim/sim/linux/process.hpp"
+#include "cbsim/sim/linux/backend/backend.hpp"
+#include "cbsim/sim/linux/host/process.hpp"
 
 namespace cbsim::real {
 
@@ -39,12 +39,13 @@ public:
 private:
     void read_status();
     bool has_stalled_in_boot();
+    void boot_again_or_fail(const std::string& what);
     [[noreturn]] void fail(const std::string& what) const;
 
     Scenario scenario_;
     GuestOptions options_;
     std::optional<ScratchFile> initramfs_;
-    ScratchFile console_;
+    std::optional<ScratchFile> console_;
     ScratchFile trace_;
     ScratchFile status_;
     Descriptor status_reader_;
@@ -54,6 +55,7 @@ private:
     Instant reached_;
     bool in_real_time_ = false;
     bool has_booted_ = false;
+    int boots_left_ = 2;
     /// QEMU's CPU time when the kernel began to start its other CPUs.
     std::optional<Duration> starting_cpus_since_;
     std::vector<Observed> observed_;

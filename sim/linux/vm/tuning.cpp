@@ -2,8 +2,8 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/rules/linux_cbs.hpp"
-#include "cbsim/sim/linux/bandwidth.hpp"
-#include "cbsim/sim/linux/machine.hpp"
+#include "cbsim/sim/linux/host/bandwidth.hpp"
+#include "cbsim/sim/linux/host/machine.hpp"
 
 #include <fmt/core.h>
 

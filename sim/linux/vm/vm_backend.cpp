@@ -1,8 +1,9 @@
 // Runs a plan in QEMU: one guest for each domain, since domains do not affect one another.
 
-#include "cbsim/core/model/text.hpp"
-#include "cbsim/sim/formats/trace_file.hpp"
-#include "cbsim/sim/linux/backend.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/text/shell.hpp"
+#include "cbsim/sim/formats/trace/trace_file.hpp"
+#include "cbsim/sim/linux/backend/backend.hpp"
 #include "cbsim/sim/linux/vm/image.hpp"
 #include "cbsim/sim/linux/vm/qemu.hpp"
 #include "cbsim/sim/observe/statistics.hpp"

@@ -1,6 +1,6 @@
 #include "cbsim/sim/observe/audit/audit.hpp"
 
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/observe/audit/state.hpp"
 
 #include <fmt/core.h>

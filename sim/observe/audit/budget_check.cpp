@@ -1,6 +1,6 @@
 // Every (q, d) that a server reports follows from the last by the rules.
 
-#include "cbsim/core/model/names.hpp"
+#include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/observe/audit/drain_meter.hpp"
 #include "cbsim/sim/observe/audit/server_rules.hpp"
 

@@ -1,6 +1,6 @@
 // After each instant the most urgent tasks of a domain run, and no CPU idles while one waits.
 
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/observe/audit/state.hpp"
 
 #include <fmt/core.h>

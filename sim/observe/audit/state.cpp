@@ -1,6 +1,6 @@
 #include "cbsim/sim/observe/audit/state.hpp"
 
-#include "cbsim/core/model/text.hpp"
+#include "cbsim/core/text/text.hpp"
 
 namespace cbsim::audit {
 

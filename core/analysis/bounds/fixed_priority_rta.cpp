@@ -1,0 +1,32 @@
+#include "cbsim/core/analysis/bounds/fixed_priority_rta.hpp"
+
+namespace cbsim::analysis {
+
+Response fixed_priority_response(const Sporadic& task, std::span<const Interferer> others,
+                                 Duration blocking, WorkLimit& limit) {
+    Wide worst = 0;
+    Wide finish = 1;
+    for (Wide job = 0; finish > job * task.period.ns(); ++job) {
+        for (Wide previous = 0; finish != previous;) {
+            if (!limit.spend(others.size() + 1)) {
+                return {};
+            }
+            previous = finish;
+            finish = blocking.ns() + (job + 1) * task.wcet.ns();
+            for (const Interferer& other : others) {
+                finish += std::min<Wide>(other.task.request(previous + other.jitter.ns()),
+                                         Wide{1} << 100U);
+            }
+            worst = std::max(worst, finish - job * task.period.ns());
+            if (worst > task.deadline.ns()) {
+                return {false, {}};
+            }
+            if (finish > kLatestDeadline.ns()) {
+                return {};
+            }
+        }
+    }
+    return {true, Duration{static_cast<std::int64_t>(worst)}};
+}
+
+}  // namespace cbsim::analysis

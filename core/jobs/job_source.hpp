@@ -1,0 +1,107 @@
+#pragma once
+
+// A task's jobs, drawn one at a time. The same task and seed give the same jobs to every backend.
+
+#include "cbsim/core/jobs/random.hpp"
+#include "cbsim/core/model/event.hpp"
+#include "cbsim/core/model/task.hpp"
+
+#include <vector>
+
+namespace cbsim {
+
+/// The releases before `end`, in order. Past the last, `job().release` is Instant::never().
+/// Two of these, one ahead of the other, stand for a backlog of any length without storing it.
+class ReleaseSequence {
+public:
+    ReleaseSequence(const Task& task, std::uint64_t seed, Instant end);
+
+    [[nodiscard]] const Job& job() const { return job_; }
+
+    void advance() {
+        ++job_.index;
+        if (job_.release < regular_until_) [[likely]] {
+            job_.release += fixed_period_;
+            job_.deadline += fixed_period_;
+        } else {
+            release_irregular();
+        }
+    }
+
+private:
+    void release_at(Instant release, Duration deadline);
+    void release_irregular();
+
+    Job job_;
+    /// After a job released before this, the next comes a fixed period later, within the run.
+    Instant regular_until_;
+    // Both are 0 where the workload has none.
+    Duration fixed_period_;
+    Duration deadline_;
+    Instant end_;
+    const Workload* workload_;
+    RandomStream random_;
+    DrawMemory memory_;
+};
+
+struct DrawnStep {
+    StepKind kind;
+    /// At least 1 ns for a Run.
+    Duration length;
+};
+
+/// The job in hand, and its steps.
+class JobSource {
+public:
+    JobSource(const Task& task, std::uint64_t seed, Instant end);
+
+    [[nodiscard]] const Job& job() const { return releases_.job(); }
+    [[nodiscard]] bool has_step() const { return step_ != body_end_; }
+
+    DrawnStep next_step() {
+        if (step_ == fixed_first_step_) [[likely]] {
+            ++step_;
+            return first_step_;
+        }
+        return draw_step(*step_++);
+    }
+
+    /// Draws the steps that are left, so that giving up on a job leaves later ones unchanged.
+    void skip_steps();
+
+    /// Call once no step is left.
+    void next_job() {
+        next_release();
+        open_steps();
+    }
+
+    // Its two halves: between them the job is known, and has no steps yet.
+    void next_release() { releases_.advance(); }
+    void open_steps() {
+        if (listed_) [[unlikely]] {
+            select_body();
+        }
+        step_ = body_;
+    }
+    void close_steps() { step_ = body_end_; }
+
+private:
+    DrawnStep draw_step(const Step& step);
+    void select_body();
+
+    const Step* step_ = nullptr;
+    const Step* body_ = nullptr;
+    const Step* body_end_ = nullptr;
+    /// The body's first step if its length is fixed, and a copy: most jobs need no other, and
+    /// the body is a cache miss away.
+    const Step* fixed_first_step_ = nullptr;
+    DrawnStep first_step_{};
+    bool listed_;
+    ReleaseSequence releases_;
+    const Workload* workload_;
+    RandomStream random_;
+    /// One for each step of the workload's own body.
+    std::vector<DrawMemory> memories_;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,69 @@
+#pragma once
+
+// How each enumeration is spelled in files, flags and output, in the order of its enumerators.
+
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/event.hpp"
+#include "cbsim/core/model/scenario.hpp"
+#include "cbsim/core/text/text.hpp"
+
+#include <array>
+#include <string_view>
+
+namespace cbsim {
+
+template <class... Text>
+constexpr auto words(const Text&... text) {
+    return std::array{std::string_view{text}...};
+}
+
+constexpr auto spellings(Policy /*tag*/) {
+    return words("deadline", "soft-cbs", "edf", "deferrable", "fifo", "rr", "other");
+}
+constexpr auto spellings(StepKind /*tag*/) {
+    return words("run", "sleep", "yield", "spin", "timer");
+}
+constexpr auto spellings(Mode /*tag*/) { return words("global", "partitioned", "clustered"); }
+constexpr auto spellings(Fit /*tag*/) { return words("worst-fit", "first-fit", "best-fit"); }
+constexpr auto spellings(Rules /*tag*/) { return words("textbook", "linux"); }
+constexpr auto spellings(AdmissionAction /*tag*/) { return words("warn", "reject", "off"); }
+constexpr auto spellings(LateJobs /*tag*/) { return words("run", "drop"); }
+constexpr auto spellings(Protection /*tag*/) {
+    return words("none", "throttling", "fair-server", "both");
+}
+constexpr auto spellings(Metric /*tag*/) {
+    return words("misses", "miss_ratio", "throttles", "preemptions", "migrations", "mean_response",
+                 "p99_response", "max_response", "max_tardiness");
+}
+constexpr auto spellings(EventKind /*tag*/) {
+    return words("release", "finish", "drop", "unfinished", "wake", "block", "run", "stop",
+                 "throttle", "replenish", "postpone", "yield", "requeue", "activity", "boost",
+                 "unboost", "end", "resize");
+}
+constexpr auto spellings(Detail /*tag*/) {
+    return words("none", "idle", "sleep", "reset", "keep", "shrink", "defer", "throttled",
+                 "preempted", "blocked", "ended", "interrupted", "contending", "non-contending",
+                 "inactive");
+}
+
+template <class Enum>
+inline constexpr auto kSpellings = spellings(Enum{});
+
+template <class Enum>
+constexpr std::string_view name_of(Enum value) {
+    return kSpellings<Enum>[index_of(value)];
+}
+
+/// Ignores letter case. Throws an InputError that offers the nearest spelling.
+template <class Enum>
+Enum parse_name(std::string_view text) {
+    const std::string typed = lower_case(trimmed(text));
+    for (std::size_t i = 0; i < kSpellings<Enum>.size(); ++i) {
+        if (kSpellings<Enum>[i] == typed) {
+            return id_at<Enum>(i);
+        }
+    }
+    throw InputError{in_quotes(text) + " is not known; " + suggestion(text, kSpellings<Enum>)};
+}
+
+}  // namespace cbsim

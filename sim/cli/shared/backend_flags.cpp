@@ -1,0 +1,65 @@
+#include "cbsim/sim/cli/shared/backend_flags.hpp"
+
+#include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+
+namespace cbsim {
+
+constexpr auto spellings(BackendKind /*tag*/) { return words("sim", "linux", "vm"); }
+
+namespace cli {
+
+void BackendFlags::declare(Flags& flags) {
+    flags.option("--backend", "NAME", kind_,
+                 std::string{usual_ == BackendKind::Simulator ? "sim, " : ""} +
+                     "linux (this machine) or vm (QEMU); default: " + std::string{name_of(usual_)});
+    flags.repeated("--kernel", "KERNEL", kernels_,
+                   "The guest's kernel: an image, a version such as 6.18, or newest");
+    flags.option("--patience", "TIME", patience_,
+                 "End a guest that is silent for this long (default: 90s)");
+}
+
+BackendKind BackendFlags::kind() const {
+    return kind_ ? located("--backend", [&] { return parse_name<BackendKind>(*kind_); }) : usual_;
+}
+
+std::vector<BackendOptions> BackendFlags::options(bool wants_switches,
+                                                  std::size_t most_kernels) const {
+    if (kernels_.size() > (kind() == BackendKind::Vm ? most_kernels : 0)) {
+        throw InputError{"--kernel: goes with --backend vm, for at most " +
+                         counted(most_kernels, "kernel")};
+    }
+    BackendOptions shared{.kind = kind(), .wants_switches = wants_switches};
+    if (patience_) {
+        shared.patience =
+            located("--patience", [&] { return parse_positive_duration(*patience_); });
+    }
+    std::vector<BackendOptions> all(std::max<std::size_t>(kernels_.size(), 1), shared);
+    for (std::size_t i = 0; i < kernels_.size(); ++i) {
+        all[i].kernel_image = kernels_[i];
+    }
+    return all;
+}
+
+std::vector<Setting> BackendFlags::settings() const {
+    return kind() == BackendKind::Simulator
+               ? std::vector<Setting>{}
+               : std::vector<Setting>{{"rules", "linux", {}}, {"admission", "warn", {}}};
+}
+
+Summary run_with_progress(Backend& backend, std::vector<EventSink*> sinks,
+                          const std::string& label) {
+    const std::string prefix = label.empty() ? "" : printable(label) + ": ";
+    const auto warned = static_cast<std::ptrdiff_t>(backend.plan().warnings.size());
+    std::optional<Progress> progress{label.empty() ? backend.plan().setup.name : label};
+    Summary summary =
+        backend.run({std::move(sinks), progress->of_run(backend.plan().setup.duration)});
+    progress.reset();
+    print_warnings({backend.plan().warnings.begin() + warned, backend.plan().warnings.end()},
+                   prefix);
+    return summary;
+}
+
+}  // namespace cli
+}  // namespace cbsim

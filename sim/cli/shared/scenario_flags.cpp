@@ -1,0 +1,128 @@
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
+
+#include "cbsim/sim/formats/scenario/setting_table.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/formats/text/shell.hpp"
+
+#include <algorithm>
+#include <filesystem>
+
+namespace cbsim::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+// The build folder has a link to the sources' configs/.
+fs::path shipped_profiles() {
+    std::error_code ignored;
+    const fs::path folder = fs::read_symlink("/proc/self/exe", ignored).parent_path();
+    return fs::exists(folder / "configs", ignored) ? folder / "configs"
+                                                   : folder / CBSIM_DATA_FROM_BIN / "configs";
+}
+
+std::string locate_profile(const std::string& name) {
+    std::error_code ignored;
+    if (name == "-" || name.find('/') != std::string::npos || fs::exists(name, ignored)) {
+        return name;
+    }
+    std::vector<std::string> known;
+    for (const fs::directory_entry& entry : fs::directory_iterator{shipped_profiles(), ignored}) {
+        if (entry.path().stem() == name || entry.path().filename() == name) {
+            return entry.path();
+        }
+        known.push_back(entry.path().stem());
+    }
+    std::ranges::sort(known);
+    throw InputError{"--config: " + in_quotes(name) + " is neither a file nor a profile; " +
+                     suggestion(name, std::vector<std::string_view>{known.begin(), known.end()})};
+}
+
+}  // namespace
+
+void ScenarioFlags::declare(Flags& flags) {
+    constexpr std::array kPlaceholders{"N", "MODE", "RULES", "TIME", "N"};
+    for (std::size_t i = 0; i < kShorthands.size(); ++i) {
+        const SettingRow& row = find_setting(kShorthands[i]);
+        std::string help = row.help;
+        help.front() = row.kind == SettingRow::Kind::Word
+                           ? help.front()
+                           : static_cast<char>(std::toupper(help.front()));
+        flags.option(std::string{"--"} + kShorthands[i], kPlaceholders[i], shorthands_[i], help);
+    }
+    flags.repeated("--config", "PROFILE", profiles_,
+                   "Apply a platform profile: an INI file, or a name such as linux-6.12");
+    flags.repeated("--set", "KEY=VALUE", assignments_,
+                   "Override a setting; `cbsim run --help` lists them");
+    flags.option("--time-unit", "UNIT", time_unit_,
+                 "What a bare number counts in a file that does not say, such as ms");
+    flags.option("--encoding", "NAME", encoding_,
+                 "The encoding of input that is not Unicode, such as cp1252");
+}
+
+ReadOptions ScenarioFlags::read_options() const {
+    ReadOptions options{.legacy_encoding = encoding_.value_or("")};
+    if (time_unit_) {
+        options.time_unit = located("--time-unit", [&] { return parse_unit(*time_unit_); });
+    }
+    return options;
+}
+
+std::vector<Setting> ScenarioFlags::settings(const std::vector<Setting>& forced) const {
+    std::vector<Setting> all;
+    for (const std::string& name : profiles_) {
+        std::ranges::move(profile(name), std::back_inserter(all));
+    }
+    for (const std::string& assignment : assignments_) {
+        Setting& setting = all.emplace_back(parse_setting(assignment, "--set"));
+        setting.origin += " " + printable(setting.key);
+    }
+    for (std::size_t i = 0; i < kShorthands.size(); ++i) {
+        if (shorthands_[i]) {
+            all.push_back({kShorthands[i], *shorthands_[i], std::string{"--"} + kShorthands[i]});
+        }
+    }
+    all.insert(all.end(), forced.begin(), forced.end());
+    return all;
+}
+
+std::vector<Setting> ScenarioFlags::profile(const std::string& name) const {
+    return read_profile(locate_profile(name), encoding_.value_or(""));
+}
+
+ScenarioFile ScenarioFlags::open(const std::string& path) const {
+    return ScenarioFile::open(path, read_options());
+}
+
+std::string ScenarioFlags::as_typed() const {
+    std::string text;
+    const auto add = [&](const std::string& flag, const std::string& value) {
+        text += " --" + flag + ' ' + shell_word(value);
+    };
+    std::ranges::for_each(profiles_, [&](const std::string& name) { add("config", name); });
+    std::ranges::for_each(assignments_,
+                          [&](const std::string& assignment) { add("set", assignment); });
+    for (std::size_t i = 0; i < kShorthands.size(); ++i) {
+        if (shorthands_[i]) {
+            add(kShorthands[i], *shorthands_[i]);
+        }
+    }
+    for (const auto& [flag, value] :
+         {std::pair{"encoding", encoding_}, std::pair{"time-unit", time_unit_}}) {
+        if (value) {
+            add(flag, *value);
+        }
+    }
+    return text;
+}
+
+void print_warnings(const std::vector<std::string>& warnings, const std::string& prefix) {
+    constexpr std::size_t kMostShown = 16;
+    for (std::size_t i = 0; i < std::min(warnings.size(), kMostShown); ++i) {
+        warn(prefix + warnings[i]);
+    }
+    if (warnings.size() > kMostShown) {
+        warn(prefix + "and " + std::to_string(warnings.size() - kMostShown) + " more");
+    }
+}
+
+}  // namespace cbsim::cli

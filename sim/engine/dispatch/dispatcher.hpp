@@ -1,0 +1,32 @@
+#pragma once
+
+#include "cbsim/sim/engine/entity.hpp"
+
+#include <concepts>
+
+namespace cbsim::engine {
+
+/// Decides which of one domain's tasks gets which CPU. It hears of each change in a task's
+/// standing, and acts once for each instant, through the Transitions that it is given: `start`,
+/// `preempt` and `turn_away`.
+template <class D, class Transitions>
+concept Dispatcher = std::derived_from<D, Domain> &&
+    requires(D dispatcher, Transitions transitions, Entity entity, Cpu cpu, Rank rank,
+             Instant now) {
+    /// The task belongs here. Called once for each, in file order.
+    dispatcher.add(entity);
+
+    /// A task without a CPU could run, at this rank.
+    dispatcher.enqueue(entity, rank);
+    /// A waiting task no longer could, or will be enqueued anew.
+    dispatcher.dequeue(entity);
+    /// A running task could run on, at this rank.
+    dispatcher.rerank(entity, rank);
+    /// The CPU's task has stopped, as it could not run on.
+    dispatcher.vacate(cpu);
+
+    { dispatcher.needs_dispatch() } -> std::same_as<bool>;
+    dispatcher.dispatch(transitions, now);
+};
+
+}  // namespace cbsim::engine

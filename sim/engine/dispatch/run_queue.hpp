@@ -1,0 +1,138 @@
+#pragma once
+
+#include "cbsim/sim/engine/entity.hpp"
+#include "cbsim/sim/engine/rank.hpp"
+#include "cbsim/sim/engine/tournament.hpp"
+
+#include <array>
+#include <bit>
+#include <vector>
+
+namespace cbsim::engine {
+
+/// The less, the stronger. Between equal ranks, the task earlier in the file wins.
+struct Claim {
+    Rank rank = Rank::none();
+    Entity* task = nullptr;
+
+    /// Word by word: one wide load of two fresh stores would stall the CPU.
+    void assign(const Claim& other) {
+        rank = other.rank;
+        task = other.task;
+    }
+
+    friend bool operator<(const Claim& a, const Claim& b) {
+        __extension__ using Both = unsigned __int128;
+        return (Both{a.rank.key()} << 64U | std::bit_cast<std::uintptr_t>(a.task)) <
+               (Both{b.rank.key()} << 64U | std::bit_cast<std::uintptr_t>(b.task));
+    }
+};
+
+inline constexpr Claim kStrongestClaim{Rank{}, nullptr};
+
+// Word by word, because compilers turn a choice of structs into a branch, which is a coin toss.
+inline Claim either_claim(bool take_second, Claim first, Claim second) {
+    return {Rank::from_key(take_second ? second.rank.key() : first.rank.key()),
+            take_second ? second.task : first.task};
+}
+inline Claim stronger(Claim a, Claim b) { return either_claim(b < a, a, b); }
+inline Claim weaker(Claim a, Claim b) { return either_claim(a < b, a, b); }
+
+/// The tasks of a domain that could run and do not. Most newcomers are among the strongest, as a
+/// preempted task is: those go near the top of a sorted stack, in O(1), and the rest in a tree.
+class WaitingTasks {
+public:
+    explicit WaitingTasks(std::size_t tasks)
+        : stack_(tasks + kReach + 1), top_{&stack_[kReach]}, rest_{tasks, Claim{}} {}
+
+    /// Its rank is Rank::none() if no task waits.
+    [[nodiscard]] const Claim& first() const { return *top_; }
+
+    void add(Claim claim) {
+        Claim* below = top_;
+        if (*below < claim) [[unlikely]] {
+            if (*(below - kReach) < claim) {
+                rest_.set(claim.task->position, claim);
+                return;
+            }
+            do {
+                below[1].assign(*below);
+            } while (*--below < claim);
+        }
+        below[1].assign(claim);
+        ++top_;
+    }
+
+    void remove_first() {
+        if (rest_.best() < top_[-1]) [[unlikely]] {
+            top_->assign(rest_.best());
+            rest_.set(top_->task->position, Claim{});
+        } else {
+            --top_;
+        }
+    }
+
+    /// O(log n) over time, since a claim leaves the stack only once.
+    void remove(const Entity& task) {
+        if (&task != top_->task) {
+            const Claim first = *top_--;
+            for (; top_->rank != Rank::none(); --top_) {
+                rest_.set(top_->task->position, *top_);
+            }
+            rest_.set(task.position, Claim{});
+            *++top_ = first;
+        } else {
+            remove_first();
+        }
+    }
+
+private:
+    /// How far below the top a claim may be put.
+    static constexpr std::size_t kReach = 16;
+
+    /// The strongest of all is on top. Empty claims lie at the bottom, as deep as the reach.
+    std::vector<Claim> stack_;
+    Claim* top_;
+    Tournament<Claim, stronger> rest_;
+};
+
+/// The CPUs of a domain that run nothing, by their position in it.
+class IdleCpus {
+public:
+    explicit IdleCpus(std::size_t cpus) {
+        for (std::size_t position = 0; position < cpus; ++position) {
+            add(position);
+        }
+    }
+
+    [[nodiscard]] bool any() const { return count_ > 0; }
+    /// There must be one.
+    [[nodiscard]] std::size_t lowest() const {
+        std::size_t word = 0;
+        while (words_[word] == 0) {
+            ++word;
+        }
+        return word * kWordBits + static_cast<std::size_t>(std::countr_zero(words_[word]));
+    }
+
+    void add(std::size_t position) {
+        flip(position);
+        ++count_;
+    }
+    void remove(std::size_t position) {
+        flip(position);
+        --count_;
+    }
+
+private:
+    static constexpr std::size_t kWordBits = 64;
+
+    void flip(std::size_t position) {
+        words_[position / kWordBits] ^= std::uint64_t{1} << position % kWordBits;
+    }
+
+    std::size_t count_ = 0;
+    std::array<std::uint64_t, kMaxCpus / kWordBits> words_{};
+};
+
+}  // namespace cbsim::engine

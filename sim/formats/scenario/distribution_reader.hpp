@@ -1,0 +1,31 @@
+#pragma once
+
+#include "cbsim/core/model/distribution.hpp"
+#include "cbsim/sim/formats/text/field.hpp"
+
+#include <map>
+
+namespace cbsim {
+
+/// Reads a time or a distribution. Each column of measured times is loaded once.
+class DistributionReader {
+public:
+    /// Files of measured times are found from `folder`.
+    DistributionReader(std::string folder, std::string legacy_encoding)
+        : folder_{std::move(folder)}, legacy_encoding_{std::move(legacy_encoding)} {}
+
+    Distribution read(const Field& field);
+    /// Fails if every draw would be 0.
+    Distribution read_positive(const Field& field);
+
+private:
+    Markov read_markov(const Field& field);
+    Replay read_replay(const Field& field);
+
+    std::string folder_;
+    std::string legacy_encoding_;
+    std::map<std::string, Replay> loaded_;
+    std::size_t times_loaded_ = 0;
+};
+
+}  // namespace cbsim

@@ -1,0 +1,54 @@
+#pragma once
+
+// The one table of settings. Scenarios, profiles, flags and trace headers all go through it.
+
+#include "cbsim/core/model/platform.hpp"
+#include "cbsim/core/rules/priorities.hpp"
+#include "cbsim/sim/formats/settings.hpp"
+#include "cbsim/sim/formats/text/field.hpp"
+#include "cbsim/sim/formats/text/json_output.hpp"
+
+#include <span>
+
+namespace cbsim {
+
+struct ResolvedSettings {
+    Platform platform;
+    PriorityOrder priorities = PriorityOrder::Given;
+    std::optional<Duration> duration;
+    std::uint64_t seed = 0;
+    /// These replace what every real-time task has.
+    std::optional<Policy> policy;
+    std::optional<bool> reclaim;
+};
+
+struct SettingRow {
+    /// How a scenario's "platform" writes it. Outside is for settings that are not written there.
+    enum class Kind : std::uint8_t { Count, Word, Time, TimeOrNone, Share, CpuLists, Outside };
+
+    std::string_view key;
+    Kind kind;
+    const char* help;
+    void (*apply)(ResolvedSettings&, std::string_view value);
+    /// Null for a setting that is not part of a Platform.
+    Json (*show)(const Platform&);
+};
+
+std::span<const SettingRow> setting_rows();
+
+/// Ignores letter case, and takes "-" for "_". Throws an InputError that offers the nearest key.
+const SettingRow& find_setting(std::string_view key);
+
+/// A later setting overrides an earlier one. Defaults depend on the rules that win.
+ResolvedSettings resolve_settings(std::span<const Setting> settings);
+
+/// The settings in a scenario's "platform".
+std::vector<Setting> read_platform(const Field& platform);
+
+/// A "platform" that states every setting.
+Json platform_json(const Platform& platform);
+
+/// Every key with a line of help.
+std::string describe_settings();
+
+}  // namespace cbsim

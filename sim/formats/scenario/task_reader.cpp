@@ -1,0 +1,263 @@
+#include "cbsim/sim/formats/scenario/task_reader.hpp"
+
+#include "cbsim/core/model/limits.hpp"
+#include "cbsim/sim/formats/scenario/workload_reader.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cbsim {
+namespace {
+
+struct StatedReservation {
+    std::optional<Duration> runtime;
+    std::optional<Duration> period;
+    std::optional<Duration> deadline;
+    bool reclaim = false;
+    std::optional<Field> adaptive;
+};
+
+StatedReservation read_stated(const std::optional<Field>& field) {
+    if (!field) {
+        return {};
+    }
+    field->allow_keys(words("runtime", "period", "deadline", "reclaim", "adaptive"));
+    auto adaptive = field->find("adaptive");
+    if (adaptive && adaptive->is(JsonNode::Type::Boolean) && !adaptive->boolean()) {
+        adaptive.reset();
+    }
+    return {if_given(field->find("runtime"), &Field::positive_duration),
+            if_given(field->find("period"), &Field::positive_duration),
+            if_given(field->find("deadline"), &Field::positive_duration),
+            if_given(field->find("reclaim"), &Field::boolean).value_or(false), adaptive};
+}
+
+std::optional<Duration> default_period(const Workload& workload) {
+    const auto gap = release_gap(workload);
+    if (!gap) {
+        return shortest_deadline(workload);
+    }
+    return gap->shortest > 0_ns ? std::optional{gap->shortest} : std::nullopt;
+}
+
+/// The reservation's P and D, as far as they are stated or follow from the workload.
+void fill_in_timing(StatedReservation& reservation, const Workload& workload) {
+    const bool period_stated = reservation.period.has_value();
+    if (!period_stated) {
+        reservation.period = default_period(workload);
+    }
+    if (!reservation.deadline && reservation.period) {
+        const bool follows_job = !period_stated && !reservation.runtime;
+        reservation.deadline =
+            std::min(*reservation.period,
+                     follows_job ? shortest_deadline(workload).value_or(kLongestDuration)
+                                 : kLongestDuration);
+    }
+}
+
+Reservation make_adaptive(const StatedReservation& stated, const Workload& workload) {
+    const Field& field = *stated.adaptive;
+    const Duration limit = *stated.deadline;
+    Adaptation adaptation{
+        std::min({std::max(limit / 1000, 2_us), limit, stated.runtime.value_or(limit)}), limit};
+    if (!field.is(JsonNode::Type::Boolean)) {
+        field.allow_keys(words("min", "max", "window", "margin"));
+        adaptation = {
+            if_given(field.find("min"), &Field::positive_duration).value_or(adaptation.min),
+            if_given(field.find("max"), &Field::positive_duration).value_or(limit),
+            if_given(field.find("window"),
+                     [](const Field& window) { return window.count(1, kMaxWindow); })
+                .value_or(adaptation.window),
+            if_given(field.find("margin"), &Field::share).value_or(adaptation.margin)};
+    }
+    const Duration needed = execution_time(workload).planned /
+                            std::max<std::int64_t>(*workload.deadline / *stated.period, 1);
+    const Duration runtime =
+        stated.runtime.value_or(std::max(adaptation.min, std::min(needed, adaptation.max)));
+    if (adaptation.min > runtime || runtime > adaptation.max || adaptation.max > limit ||
+        limit > *stated.period) {
+        field.fail(
+            fmt::format("min {}, runtime {}, max {}, deadline {} and period {} are out of order; "
+                        "keep them in that order",
+                        to_string(adaptation.min), to_string(runtime), to_string(adaptation.max),
+                        to_string(limit), to_string(*stated.period)));
+    }
+    return {runtime, *stated.period, limit, false, adaptation};
+}
+
+Reservation complete(const StatedReservation& stated, const Workload& workload,
+                     const Field& place) {
+    const auto runtime = stated.runtime ? stated.runtime : execution_time(workload).longest;
+    if (!runtime || !stated.period) {
+        place.fail(fmt::format(R"(its {}; add "reservation": {{"runtime": ..., "period": ...}})",
+                               runtime
+                                   ? "releases have no shortest gap to serve as a period"
+                                   : "execution time has no upper bound to serve as a runtime"));
+    }
+    const Reservation reservation{*runtime, *stated.period, *stated.deadline, stated.reclaim};
+    // A runtime that follows from the workload may exceed the deadline: that is overload, a result.
+    if (reservation.deadline > reservation.period ||
+        (stated.runtime && reservation.runtime > reservation.deadline)) {
+        place.fail(
+            fmt::format("runtime {}, deadline {} and period {} are out of order; keep runtime <= "
+                        "deadline <= period",
+                        to_string(reservation.runtime), to_string(reservation.deadline),
+                        to_string(reservation.period)));
+    }
+    return reservation;
+}
+
+bool has_all_deadlines(const Workload& workload) {
+    const auto has_own = [](const auto& part) { return part.deadline.has_value(); };
+    return workload.deadline || (!workload.period && std::ranges::all_of(workload.jobs, has_own) &&
+                                 std::ranges::all_of(workload.phases, has_own));
+}
+
+class TaskReader {
+public:
+    TaskReader(const ResolvedSettings& settings, DistributionReader& distributions,
+               Scenario& scenario)
+        : settings_{settings}, distributions_{distributions}, scenario_{scenario} {}
+
+    TaskNames read_all(const Field& list) {
+        const std::vector<Field> fields = list.items();
+        for (std::size_t position = 0; position < fields.size(); ++position) {
+            const Field& field = fields[position];
+            field.allow_keys(words("name", "count", "period", "offset", "deadline", "exec", "body",
+                                   "jobs", "phases", "loop", "policy", "priority", "reservation",
+                                   "cpu"));
+            add_copies(field, read_task(field, position));
+        }
+        assign_priorities(scenario_.tasks, settings_.priorities);
+        return std::move(names_);
+    }
+
+private:
+    Task read_task(const Field& field, std::size_t position) {
+        Task task{
+            .name =
+                if_given(field.find("name"), read_name).value_or(fmt::format("task{}", position))};
+        Workload workload = read_workload(field, distributions_);
+        const Policy stated =
+            if_given(field.find("policy"), &Field::choice<Policy>).value_or(Policy::Deadline);
+        const auto reservation_field = field.find("reservation");
+        StatedReservation reservation = read_stated(reservation_field);
+        fill_in_timing(reservation, workload);
+        // From the policy in the file, so that overriding the policy leaves the jobs as they are.
+        if (!workload.deadline) {
+            workload.deadline = fixed_period(workload);
+        }
+        if (!workload.deadline && (has_server(stated) || reservation_field)) {
+            workload.deadline = reservation.deadline;
+        }
+
+        Scheduling& scheduling = task.scheduling;
+        scheduling.policy = stated == Policy::Other ? stated : settings_.policy.value_or(stated);
+        if (has_server(scheduling.policy)) {
+            const bool adapts =
+                reservation.adaptive && reservation.period && scheduling.policy == Policy::Deadline;
+            scheduling.reservation =
+                adapts ? make_adaptive(reservation, workload)
+                       : complete(reservation, workload, reservation_field.value_or(field));
+            scheduling.reservation->reclaim = scheduling.policy == Policy::Deadline &&
+                                              settings_.reclaim.value_or(reservation.reclaim);
+        }
+        if (scheduling.policy == Policy::Edf && !has_all_deadlines(workload)) {
+            field.fail(R"(policy edf needs every job's deadline; add "deadline")");
+        }
+        scheduling.priority = read_priority(field, scheduling.policy);
+        task.cpu = if_given(field.find("cpu"), [&](const Field& cpu) { return read_cpu(cpu); });
+        if (!settings_.policy) {
+            warn_if_unused(reservation_field, has_server(stated), stated);
+            warn_if_unused(field.find("priority"), has_priority(stated), stated);
+            warn_if_unused(reservation.reclaim ? reservation_field->find("reclaim") : std::nullopt,
+                           stated == Policy::Deadline || !has_server(stated), stated);
+        }
+        task.workload = std::make_shared<const Workload>(std::move(workload));
+        return task;
+    }
+
+    static std::string read_name(const Field& field) {
+        if (field.text().empty() || field.text().size() > kMaxNameBytes) {
+            field.fail_expecting(fmt::format("a name of 1 to {} bytes", kMaxNameBytes));
+        }
+        return field.text();
+    }
+
+    [[nodiscard]] int read_priority(const Field& task, Policy policy) const {
+        const auto priority = if_given(
+            task.find("priority"), [](const Field& field) { return field.count(1, kTopPriority); });
+        if (has_priority(policy) && !priority && settings_.priorities == PriorityOrder::Given) {
+            task.fail(fmt::format(
+                R"(policy {} needs a priority; add "priority" (1 to 99), or set priorities to rate-monotonic)",
+                name_of(policy)));
+        }
+        return has_priority(policy) ? static_cast<int>(priority.value_or(1)) : 0;
+    }
+
+    [[nodiscard]] CpuId read_cpu(const Field& field) const {
+        const std::size_t cpu = field.count(0, kMaxCpus - 1);
+        if (cpu >= settings_.platform.cpus) {
+            field.fail(fmt::format(
+                "there is no CPU {} among {}, counted from 0; raise cpus or pin the task elsewhere",
+                cpu, counted(settings_.platform.cpus, "CPU")));
+        }
+        return id_at<CpuId>(cpu);
+    }
+
+    void warn_if_unused(const std::optional<Field>& field, bool used, Policy policy) {
+        constexpr std::size_t kMostWarnings = 10;
+        if (field && !used && scenario_.warnings.size() < kMostWarnings) {
+            scenario_.warnings.push_back(
+                fmt::format("{}: has no effect under policy {}", field->place(), name_of(policy)));
+        }
+    }
+
+    void add_copies(const Field& field, const Task& task) {
+        const std::size_t count = if_given(field.find("count"), [](const Field& given) {
+                                      return given.count(1, kMaxTasks);
+                                  }).value_or(1);
+        steps_ += count * (task.workload->body.size() + task.workload->jobs.size());
+        for (const Phase& phase : task.workload->phases) {
+            steps_ += count * phase.body.size();
+        }
+        if (scenario_.tasks.size() + count > kMaxTasks || steps_ > kMaxSteps) {
+            field.fail(
+                fmt::format("the scenario grows too large here; the limits are {} tasks, and {} "
+                            "steps and listed jobs",
+                            kMaxTasks, kMaxSteps));
+        }
+        claim_name(field, task.name, count);
+        for (std::size_t copy = 0; copy < count; ++copy) {
+            Task added = task;
+            if (count > 1) {
+                added.name += fmt::format("-{}", copy);
+                claim_name(field, added.name, 1);
+            }
+            scenario_.tasks.push_back(std::move(added));
+        }
+    }
+
+    void claim_name(const Field& field, const std::string& name, std::size_t count) {
+        if (!names_.emplace(name, TaskRange{scenario_.tasks.size(), count}).second) {
+            field.find("name").value_or(field).fail(
+                fmt::format("another task is named {}; give each its own name", in_quotes(name)));
+        }
+    }
+
+    const ResolvedSettings& settings_;
+    DistributionReader& distributions_;
+    Scenario& scenario_;
+    TaskNames names_;
+    std::size_t steps_ = 0;
+};
+
+}  // namespace
+
+TaskNames read_tasks(const Field& list, const ResolvedSettings& settings,
+                     DistributionReader& distributions, Scenario& scenario) {
+    return TaskReader{settings, distributions, scenario}.read_all(list);
+}
+
+}  // namespace cbsim

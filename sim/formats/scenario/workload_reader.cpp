@@ -1,0 +1,172 @@
+#include "cbsim/sim/formats/scenario/workload_reader.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cbsim {
+
+enum class TimerMode : std::uint8_t { Relative, Absolute };
+constexpr auto spellings(TimerMode /*tag*/) { return words("relative", "absolute"); }
+
+namespace {
+
+Step read_timer(const Field& field, DistributionReader& distributions, std::vector<Timer>& timers) {
+    field.allow_keys(words("period", "mode", "name", "shared"));
+    const Timer timer{
+        if_given(field.find("name"), &Field::text).value_or(""),
+        if_given(field.find("mode"), &Field::choice<TimerMode>) == TimerMode::Absolute,
+        if_given(field.find("shared"), &Field::boolean).value_or(false)};
+    auto same = std::ranges::find_if(timers, [&](const Timer& other) {
+        return other.name == timer.name && other.shared == timer.shared;
+    });
+    if (same == timers.end()) {
+        constexpr std::size_t kMaxTimers = 100;
+        if (timers.size() == kMaxTimers) {
+            field.fail(fmt::format("is past the limit of {} named timers in one task", kMaxTimers));
+        }
+        same = timers.insert(same, timer);
+    }
+    same->absolute = same->absolute || timer.absolute;
+    return {StepKind::Timer, distributions.read_positive(field.required("period")),
+            static_cast<std::uint32_t>(same - timers.begin())};
+}
+
+/// `timers` is null outside a phase.
+Step read_step(const Field& field, DistributionReader& distributions, std::vector<Timer>* timers) {
+    field.allow_keys(kSpellings<StepKind>);
+    if (field.node().children.size() != 1) {
+        field.fail(R"(give each step exactly one key, as in [{"run": "1ms"}, {"sleep": "2ms"}])");
+    }
+    const Field value = field.members().front();
+    const auto kind = parse_name<StepKind>(value.node().key);
+    if (kind >= StepKind::Spin && timers == nullptr) {
+        value.fail(R"(only the steps of "phases" may be this; use "run", "sleep" or "yield")");
+    }
+    if (kind == StepKind::Timer) {
+        return read_timer(value, distributions, *timers);
+    }
+    if (kind != StepKind::Yield) {
+        return {kind,
+                is_work(kind) ? distributions.read_positive(value) : distributions.read(value)};
+    }
+    if (!value.boolean()) {
+        value.fail("false makes no step; write true, or remove it");
+    }
+    return {StepKind::Yield, 0_ns};
+}
+
+/// Empty if `owner` has neither "exec" nor "body".
+Body read_body(const Field& owner, DistributionReader& distributions,
+               std::vector<Timer>* timers = nullptr) {
+    const auto exec = owner.find("exec");
+    const auto steps = owner.find("body");
+    if (exec && steps) {
+        owner.fail(R"(has both "exec" and "body"; keep one)");
+    }
+    Body body;
+    if (exec) {
+        body.push_back({StepKind::Run, distributions.read_positive(*exec)});
+    }
+    if (steps) {
+        for (const Field& step : steps->items()) {
+            body.push_back(read_step(step, distributions, timers));
+        }
+        if (timers == nullptr && std::ranges::count(body, StepKind::Run, &Step::kind) == 0) {
+            steps->fail(R"(never runs; add a step such as {"run": "1ms"})");
+        }
+    }
+    return body;
+}
+
+[[noreturn]] void fail_without_work(const Field& owner) {
+    owner.fail(R"(has no work; add "exec" (its CPU time) or "body" (its steps))");
+}
+
+void read_jobs(const Field& list, DistributionReader& distributions, Workload& workload) {
+    for (const Field& field : list.items()) {
+        field.allow_keys(words("at", "exec", "body", "deadline"));
+        const Field at = field.required("at");
+        ListedJob job{at.duration(), if_given(field.find("deadline"), &Field::positive_duration),
+                      read_body(field, distributions)};
+        if (job.body.empty() && workload.body.empty()) {
+            fail_without_work(field);
+        }
+        if (!workload.jobs.empty() && job.at < workload.jobs.back().at) {
+            at.fail(fmt::format("{} is before the previous job's {}; list jobs in order of release",
+                                to_string(job.at), to_string(workload.jobs.back().at)));
+        }
+        workload.jobs.push_back(std::move(job));
+    }
+}
+
+std::optional<std::uint64_t> read_loop(const std::optional<Field>& field,
+                                       std::optional<std::uint64_t> usual) {
+    if (!field) {
+        return usual;
+    }
+    if (field->is(JsonNode::Type::String) && lower_case(field->text()) != "forever") {
+        field->fail_expecting(R"(a count, or "forever")");
+    }
+    return field->is(JsonNode::Type::String) ? std::nullopt
+                                             : std::optional{field->count(1, INT64_MAX)};
+}
+
+void read_phases(const Field& list, DistributionReader& distributions, Workload& workload) {
+    for (const Field& field : list.items()) {
+        field.allow_keys(words("loop", "exec", "body", "deadline"));
+        Phase phase{read_body(field, distributions, &workload.timers),
+                    read_loop(field.find("loop"), 1),
+                    if_given(field.find("deadline"), &Field::positive_duration)};
+        if (!takes_time(phase.body)) {
+            field.fail(
+                "takes no time, so a loop of it would never end; give it a run, a sleep or a "
+                "timer");
+        }
+        if (const auto period = timer_period(phase.body); period &&
+                                                          period->longest == period->shortest &&
+                                                          !phase.deadline && !workload.deadline) {
+            phase.deadline = period->shortest;
+        }
+        workload.phases.push_back(std::move(phase));
+    }
+    if (execution_time(workload).planned == 0_ns) {
+        list.fail(R"(never runs; add a step such as {"run": "1ms"})");
+    }
+}
+
+}  // namespace
+
+Workload read_workload(const Field& task, DistributionReader& distributions) {
+    Workload workload{.offset = if_given(task.find("offset"), &Field::duration).value_or(0_ns),
+                      .deadline = if_given(task.find("deadline"), &Field::positive_duration),
+                      .body = read_body(task, distributions)};
+    const auto period = task.find("period");
+    const auto jobs = task.find("jobs");
+    if (const auto phases = task.find("phases")) {
+        if (period || jobs || !workload.body.empty()) {
+            task.fail(R"("phases" go without "period", "jobs", "exec" and "body"; keep one kind)");
+        }
+        workload.loop = read_loop(task.find("loop"), std::nullopt);
+        read_phases(*phases, distributions, workload);
+        return workload;
+    }
+    if (const auto loop = task.find("loop")) {
+        loop->fail(R"(only goes with "phases"; use "duration" to end a periodic task)");
+    }
+    if (period && jobs) {
+        task.fail(R"(has both "period" and "jobs"; keep one)");
+    }
+    if (jobs) {
+        read_jobs(*jobs, distributions, workload);
+    } else if (!period) {
+        task.fail(R"(releases no jobs; add "period" (the time between them) or "jobs" (a list))");
+    } else if (workload.body.empty()) {
+        fail_without_work(task);
+    } else {
+        workload.period = distributions.read_positive(*period);
+    }
+    return workload;
+}
+
+}  // namespace cbsim

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "cbsim/sim/formats/text/text_file.hpp"
+
+#include <string>
+#include <vector>
+
+namespace cbsim {
+
+/// The rows of a table with tabs, semicolons, commas, bars or spaces between its cells. It skips
+/// empty rows, and trims cells.
+class DelimitedText {
+public:
+    /// `text` must outlive it.
+    explicit DelimitedText(const Text& text);
+
+    /// Moves to the next row. Returns false after the last.
+    bool next();
+
+    [[nodiscard]] const std::vector<std::string>& cells() const { return cells_; }
+    [[nodiscard]] std::size_t line() const { return line_; }
+    /// "file:line".
+    [[nodiscard]] std::string place() const;
+    /// Whether the row starts with "#".
+    [[nodiscard]] bool is_comment() const { return cells_.front().starts_with('#'); }
+
+    /// A cell's number with a decimal point, if this table writes decimal commas.
+    [[nodiscard]] std::string with_decimal_point(std::string cell) const;
+
+private:
+    void read_row();
+    std::string read_quoted();
+
+    const Text* text_;
+    std::string_view rest_;
+    char delimiter_;
+    bool decimal_commas_ = false;
+    bool points_may_group_ = false;
+    std::size_t line_ = 0;
+    std::size_t next_line_ = 1;
+    std::vector<std::string> cells_;
+};
+
+/// A cell for a CSV file. Text that a spreadsheet would run as a formula gets a leading apostrophe.
+std::string csv_cell(std::string_view text);
+
+}  // namespace cbsim

@@ -1,0 +1,210 @@
+#include "cbsim/sim/formats/trace/trace_file.hpp"
+
+#include "cbsim/sim/formats/trace/trace_header.hpp"
+
+#include <fmt/format.h>
+
+#include <charconv>
+
+namespace cbsim {
+namespace {
+
+/// Under which key a kind gives its Detail, and the values that it may have.
+struct DetailRule {
+    std::string_view key;
+    Detail first = Detail::None;
+    Detail last = Detail::None;
+};
+
+constexpr DetailRule detail_rule(EventKind kind) {
+    switch (kind) {
+    case EventKind::Wake:
+        return {"branch", Detail::Reset, Detail::Throttled};
+    case EventKind::Block:
+        return {"reason", Detail::Idle, Detail::Sleep};
+    case EventKind::Stop:
+        return {"reason", Detail::Throttled, Detail::Ended};
+    case EventKind::End:
+        return {"reason", Detail::Ended, Detail::Interrupted};
+    case EventKind::Activity:
+        return {"state", Detail::Contending, Detail::Inactive};
+    default:
+        return {};
+    }
+}
+
+Duration read_ns(const Field& field, Duration min, Duration max) {
+    const std::string& digits = field.node().text;
+    std::int64_t ns = 0;
+    const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), ns);
+    if (!field.is(JsonNode::Type::Number) || error != std::errc{} ||
+        end != digits.data() + digits.size() || ns < min.ns() || ns > max.ns()) {
+        field.fail_expecting(fmt::format("whole nanoseconds from {} to {}", min.ns(), max.ns()));
+    }
+    return Duration{ns};
+}
+
+Instant read_instant(const Field& field) {
+    return Instant{read_ns(field, 0_ns, kLatestDeadline.since_start())};
+}
+
+Detail read_detail(const Field& line, EventKind kind) {
+    const DetailRule rule = detail_rule(kind);
+    if (rule.key.empty() || (kind == EventKind::Wake && !line.find(rule.key))) {
+        return Detail::None;
+    }
+    const Field field = line.required(rule.key);
+    const auto detail = field.choice<Detail>();
+    if (detail < rule.first || detail > rule.last) {
+        field.fail(fmt::format("{} does not go with the event \"{}\"", in_quotes(field.text()),
+                               name_of(kind)));
+    }
+    return detail;
+}
+
+Event read_event(const Field& line, std::size_t cpus) {
+    Event event{.at = Instant{read_ns(line.required("t"), 0_ns, kLongestDuration)},
+                .kind = line.required("event").choice<EventKind>()};
+    event.detail = read_detail(line, event.kind);
+    if (event.kind == EventKind::Run || event.kind == EventKind::Stop ||
+        event.kind == EventKind::Activity || line.find("cpu")) {
+        event.cpu = id_at<CpuId>(line.required("cpu").count(0, cpus - 1));
+    }
+    if (event.kind == EventKind::Release || ends_job(event.kind)) {
+        event.job = {
+            .index = line.required("job").count(0, UINT64_MAX),
+            .release =
+                event.kind == EventKind::Release && !line.find("release")
+                    ? event.at
+                    : Instant{read_ns(line.required("release"), 0_ns, event.at.since_start())},
+            .deadline = if_given(line.find("deadline"), read_instant).value_or(Instant::never())};
+    }
+    if (line.find("q") || line.find("d")) {
+        event.server = {read_ns(line.required("q"), 0_ns - kLongestDuration, kLongestDuration),
+                        read_instant(line.required("d"))};
+    }
+    event.until = if_given(line.find("until"), read_instant);
+    if (const auto overhead = line.find("overhead")) {
+        event.overhead = read_ns(*overhead, 0_ns, kLongestDuration * 3);
+    }
+    if (event.kind == EventKind::Resize) {
+        event.runtime = read_ns(line.required("runtime"), 1_ns, kLongestDuration);
+    }
+    return event;
+}
+
+}  // namespace
+
+void append_event(std::string& line, const Event& event, std::string_view task) {
+    const auto number = [&](std::string_view key, auto value) {
+        const fmt::format_int digits{value};
+        line.append(key).append(digits.data(), digits.size());
+    };
+    number(R"({"t":)", event.at.ns());
+    line.append(R"(,"event":")").append(name_of(event.kind)) += '"';
+    if (event.kind != EventKind::End) {
+        line.append(R"(,"task":)").append(task);
+    }
+    if (event.detail != Detail::None) {
+        line.append(",\"")
+            .append(detail_rule(event.kind).key)
+            .append("\":\"")
+            .append(name_of(event.detail)) += '"';
+    }
+    if (event.cpu) {
+        number(R"(,"cpu":)", index_of(*event.cpu));
+    }
+    if (event.job) {
+        number(R"(,"job":)", event.job->index);
+        if (event.kind != EventKind::Release || event.job->release != event.at) {
+            number(R"(,"release":)", event.job->release.ns());
+        }
+        if (event.job->deadline != Instant::never()) {
+            number(R"(,"deadline":)", event.job->deadline.ns());
+        }
+    }
+    if (event.server) {
+        number(R"(,"q":)", event.server->budget.ns());
+        number(R"(,"d":)", event.server->deadline.ns());
+    }
+    if (event.until) {
+        number(R"(,"until":)", event.until->ns());
+    }
+    if (event.overhead != 0_ns) {
+        number(R"(,"overhead":)", event.overhead.ns());
+    }
+    if (event.kind == EventKind::Resize) {
+        number(R"(,"runtime":)", event.runtime.ns());
+    }
+    line += '}';
+}
+
+TraceWriter::TraceWriter(const Setup& setup, OutputFile& file) : file_{file} {
+    for (const PlacedTask& task : setup.tasks) {
+        names_.push_back(Json{task.name}.compact());
+    }
+    file_.write(header_json(setup).compact() + '\n');
+}
+
+void TraceWriter::record(const Event& event) {
+    line_.clear();
+    append_event(line_, event, names_[index_of(event.task)]);
+    line_ += '\n';
+    file_.write(line_);
+}
+
+TraceReader::TraceReader(const std::string& path) : lines_{path} {
+    const std::string_view first = next_line().value_or("");
+    if (first.find("cbsim-trace") == std::string_view::npos) {
+        throw InputError{lines_.name() +
+                         ": is not a cbsim trace; write one with `cbsim run FILE --trace TRACE`"};
+    }
+    const JsonDocument header{
+        lines_.name(), parse_json(std::string{first}, lines_.name(), line()), {}};
+    setup_ = read_header(Field{header});
+    for (const PlacedTask& task : setup_.tasks) {
+        ids_.emplace(task.name, id_at<TaskId>(ids_.size()));
+    }
+}
+
+std::optional<std::string_view> TraceReader::next_line() {
+    auto text = lines_.next();
+    while (text && trimmed(*text).empty()) {
+        text = lines_.next();
+    }
+    return text;
+}
+
+std::optional<Event> TraceReader::next() {
+    const auto text = next_line();
+    if (text.has_value() == ended_) {
+        throw InputError{fmt::format("{}:{}: {}; write the trace again", lines_.name(), line(),
+                                     ended_ ? "a line follows the \"end\" event"
+                                            : "the trace is cut short, with no \"end\" event")};
+    }
+    if (!text) {
+        return std::nullopt;
+    }
+    const JsonDocument document{
+        lines_.name(), parse_json(std::string{*text}, lines_.name(), line()), {}};
+    const Field object{document};
+    Event event = read_event(object, setup_.platform.cpus);
+    ended_ = event.kind == EventKind::End;
+    if (!ended_) {
+        const Field task = object.required("task");
+        const auto id = ids_.find(task.text());
+        if (id == ids_.end()) {
+            task.fail(in_quotes(task.text()) + " is not among the tasks on the first line");
+        }
+        event.task = id->second;
+    }
+    return event;
+}
+
+void TraceReader::replay_into(EventSink& sink) {
+    while (const auto event = next()) {
+        sink.record(*event);
+    }
+}
+
+}  // namespace cbsim

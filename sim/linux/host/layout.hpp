@@ -1,0 +1,31 @@
+#pragma once
+
+#include "cbsim/core/model/setup.hpp"
+#include "cbsim/sim/linux/host/journal.hpp"
+
+namespace cbsim::real {
+
+/// Where a scenario's CPUs and domains are on this machine.
+struct Layout {
+    struct Domain {
+        HostCpus cpus;
+        /// The file that a thread's id is written to. Empty if the domain needs no cpuset.
+        std::string join_file;
+    };
+
+    /// By CpuId.
+    HostCpus cpus;
+    std::vector<Domain> domains;
+    /// What makes each a root domain.
+    std::vector<Reversible> changes;
+    std::vector<std::string> warnings;
+};
+
+/// Changes nothing. A global scenario with deadline tasks is widened to the root domain that this
+/// process is in, since only a cpuset could confine them; `setup` is then changed to match.
+Layout plan_layout(Setup& setup);
+
+/// Throws a Refusal if a root domain cannot be made.
+void make_root_domains(const Layout& layout, Journal& journal);
+
+}  // namespace cbsim::real

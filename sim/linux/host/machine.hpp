@@ -1,0 +1,42 @@
+#pragma once
+
+// What this machine allows. Nothing here changes it.
+
+#include "cbsim/sim/linux/host/system.hpp"
+
+namespace cbsim::real {
+
+std::string kernel_release();
+bool is_kernel_at_least(int major, int minor);
+HostCpus online_cpus();
+Duration kernel_tick();
+/// The time on CLOCK_MONOTONIC of some past tick. It takes a few ticks to find out.
+Duration tick_phase();
+/// The path of a file in debugfs's sched/, which may be absent and needs root.
+std::string scheduler_file(const std::string& name);
+/// Where debugfs does not say, these two go by the version's defaults.
+bool has_hrtick_dl();
+bool has_rt_throttling();
+/// What a hypervisor has taken from all CPUs since boot.
+Duration stolen_time();
+
+bool has_sys_nice();
+bool is_in_user_namespace();
+bool is_in_pid_namespace();
+
+struct CpusetMount {
+    int version = 2;
+    std::string path;
+};
+std::optional<CpusetMount> find_cpusets();
+std::optional<std::string> find_tracefs();
+
+/// The CPUs of each root domain, as far as cpusets and isolcpus show them.
+std::vector<HostCpus> root_domains();
+/// The one that the caller is in now.
+HostCpus own_root_domain();
+
+/// The file of the caller's cpu cgroup that allows it no real-time work, if there is one.
+std::optional<std::string> empty_rt_group();
+
+}  // namespace cbsim::real

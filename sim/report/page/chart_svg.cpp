@@ -1,0 +1,175 @@
+#include "cbsim/sim/report/page/chart_svg.hpp"
+
+#include "cbsim/sim/report/page/markup.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+namespace cbsim {
+namespace {
+
+constexpr double kChartWidth = 520;
+constexpr double kChartLeft = 64;
+constexpr double kChartRight = kChartWidth - 20;
+constexpr double kTop = 34;
+constexpr double kBottom = 244;
+constexpr double kLegendTop = kBottom + 56;
+constexpr double kLegendRow = 17;
+constexpr std::size_t kLegendColumns = 3;
+constexpr std::size_t kMostChartSeries = 12;
+constexpr std::array kDashes{"none", "7 3", "2 3"};
+
+/// Maps values to pixels, with round ticks. A logarithmic one works on exponents.
+class Axis {
+public:
+    Axis(double low, double high, bool logarithmic, double first_pixel, double last_pixel)
+        : logarithmic_{logarithmic}, first_pixel_{first_pixel}, last_pixel_{last_pixel} {
+        low = scaled(logarithmic ? std::min(low, high / 10) : low);
+        high = std::max(scaled(high), low + (high > low ? 0 : 1));
+        const double rough = (high - low) / 6;
+        const double power = std::pow(10, std::floor(std::log10(rough)));
+        for (const double factor : {10, 5, 2, 1}) {
+            step_ = power * factor >= rough ? power * factor : step_;
+        }
+        step_ = logarithmic ? std::max(step_, 1.0) : step_;
+        low_ = std::floor(low / step_ + 1e-9) * step_;
+        ticks_ = std::max(1, static_cast<int>(std::ceil((high - low_) / step_ - 1e-9)));
+    }
+
+    [[nodiscard]] double pixel(double value) const {
+        return first_pixel_ + (last_pixel_ - first_pixel_) * std::max(scaled(value) - low_, 0.0) /
+                                  (step_ * ticks_);
+    }
+
+    [[nodiscard]] std::vector<double> ticks() const {
+        std::vector<double> values;
+        for (int tick = 0; tick <= ticks_; ++tick) {
+            values.push_back(logarithmic_ ? std::pow(10, low_ + tick * step_)
+                                          : low_ + tick * step_);
+        }
+        return values;
+    }
+
+private:
+    [[nodiscard]] double scaled(double value) const {
+        return logarithmic_ ? std::log10(value) : value;
+    }
+
+    bool logarithmic_;
+    double first_pixel_;
+    double last_pixel_;
+    double step_ = 1;
+    double low_ = 0;
+    int ticks_ = 1;
+};
+
+std::span<const Chart::Series> shown(const Chart& chart) {
+    return std::span{chart.series}.first(std::min(chart.series.size(), kMostChartSeries));
+}
+
+double height_of(const Chart& chart) {
+    const std::size_t rows = (shown(chart).size() + kLegendColumns - 1) / kLegendColumns;
+    return kLegendTop + kLegendRow * static_cast<double>(rows);
+}
+
+std::pair<Axis, Axis> axes_of(const Chart& chart) {
+    std::vector<double> xs;
+    std::vector<double> ys{chart.logarithmic_y ? 1.0 : 0.0};
+    for (const Chart::Series& series : shown(chart)) {
+        for (const Chart::Point& point : series.points) {
+            xs.push_back(point.x);
+            ys.insert(ys.end(), {point.high, point.y});
+        }
+    }
+    std::erase_if(ys, [&](double y) { return chart.logarithmic_y && y <= 0; });
+    xs.resize(std::max<std::size_t>(xs.size(), 1));
+    const double margin = chart.x_names.empty() ? 0 : 0.5;
+    return {Axis{std::ranges::min(xs) - margin, std::ranges::max(xs) + margin, false, kChartLeft,
+                 kChartRight},
+            Axis{std::ranges::min(ys), std::ranges::max(ys), chart.logarithmic_y, kBottom, kTop}};
+}
+
+void draw_frame(Svg& svg, const Chart& chart, const Axis& across, const Axis& up) {
+    constexpr std::string_view kGrid = R"(stroke="currentColor" opacity="0.15")";
+    svg.text(kChartLeft, 18, fitted(chart.title, 64), Svg::Anchor::Start,
+             R"(font-weight="bold" font-size="13")");
+    for (const double value : up.ticks()) {
+        svg.line(kChartLeft, up.pixel(value), kChartRight, up.pixel(value), kGrid);
+        svg.text(kChartLeft - 6, up.pixel(value) + 4, fmt::format("{:.5g}", value),
+                 Svg::Anchor::End);
+    }
+    for (const double value : chart.x_names.empty() ? across.ticks() : std::vector<double>{}) {
+        svg.line(across.pixel(value), kTop, across.pixel(value), kBottom, kGrid);
+        svg.text(across.pixel(value), kBottom + 16, fmt::format("{:.5g}", value),
+                 Svg::Anchor::Middle);
+    }
+    for (std::size_t position = 0; position < chart.x_names.size(); ++position) {
+        svg.text(across.pixel(static_cast<double>(position)), kBottom + 16,
+                 fitted(chart.x_names[position], 60 / chart.x_names.size() + 2),
+                 Svg::Anchor::Middle);
+    }
+    svg.text((kChartLeft + kChartRight) / 2, kBottom + 34, chart.x_label, Svg::Anchor::Middle);
+    svg.text(-(kTop + kBottom) / 2, 14, chart.y_label, Svg::Anchor::Middle,
+             R"svg(transform="rotate(-90)")svg");
+}
+
+void draw_chart(Svg& svg, const Chart& chart) {
+    constexpr std::size_t kMostDots = 40;
+    const auto [across, up] = axes_of(chart);
+    draw_frame(svg, chart, across, up);
+    std::size_t index = 0;
+    for (const Chart::Series& series : shown(chart)) {
+        const std::string stroke = fmt::format(R"(fill="none" stroke="{}" stroke-linejoin="round")",
+                                               kPalette[index % kPalette.size()]);
+        const std::string curve_style = fmt::format(R"({} stroke-width="2" stroke-dasharray="{}")",
+                                                    stroke, kDashes[index % kDashes.size()]);
+        std::string curve;
+        for (const Chart::Point& point : series.points) {
+            const double x = across.pixel(point.x);
+            curve +=
+                fmt::format("{}{:.1f} {:.1f}", curve.empty() ? 'M' : 'L', x, up.pixel(point.y));
+            if (series.points.size() <= kMostDots) {
+                svg.line(x, up.pixel(point.low), x, up.pixel(point.high), stroke);
+                svg.line(x, up.pixel(point.y), x, up.pixel(point.y),
+                         stroke + R"( stroke-width="6" stroke-linecap="round")");
+            }
+        }
+        svg.path(curve, curve_style);
+        const std::size_t row = index / kLegendColumns;
+        const double x = kChartLeft + (kChartRight - kChartLeft) / kLegendColumns *
+                                          static_cast<double>(index % kLegendColumns);
+        const double y = kLegendTop + kLegendRow * static_cast<double>(row);
+        svg.line(x, y - 4, x + 24, y - 4, curve_style);
+        svg.text(x + 29, y, fitted(series.label, shown(chart).size() == 1 ? 60 : 19));
+        ++index;
+    }
+}
+
+}  // namespace
+
+std::string chart_svg(const Chart& chart) {
+    Svg svg;
+    draw_chart(svg, chart);
+    return svg.finish(kChartWidth, height_of(chart), chart.title, false);
+}
+
+std::string charts_svg(const std::vector<Chart>& charts, const std::string& title) {
+    Svg svg;
+    double top = 0;
+    double bottom = 0;
+    for (std::size_t index = 0; index < charts.size(); ++index) {
+        top = index % 2 == 0 ? bottom : top;
+        bottom = std::max(bottom, top + height_of(charts[index]));
+        svg.raw(fmt::format(R"svg(<g transform="translate({} {})">)svg",
+                            index % 2 == 0 ? 0 : kChartWidth, top));
+        draw_chart(svg, charts[index]);
+        svg.raw("</g>\n");
+    }
+    return svg.finish(kChartWidth * (charts.size() > 1 ? 2 : 1), bottom, title, true);
+}
+
+}  // namespace cbsim

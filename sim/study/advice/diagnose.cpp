@@ -1,0 +1,107 @@
+// Names the main reason why a job was late, from where its task's time went.
+
+#include "cbsim/core/analysis/stochastic/stochastic.hpp"
+#include "cbsim/sim/study/advice/explain.hpp"
+
+#include <algorithm>
+
+namespace cbsim {
+namespace {
+
+// A reservation caps what its task can take; any other task takes what it asks for.
+bool is_overloaded(const Plan& plan, const Summary& summary, DomainId domain) {
+    double demand = 0;
+    for (std::size_t index = 0; index < plan.setup.tasks.size(); ++index) {
+        const PlacedTask& task = plan.setup.tasks[index];
+        if (task.domain == domain && task.scheduling.policy != Policy::Other) {
+            const double asked =
+                analysis::mean_demand(analysis::as_sporadic(*plan.scenario.tasks[index].workload))
+                    .value_or(
+                        Bandwidth{*summary.tasks[index].cpu_time, summary.elapsed}.approximate());
+            demand += task.scheduling.policy == Policy::Deadline
+                          ? std::min(asked, task.load.approximate())
+                          : asked;
+        }
+    }
+    return demand > static_cast<double>(plan.setup.domains[index_of(domain)].size()) + 1e-9;
+}
+
+Cause why_throttled(const Task& task, const JobStory& story) {
+    const auto& reservation = task.scheduling.reservation;
+    if (!reservation) {
+        return Cause::RtThrottling;
+    }
+    const Breakdown& time = story.backlog;
+    const bool kept = story.last_wake_up && story.last_wake_up->detail != Detail::Reset;
+    if (kept && time.running + time.overhead <= reservation->runtime) {
+        return Cause::KeptDeadline;
+    }
+    return time.overhead > 0_ns && execution_time(*task.workload).planned <= reservation->runtime
+               ? Cause::Overheads
+               : Cause::Budget;
+}
+
+Cause why_waiting(const Plan& plan, const Summary& summary, const JobStory& story) {
+    const PlacedTask& task = plan.setup.tasks[index_of(story.end.task)];
+    const auto may_overrun = [&](const auto& entry) {
+        const Task& rival = plan.scenario.tasks[index_of(entry.first)];
+        const Bounds work = execution_time(*rival.workload);
+        return rival.scheduling.policy == Policy::Edf && work.longest != work.shortest;
+    };
+    if (task.scheduling.policy != Policy::Other && is_overloaded(plan, summary, task.domain) &&
+        std::ranges::none_of(story.backlog.waiting, may_overrun)) {
+        return Cause::Overload;
+    }
+    if (!is_ordered_by_deadline(task.scheduling.policy)) {
+        return Cause::Priority;
+    }
+    const auto rival = std::ranges::max_element(story.backlog.waiting, {}, [](const auto& entry) {
+                           return entry.second;
+                       })->first;
+    const auto is_lighter = [&](const auto& entry) {
+        return plan.setup.tasks[index_of(entry.first)].load < task.load;
+    };
+    if (plan.setup.domains[index_of(task.domain)].size() > 1 &&
+        task.load >= Bandwidth{1_ns, 2_ns} &&
+        std::ranges::all_of(story.backlog.waiting, is_lighter)) {
+        return Cause::Dhall;
+    }
+    if (story.backlog.asleep > 0_ns && story.last_wake_up->detail == Detail::Reset) {
+        return Cause::Suspension;
+    }
+    const auto is_unreserved = [&](TaskId id) {
+        return plan.setup.tasks[index_of(id)].scheduling.policy == Policy::Edf ||
+               plan.setup.tasks[index_of(id)].scheduling.policy == Policy::Deferrable;
+    };
+    if (is_unreserved(rival)) {
+        return Cause::Unreserved;
+    }
+    return task.scheduling.policy == Policy::SoftCbs &&
+                   story.response.running > task.scheduling.reservation->runtime
+               ? Cause::Budget
+               : Cause::Competition;
+}
+
+}  // namespace
+
+Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story) {
+    if (!is_miss(story.end)) {
+        return Cause::None;
+    }
+    const Breakdown& time = story.backlog;
+    const Duration allowed = story.end.job->deadline - story.end.job->release;
+    const Duration largest_delay = std::max({time.throttled, time.all_waiting(), time.overhead});
+    if (largest_delay == 0_ns || (story.end.kind == EventKind::Finish &&
+                                  story.response.running + story.response.asleep > allowed)) {
+        return Cause::TooMuchWork;
+    }
+    // A fixed priority always waits for higher ones; throttling is what its analysis leaves out.
+    const Task& task = plan.scenario.tasks[index_of(story.end.task)];
+    if (largest_delay == time.throttled ||
+        (has_priority(task.scheduling.policy) && time.throttled > 0_ns)) {
+        return why_throttled(task, story);
+    }
+    return largest_delay == time.overhead ? Cause::Overheads : why_waiting(plan, summary, story);
+}
+
+}  // namespace cbsim

@@ -1,0 +1,38 @@
+#pragma once
+
+// The results file: the leading columns, one for each axis, then the results. docs/experiments.md
+// describes each. A later version may only add results, after these.
+
+#include "cbsim/core/text/names.hpp"
+
+namespace cbsim::sweep {
+
+/// Starts every fingerprint, and is the file format's version.
+inline constexpr std::string_view kFormatTag = "v1-";
+
+inline constexpr auto kLeadingColumns = words("study", "row", "rows");
+
+enum class Column : std::uint8_t {
+    Replication,
+    Seed,
+    Status,
+    Load,
+    Admitted,
+    Schedulable,
+    Released,
+    Finished,
+    Misses,
+    MaxResponse,
+    MaxTardiness,
+    Preemptions,
+    Migrations,
+    Throttles,
+    Message,
+};
+
+inline constexpr auto kResultColumns =
+    words("replication", "run_seed", "status", "load", "admitted", "schedulable", "released",
+          "finished", "misses", "max_response_ns", "max_tardiness_ns", "preemptions", "migrations",
+          "throttles", "message");
+
+}  // namespace cbsim::sweep

@@ -1,0 +1,134 @@
+#include "cbsim/sim/study/verify/golden.hpp"
+
+#include "cbsim/sim/formats/trace/trace_file.hpp"
+#include "cbsim/sim/formats/trace/trace_header.hpp"
+#include "cbsim/sim/observe/expectations.hpp"
+#include "cbsim/sim/study/experiment/sweep/study.hpp"
+
+#include <algorithm>
+#include <filesystem>
+#include <map>
+
+namespace cbsim {
+namespace {
+
+namespace fs = std::filesystem;
+using Status = GoldenResult::Status;
+
+std::vector<fs::path> scenarios_in(const fs::path& folder) {
+    std::vector<fs::path> found;
+    for (auto entry = fs::recursive_directory_iterator{folder};
+         entry != fs::recursive_directory_iterator{}; ++entry) {
+        const std::string name = lower_case(entry->path().filename().string());
+        if (name.starts_with('.')) {
+            entry.disable_recursion_pending();
+        } else if (!entry->is_directory() && name.ends_with(".json") &&
+                   !name.ends_with(".schema.json") && !sweep::is_study(entry->path())) {
+            found.push_back(entry->path());
+        }
+    }
+    if (found.empty()) {
+        throw InputError{printable(folder.string()) + ": holds no scenario (*.json)"};
+    }
+    std::ranges::sort(found);
+    return found;
+}
+
+Summary run_to_end(const Plan& plan, EventSink* sink, const GoldenOptions& options) {
+    Summary summary =
+        simulate(plan, {.sinks = sink != nullptr ? std::vector{sink} : std::vector<EventSink*>{},
+                        .keep_going = options.keep_going});
+    if (summary.interrupted) {
+        throw Error{"interrupted"};
+    }
+    return summary;
+}
+
+void write_golden(const Plan& plan, const std::string& path, const GoldenOptions& options) {
+    std::error_code reported_on_opening;
+    fs::create_directories(fs::path{path}.parent_path(), reported_on_opening);
+    OutputFile file{path};
+    TraceWriter writer{plan.setup, file};
+    run_to_end(plan, &writer, options);
+    file.commit();
+}
+
+void check_plan(const Plan& plan, const GoldenOptions& options, GoldenResult& result) {
+    std::optional<Summary> summary;
+    std::string unusable = "there is no golden trace " + printable(result.files.trace) +
+                           "; write it with `cbsim check --update`";
+    try {
+        if (fs::exists(result.files.trace)) {
+            TraceReader golden{result.files.trace};
+            TraceDiff diff{golden.setup(), [&] { return golden.next(); }, plan.setup, 0_ns};
+            summary = run_to_end(plan, &diff, options);
+            result.change = {setup_differences(golden.setup(), plan.setup), diff.result()};
+        }
+    } catch (const InputError& error) {
+        unusable = error.what();
+    }
+    result.problems =
+        failed_expectations(plan.scenario, summary ? *summary : run_to_end(plan, nullptr, options));
+    const bool matches = result.change && result.change->is_empty();
+    if (options.update && result.problems.empty() && !matches) {
+        write_golden(plan, result.files.trace, options);
+        result.status = Status::Written;
+        return;
+    }
+    if (!result.change && !options.update) {
+        result.problems.push_back(unusable);
+    }
+    result.status = matches && result.problems.empty() ? Status::Passed : Status::Failed;
+}
+
+}  // namespace
+
+std::vector<GoldenCase> find_golden_cases(const std::vector<std::string>& paths,
+                                          const std::optional<std::string>& golden_folder) {
+    std::vector<GoldenCase> cases;
+    std::map<fs::path, fs::path> owners;
+    for (const fs::path path : paths) {
+        const bool is_folder = fs::is_directory(path);
+        for (const fs::path& scenario : is_folder ? scenarios_in(path) : std::vector{path}) {
+            const fs::path relative =
+                is_folder ? scenario.lexically_relative(path) : scenario.filename();
+            fs::path trace = golden_folder ? *golden_folder / relative : scenario;
+            trace.replace_extension(".trace.jsonl");
+            const auto [owner, is_new] =
+                owners.emplace(trace.lexically_normal(), scenario.lexically_normal());
+            if (is_new) {
+                cases.push_back({scenario, trace});
+            } else if (owner->second != scenario.lexically_normal()) {
+                throw InputError{printable(owner->second.string() + " and " + scenario.string() +
+                                           " would share the golden trace " + trace.string() +
+                                           "; rename one")};
+            }
+        }
+    }
+    return cases;
+}
+
+TraceChange diff_traces(const std::string& before, const std::string& after, Duration tolerance) {
+    TraceReader first{before};
+    TraceReader second{after};
+    TraceDiff diff{first.setup(), [&] { return first.next(); }, second.setup(), tolerance};
+    second.replay_into(diff);
+    return {setup_differences(first.setup(), second.setup()), diff.result()};
+}
+
+GoldenResult check_golden(const GoldenCase& files, const GoldenOptions& options) {
+    GoldenResult result{.files = files};
+    try {
+        check_plan(
+            make_plan(
+                ScenarioFile::open(files.scenario, options.reading).resolve(options.settings)),
+            options, result);
+    } catch (const InputError& error) {
+        result = {files, Status::Invalid, {error.what()}, {}};
+    } catch (const Refusal& refusal) {
+        result = {files, Status::Failed, {refusal.what()}, {}};
+    }
+    return result;
+}
+
+}  // namespace cbsim

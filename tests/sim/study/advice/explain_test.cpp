@@ -1,0 +1,64 @@
+#include "cbsim/sim/study/advice/explain.hpp"
+
+#include "support/catch.hpp"
+#include "support/random_scenario.hpp"
+#include "support/runs.hpp"
+
+namespace cbsim::test {
+namespace {
+
+TEST_CASE("the parts of a response time sum to it") {
+    std::size_t jobs = 0;
+    for (std::uint64_t seed = 0; seed < 300; ++seed) {
+        const Run result = run(random_scenario(
+            seed, {.grain = 1031_ns, .rules = id_at<Rules>(seed % 2), .everything = true}));
+        for (const Event& end : result.events) {
+            const bool ends_job = end.kind == EventKind::Finish || end.kind == EventKind::Drop ||
+                                  end.kind == EventKind::Unfinished;
+            if (!ends_job || end.job->index % 4 != seed % 4) {
+                continue;
+            }
+            CAPTURE(seed, index_of(end.task), end.job->index);
+            JobFollower follower{result.plan.setup, end.task, end.job->index};
+            for (const Event& event : result.events) {
+                follower.record(event);
+            }
+            REQUIRE(follower.story());
+            REQUIRE(follower.story()->response.total() == end.at - end.job->release);
+            ++jobs;
+        }
+    }
+    CHECK(jobs > 1000);
+}
+
+TEST_CASE("each lesson's cause is named, with a change that helps") {
+    for (const auto& [name, cause] :
+         {std::pair{"dhall", Cause::Dhall}, std::pair{"runaway-deadline", Cause::Budget},
+          std::pair{"rt-throttling", Cause::RtThrottling}, std::pair{"domino", Cause::Unreserved},
+          std::pair{"rm-vs-edf", Cause::Priority},
+          std::pair{"self-suspension", Cause::Suspension}}) {
+        const std::string path = source_path("workloads/" + std::string{name} + ".json");
+        CAPTURE(path);
+        const Explanation found = explain(ScenarioFile::open(path), {});
+        CHECK(found.cause == cause);
+        REQUIRE(found.proposal);
+        CHECK(found.proposal->task_misses <
+              found.summary.tasks[index_of(found.story.end.task)].misses);
+    }
+}
+
+TEST_CASE("overload and a kept deadline are told from a small budget") {
+    const auto cause_in = [](const std::string& tasks) {
+        return explain(ScenarioFile::parse(R"({"time_unit": "ms", "duration": 100, "tasks": [)" +
+                                           tasks + "]}"),
+                       {})
+            .cause;
+    };
+    CHECK(cause_in(R"({"count": 3, "policy": "edf", "period": 10, "exec": 4})") == Cause::Overload);
+    CHECK(cause_in(R"({"deadline": 5, "reservation": {"runtime": 4, "period": 20},
+                       "jobs": [{"at": 0, "exec": 3}, {"at": 6, "exec": 3}]})") ==
+          Cause::KeptDeadline);
+}
+
+}  // namespace
+}  // namespace cbsim::test
