@@ -52,7 +52,7 @@ public:
         taken.push_back(out_.value_or(path_));
         OutputSet files{taken};
         digest_.open(files);
-        sweep::Digest digest{sweep::parse_header(sweep::header_line(study))};
+        sweep::Digest digest{sweep::header_of(study).axes};
         if (!run_rows(study, digest)) {
             warn(fmt::format("interrupted after {}{}", counted(digest.rows(), "row"),
                              out_ ? "; the same command resumes" : ""));
@@ -88,7 +88,7 @@ private:
                 file->append(lines);
             }
             for (const std::string& line : lines) {
-                digest.add(sweep::parse_row(line, study.axes.size()));
+                digest.add(sweep::parse_row(line, sweep::header_of(study), true));
             }
             return progress.update(static_cast<double>(digest.rows() - kept) /
                                    static_cast<double>(all - kept));

@@ -103,6 +103,18 @@ class Bench:
         return measure(self.cbsim, "sweep", STUDY, "--threads", threads).wall_seconds
 
 
+def build_cost(folder: Path) -> float:
+    """A first build's CPU time, in compilations of the baseline."""
+    def yardstick() -> float:
+        return measure("g++", "-O3", "-std=c++20", HERE / "baseline.cpp", "-o", folder / "b").cpu_seconds
+
+    yardsticks = [yardstick() for _ in range(3)]
+    seconds = (measure("cmake", "-S", HERE.parents[1], "-B", folder / "build", "-G", "Ninja",
+                       "-DCBSIM_TESTS=OFF").cpu_seconds
+               + measure("cmake", "--build", folder / "build", "--parallel", 2).cpu_seconds)
+    return seconds / statistics.median(yardsticks + [yardstick() for _ in range(3)])
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(sys.argv[1], sys.argv[2], Path(folder))
@@ -113,6 +125,7 @@ def main() -> None:
         pairs = [(bench.sweep_seconds(1), bench.sweep_seconds(2)) for _ in range(ROUNDS)]
         print(f"\n{STUDY.stem}: {statistics.median(two for _, two in pairs):.1f} s on two threads, "
               f"{statistics.median(one / two for one, two in pairs):.2f} times as fast as on one")
+        print(f"a first build takes {build_cost(Path(folder)):.0f} times as long as the baseline's")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
 """Calls of every command that takes a scenario, over modes, backends and output flags."""
 import itertools
-import re
-import subprocess
 
-from harness import CBSIM, ProgramTest
+from harness import ProgramTest
+from interface import flags_by_command
 
 # Both tasks are pinned to one CPU, so that some domain is empty and one guest is enough.
 SCENARIO = {
@@ -19,15 +18,6 @@ NEEDED = {"compare": ["--vary", "seed=1,2"], "validate": ["--min-share", "0"], "
           "convert": ["--to", "native"]}
 
 
-def flags_by_command():
-    def help_of(*command):
-        return subprocess.check_output([CBSIM, *command, "--help"], text=True).split("Examples:")[0]
-
-    listing = help_of().split("Subcommands:\n")[1].split("\n\n")[0]
-    return {name: {"", *re.findall(r"^  (--[\w-]+)", help_of(name), re.MULTILINE)}
-            for name in (line.split()[0] for line in listing.splitlines())}
-
-
 def every_call(backend):
     for command, flags in flags_by_command().items():
         has_backend = "--backend" in flags
@@ -35,7 +25,7 @@ def every_call(backend):
             continue
         if (backend == "sim" and command != "validate") or (backend != "sim" and has_backend):
             for mode, output in itertools.product(MODES, OUTPUTS):
-                if output in flags:
+                if output in ["", *flags]:
                     yield command, mode, output, has_backend
 
 

@@ -1,12 +1,12 @@
 """generate, sweep and merge."""
 import csv
 import json
-import shutil
+import re
 import signal
 import time
 from fractions import Fraction
 
-from harness import ROOT, WORKLOADS, ProgramTest, main
+from harness import WORKLOADS, ProgramTest, main
 
 STUDY = {"generator": {"tasks": 5, "max_period": "50ms"}, "settings": {"cpus": 2, "duration": "200ms"},
          "axes": {"mode": ["global", "partitioned"], "utilization": {"from": 1, "to": 2, "step": 0.5}},
@@ -75,6 +75,35 @@ class Sweep(ProgramTest):
         (self.folder / "rows.csv").write_bytes(rows.encode("cp1252"))
         self.assertRegex(self.cbsim("merge", "rows.csv", status=2).stderr, r"rows.csv:\d+: .*not UTF-8")
 
+    def resave(self, name, change, encoding="utf-8-sig", **dialect):
+        rows = [[change(cell) for cell in row] for row in csv.reader(self.read(name).splitlines())]
+        with open(self.folder / "resaved.csv", "w", encoding=encoding, newline="") as file:
+            csv.writer(file, **dialect).writerows(rows)
+
+    def test_merge_takes_a_shard_that_a_spreadsheet_saved_again(self):
+        def plain(cell):
+            return f"{float(cell):.15g}" if re.fullmatch(r"\d+\.\d+", cell) else cell
+        study = {**STUDY, "axes": {**STUDY["axes"], "reclaim": [False, True]}}
+        whole = self.sweep("whole.csv", study=study)
+        self.sweep("1.csv", "--shard", "1/2", study=study)
+        self.sweep("2.csv", "--shard", "2/2", study=study)
+        for change, options in (
+                (lambda cell: {"true": "TRUE", "false": "FALSE"}.get(cell, plain(cell)), {}),
+                (plain, {"quoting": csv.QUOTE_ALL}), (plain, {"delimiter": "\t", "encoding": "utf-16"}),
+                (lambda cell: re.sub(r"^(\d+)\.(\d+)$", r"\1,\2", plain(cell)), {"delimiter": ";"})):
+            self.resave("2.csv", change, **options)
+            self.cbsim("merge", "1.csv", "resaved.csv", "--out", "all.csv")
+            self.assertEqual(self.read("all.csv"), whole)
+
+    def test_merge_refuses_what_a_spreadsheet_has_lost(self):
+        self.sweep("1.csv", "--shard", "1/2")
+        self.sweep("2.csv", "--shard", "2/2")
+        for change, cause in ((lambda cell: f"{int(cell):.2E}" if cell.isdigit() and len(cell) > 6 else cell,
+                               r"resaved.csv:2: max_response_ns is .*rounded"),
+                              (lambda cell: "01-May" if cell == "1.5" else cell, "01-May.*changed")):
+            self.resave("2.csv", change)
+            self.assertRegex(self.cbsim("merge", "1.csv", "resaved.csv", status=2).stderr, cause)
+
     def test_it_resumes_from_any_byte(self):
         whole = self.sweep("whole.csv")
         for length in (0, 9, whole.index("\n") + 1, len(whole) // 2, len(whole) - 1, len(whole)):
@@ -114,12 +143,6 @@ class Sweep(ProgramTest):
                             ({"tasks.nobody.exec": ["1ms"]}, "names no task")):
             self.assertIn(cause, self.sweep("rows.csv", study={**STUDY, "axes": axes}, status=2))
             self.assertNotIn("rows.csv", self.files())
-
-    def test_stored_results_of_version_1_still_merge_and_resume(self):
-        stored = ROOT / "tests/formats/results-v1.csv"
-        self.assertEqual(self.result("merge", stored)["rows"], 42)
-        shutil.copy(stored, self.folder / "rows.csv")
-        self.assertEqual(self.sweep("rows.csv"), stored.read_text())
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ declare -A samples=(
     [trace]='tests/golden/phases.trace.jsonl'
     [ftrace]='tests/formats/*.ftrace.txt'
     [study]='workloads/sweeps/*.json'
-    [results]='tests/formats/results-v1.csv'
+    [results]='tests/released/whole.csv'
 )
 
 (($#)) || set -- "${!samples[@]}"

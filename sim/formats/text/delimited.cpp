@@ -60,7 +60,38 @@ bool is_surely_decimal(std::string_view cell, char mark) {
            cell.find_first_of(".,", cell.find(mark) + 1) == std::string_view::npos;
 }
 
+std::string take_quoted(std::string_view& text) {
+    std::string cell;
+    while (text.starts_with('"')) {
+        const std::size_t close = text.find('"', 1);
+        if (close == std::string_view::npos) {
+            throw InputError{"a quote is not closed; add the missing \""};
+        }
+        cell += text.substr(1, close);
+        text.remove_prefix(close + 1);
+    }
+    cell.pop_back();
+    return cell;
+}
+
 }  // namespace
+
+std::vector<std::string> take_row(std::string_view& text, char delimiter) {
+    std::vector<std::string> cells;
+    const std::string ends{delimiter, '\n'};
+    for (bool more = true; more;) {
+        text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
+        std::string& cell = cells.emplace_back(text.starts_with('"') ? take_quoted(text) : "");
+        const std::size_t end = std::min(text.find_first_of(ends), text.size());
+        cell += text.substr(0, end);
+        more = end < text.size() && text[end] == delimiter;
+        text.remove_prefix(std::min(end + 1, text.size()));
+        if (cells.size() > kMaxColumns) {
+            throw InputError{fmt::format("has too many columns; the limit is {}", kMaxColumns)};
+        }
+    }
+    return cells;
+}
 
 DelimitedText::DelimitedText(const Text& text)
     : text_{&text}, rest_{text.content}, delimiter_{detect_delimiter(text.content)} {
@@ -94,37 +125,16 @@ bool DelimitedText::next() {
 }
 
 void DelimitedText::read_row() {
-    cells_.clear();
     line_ = next_line_++;
-    const std::string ends{delimiter_, '\n'};
-    for (bool more = true; more;) {
-        rest_.remove_prefix(std::min(rest_.find_first_not_of(' '), rest_.size()));
-        std::string cell = rest_.starts_with('"') ? read_quoted() : "";
-        const std::size_t end = std::min(rest_.find_first_of(ends), rest_.size());
-        cell += rest_.substr(0, end);
-        cells_.emplace_back(trimmed(cell));
-        more = end < rest_.size() && rest_[end] == delimiter_;
-        rest_.remove_prefix(std::min(end + 1, rest_.size()));
-        if (cells_.size() > kMaxColumns) {
-            throw InputError{
-                fmt::format("{}: has too many columns; the limit is {}", place(), kMaxColumns)};
-        }
+    try {
+        cells_ = take_row(rest_, delimiter_);
+    } catch (const InputError& error) {
+        throw InputError{place() + ": " + error.what()};
     }
-}
-
-std::string DelimitedText::read_quoted() {
-    std::string cell;
-    while (rest_.starts_with('"')) {
-        const std::size_t close = rest_.find('"', 1);
-        if (close == std::string_view::npos) {
-            throw InputError{place() + ": a quote is not closed; add the missing \""};
-        }
-        cell += rest_.substr(1, close);
-        rest_.remove_prefix(close + 1);
+    for (std::string& cell : cells_) {
+        next_line_ += static_cast<std::size_t>(std::ranges::count(cell, '\n'));
+        cell = std::string{trimmed(cell)};
     }
-    cell.pop_back();
-    next_line_ += static_cast<std::size_t>(std::ranges::count(cell, '\n'));
-    return cell;
 }
 
 std::string DelimitedText::place() const { return fmt::format("{}:{}", text_->name, line_); }
@@ -154,6 +164,14 @@ std::string csv_cell(std::string_view text) {
         quoted.append(letter == '"' ? 2 : 1, letter);
     }
     return quoted + '"';
+}
+
+std::string csv_row(const std::vector<std::string>& cells) {
+    std::string row;
+    for (const std::string& cell : cells) {
+        row += csv_cell(cell) + (&cell == &cells.back() ? "" : ",");
+    }
+    return row;
 }
 
 }  // namespace cbsim

@@ -7,6 +7,10 @@
 
 namespace cbsim {
 
+/// Takes the first row off `text`, and gives its cells without their quotes. Throws an InputError,
+/// to which the caller adds the place.
+std::vector<std::string> take_row(std::string_view& text, char delimiter);
+
 /// The rows of a table with tabs, semicolons, commas, bars or spaces between its cells. It skips
 /// empty rows, and trims cells.
 class DelimitedText {
@@ -29,7 +33,6 @@ public:
 
 private:
     void read_row();
-    std::string read_quoted();
 
     const Text* text_;
     std::string_view rest_;
@@ -43,5 +46,6 @@ private:
 
 /// A cell for a CSV file. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 std::string csv_cell(std::string_view text);
+std::string csv_row(const std::vector<std::string>& cells);
 
 }  // namespace cbsim

@@ -211,6 +211,7 @@ std::optional<std::string_view> LineReader::next() {
             return std::nullopt;
         } else {
             end = buffer_.size();
+            had_line_end_ = false;
         }
     }
     const std::string_view line = std::string_view{buffer_}.substr(start_, end - start_);

@@ -41,6 +41,8 @@ public:
 
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] std::size_t line() const { return line_; }
+    /// False for a last line that the file ends in the middle of.
+    [[nodiscard]] bool had_line_end() const { return had_line_end_; }
 
 private:
     std::string name_;
@@ -48,6 +50,7 @@ private:
     std::string buffer_;
     std::size_t start_ = 0;
     std::size_t line_ = 0;
+    bool had_line_end_ = true;
 };
 
 }  // namespace cbsim

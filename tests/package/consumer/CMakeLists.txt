@@ -20,5 +20,5 @@ else()
   FetchContent_MakeAvailable(cbsim)
 endif()
 
-add_executable(consumer main.cpp ${header_checks})
+add_executable(consumer main.cpp released_api.cpp ${header_checks})
 target_link_libraries(consumer PRIVATE cbsim::cbsim)

@@ -15,16 +15,17 @@ namespace {
 /// A shard, at its next row.
 class Source {
 public:
-    explicit Source(const std::string& path) : reader_{path}, header_{next_line().value_or("")} {
-        axes_ = located(reader_.name() + ":1", [&] { return parse_header(header_); });
+    explicit Source(const std::string& path) : reader_{path} {
+        const std::string line = next_line().value_or("");
+        header_ = located(reader_.name() + ":1", [&] { return parse_header(line); });
     }
 
     /// False after the last row.
     bool advance() {
         const auto line = next_line();
         if (line) {
-            line_ = *line;
-            row_ = located(place(), [&] { return parse_row(line_, axes_.size()); });
+            row_ =
+                located(place(), [&] { return parse_row(*line, header_, reader_.had_line_end()); });
         }
         return line.has_value();
     }
@@ -33,25 +34,22 @@ public:
         return fmt::format("{}:{}", reader_.name(), reader_.line());
     }
     [[nodiscard]] const std::string& name() const { return reader_.name(); }
-    [[nodiscard]] const std::string& header() const { return header_; }
-    [[nodiscard]] const std::vector<std::string>& axes() const { return axes_; }
-    [[nodiscard]] const std::string& line() const { return line_; }
+    [[nodiscard]] const Header& header() const { return header_; }
     [[nodiscard]] const Row& row() const { return row_; }
 
 private:
     std::optional<std::string> next_line() {
         while (const auto line = reader_.next()) {
-            if (!trimmed(*line).empty()) {
-                return std::string{trimmed(*line)};
+            if (line->find_first_not_of(" \t,;\"") != std::string_view::npos &&
+                !line->starts_with("sep=")) {
+                return std::string{*line};
             }
         }
         return std::nullopt;
     }
 
     LineReader reader_;
-    std::string header_;
-    std::vector<std::string> axes_;
-    std::string line_;
+    Header header_;
     Row row_;
 };
 
@@ -64,13 +62,23 @@ void allow_many_files() {
     }
 }
 
+/// "1.50" is "1.5", and "1.0" is "1".
+std::string without_padding(std::string value) {
+    if (value.find('.') != std::string::npos &&
+        value.find_first_not_of("0123456789.") == std::string::npos) {
+        value.erase(value.find_last_not_of('0') + 1);
+        value.erase(value.find_last_not_of('.') + 1);
+    }
+    return value;
+}
+
 class Merger {
 public:
     explicit Merger(const std::vector<std::string>& paths) {
         allow_many_files();
         for (const std::string& path : paths) {
             Source& source = sources_.emplace_back(path);
-            if (source.header() != sources_.front().header()) {
+            if (source.header().axes != sources_.front().header().axes) {
                 fail_mismatch(source, sources_.front().name());
             }
             queue_next(source);
@@ -83,8 +91,8 @@ public:
                 out->write(line + '\n');
             }
         };
-        Digest digest{sources_.front().axes()};
-        write_line(sources_.front().header());
+        Digest digest{sources_.front().header().axes};
+        write_line(line_of(sources_.front().header()));
         while (!waiting_.empty() && waiting_.begin()->first <= digest.rows()) {
             Source& source = *waiting_.extract(waiting_.begin()).mapped();
             if (source.row().index < digest.rows()) {
@@ -92,8 +100,12 @@ public:
                     fmt::format("{}: row {} is repeated; give each shard once, all of one split",
                                 source.place(), source.row().index)};
             }
-            located(source.place(), [&] { digest.add(source.row()); });
-            write_line(source.line());
+            Row row = source.row();
+            located(source.place(), [&] {
+                unify_point(row);
+                digest.add(row);
+            });
+            write_line(line_of(row));
             queue_next(source);
         }
         if (!first_ || digest.rows() < first_->rows) {
@@ -110,6 +122,23 @@ private:
         throw InputError{fmt::format(
             "{}: is of another study, or of other settings, than {}; merge the shards of one sweep",
             source.place(), other)};
+    }
+
+    // A spreadsheet may have turned 1.0 into 1 in some shards. It may also have made 1-3 a date.
+    void unify_point(Row& row) {
+        spellings_.resize(row.point.size());
+        for (std::size_t axis = 0; axis < row.point.size(); ++axis) {
+            std::string& value = row.point[axis];
+            value = spellings_[axis].try_emplace(without_padding(value), value).first->second;
+            if (row.text(Column::Replication) != "0" && !last_point_.empty() &&
+                value != last_point_[axis]) {
+                throw InputError{fmt::format(
+                    "it has {} where the row before has {}, so one was changed; give the files as "
+                    "`cbsim sweep` wrote them",
+                    in_quotes(value), in_quotes(last_point_[axis]))};
+            }
+        }
+        last_point_ = row.point;
     }
 
     void queue_next(Source& source) {
@@ -130,6 +159,9 @@ private:
     std::multimap<std::uint64_t, Source*> waiting_;
     std::optional<Row> first_;
     std::string first_place_;
+    /// By axis: each value as it was first spelled.
+    std::vector<std::map<std::string, std::string>> spellings_;
+    std::vector<std::string> last_point_;
 };
 
 }  // namespace

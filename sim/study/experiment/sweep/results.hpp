@@ -7,10 +7,16 @@
 
 namespace cbsim::sweep {
 
-// These throw an InputError, to which the caller adds the place.
+// These throw an InputError, to which the caller adds the place. They take what a spreadsheet has
+// saved again, if it lost nothing, and give the cells as they were.
 
-/// The axes that a results file's first line names.
-std::vector<std::string> parse_header(std::string_view line);
+struct Header {
+    std::vector<std::string> axes;
+    char delimiter = ',';
+    bool is_resaved = false;
+};
+
+Header parse_header(std::string_view line);
 
 struct Row {
     std::string study;
@@ -24,6 +30,11 @@ struct Row {
     [[nodiscard]] std::optional<double> number(Column column) const;
 };
 
-Row parse_row(std::string_view line, std::size_t axes);
+/// `is_whole` says that the line had its end, so that it was not cut short.
+Row parse_row(std::string_view line, const Header& header, bool is_whole);
+
+// As a sweep writes them.
+std::string line_of(const Header& header);
+std::string line_of(const Row& row);
 
 }  // namespace cbsim::sweep

@@ -32,7 +32,7 @@ ResultsFile::ResultsFile(std::string path, const Study& study, Shard shard, bool
         }
     }
     if (kept == 0) {
-        append({header_line(study)});
+        append({line_of(header_of(study))});
     }
 }
 
@@ -43,15 +43,15 @@ std::uint64_t ResultsFile::resume(const Study& study, Shard shard, Digest& diges
     try {
         for (; std::getline(in, line); kept += line.size() + 1) {
             const bool is_torn = in.eof();
-            if (kept == 0 &&
-                !(is_torn ? header_line(study).starts_with(line) : header_line(study) == line)) {
+            if (kept == 0 && !(is_torn ? line_of(header_of(study)).starts_with(line)
+                                       : line_of(header_of(study)) == line)) {
                 throw InputError{"this is not the header of this study"};
             }
             if (is_torn) {
                 break;
             }
             if (kept > 0) {
-                const Row row = parse_row(line, study.axes.size());
+                const Row row = parse_row(line, header_of(study), false);
                 if (row.study != study.fingerprint || row.index != shard.row(digest.rows())) {
                     throw InputError{row.study != study.fingerprint
                                          ? "this row is of another study, or of other settings"

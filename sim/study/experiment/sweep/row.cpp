@@ -5,7 +5,6 @@
 #include "cbsim/sim/engine/simulate.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
-#include "cbsim/sim/formats/text/delimited.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/study/experiment/generator.hpp"
 
@@ -105,7 +104,7 @@ public:
     }
     void set_status(const char* status, std::string_view message) {
         set(Column::Status, status);
-        set(Column::Message, csv_cell(printable(message)));
+        set(Column::Message, std::string{message});
     }
 
     [[nodiscard]] const auto& cells() const { return cells_; }
@@ -182,15 +181,12 @@ Scenario scenario_of(const Study& study, std::uint64_t row) {
     return scenario;
 }
 
-std::string header_line(const Study& study) {
-    std::string line;
-    const auto add = [&](std::string_view title) {
-        line += (line.empty() ? "" : ",") + csv_cell(printable(title));
-    };
-    std::ranges::for_each(kLeadingColumns, add);
-    std::ranges::for_each(study.axes, add, &Axis::key);
-    std::ranges::for_each(kResultColumns, add);
-    return line;
+Header header_of(const Study& study) {
+    Header header;
+    for (const Axis& axis : study.axes) {
+        header.axes.push_back(axis.key);
+    }
+    return header;
 }
 
 std::optional<std::string> run_row(const Study& study, std::uint64_t row,
@@ -211,14 +207,12 @@ std::optional<std::string> run_row(const Study& study, std::uint64_t row,
     } catch (const Error& error) {
         results.set_status("error", error.what());
     }
-    std::string line = fmt::format("{},{},{}", study.fingerprint, row, study.rows());
+    Row whole{study.fingerprint, row, study.rows()};
     for (const JsonNode* value : point_of(study, row)) {
-        line += ',' + csv_cell(printable(value_text(*value)));
+        whole.point.push_back(value_text(*value));
     }
-    for (const std::string& cell : results.cells()) {
-        line += ',' + cell;
-    }
-    return line;
+    whole.results.assign(results.cells().begin(), results.cells().end());
+    return line_of(whole);
 }
 
 }  // namespace cbsim::sweep

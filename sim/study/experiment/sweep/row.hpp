@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/study/experiment/sweep/columns.hpp"
+#include "cbsim/sim/study/experiment/sweep/results.hpp"
 #include "cbsim/sim/study/experiment/sweep/study.hpp"
 
 #include <functional>
@@ -12,7 +13,7 @@ Scenario scenario_of(const Study& study, std::uint64_t row);
 
 // Lines of CSV, with no line end.
 
-std::string header_line(const Study& study);
+Header header_of(const Study& study);
 /// A row that fails says so. Empty if `keep_going` ended its simulation.
 std::optional<std::string> run_row(const Study& study, std::uint64_t row,
                                    const std::function<bool(Instant)>& keep_going);
