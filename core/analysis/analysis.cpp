@@ -1,5 +1,7 @@
 #include "cbsim/core/analysis/analysis.hpp"
 
+#include "cbsim/core/rules/grub.hpp"
+
 #include <fmt/core.h>
 
 #include <map>
@@ -57,7 +59,8 @@ void withdraw_guarantees(std::span<const Member> members, DomainResult& domain, 
     }
 }
 
-DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<const Member> members) {
+DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<const Member> members,
+                            bool is_isolated) {
     const Platform& platform = plan.setup.platform;
     const std::size_t cpus = plan.setup.domains[index_of(id)].size();
     DomainResult domain = analyze_deadline_tasks(members, platform, cpus);
@@ -65,6 +68,16 @@ DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<const Membe
     const auto overruns = [](const Member& member) {
         return member.model.may_overrun && member.placed->scheduling.reservation;
     };
+    if (!is_isolated) {
+        withdraw_guarantees(members, domain, false,
+                            "Linux 6.12's GRUB takes time that others have reserved, at this load");
+    }
+    if (std::ranges::any_of(members, [](const Member& one) {
+            return !one.placed->cpus.empty() && one.placed->scheduling.policy != Policy::Other;
+        })) {
+        withdraw_guarantees(members, domain, std::nullopt,
+                            "the tests do not cover masks; try --mode partitioned");
+    }
     if (has_overheads(platform)) {
         withdraw_guarantees(
             members, domain, std::nullopt,
@@ -112,9 +125,12 @@ Analysis analyze(const Plan& plan, const Options& options) {
                    shortest_deadline(workload)});
         analysis.tasks[task] = {.guaranteed = member.model.jobs_fit, .reason = member.model.reason};
     }
+    const std::vector<DomainId> broken = grub::without_isolation(plan.setup);
     for (const std::vector<Member>& domain : members) {
+        const auto id = id_at<DomainId>(analysis.domains.size());
         analysis.domains.push_back(
-            analyze_domain(plan, id_at<DomainId>(analysis.domains.size()), domain));
+            analyze_domain(plan, id, domain, !std::ranges::binary_search(broken, id)));
+        analysis.holds_for_linux &= analysis.domains.back().holds_for_linux;
     }
     for (std::size_t task = 0; task < analysis.tasks.size(); ++task) {
         const Task& given = plan.scenario.tasks[task];

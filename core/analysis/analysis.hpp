@@ -20,6 +20,7 @@ struct DomainResult {
     Tests tests;
     double utilization = 0;
     double density = 0;
+    bool holds_for_linux = true;
     /// Assumptions that do not hold, and tests that gave up.
     std::vector<std::string> notes;
 };
@@ -37,6 +38,8 @@ struct TaskResult {
 struct Analysis {
     /// False is "not guaranteed": most tests are sufficient only, so the set may still never miss.
     Answer schedulable;
+    /// Whether the guarantees and bounds hold under Linux's dispatch, and not only under the ideal.
+    bool holds_for_linux = true;
     /// Over all domains.
     Tests tests;
     std::vector<DomainResult> domains;

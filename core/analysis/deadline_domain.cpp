@@ -26,6 +26,7 @@ public:
         if (has_fair_server(platform) && !members_.empty()) {
             fluid_.insert(fluid_.end(), std::min(others, cpus),
                           {platform.fair_server_runtime, platform.fair_server_period});
+            has_fair_servers_ = others > 0;
         }
     }
 
@@ -37,6 +38,14 @@ public:
             result_.notes.emplace_back(
                 "GRUB keeps guarantees only with D = P, and on Linux only on one CPU");
         }
+        // While no task is late, pushing and pulling keeps global EDF's order. But nothing is
+        // pulled when a fair server leaves a CPU, or when a late task is replenished at once.
+        const bool is_linux = platform_.dispatch == Dispatch::Linux && cpus_ > 1;
+        if (has_fair_servers_ && is_linux) {
+            result_.notes.emplace_back(
+                "Linux's dispatch pulls no task when a fair server stops, which the tests do not "
+                "cover");
+        }
         if (!result_.notes.empty()) {
             result_.served.reset();
         } else if (cpus_ == 1) {
@@ -44,9 +53,10 @@ public:
         } else {
             test_several_cpus();
         }
-        const auto shared = all_sporadic() && result_.served != true
+        const auto shared = all_sporadic() && result_.served != true && !is_linux
                                 ? shared_tardiness(sporadic_, cpus_)
                                 : std::nullopt;
+        result_.holds_for_linux = cpus_ == 1 || is_linux || !(shared || has_fair_servers_);
         for (std::size_t index = 0; index < members_.size(); ++index) {
             conclude(index, shared);
         }
@@ -154,6 +164,7 @@ private:
     std::vector<Bandwidth> fluid_;
     std::vector<Duration> responses_;
     bool reclaims_ = false;
+    bool has_fair_servers_ = false;
     bool has_constrained_ = false;
     DomainResult result_;
 };

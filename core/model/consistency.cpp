@@ -85,6 +85,13 @@ const char* fault_of(const Task& task, const Platform& platform) {
         (task.scheduling.priority < 1 || task.scheduling.priority > static_cast<int>(kMaxTasks))) {
         return "needs a priority of 1 or more";
     }
+    if (std::ranges::adjacent_find(task.cpus, std::greater_equal{}) != task.cpus.end() ||
+        (!task.cpus.empty() && index_of(task.cpus.back()) >= platform.cpus)) {
+        return "needs its CPUs in rising order, and all on the platform";
+    }
+    if (task.cpu && !task.cpus.empty() && !std::ranges::binary_search(task.cpus, *task.cpu)) {
+        return "is pinned to a CPU that is not among its CPUs";
+    }
     return task.cpu && index_of(*task.cpu) >= platform.cpus
                ? "is pinned to a CPU that the platform lacks"
                : nullptr;

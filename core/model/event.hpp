@@ -46,6 +46,7 @@ enum class EventKind : std::uint8_t {
     Unboost,
     End,
     Resize,
+    Migrate,
 };
 
 /// Which branch, reason or state an event reports.
@@ -69,6 +70,10 @@ enum class Detail : std::uint8_t {
     Contending,
     NonContending,
     Inactive,
+    // Migrate
+    WakeUp,
+    Pushed,
+    Pulled,
 };
 
 struct Event {

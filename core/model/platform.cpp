@@ -8,6 +8,7 @@ Platform default_platform(Rules rules) {
     Platform platform;
     platform.rules = rules;
     if (rules == Rules::Linux) {
+        platform.dispatch = Dispatch::Linux;
         platform.rt_runtime = 950_ms;
         platform.kernel_bandwidth = {platform.fair_server_runtime, platform.fair_server_period};
         platform.protection = Protection::FairServer;

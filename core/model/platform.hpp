@@ -16,6 +16,11 @@ enum class LateJobs : std::uint8_t { Run, Drop };
 /// What keeps fifo and rr tasks from starving `other` tasks.
 enum class Protection : std::uint8_t { None, Throttling, FairServer, Both };
 
+/// Ideal is one queue for a domain. Linux has one for each CPU, and pushes and pulls between them.
+enum class Dispatch : std::uint8_t { Ideal, Linux };
+/// Whose arithmetic GRUB has under Linux's rules.
+enum class Reclaiming : std::uint8_t { Linux618, Linux612, Linux61 };
+
 using CpuList = std::vector<CpuId>;
 
 /// The machine and its scheduler. docs/settings.md describes each member.
@@ -47,6 +52,10 @@ struct Platform {
     Duration switch_cost;
     Duration wakeup_cost;
     Duration migration_cost;
+
+    Dispatch dispatch = Dispatch::Ideal;
+    Reclaiming reclaiming = Reclaiming::Linux618;
+    Bandwidth idle_server_bandwidth{};
 };
 
 /// A one-CPU platform with every default that goes with `rules`.

@@ -22,6 +22,8 @@ struct PlacedTask {
     std::optional<Duration> deadline;
     /// It has phases, so it may be awake between jobs.
     bool self_paced = false;
+    /// Those of its domain's CPUs that it may run on. Empty for all of them.
+    CpuList cpus{};
 };
 
 /// The kernel that a real run was made on.

@@ -75,6 +75,8 @@ struct Task {
     Scheduling scheduling;
     /// Pins the task to the partition or cluster that holds this CPU.
     std::optional<CpuId> cpu;
+    /// Its affinity, in rising order. Empty for every CPU.
+    std::vector<CpuId> cpus{};
 };
 
 }  // namespace cbsim

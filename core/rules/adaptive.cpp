@@ -74,7 +74,8 @@ Duration Supervisor::Client::grant(Duration requested) {
 std::deque<Supervisor> make_supervisors(const Setup& setup) {
     const Platform& platform = setup.platform;
     const auto per_cpu = static_cast<Supervisor::Parts>(rt_limit(platform).scaled(kBandwidthUnit)) -
-                         parts_rounded_up(platform.kernel_bandwidth);
+                         parts_rounded_up(platform.kernel_bandwidth) -
+                         parts_rounded_up(platform.idle_server_bandwidth);
     std::vector<Supervisor::Parts> rooms;
     for (const CpuList& cpus : setup.domains) {
         rooms.push_back(per_cpu * static_cast<Supervisor::Parts>(cpus.size()));

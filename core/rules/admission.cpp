@@ -6,6 +6,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace cbsim {
 namespace {
 
@@ -13,6 +15,10 @@ namespace {
 bool is_tested(const Platform& platform) {
     return platform.admission != AdmissionAction::Off &&
            (platform.rules == Rules::Textbook || platform.rt_runtime);
+}
+
+double kernel_share(const Platform& platform) {
+    return platform.kernel_bandwidth.approximate() + platform.idle_server_bandwidth.approximate();
 }
 
 std::string written_sum(const Setup& setup, const std::vector<TaskId>& members) {
@@ -34,9 +40,8 @@ std::string written_limit(const Platform& platform, std::size_t cpus) {
         per_cpu =
             fmt::format("{}/{}", to_string(*platform.rt_runtime), to_string(platform.rt_period));
     }
-    if (platform.kernel_bandwidth > Bandwidth{}) {
-        per_cpu = fmt::format("({} - {} for the kernel)", per_cpu,
-                              platform.kernel_bandwidth.approximate());
+    if (kernel_share(platform) > 0) {
+        per_cpu = fmt::format("({} - {:.15g} for the kernel)", per_cpu, kernel_share(platform));
     }
     if (per_cpu == "1") {
         return counted(cpus, "CPU");
@@ -86,6 +91,7 @@ BandwidthPool admission_pool(const Platform& platform, std::size_t cpus) {
     if (is_tested(platform)) {
         pool.give(admission_share(rt_limit(platform), platform.rules), cpus);
         pool.take(admission_share(platform.kernel_bandwidth, platform.rules), cpus);
+        pool.take(admission_share(platform.idle_server_bandwidth, platform.rules), cpus);
     } else {
         pool.give(BandwidthPool::Share{Bandwidth::whole_cpu()}, cpus);
     }
@@ -93,10 +99,9 @@ BandwidthPool admission_pool(const Platform& platform, std::size_t cpus) {
 }
 
 double limit_per_cpu(const Platform& platform) {
-    return is_tested(platform) ? std::max(rt_limit(platform).approximate() -
-                                              platform.kernel_bandwidth.approximate(),
-                                          0.0)
-                               : 1;
+    return is_tested(platform)
+               ? std::max(rt_limit(platform).approximate() - kernel_share(platform), 0.0)
+               : 1;
 }
 
 std::vector<Admission> admit(const Setup& setup) {
@@ -155,6 +160,25 @@ void check_linux_limits(const Task& task, const Platform& platform) {
                         "kernel.sched_deadline_period_max_us)",
                         to_string(asked.period), to_string(platform.period_max)));
     }
+}
+
+std::optional<std::string> affinity_obstacle(const Setup& setup) {
+    const auto task = std::ranges::find_if(setup.tasks, [](const PlacedTask& one) {
+        return one.scheduling.policy == Policy::Deadline && !one.cpus.empty();
+    });
+    if (task == setup.tasks.end() || setup.platform.rules != Rules::Linux ||
+        !setup.platform.rt_runtime) {
+        return std::nullopt;
+    }
+    return describe_narrow_mask(*task);
+}
+
+std::string describe_narrow_mask(const PlacedTask& task) {
+    return fmt::format(
+        "Linux refuses task {} with EPERM, since a deadline task must be allowed on its whole root "
+        "domain; give {} an exclusive cpuset (mode partitioned or clustered), or turn admission "
+        "off (rt_runtime = none, which is kernel.sched_rt_runtime_us = -1)",
+        in_quotes(task.name), domain_name(task.cpus));
 }
 
 bool has_no_margin(const Task& task) {

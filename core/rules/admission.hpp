@@ -30,6 +30,10 @@ std::string describe_refusal(const Admission& admission, const Setup& setup);
 /// Throws a Refusal if sched_setattr would not take the task's parameters.
 void check_linux_limits(const Task& task, const Platform& platform);
 
+/// What Linux needs for a deadline task that may not use its whole domain, if there is one.
+std::optional<std::string> affinity_obstacle(const Setup& setup);
+std::string describe_narrow_mask(const PlacedTask& task);
+
 /// Whether even its shortest job needs all of its runtime, so that any overhead is an overrun.
 bool has_no_margin(const Task& task);
 

@@ -7,13 +7,23 @@ namespace cbsim {
 
 /// The fair server of Linux 6.12: a reservation for one CPU's `other` tasks that steps in only
 /// when they have been starved for most of its period.
+///
+/// Under Linux's dispatch it lasts across its tasks' sleeps, as the kernel's does, and idle time
+/// drains it too. Under ideal dispatch it starts anew at each wake-up.
 class FairServer {
 public:
     explicit FairServer(const Platform& platform)
-        : runtime_{platform.fair_server_runtime}, period_{platform.fair_server_period} {}
+        : runtime_{platform.fair_server_runtime},
+          period_{platform.fair_server_period},
+          lasts_{platform.dispatch == Dispatch::Linux} {}
+
+    // Call these three once it has been brought up to now.
 
     /// Its first task has become runnable.
     void start(Instant now);
+    /// Its last has blocked.
+    void rest() { has_tasks_ = false; }
+    void set_idle(bool is_idle) { is_idle_ = is_idle; }
 
     /// Brings it up to `now`. `served` says whether its tasks ran since the last call.
     void advance(Instant now, bool served);
@@ -32,8 +42,12 @@ private:
 
     Duration runtime_;
     Duration period_;
-    Phase phase_ = Phase::Deferred;
-    ServerState state_;
+    bool lasts_;
+    bool has_tasks_ = false;
+    bool is_idle_ = true;
+    /// Serving without tasks is the kernel's stopped server. It begins so, with its deadline past.
+    Phase phase_ = Phase::Serving;
+    ServerState state_{0_ns, Instant{} - 1_ns};
     Instant counted_to_;
 };
 

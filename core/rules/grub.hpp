@@ -8,7 +8,10 @@
 // Linux (grub_reclaim) takes busy = U / M, where U is all that the domain has admitted. Global EDF
 // cannot keep deadlines at the load which that allows, so the textbook's rules take
 // busy = (U + (M - 1) max(u)) / M: only what the density test leaves over is handed out.
-// On one CPU the two agree.
+// On one CPU the two agree. The kernel's own servers count as busy.
+//
+// Linux 6.1 charges max(u / limit, busy - inactive + 1 - limit) instead. Linux 6.12 keeps
+// limit - busy in an unsigned word, and where that wraps round it charges u / limit.
 
 #include "cbsim/core/model/event.hpp"
 #include "cbsim/core/model/setup.hpp"
@@ -30,16 +33,31 @@ public:
     Scale(const Platform& platform, std::size_t cpus, std::span<const Bandwidth> loads);
 
     [[nodiscard]] Parts parts(Bandwidth bandwidth) const;
-    [[nodiscard]] Parts rate(Parts own, Parts inactive) const;
+    /// On the domain's CPU at this position.
+    [[nodiscard]] Parts busy(std::size_t position) const;
+    [[nodiscard]] Parts rate(Parts own, Parts busy, Parts inactive) const;
+    /// Whether the kernel's sum can wrap round.
+    [[nodiscard]] bool wraps() const {
+        return reclaiming_ == Reclaiming::Linux612 && busy(0) > limit_;
+    }
     [[nodiscard]] Parts denominator() const { return is_linux_ ? unit_ : limit_; }
 
 private:
     bool is_linux_;
+    Reclaiming reclaiming_;
+    Parts width_;
     Parts unit_;
     Parts limit_;
     /// Linux's 256 / limit, as it rounds it (bw_ratio).
     Parts inverse_limit_ = 0;
     Parts busy_ = 0;
+    Parts server_ = 0;
 };
+
+/// The domains in which a reclaiming task can take what others have reserved.
+std::vector<DomainId> without_isolation(const Setup& setup);
+
+/// By domain. Empty where no task reclaims.
+std::vector<std::optional<Scale>> scales_of(const Setup& setup);
 
 }  // namespace cbsim::grub

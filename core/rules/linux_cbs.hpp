@@ -27,12 +27,17 @@ constexpr Duration shrunk_budget(const ServerState& server, const Reservation& r
         static_cast<std::int64_t>(density * (server.deadline - now).ns() / kBandwidthUnit)};
 }
 
+/// d < t < r: a new deadline now would give more than Q in this period, so a task that joins a
+/// queue then loses its budget (dl_check_constrained_dl).
+constexpr bool is_between_periods(const ServerState& server, const Reservation& reservation,
+                                  Instant now) {
+    return server.deadline < now && now < cbs::period_end(server, reservation);
+}
+
 /// The wake-up check of a server that has run before and is not throttled. Returns the branch
 /// taken. If it leaves no budget, the caller throttles the server.
 constexpr Detail wake_up(ServerState& server, const Reservation& reservation, Instant now) {
-    // d < t < r: a new deadline now would give more than Q in this period
-    // (dl_check_constrained_dl).
-    if (server.deadline < now && now < cbs::period_end(server, reservation)) {
+    if (is_between_periods(server, reservation, now)) {
         server.budget = 0_ns;
         return Detail::Defer;
     }

@@ -63,7 +63,7 @@ public:
         place_pinned(false);
         for (const std::size_t task : std::span{optional_part, order.end()}) {
             const auto bin = choose(task, fit);
-            place(task, bin ? *bin : emptiest());
+            place(task, bin ? *bin : emptiest(task));
         }
         return std::nullopt;
     }
@@ -114,28 +114,43 @@ private:
             const bool better =
                 !chosen || (fit == Fit::Worst ? pool.has_more_than(bins_[*chosen].pool)
                                               : bins_[*chosen].pool.has_more_than(pool));
-            if (better && pool.has_room_for(share) && meets_deadlines(task, bin)) {
+            if (better && is_allowed(task, bin) && pool.has_room_for(share) &&
+                meets_deadlines(task, bin)) {
                 chosen = bin;
             }
         }
         return chosen;
     }
 
-    [[nodiscard]] std::size_t emptiest() const {
-        const auto has_less = [](const Bin& a, const Bin& b) {
-            return b.pool.has_more_than(a.pool);
-        };
-        return static_cast<std::size_t>(std::ranges::max_element(bins_, has_less) - bins_.begin());
+    [[nodiscard]] bool is_allowed(std::size_t task, std::size_t bin) const {
+        const CpuList& mask = scenario_.tasks[task].cpus;
+        return mask.empty() || std::ranges::find_first_of(mask, setup_.domains[bin]) != mask.end();
+    }
+
+    [[nodiscard]] std::size_t emptiest(std::size_t task) const {
+        std::optional<std::size_t> chosen;
+        for (std::size_t bin = 0; bin < bins_.size(); ++bin) {
+            if (is_allowed(task, bin) &&
+                (!chosen || bins_[bin].pool.has_more_than(bins_[*chosen].pool))) {
+                chosen = bin;
+            }
+        }
+        return *chosen;
     }
 
     [[nodiscard]] std::string describe_failure(std::size_t task) const {
         constexpr std::size_t kMostNames = 5;
         std::string text = fmt::format(
-            "no partition fits: task {} needs {:.4g} of a CPU, and {} has room for it{}",
+            "no partition fits: task {} needs {:.4g} of a CPU, and {}{} has room for it{}",
             in_quotes(scenario_.tasks[task].name), setup_.tasks[task].load.approximate(),
             setup_.platform.mode == Mode::Clustered ? "no cluster" : "no CPU",
+            scenario_.tasks[task].cpus.empty() ? "" : " that it may use",
             std::ranges::any_of(
-                bins_, [&](const Bin& bin) { return bin.pool.has_room_for(share_of(task)); })
+                bins_,
+                [&](const Bin& bin) {
+                    return is_allowed(task, static_cast<std::size_t>(&bin - bins_.data())) &&
+                           bin.pool.has_room_for(share_of(task));
+                })
                 ? " and passes the demand test"
                 : "");
         for (std::size_t bin = 0; bin < bins_.size(); ++bin) {
@@ -170,7 +185,8 @@ std::vector<std::size_t> packing_order(const Scenario& scenario, const Setup& se
     std::erase_if(order, [&](std::size_t task) { return scenario.tasks[task].cpu.has_value(); });
     std::ranges::stable_sort(order, std::greater{}, [&](std::size_t index) {
         const PlacedTask& task = setup.tasks[index];
-        return std::tuple{must_fit(task), task.scheduling.policy != Policy::Other, task.load};
+        return std::tuple{must_fit(task), task.scheduling.policy != Policy::Other,
+                          !scenario.tasks[index].cpus.empty(), task.load};
     });
     return order;
 }

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/consistency.hpp"
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/rules/grub.hpp"
 #include "cbsim/core/rules/load.hpp"
 #include "cbsim/core/rules/partition.hpp"
 #include "cbsim/core/text/names.hpp"
@@ -43,6 +44,29 @@ void warn_of_missing_margin(const Scenario& scenario, std::vector<std::string>& 
     }
 }
 
+void narrow_masks(const Scenario& scenario, Setup& setup) {
+    for (std::size_t index = 0; index < setup.tasks.size(); ++index) {
+        PlacedTask& task = setup.tasks[index];
+        const CpuList& domain = setup.domains[index_of(task.domain)];
+        std::ranges::set_intersection(scenario.tasks[index].cpus, domain,
+                                      std::back_inserter(task.cpus));
+        if (task.cpus == domain) {
+            task.cpus.clear();
+        }
+    }
+}
+
+void warn_of_broken_isolation(const Setup& setup, std::vector<std::string>& warnings) {
+    for (const DomainId domain : grub::without_isolation(setup)) {
+        warnings.push_back(fmt::format(
+            "Linux 6.12 counts its fair server twice in GRUB, and with this much reserved on {} "
+            "that "
+            "sum wraps round, so a reclaiming task takes time that others have reserved; reserve "
+            "less (85% of a lone CPU), turn reclaim off, or use 6.18",
+            domain_name(setup.domains[index_of(domain)])));
+    }
+}
+
 }  // namespace
 
 Plan make_plan(Scenario scenario) {
@@ -60,6 +84,11 @@ Plan make_plan(Scenario scenario) {
                                                 name_of(platform.partition), name_of(used)));
         }
     }
+    narrow_masks(scenario, plan.setup);
+    if (const auto obstacle = affinity_obstacle(plan.setup)) {
+        plan.warnings.push_back(*obstacle);
+    }
+    warn_of_broken_isolation(plan.setup, plan.warnings);
     warn_of_missing_margin(scenario, plan.warnings);
     plan.admission = admit(plan.setup);
     for (const Admission& admission : plan.admission) {

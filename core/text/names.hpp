@@ -26,6 +26,10 @@ constexpr auto spellings(StepKind /*tag*/) {
 constexpr auto spellings(Mode /*tag*/) { return words("global", "partitioned", "clustered"); }
 constexpr auto spellings(Fit /*tag*/) { return words("worst-fit", "first-fit", "best-fit"); }
 constexpr auto spellings(Rules /*tag*/) { return words("textbook", "linux"); }
+constexpr auto spellings(Dispatch /*tag*/) { return words("ideal", "linux"); }
+constexpr auto spellings(Reclaiming /*tag*/) {
+    return words("linux-6.18", "linux-6.12", "linux-6.1");
+}
 constexpr auto spellings(AdmissionAction /*tag*/) { return words("warn", "reject", "off"); }
 constexpr auto spellings(LateJobs /*tag*/) { return words("run", "drop"); }
 constexpr auto spellings(Protection /*tag*/) {
@@ -38,12 +42,12 @@ constexpr auto spellings(Metric /*tag*/) {
 constexpr auto spellings(EventKind /*tag*/) {
     return words("release", "finish", "drop", "unfinished", "wake", "block", "run", "stop",
                  "throttle", "replenish", "postpone", "yield", "requeue", "activity", "boost",
-                 "unboost", "end", "resize");
+                 "unboost", "end", "resize", "migrate");
 }
 constexpr auto spellings(Detail /*tag*/) {
     return words("none", "idle", "sleep", "reset", "keep", "shrink", "defer", "throttled",
                  "preempted", "blocked", "ended", "interrupted", "contending", "non-contending",
-                 "inactive");
+                 "inactive", "wake-up", "push", "pull");
 }
 
 template <class Enum>

@@ -65,6 +65,7 @@ public:
                               {"golden", one.trace},
                               {"status", kStatusKeys[status]},
                               {"problems", result.problems},
+                              {"behind", result.is_behind},
                               {"change", result.change ? change_json(*result.change) : Json{}}}));
         }
         if (junit != nullptr) {

@@ -32,8 +32,9 @@ public:
 
     Exit run(const Output& plain_output) override {
         const BackendOptions options = backend_.options(true, 1).front();
+        const ScenarioFile file = scenario_.open(path_);
         Comparison comparison =
-            plan_comparison(scenario_.open(path_), scenario_.settings(), variants());
+            plan_comparison(file, backend_.around(file, scenario_.settings(), options), variants());
         OutputSet files{{path_}};
         const auto first = std::ranges::find_if(
             comparison.outcomes, [](const Outcome& outcome) { return outcome.plan.has_value(); });
@@ -82,8 +83,8 @@ private:
              axes_.empty() ? std::vector<std::string>{"mode=global,partitioned"} : axes_) {
             const Setting values = parse_setting(axis, "--vary");
             for (const Setting& forced : backend_.settings()) {
-                if (forced.key == lower_case(values.key)) {
-                    throw InputError{"--vary: a real kernel has its own " + forced.key +
+                if (forced.key == lower_case(values.key) || lower_case(values.key) == "dispatch") {
+                    throw InputError{"--vary: a real kernel has its own " + lower_case(values.key) +
                                      "; leave out --backend, or vary something else"};
                 }
             }

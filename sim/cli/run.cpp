@@ -36,10 +36,12 @@ public:
 
     Exit run(const Output& output) override {
         const bool has_gantt = gantt_ || pictures_.has_lone_window();
-        const auto backend = make_backend(
-            make_plan(scenario_.open(path_).resolve(scenario_.settings(backend_.settings()))),
+        const ScenarioFile file = scenario_.open(path_);
+        const BackendOptions options =
             backend_.options(event_files_.want_switches() || pictures_.are_wanted() || has_gantt, 1)
-                .front());
+                .front();
+        const auto backend = make_backend(
+            make_plan(file.resolve(backend_.around(file, scenario_.settings(), options))), options);
         const Plan& plan = backend->plan();
         print_warnings(plan.warnings);
         if (dry_run_) {

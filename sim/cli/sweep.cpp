@@ -1,6 +1,7 @@
 #include "cbsim/sim/cli/shared/digest_flags.hpp"
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/study/experiment/sweep/results_file.hpp"
@@ -38,8 +39,7 @@ public:
     }
 
     Exit run(const Output& output) override {
-        const sweep::Study study =
-            sweep::read_study(path_, scenario_.settings(), scenario_.read_options());
+        const sweep::Study study = read_study();
         print_warnings(study.warnings);
         std::vector<std::string> taken = study.inputs;
         if (out_ && std::ranges::any_of(
@@ -64,6 +64,22 @@ public:
     }
 
 private:
+    /// Rows that release 1.0 began are finished by its rules.
+    [[nodiscard]] sweep::Study read_study() const {
+        sweep::Study study =
+            sweep::read_study(path_, scenario_.settings(), scenario_.read_options());
+        const auto stored = out_ && !restart_ ? sweep::stored_fingerprint(*out_) : std::nullopt;
+        if (!stored || stored == study.fingerprint || path_ == "-") {
+            return study;
+        }
+        sweep::Study old = sweep::read_study(path_, scenario_.settings(settings_of_release_1_0()),
+                                             scenario_.read_options());
+        old.warnings.push_back(printable(*out_) +
+                               " was begun with ideal dispatch, as in release 1.0, and keeps to "
+                               "that; --restart would move it on");
+        return stored == old.fingerprint ? old : study;
+    }
+
     /// False if it was interrupted.
     bool run_rows(const sweep::Study& study, sweep::Digest& digest) const {
         constexpr std::size_t kMaxThreads = 4'096;

@@ -34,12 +34,14 @@ public:
             throw InputError{
                 "--backend: the simulation needs a kernel to be held against; use linux or vm"};
         }
-        const Plan plan =
-            make_plan(scenario_.open(path_).resolve(scenario_.settings(backend_.settings())));
+        const ScenarioFile file = scenario_.open(path_);
         std::vector<std::unique_ptr<Backend>> backends;
         for (const BackendOptions& options : backend_.options(pictures_.are_wanted(), 2)) {
-            backends.push_back(make_backend(plan, options));
+            backends.push_back(make_backend(
+                make_plan(file.resolve(backend_.around(file, scenario_.settings(), options))),
+                options));
         }
+        const Plan& plan = backends.front()->plan();
         print_warnings(backends.front()->plan().warnings);
         // The machine may have widened the platform.
         Scenario as_run = plan.scenario;

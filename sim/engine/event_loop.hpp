@@ -3,6 +3,7 @@
 // The event loop. At each instant, in each domain, it updates the tasks whose timers are due, the
 // running ones first, and then dispatches once.
 
+#include "cbsim/core/rules/placement.hpp"
 #include "cbsim/sim/engine/dispatch/dispatcher.hpp"
 #include "cbsim/sim/engine/transitions.hpp"
 
@@ -10,8 +11,8 @@
 
 namespace cbsim::engine {
 
-template <class Dispatch, bool HasSinks>
-requires Dispatcher<Dispatch, Transitions<Dispatch, HasSinks>>
+template <class Kind, bool HasSinks>
+requires Dispatcher<Kind, Transitions<Kind, HasSinks>>
 class EventLoop {
 public:
     EventLoop(const Plan& plan, const RunOptions& options)
@@ -46,10 +47,11 @@ private:
 
     void add_entities(const Plan& plan) {
         entities_.reserve(plan.setup.tasks.size());
+        const CpuList first_cpus = starting_cpus(plan.setup, plan.setup.platform.dispatch);
         std::vector<std::uint32_t> sizes(domains_.size());
         for (const PlacedTask& task : plan.setup.tasks) {
             const auto id = id_at<TaskId>(entities_.size());
-            Dispatch& domain = domains_[index_of(task.domain)];
+            Kind& domain = domains_[index_of(task.domain)];
             Entity& entity = entities_.emplace_back(
                 Entity{.domain = &domain,
                        .id = id,
@@ -59,7 +61,7 @@ private:
                        .script = script_of(plan.scenario.tasks[index_of(id)], plan.scenario)});
             entity.is_usual = entity.policy.is_usual() && entity.script.is_usual();
             entity.due = entity.state.wake_at = entity.script->first_wake_up();
-            domain.add(entity);
+            domain.add(entity, task, first_cpus[index_of(id)]);
         }
     }
 
@@ -129,7 +131,7 @@ private:
 
     /// A batch is the timers of one instant and domain. Work that ends at the run's last instant
     /// has finished, but nothing starts then.
-    void end_batch(Dispatch& domain, Instant now) {
+    void end_batch(Kind& domain, Instant now) {
         if (!outlets().to_review.empty()) [[unlikely]] {
             rarely([this, now] { review_others(now); });
         }
@@ -178,7 +180,7 @@ private:
 
     static constexpr unsigned kBatchesBetweenPolls = 1U << 12U;
 
-    Transitions<Dispatch, HasSinks> transitions_;
+    Transitions<Kind, HasSinks> transitions_;
     unsigned batches_to_poll_ = kBatchesBetweenPolls;
     /// Kept only for the assertion that time never goes back.
     Instant latest_;
@@ -190,14 +192,18 @@ private:
     const RunOptions& options_;
     ClassFactory classes_;
     Timers timers_;
-    std::vector<Dispatch> domains_;
+    std::vector<Kind> domains_;
     std::vector<Entity> entities_;
 };
 
-template <class Dispatch>
+template <class Kind>
 Summary run_with(const Plan& plan, const RunOptions& options) {
-    return options.sinks.empty() ? EventLoop<Dispatch, false>{plan, options}.run()
-                                 : EventLoop<Dispatch, true>{plan, options}.run();
+    return options.sinks.empty() ? EventLoop<Kind, false>{plan, options}.run()
+                                 : EventLoop<Kind, true>{plan, options}.run();
 }
+
+// These are compiled apart from the ideal dispatcher's loop.
+Summary run_with_masks(const Plan& plan, const RunOptions& options);
+Summary run_as_linux(const Plan& plan, const RunOptions& options);
 
 }  // namespace cbsim::engine

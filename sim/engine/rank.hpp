@@ -27,6 +27,19 @@ public:
     /// After every task's.
     static constexpr Rank none() { return Rank{~std::uint64_t{0}}; }
 
+    /// After every deadline, and before every priority.
+    static constexpr Rank above_priorities() { return Rank{kFirstPriority}; }
+
+    [[nodiscard]] constexpr bool is_deadline() const { return key_ < kFirstPriority; }
+    [[nodiscard]] constexpr bool is_background() const { return key_ >= by_priority(0, 0).key_; }
+    [[nodiscard]] constexpr Instant deadline() const {
+        return Instant{Duration{static_cast<std::int64_t>(key_)}};
+    }
+    /// Its deadline or its priority alone.
+    [[nodiscard]] constexpr Rank level() const {
+        return is_deadline() ? *this : Rank{key_ >> kTicketBits << kTicketBits};
+    }
+
     static constexpr Rank from_key(std::uint64_t key) { return Rank{key}; }
     [[nodiscard]] constexpr std::uint64_t key() const { return key_; }
 

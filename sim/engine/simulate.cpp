@@ -2,5 +2,11 @@
 #include "cbsim/sim/engine/event_loop.hpp"
 
 cbsim::Summary cbsim::simulate(const Plan& plan, const RunOptions& options) {
+    if (plan.setup.platform.dispatch == Dispatch::Linux) {
+        return engine::run_as_linux(plan, options);
+    }
+    if (!std::ranges::all_of(plan.setup.tasks, &CpuList::empty, &PlacedTask::cpus)) {
+        return engine::run_with_masks(plan, options);
+    }
     return engine::run_with<engine::IdealDispatcher>(plan, options);
 }

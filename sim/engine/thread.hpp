@@ -61,7 +61,7 @@ struct Thread {
         announce_releases();
     }
 
-    void update_off_cpu() const {
+    void update_off_cpu(auto before_waking) const {
         if (script.is_late(context.now) && state.wake_at > context.now) {
             abandon_job();
             state.wake_at = state.awake ? Instant::never() : context.now;
@@ -69,6 +69,7 @@ struct Thread {
         policy.review(context);
         announce_releases();
         if (state.wake_at <= context.now) [[likely]] {
+            before_waking();
             wake();
         } else if (!state.awake || state.remaining > 0_ns ||
                    (policy.is_throttled() && !script.is_abandoned())) {

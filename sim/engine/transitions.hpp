@@ -2,14 +2,14 @@
 
 #include "cbsim/sim/engine/classes/fixed_priority.hpp"
 #include "cbsim/sim/engine/classes/plain_edf.hpp"
-#include "cbsim/sim/engine/entity.hpp"
+#include "cbsim/sim/engine/dispatch/dispatcher.hpp"
 #include "cbsim/sim/engine/simulate.hpp"
 
 namespace cbsim::engine {
 
 /// All that can happen to one task: an update, a start, a preemption. Each runs the hooks of its
 /// thread and class, leaves its timers up to date, and tells its domain's dispatcher.
-template <class Dispatch, bool HasSinks>
+template <class Kind, bool HasSinks>
 class Transitions {
 public:
     Transitions(const Setup& setup, const RunOptions& options)
@@ -23,9 +23,7 @@ public:
 
     EventQueue& events() { return events_; }
     Outlets& outlets() { return outlets_; }
-    static Dispatch& dispatcher_of(Entity& entity) {
-        return static_cast<Dispatch&>(*entity.domain);
-    }
+    static Kind& dispatcher_of(Entity& entity) { return static_cast<Kind&>(*entity.domain); }
 
     void update(Entity& entity, Instant now) {
         out_of_line([&] {
@@ -34,34 +32,50 @@ public:
     }
 
     void update_running(Entity& entity, Instant now) {
-        visit(entity, now, [this](Entity& task, const auto& thread) {
+        visit(entity, now, [&](Entity& task, const auto& thread) {
             charge(task, thread);
             thread.update_running();
-            if (thread.could_run()) [[unlikely]] {
-                dispatcher_of(task).rerank(task, thread.policy.rank());
-                arm_cpu_timer(task, thread);
-            } else {
-                Cpu& cpu = *task.cpu;
-                stop(task, thread, task.state.awake ? Detail::Throttled : Detail::Blocked);
-                dispatcher_of(task).vacate(cpu);
-                events_.cancel_cpu_timer(cpu.id);
-            }
+            run_on_or_stop(task, thread);
+        });
+    }
+
+    /// An accounting point for a running task. With no tick it would find nothing new.
+    void account(Entity& entity, Instant now) {
+        if (platform_.tick > 0_ns) {
+            visit_any(entity, now, [&](Entity& task, const auto& thread) {
+                charge(task, thread);
+                thread.policy.account(thread.context);
+                run_on_or_stop(task, thread);
+            });
+        }
+    }
+
+    /// It was taken from the waiting, and goes to another CPU's queue. Returns whether it could
+    /// still run.
+    bool migrate(Entity& entity, CpuId cpu, Detail why, Instant now) {
+        bool could_run = false;
+        visit(entity, now, [&](Entity& task, const auto& thread) {
+            thread.policy.migrate(thread.context, cpu, why);
+            could_run = thread.could_run();
             arm_task_timer(task, thread);
         });
+        return could_run;
     }
 
     /// Such a task is among the waiting if, and only if, it could run.
     void update_off_cpu(Entity& entity, Instant now) {
-        visit(entity, now, [this](Entity& task, const auto& thread) {
+        visit(entity, now, [&](Entity& task, const auto& thread) {
             const bool waited = thread.could_run();
-            thread.update_off_cpu();
+            const Arrival why = task.state.awake ? Arrival::Replenished : Arrival::Woken;
+            thread.update_off_cpu([&] { dispatcher_of(task).place_waker(thread, task); });
             const bool waits = thread.could_run();
             if (!(waited && waits && task.rank == thread.policy.rank())) [[likely]] {
                 if (waited) [[unlikely]] {
                     out_of_line([&task] { dispatcher_of(task).dequeue(task); });
                 }
                 if (waits) [[likely]] {
-                    dispatcher_of(task).enqueue(task, thread.policy.rank());
+                    dispatcher_of(task).enqueue(task, thread.policy.rank(), why,
+                                                thread.context.now);
                 }
             }
             arm_task_timer(task, thread);
@@ -70,7 +84,7 @@ public:
 
     /// It has been given a CPU.
     void start(Entity& entity, Instant now) {
-        visit(entity, now, [this](Entity& task, const auto& thread) {
+        visit(entity, now, [&](Entity& task, const auto& thread) {
             const Instant at = thread.context.now;
             const Duration overhead =
                 starts_change_work_
@@ -90,27 +104,28 @@ public:
 
     /// Its successor takes over the CPU and its timer.
     void preempt(Entity& entity, Instant now) {
-        visit(entity, now, [this](Entity& task, const auto& thread) {
+        visit(entity, now, [&](Entity& task, const auto& thread) {
             charge(task, thread);
             stop(task, thread, Detail::Preempted);
             if (thread.policy.is_throttled()) [[unlikely]] {
                 arm_task_timer(task, thread);
             } else {
-                dispatcher_of(task).enqueue(task, thread.policy.rank());
+                dispatcher_of(task).enqueue(task, thread.policy.rank(), Arrival::Preempted,
+                                            thread.context.now);
             }
         });
     }
 
     /// It was taken from the waiting, and refuses every CPU that it could have.
     void turn_away(Entity& entity, CpuId cpu, Instant now) {
-        visit_any(entity, now, [this, cpu](Entity& task, const auto& thread) {
+        visit_any(entity, now, [&](Entity& task, const auto& thread) {
             thread.policy.turned_away(thread.context, cpu);
             arm_task_timer(task, thread);
         });
     }
 
     void end_run(Entity& entity, Instant now) {
-        visit_any(entity, now, [this](Entity& task, const auto& thread) {
+        visit_any(entity, now, [&](Entity& task, const auto& thread) {
             if (task.cpu != nullptr) {
                 charge(task, thread);
                 stop(task, thread, Detail::Ended);
@@ -151,6 +166,19 @@ private:
     void visit_as(Entity& entity, Class& policy, Steps& script, Instant now, auto hooks) {
         const Context context{now, entity.id, entity.tally, outlets_, HasSinks};
         hooks(entity, Thread<Class, Steps>{entity.state, policy, script, context});
+    }
+
+    void run_on_or_stop(Entity& entity, const auto& thread) {
+        if (thread.could_run()) [[unlikely]] {
+            dispatcher_of(entity).rerank(entity, thread.policy.rank(), thread.context.now);
+            arm_cpu_timer(entity, thread);
+        } else {
+            Cpu& cpu = *entity.cpu;
+            stop(entity, thread, entity.state.awake ? Detail::Throttled : Detail::Blocked);
+            dispatcher_of(entity).vacate(cpu);
+            events_.cancel_cpu_timer(cpu.id);
+        }
+        arm_task_timer(entity, thread);
     }
 
     /// Returns the overhead that it adds.

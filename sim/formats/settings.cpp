@@ -98,7 +98,7 @@ std::vector<Setting> read_profile(const std::string& path, const std::string& le
 std::string describe_settings() {
     std::string text;
     for (const auto& option : options().options()) {
-        text += fmt::format("  {:<21}{}\n", option->long_name(), option->description());
+        text += fmt::format("  {:<23}{}\n", option->long_name(), option->description());
     }
     return text;
 }

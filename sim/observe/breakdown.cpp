@@ -1,5 +1,7 @@
 #include "cbsim/sim/observe/breakdown.hpp"
 
+#include "cbsim/core/rules/placement.hpp"
+
 #include <algorithm>
 #include <span>
 #include <utility>
@@ -29,10 +31,17 @@ Breakdown JobFollower::Account::settled(std::size_t cpus) const {
 
 JobFollower::JobFollower(const Setup& setup, TaskId task, std::uint64_t job)
     : SpanTracker{setup.tasks.size()},
-      cpus_{setup.domains[index_of(setup.tasks[index_of(task)].domain)]},
+      cpus_{setup.tasks[index_of(task)].cpus},
       task_{task},
       job_{job},
-      occupants_(setup.platform.cpus) {}
+      occupants_(setup.platform.cpus) {
+    const PlacedTask& placed = setup.tasks[index_of(task)];
+    if (setup.platform.dispatch == Dispatch::Linux && placed.scheduling.policy != Policy::Other) {
+        cpus_ = {starting_cpus(setup, Dispatch::Linux)[index_of(task)]};
+    } else if (cpus_.empty()) {
+        cpus_ = setup.domains[index_of(placed.domain)];
+    }
+}
 
 void JobFollower::on_event(const Event& event) {
     if (story_) {
@@ -77,7 +86,9 @@ void JobFollower::follow(const Event& event) {
     overhead_left_ = event.kind == EventKind::Drop
                          ? 0_ns
                          : std::min(overhead_left_ + event.overhead, kLongestDuration);
-    if (event.kind == EventKind::Wake) {
+    if (event.kind == EventKind::Migrate) {
+        cpus_ = {*event.cpu};
+    } else if (event.kind == EventKind::Wake) {
         so_far_.first_wake_up = so_far_.first_wake_up.value_or(event);
         so_far_.last_wake_up = event;
     } else if (event.kind == EventKind::Block && event.detail == Detail::Idle) {

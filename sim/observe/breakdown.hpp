@@ -45,7 +45,7 @@ public:
     [[nodiscard]] const std::optional<JobStory>& story() const { return story_; }
 
 private:
-    /// A Breakdown whose waiting is still in CPU time of all the domain's CPUs.
+    /// A Breakdown whose waiting is still in CPU time of all those that it could get.
     struct Account {
         Breakdown parts;
         std::map<TaskId, Wide> rivals;
@@ -58,7 +58,8 @@ private:
     void pass_time(Duration time);
     void follow(const Event& event);
 
-    const CpuList& cpus_;
+    /// Those that it can get while it waits.
+    CpuList cpus_;
     TaskId task_;
     std::uint64_t job_;
     std::vector<TaskId> occupants_;

@@ -234,6 +234,12 @@ Document analysis_document(const Plan& plan, const Analysis& result, std::size_t
                       result.schedulable,
                       {}};
     add_domains(document, plan, result);
+    if (plan.setup.domains.size() < plan.setup.platform.cpus) {
+        document.blocks.emplace_back(
+            result.holds_for_linux ? "This holds for ideal dispatch and for Linux's."
+                                   : "This holds for ideal dispatch only; --set dispatch=linux "
+                                     "gives what holds for Linux's.");
+    }
     add_tasks(document, plan, result, most_tasks);
     return document;
 }
@@ -258,6 +264,7 @@ Json analysis_json(const Plan& plan, const Analysis& result) {
                               {"schedulable", result.schedulable},
                               {"verdict", verdict_of(plan, result)},
                               {"refused", Json{}},
+                              {"dispatch", result.holds_for_linux ? "both" : "ideal"},
                               {"tests", tests_json(result.tests)},
                               {"admission", admission_json(plan)}});
     json.set("domains", std::move(domains)).set("tasks", std::move(tasks));
@@ -273,6 +280,7 @@ Json refusal_json(const Scenario& scenario, const std::string& refusal) {
                          {"schedulable", false},
                          {"verdict", kRefused},
                          {"refused", refusal},
+                         {"dispatch", "both"},
                          {"tests", tests_json({})},
                          {"admission", Json::array()},
                          {"domains", Json::array()},

@@ -143,7 +143,11 @@ Json change_json(const TraceChange& change) {
 }
 
 std::string golden_details(const GoldenResult& result) {
-    std::string text;
+    std::string text =
+        result.is_behind
+            ? "The trace is of release 1.0, so it is held to that release's rules, with "
+              "ideal dispatch; --update would move it on.\n"
+            : "";
     for (const std::string& problem : result.problems) {
         text += problem + '\n';
     }

@@ -52,10 +52,14 @@ std::string describe(const RealKernel& kernel) {
 std::string describe(const Setup& setup) {
     const Platform& platform = setup.platform;
     const std::string mode = platform.cpus > 1 ? fmt::format(", {}", name_of(platform.mode)) : "";
+    const bool is_usual =
+        setup.kernel || platform.dispatch == default_platform(platform.rules).dispatch;
+    const std::string dispatch =
+        is_usual ? "" : fmt::format(", {} dispatch", name_of(platform.dispatch));
     const std::string rules =
         setup.kernel ? describe(*setup.kernel) : fmt::format("{} rules", name_of(platform.rules));
-    return fmt::format("{} on {}{}, {}", counted(setup.tasks.size(), "task"),
-                       counted(platform.cpus, "CPU"), mode, rules);
+    return fmt::format("{} on {}{}, {}{}", counted(setup.tasks.size(), "task"),
+                       counted(platform.cpus, "CPU"), mode, rules, dispatch);
 }
 
 std::string describe(const Event& event) {
@@ -64,7 +68,8 @@ std::string describe(const Event& event) {
         text += fmt::format(" job {}", event.job->index);
     }
     if (event.cpu) {
-        text += fmt::format(" on CPU {}", index_of(*event.cpu));
+        text += fmt::format(" {} CPU {}", event.kind == EventKind::Migrate ? "to" : "on",
+                            index_of(*event.cpu));
     }
     if (event.detail != Detail::None) {
         text += fmt::format(" ({})", name_of(event.detail));

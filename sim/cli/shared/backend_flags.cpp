@@ -2,7 +2,9 @@
 
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/scenario/scenario_source.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/linux/host/profile.hpp"
 
 namespace cbsim {
 
@@ -46,6 +48,19 @@ std::vector<Setting> BackendFlags::settings() const {
     return kind() == BackendKind::Simulator
                ? std::vector<Setting>{}
                : std::vector<Setting>{{"rules", "linux", {}}, {"admission", "warn", {}}};
+}
+
+std::vector<Setting> BackendFlags::around(const ScenarioFile& file, std::vector<Setting> given,
+                                          const BackendOptions& options) const {
+    if (kind() == BackendKind::Simulator) {
+        return given;
+    }
+    const JsonNode* stated = file.source().document.root.find("platform");
+    std::vector<Setting> all = real::settings_of_kernel(real::release_of(options));
+    std::erase_if(all, [&](const Setting& own) { return stated && stated->find(own.key); });
+    std::ranges::move(given, std::back_inserter(all));
+    std::ranges::copy(settings(), std::back_inserter(all));
+    return all;
 }
 
 Summary run_with_progress(Backend& backend, std::vector<EventSink*> sinks,

@@ -18,6 +18,9 @@ public:
                                                       std::size_t most_kernels) const;
     /// What goes with the backend, above the scenario's own settings.
     [[nodiscard]] std::vector<Setting> settings() const;
+    /// The user's settings, between the kernel's own and those that go with the backend.
+    [[nodiscard]] std::vector<Setting> around(const ScenarioFile& file, std::vector<Setting> given,
+                                              const BackendOptions& options) const;
 
 private:
     BackendKind usual_;

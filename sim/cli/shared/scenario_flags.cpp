@@ -3,6 +3,8 @@
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/shell.hpp"
+#include "cbsim/sim/linux/host/profile.hpp"
+#include "cbsim/sim/report/wording.hpp"
 
 #include <algorithm>
 #include <filesystem>
@@ -11,6 +13,8 @@ namespace cbsim::cli {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr std::string_view kThisMachine = "this-machine";
 
 // The build folder has a link to the sources' configs/.
 fs::path shipped_profiles() {
@@ -25,7 +29,7 @@ std::string locate_profile(const std::string& name) {
     if (name == "-" || name.find('/') != std::string::npos || fs::exists(name, ignored)) {
         return name;
     }
-    std::vector<std::string> known;
+    std::vector<std::string> known{std::string{kThisMachine}};
     for (const fs::directory_entry& entry : fs::directory_iterator{shipped_profiles(), ignored}) {
         if (entry.path().stem() == name || entry.path().filename() == name) {
             return entry.path();
@@ -49,8 +53,9 @@ void ScenarioFlags::declare(Flags& flags) {
                            : static_cast<char>(std::toupper(help.front()));
         flags.option(std::string{"--"} + kShorthands[i], kPlaceholders[i], shorthands_[i], help);
     }
-    flags.repeated("--config", "PROFILE", profiles_,
-                   "Apply a platform profile: an INI file, or a name such as linux-6.12");
+    flags.repeated(
+        "--config", "PROFILE", profiles_,
+        "Apply a platform profile: an INI file, a name such as linux-6.12, or this-machine");
     flags.repeated("--set", "KEY=VALUE", assignments_,
                    "Override a setting; `cbsim run --help` lists them");
     flags.option("--time-unit", "UNIT", time_unit_,
@@ -86,6 +91,15 @@ std::vector<Setting> ScenarioFlags::settings(const std::vector<Setting>& forced)
 }
 
 std::vector<Setting> ScenarioFlags::profile(const std::string& name) const {
+    if (name == kThisMachine) {
+        std::vector<std::string> assumed;
+        std::vector<Setting> settings = real::settings_of_this_machine(assumed);
+        if (!assumed.empty()) {
+            warn("this-machine has the version's defaults for " + listed(assumed) +
+                 "; root can read them where debugfs is mounted");
+        }
+        return settings;
+    }
     return read_profile(locate_profile(name), encoding_.value_or(""));
 }
 

@@ -19,6 +19,7 @@ void Background::wake(const Context& context) {
     SchedulingClass::wake(context);
     if (group_ != nullptr) {
         if (group_->awake.empty()) {
+            advance_server(context.now);
             group_->server.start(context.now);
         }
         group_->awake.splice(group_->awake.end(), group_->blocked, node_);
@@ -29,6 +30,9 @@ void Background::wake(const Context& context) {
 void Background::block(const Context& context) {
     if (group_ != nullptr) {
         move_to_tail_of(group_->blocked, context);
+        if (group_->awake.empty()) {
+            group_->server.rest();
+        }
     }
 }
 
@@ -55,6 +59,13 @@ void Background::review(const Context& context) {
     if (lent != boosted_) {
         boosted_ = lent;
         context.emit({.kind = lent ? EventKind::Boost : EventKind::Unboost, .server = &server});
+    }
+}
+
+void Background::note_idle(bool is_idle, Instant now) {
+    if (group_ != nullptr) {
+        advance_server(now);
+        group_->server.set_idle(is_idle);
     }
 }
 

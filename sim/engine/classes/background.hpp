@@ -39,6 +39,7 @@ public:
     void yield(const Context& context) override;
     void charge(const Context& context, Duration time) override;
     void review(const Context& context) override;
+    void note_idle(bool is_idle, Instant now) override;
     void enter(const Context& context, CpuId cpu) override;
     void leave(const Context& context, CpuId cpu) override;
 

@@ -1,5 +1,6 @@
 #include "cbsim/sim/engine/classes/class_factory.hpp"
 
+#include "cbsim/core/rules/placement.hpp"
 #include "cbsim/sim/engine/classes/counted.hpp"
 #include "cbsim/sim/engine/classes/deferrable.hpp"
 #include "cbsim/sim/engine/classes/fixed_priority.hpp"
@@ -22,30 +23,23 @@ AnyClass owned(RtThrottle* throttles, Class policy) {
 
 ClassFactory::ClassFactory(const Setup& setup)
     : setup_{setup},
+      first_cpus_{starting_cpus(setup, setup.platform.dispatch)},
       domains_(setup.domains.size()),
+      grub_scales_{grub::scales_of(setup)},
       supervisors_{make_supervisors(setup)},
       rt_throttles_(setup.platform.cpus, RtThrottle{setup.platform}),
       grub_cpus_(setup.platform.cpus),
       fair_groups_(setup.platform.cpus, FairGroup{.server = FairServer{setup.platform}}) {
-    std::vector<std::vector<Bandwidth>> loads(domains_.size());
-    std::vector<bool> reclaims(domains_.size());
     for (const PlacedTask& task : setup.tasks) {
-        const std::size_t domain = index_of(task.domain);
-        if (is_ordered_by_deadline(task.scheduling.policy)) {
-            loads[domain].push_back(task.load);
-        }
-        if (task.scheduling.policy == Policy::Deadline && task.scheduling.reservation->reclaim) {
-            reclaims[domain] = true;
-        }
-        domains_[domain].has_fixed_priorities |= has_priority(task.scheduling.policy);
+        domains_[index_of(task.domain)].has_fixed_priorities |=
+            has_priority(task.scheduling.policy);
     }
     for (std::size_t domain = 0; domain < domains_.size(); ++domain) {
-        if (reclaims[domain]) {
-            const auto& scale = domains_[domain].grub.emplace(
-                setup.platform, setup.domains[domain].size(), loads[domain]);
-            for (const CpuId cpu : setup.domains[domain]) {
-                grub_cpus_[index_of(cpu)].scale = &scale;
-            }
+        const auto& scale = grub_scales_[domain];
+        for (std::size_t position = 0; scale && position < setup.domains[domain].size();
+             ++position) {
+            grub_cpus_[index_of(setup.domains[domain][position])] = {&*scale,
+                                                                     scale->busy(position)};
         }
     }
 }
@@ -66,10 +60,9 @@ AnyClass ClassFactory::make(TaskId id) {
                          AdaptiveCbs{server, adaptive_runtimes_.emplace_back(
                                                  task, supervisors_[index_of(task.domain)])});
         }
-        if (domain.grub) {
-            return owned(throttles,
-                         ReclaimingCbs{server, scheduling.reservation->reclaim, grub_cpus_.data(),
-                                       deal(task.domain, domain.deadline_tasks)});
+        if (grub_scales_[index_of(task.domain)]) {
+            return owned(throttles, ReclaimingCbs{server, scheduling.reservation->reclaim,
+                                                  grub_cpus_.data(), first_cpus_[index_of(id)]});
         }
         return throttles != nullptr ? owned(throttles, server) : AnyClass{server};
     }
@@ -85,15 +78,9 @@ AnyClass ClassFactory::make(TaskId id) {
     case Policy::Other:
         break;
     }
-    FairGroup* group = has_fair_server(platform)
-                           ? &fair_groups_[index_of(deal(task.domain, domain.other_tasks))]
-                           : nullptr;
+    FairGroup* group =
+        has_fair_server(platform) ? &fair_groups_[index_of(first_cpus_[index_of(id)])] : nullptr;
     return owned(nullptr, Background{id, platform.other_slice, domain.last_round, group});
-}
-
-CpuId ClassFactory::deal(DomainId domain, std::size_t& dealt) const {
-    const CpuList& cpus = setup_.domains[index_of(domain)];
-    return cpus[dealt++ % cpus.size()];
 }
 
 }  // namespace cbsim

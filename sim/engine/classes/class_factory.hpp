@@ -21,18 +21,14 @@ public:
 
 private:
     struct DomainShare {
-        std::optional<grub::Scale> grub;
         bool has_fixed_priorities = false;
         std::uint64_t last_round = 0;
-        // Tasks that have not run yet are dealt out to the domain's CPUs in turn.
-        std::size_t deadline_tasks = 0;
-        std::size_t other_tasks = 0;
     };
 
-    [[nodiscard]] CpuId deal(DomainId domain, std::size_t& dealt) const;
-
     const Setup& setup_;
+    CpuList first_cpus_;
     std::vector<DomainShare> domains_;
+    std::vector<std::optional<grub::Scale>> grub_scales_;
     std::deque<Supervisor> supervisors_;
     std::deque<AdaptiveRuntime> adaptive_runtimes_;
     // One for each CPU.

@@ -39,8 +39,8 @@ private:
     }
 
     RtThrottle* rt_throttles_;
-    Rank rank_;
     int priority_;
+    Rank rank_ = Rank::by_priority(priority_, 0);
     std::uint64_t* places_;
     Duration tick_;
     std::optional<TimeSlice> slice_;

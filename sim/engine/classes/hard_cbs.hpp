@@ -25,6 +25,16 @@ public:
 
     void leave(const Context& context, CpuId /*cpu*/) override { enforce(context); }
 
+    void account(const Context& context) override { enforce(context); }
+
+    void migrate(const Context& context, CpuId cpu, Detail why) override {
+        if (linux_cbs::is_between_periods(state(), reservation(), context.now)) {
+            state().budget = 0_ns;
+        }
+        Server::migrate(context, cpu, why);
+        enforce(context);
+    }
+
     /// What is left of the budget is lost; a debt stays.
     void yield(const Context& context) override {
         state().budget = std::min(state().budget, 0_ns);

@@ -54,6 +54,13 @@ void ReclaimingCbs::review(const Context& context) {
     HardCbs::review(context);
 }
 
+void ReclaimingCbs::account(const Context& context) {
+    if (exact_budget() <= 0) {
+        settle_fraction();
+    }
+    HardCbs::account(context);
+}
+
 void ReclaimingCbs::enter(const Context& context, CpuId cpu) {
     home_ = cpu;
     if (reclaims_) {
@@ -69,7 +76,7 @@ void ReclaimingCbs::leave(const Context& context, CpuId cpu) {
 }
 
 void ReclaimingCbs::update_rate() {
-    rate_ = reclaims_ ? home().scale->rate(share_, home().inactive) : denominator();
+    rate_ = reclaims_ ? home().scale->rate(share_, home().busy, home().inactive) : denominator();
 }
 
 // A nanosecond that was begun is paid in full.

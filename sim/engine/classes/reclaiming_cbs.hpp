@@ -8,6 +8,7 @@ namespace cbsim {
 /// GRUB's books for one CPU.
 struct GrubCpu {
     const grub::Scale* scale = nullptr;
+    grub::Parts busy = 0;
     /// The inactive tasks that last ran here.
     grub::Parts inactive = 0;
     /// The reclaiming task that runs here, whose rate depends on `inactive`.
@@ -31,6 +32,7 @@ public:
     void yield(const Context& context) override;
     void charge(const Context& context, Duration time) override;
     void review(const Context& context) override;
+    void account(const Context& context) override;
     void enter(const Context& context, CpuId cpu) override;
     void leave(const Context& context, CpuId cpu) override;
 

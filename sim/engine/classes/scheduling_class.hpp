@@ -18,6 +18,8 @@ public:
     // The task's standing. The engine reads it after any hook.
 
     [[nodiscard]] virtual Rank rank() const = 0;
+    /// While it is blocked.
+    [[nodiscard]] virtual Rank rank_before_waking() const { return rank(); }
     /// A throttled task may have work, but may not run.
     [[nodiscard]] bool is_throttled() const { return throttled_; }
     /// When `review` must next be called, whether the task runs or not.
@@ -44,6 +46,15 @@ public:
     [[nodiscard]] virtual bool may_run_on(CpuId /*cpu*/, Instant /*now*/) const { return true; }
     /// Every CPU that the task could have taken is one that it avoids. It must throttle itself.
     virtual void turned_away(const Context& /*context*/, CpuId /*cpu*/) {}
+
+    /// The kernel looks at the running task's budget, though it is not a tick.
+    virtual void account(const Context& /*context*/) {}
+    /// It is waiting, and goes to another CPU's queue. Emits the Migrate event.
+    virtual void migrate(const Context& context, CpuId cpu, Detail why) {
+        context.emit({.kind = EventKind::Migrate, .detail = why, .cpu = cpu, .server = server()});
+    }
+    /// Whether the CPU that it started on is idle from now on.
+    virtual void note_idle(bool /*is_idle*/, Instant /*now*/) {}
 
     virtual void enter(const Context& /*context*/, CpuId /*cpu*/) {}
     /// It may bring the alarm forward only by throttling the task.

@@ -17,6 +17,9 @@ public:
           deadline_{reservation.deadline} {}
 
     [[nodiscard]] Rank rank() const override { return Rank::by_deadline(state_.deadline); }
+    [[nodiscard]] Rank rank_before_waking() const override {
+        return Rank::by_deadline(std::max(state_.deadline, Instant{}));
+    }
     [[nodiscard]] const ServerState* server() const override { return &state_; }
     [[nodiscard]] Instant run_limit(Instant now) const override {
         return noticed_at(now + state_.budget, now);

@@ -6,22 +6,27 @@
 
 namespace cbsim::engine {
 
+/// Why a task that has no CPU could now run.
+enum class Arrival : std::uint8_t { Woken, Replenished, Preempted };
+
 /// Decides which of one domain's tasks gets which CPU. It hears of each change in a task's
 /// standing, and acts once for each instant, through the Transitions that it is given: `start`,
-/// `preempt` and `turn_away`.
+/// `preempt`, `turn_away`, `account` and `migrate`.
 template <class D, class Transitions>
 concept Dispatcher = std::derived_from<D, Domain> &&
-    requires(D dispatcher, Transitions transitions, Entity entity, Cpu cpu, Rank rank,
-             Instant now) {
-    /// The task belongs here. Called once for each, in file order.
-    dispatcher.add(entity);
+    requires(D dispatcher, Transitions transitions, Entity entity, Cpu cpu, Rank rank, Instant now,
+             PlacedTask task, Thread<SchedulingClass, Script> thread) {
+    /// The task belongs here. Called once for each, in file order, with the CPU that it starts on.
+    dispatcher.add(entity, task, cpu.id);
 
+    /// The task is about to wake.
+    dispatcher.place_waker(thread, entity);
     /// A task without a CPU could run, at this rank.
-    dispatcher.enqueue(entity, rank);
+    dispatcher.enqueue(entity, rank, Arrival::Woken, now);
     /// A waiting task no longer could, or will be enqueued anew.
     dispatcher.dequeue(entity);
     /// A running task could run on, at this rank.
-    dispatcher.rerank(entity, rank);
+    dispatcher.rerank(entity, rank, now);
     /// The CPU's task has stopped, as it could not run on.
     dispatcher.vacate(cpu);
 

@@ -14,15 +14,18 @@ public:
         unseated_.reserve(ids.size());
     }
 
-    void add(const Entity& entity) { has_choosy_tasks_ |= entity.policy->avoids_cpus(); }
+    void add(const Entity& entity, const PlacedTask& /*task*/, CpuId /*first*/) {
+        has_choosy_tasks_ |= entity.policy->avoids_cpus();
+    }
 
-    void enqueue(Entity& entity, Rank rank) {
+    static void place_waker(const auto& /*thread*/, const Entity& /*entity*/) {}
+    void enqueue(Entity& entity, Rank rank, Arrival /*why*/, Instant /*now*/) {
         entity.rank = rank;
         waiting_.add({rank, &entity});
     }
     void dequeue(const Entity& entity) { waiting_.remove(entity); }
 
-    void rerank(Entity& entity, Rank rank) {
+    void rerank(Entity& entity, Rank rank, Instant /*now*/) {
         entity.rank = rank;
         occupy(*entity.cpu, entity);
     }

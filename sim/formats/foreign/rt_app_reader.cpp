@@ -116,9 +116,9 @@ Json task_json(const Thread& thread, const TimerUses& uses) {
     return task;
 }
 
-/// Affinities that split the CPUs become partitions or clusters.
+/// Affinities that split the CPUs become partitions or clusters. Those that overlap stay masks.
 Json platform_for(std::span<const Thread> threads, const std::string& file,
-                  std::vector<Remark>& remarks) {
+                  std::vector<Remark>& remarks, bool& as_masks) {
     std::set<CpuList> sets;
     std::set<CpuId> named;
     std::size_t mentions = 0;
@@ -137,9 +137,7 @@ Json platform_for(std::span<const Thread> threads, const std::string& file,
                                    file, counted(cpus, "CPU")),
                        "cpus"});
     if (mentions != named.size()) {
-        remarks.push_back({file + R"(: its "cpus" lists overlap, which cbsim does not model; )"
-                                  "every task may run anywhere, unless --mode says otherwise",
-                           "mode"});
+        as_masks = true;
         return platform;
     }
     if (sets.begin()->size() == cpus) {
@@ -227,7 +225,8 @@ Imported import_rt_app(const JsonDocument& document) {
         if_given(global_key("default_policy"), rt_app::read_policy).value_or(Policy::Other),
         imported.remarks);
     const TimerUses uses = timer_uses(threads);
-    const Json platform = platform_for(threads, document.name, imported.remarks);
+    bool as_masks = false;
+    const Json platform = platform_for(threads, document.name, imported.remarks, as_masks);
     const bool pins = platform.node().find("mode") != nullptr;
 
     Json scenario = Json::object({{"platform", platform}});
@@ -235,6 +234,8 @@ Imported import_rt_app(const JsonDocument& document) {
                      Json task = task_json(thread, uses);
                      if (pins && !thread.cpus.empty()) {
                          task.set("cpu", index_of(thread.cpus.front()));
+                     } else if (as_masks && !thread.cpus.empty()) {
+                         task.set("cpus", Json::array_of(thread.cpus, index_of<CpuId>));
                      }
                      return on_line(std::move(task), thread.line);
                  }));

@@ -88,7 +88,9 @@ private:
                 losses_.insert("rt-app cannot adapt a reservation, so it keeps its first runtime");
             }
         }
-        if (plan_.setup.domains.size() > 1) {
+        if (!placed.cpus.empty()) {
+            task.set("cpus", Json::array_of(placed.cpus, index_of<CpuId>));
+        } else if (plan_.setup.domains.size() > 1) {
             task.set("cpus", Json::array_of(plan_.setup.domains[index_of(placed.domain)],
                                             [](CpuId cpu) { return index_of(cpu); }));
         }

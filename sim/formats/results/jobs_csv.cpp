@@ -6,14 +6,18 @@
 
 namespace cbsim {
 
-JobsCsvWriter::JobsCsvWriter(const Setup& setup, OutputFile& file) : file_{file} {
+JobsCsvWriter::JobsCsvWriter(const Setup& setup, OutputFile& file)
+    : file_{file}, cpus_(setup.tasks.size()) {
     for (const PlacedTask& task : setup.tasks) {
         names_.push_back(csv_cell(task.name));
     }
-    file_.write("task,job,release_ns,finish_ns,deadline_ns,response_ns,missed,dropped\n");
+    file_.write("task,job,release_ns,finish_ns,deadline_ns,response_ns,missed,dropped,cpu\n");
 }
 
 void JobsCsvWriter::record(const Event& event) {
+    if (event.kind == EventKind::Run || (event.kind == EventKind::Finish && event.cpu)) {
+        cpus_[index_of(event.task)] = event.cpu;
+    }
     if (!ends_job(event.kind)) {
         return;
     }
@@ -34,6 +38,8 @@ void JobsCsvWriter::record(const Event& event) {
     cell(finished, (event.at - job.release).ns());
     cell(true, is_miss(event) ? 1 : 0);
     cell(true, event.kind == EventKind::Drop ? 1 : 0);
+    const auto cpu = cpus_[index_of(event.task)];
+    cell(finished && cpu, index_of(cpu.value_or(CpuId{})));
     file_.write("\n");
 }
 

@@ -16,6 +16,8 @@ public:
 private:
     OutputFile& file_;
     std::vector<std::string> names_;
+    /// Where each task ran last.
+    std::vector<std::optional<CpuId>> cpus_;
 };
 
 }  // namespace cbsim

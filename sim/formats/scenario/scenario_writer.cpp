@@ -153,6 +153,9 @@ Json stated_task_json(const Task& task) {
     if (task.cpu) {
         json.set("cpu", index_of(*task.cpu));
     }
+    if (!task.cpus.empty()) {
+        json.set("cpus", Json::array_of(task.cpus, index_of<CpuId>));
+    }
     add_workload(json, *task.workload);
     // A runtime above the deadline can only have followed from the workload, and does so again.
     if (const auto& given = scheduling.reservation; given && given->runtime <= given->deadline) {

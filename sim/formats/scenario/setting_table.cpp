@@ -41,6 +41,13 @@ SettingRow time_row(std::string_view key, const char* help) {
             [](const Platform& p) { return Json{to_string(p.*Member)}; }};
 }
 
+template <auto Member>
+SettingRow share_row(std::string_view key, const char* help) {
+    return {key, Kind::Share, help,
+            [](Resolved& s, std::string_view v) { s.platform.*Member = parse_share(v); },
+            [](const Platform& p) { return Json{(p.*Member).approximate()}; }};
+}
+
 void apply_rt_runtime(Resolved& settings, std::string_view value) {
     const std::string word = lower_case(trimmed(value));
     settings.platform.rt_runtime =
@@ -82,14 +89,7 @@ void apply_policy(Resolved& settings, std::string_view value) {
 std::string clusters_text(const Field& clusters) {
     std::string text;
     for (const Field& cluster : clusters.items()) {
-        if (cluster.is(JsonNode::Type::String)) {
-            text += to_string(cluster.checked([&] { return parse_cpu_list(cluster.text()); }));
-        } else {
-            for (const Field& cpu : cluster.items()) {
-                text += fmt::format("{},", cpu.count(0, kMaxCpus - 1));
-            }
-        }
-        text += ' ';
+        text += to_string(read_cpu_list(cluster)) + ' ';
     }
     return text;
 }
@@ -135,15 +135,19 @@ std::span<const SettingRow> setting_rows() {
         {"clusters", Kind::CpuLists, "the clusters' CPUs, as in 0-3/4,5", apply_clusters,
          show_clusters},
         word_row<&Platform::rules>("rules", "textbook or linux"),
+        word_row<&Platform::dispatch>("dispatch", "ideal, or linux: a queue for each CPU"),
+        word_row<&Platform::reclaiming>("reclaiming",
+                                        "GRUB as in linux-6.18, linux-6.12 or linux-6.1"),
         word_row<&Platform::admission>("admission", "warn, reject or off"),
         {"rt_runtime", Kind::TimeOrNone, "real-time tasks' time in each rt_period, or none",
          apply_rt_runtime,
          [](const Platform& p) { return Json{p.rt_runtime ? to_string(*p.rt_runtime) : "none"}; }},
         time_row<&Platform::rt_period, parse_positive_duration>("rt_period",
                                                                 "the period of rt_runtime"),
-        {"kernel_bandwidth", Kind::Share, "share of each CPU that the kernel's servers hold",
-         [](Resolved& s, std::string_view v) { s.platform.kernel_bandwidth = parse_share(v); },
-         [](const Platform& p) { return Json{p.kernel_bandwidth.approximate()}; }},
+        share_row<&Platform::kernel_bandwidth>("kernel_bandwidth",
+                                               "share of each CPU that the kernel's servers hold"),
+        share_row<&Platform::idle_server_bandwidth>("idle_server_bandwidth",
+                                                    "a further share, which GRUB may reclaim"),
         time_row<&Platform::period_min>("period_min", "shortest period that Linux takes"),
         time_row<&Platform::period_max>("period_max", "longest period that Linux takes"),
         time_row<&Platform::tick>("tick", "how late an empty budget may be noticed"),
@@ -207,6 +211,24 @@ ResolvedSettings resolve_settings(std::span<const Setting> settings) {
         platform.protection = Protection::Throttling;
     }
     return resolved;
+}
+
+CpuList read_cpu_list(const Field& field) {
+    std::string text;
+    if (field.is(JsonNode::Type::String)) {
+        text = field.text();
+    } else {
+        for (const Field& cpu : field.items()) {
+            text += fmt::format("{},", cpu.count(0, kMaxCpus - 1));
+        }
+    }
+    return field.checked([&] { return parse_cpu_list(text); });
+}
+
+std::vector<Setting> settings_of_release_1_0() {
+    return {{"dispatch", "ideal", {}},
+            {"reclaiming", "linux-6.18", {}},
+            {"idle_server_bandwidth", "0", {}}};
 }
 
 std::vector<Setting> read_platform(const Field& platform) {

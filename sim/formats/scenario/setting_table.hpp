@@ -51,4 +51,11 @@ Json platform_json(const Platform& platform);
 /// Every key with a line of help.
 std::string describe_settings();
 
+/// A list of numbers, or text such as "0-3,8".
+CpuList read_cpu_list(const Field& field);
+
+/// The settings that release 1.0 lacked, at the values that give its behaviour. What it stored
+/// means these.
+std::vector<Setting> settings_of_release_1_0();
+
 }  // namespace cbsim

@@ -126,7 +126,7 @@ public:
             const Field& field = fields[position];
             field.allow_keys(words("name", "count", "period", "offset", "deadline", "exec", "body",
                                    "jobs", "phases", "loop", "policy", "priority", "reservation",
-                                   "cpu"));
+                                   "cpu", "cpus"));
             add_copies(field, read_task(field, position));
         }
         assign_priorities(scenario_.tasks, settings_.priorities);
@@ -168,6 +168,9 @@ private:
         }
         scheduling.priority = read_priority(field, scheduling.policy);
         task.cpu = if_given(field.find("cpu"), [&](const Field& cpu) { return read_cpu(cpu); });
+        if (const auto cpus = field.find("cpus")) {
+            task.cpus = read_affinity(*cpus, task.cpu);
+        }
         if (!settings_.policy) {
             warn_if_unused(reservation_field, has_server(stated), stated);
             warn_if_unused(field.find("priority"), has_priority(stated), stated);
@@ -196,8 +199,22 @@ private:
         return has_priority(policy) ? static_cast<int>(priority.value_or(1)) : 0;
     }
 
+    [[nodiscard]] CpuList read_affinity(const Field& field, std::optional<CpuId> pin) const {
+        CpuList cpus = read_cpu_list(field);
+        cpus.erase(std::unique(cpus.begin(), cpus.end()), cpus.end());
+        if (cpus.empty() || (pin && !std::ranges::binary_search(cpus, *pin))) {
+            field.fail(cpus.empty() ? "names no CPU; leave it out to allow them all"
+                                    : R"(lacks the CPU that "cpu" pins the task to)");
+        }
+        static_cast<void>(existing_cpu(field, index_of(cpus.back())));
+        return cpus;
+    }
+
     [[nodiscard]] CpuId read_cpu(const Field& field) const {
-        const std::size_t cpu = field.count(0, kMaxCpus - 1);
+        return existing_cpu(field, field.count(0, kMaxCpus - 1));
+    }
+
+    [[nodiscard]] CpuId existing_cpu(const Field& field, std::size_t cpu) const {
         if (cpu >= settings_.platform.cpus) {
             field.fail(fmt::format(
                 "there is no CPU {} among {}, counted from 0; raise cpus or pin the task elsewhere",

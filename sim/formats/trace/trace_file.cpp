@@ -28,6 +28,8 @@ constexpr DetailRule detail_rule(EventKind kind) {
         return {"reason", Detail::Ended, Detail::Interrupted};
     case EventKind::Activity:
         return {"state", Detail::Contending, Detail::Inactive};
+    case EventKind::Migrate:
+        return {"reason", Detail::WakeUp, Detail::Pulled};
     default:
         return {};
     }
@@ -67,7 +69,7 @@ Event read_event(const Field& line, std::size_t cpus) {
                 .kind = line.required("event").choice<EventKind>()};
     event.detail = read_detail(line, event.kind);
     if (event.kind == EventKind::Run || event.kind == EventKind::Stop ||
-        event.kind == EventKind::Activity || line.find("cpu")) {
+        event.kind == EventKind::Activity || event.kind == EventKind::Migrate || line.find("cpu")) {
         event.cpu = id_at<CpuId>(line.required("cpu").count(0, cpus - 1));
     }
     if (event.kind == EventKind::Release || ends_job(event.kind)) {
@@ -162,6 +164,7 @@ TraceReader::TraceReader(const std::string& path) : lines_{path} {
     const JsonDocument header{
         lines_.name(), parse_json(std::string{first}, lines_.name(), line()), {}};
     setup_ = read_header(Field{header});
+    is_of_release_1_0_ = !Field{header}.required("platform").find("dispatch");
     for (const PlacedTask& task : setup_.tasks) {
         ids_.emplace(task.name, id_at<TaskId>(ids_.size()));
     }

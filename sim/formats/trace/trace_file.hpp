@@ -32,6 +32,7 @@ public:
     explicit TraceReader(const std::string& path);
 
     [[nodiscard]] const Setup& setup() const { return setup_; }
+    [[nodiscard]] bool is_of_release_1_0() const { return is_of_release_1_0_; }
 
     /// Empty after the End event. A trace without one is an error.
     std::optional<Event> next();
@@ -46,6 +47,7 @@ private:
     LineReader lines_;
     Setup setup_;
     std::unordered_map<std::string, TaskId> ids_;
+    bool is_of_release_1_0_ = false;
     bool ended_ = false;
 };
 

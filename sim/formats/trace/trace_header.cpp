@@ -21,14 +21,20 @@ Duration read_length(const Field& field) {
         field.count(1, static_cast<std::uint64_t>(kLongestDuration.ns())))};
 }
 
-PlacedTask read_task(const Field& field, std::size_t domains) {
+PlacedTask read_task(const Field& field, const std::vector<CpuList>& domains) {
     PlacedTask task{
         .name = field.required("name").text(),
         .scheduling = {.policy = field.required("policy").choice<Policy>()},
-        .domain = id_at<DomainId>(field.required("domain").count(0, domains - 1)),
+        .domain = id_at<DomainId>(field.required("domain").count(0, domains.size() - 1)),
         .period = if_given(field.find("period_ns"), read_length),
         .deadline = if_given(field.find("deadline_ns"), read_length),
         .self_paced = if_given(field.find("self_paced"), &Field::boolean).value_or(false)};
+    if (const auto cpus = field.find("cpus")) {
+        task.cpus = read_cpu_list(*cpus);
+        if (!std::ranges::includes(domains[index_of(task.domain)], task.cpus)) {
+            cpus->fail("are not all in the task's domain");
+        }
+    }
     if (has_priority(task.scheduling.policy)) {
         task.scheduling.priority = static_cast<int>(field.required("priority").count(1, kMaxTasks));
     }
@@ -101,6 +107,9 @@ Json task_json(const PlacedTask& task) {
     if (task.self_paced) {
         json.set("self_paced", true);
     }
+    if (!task.cpus.empty()) {
+        json.set("cpus", Json::array_of(task.cpus, index_of<CpuId>));
+    }
     return json.set_if("period_ns", task.period)
         .set_if("deadline_ns", task.deadline)
         .set("domain", index_of(task.domain));
@@ -143,10 +152,12 @@ Setup read_header(const Field& header) {
                                  version.node().text));
     }
     const Field platform = header.required("platform");
+    std::vector<Setting> settings = settings_of_release_1_0();
+    std::ranges::copy(read_platform(platform), std::back_inserter(settings));
     Setup setup{.name = header.required("name").text(),
                 .duration = read_length(header.required("duration_ns")),
                 .seed = header.required("seed").count(0, UINT64_MAX),
-                .platform = resolve_settings(read_platform(platform)).platform};
+                .platform = resolve_settings(settings).platform};
     platform.checked([&] { check_consistency(setup.platform); });
     setup.domains = domains_of(setup.platform);
     if (const Field domains = header.required("domains");
@@ -159,7 +170,7 @@ Setup read_header(const Field& header) {
     }
     std::set<std::string> names;
     for (const Field& task : header.required("tasks").items()) {
-        setup.tasks.push_back(read_task(task, setup.domains.size()));
+        setup.tasks.push_back(read_task(task, setup.domains));
         if (!names.insert(setup.tasks.back().name).second) {
             task.fail("another task has the same name");
         }

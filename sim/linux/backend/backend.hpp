@@ -67,6 +67,9 @@ namespace real {
 std::unique_ptr<Backend> make_native_backend(Plan plan, const BackendOptions& options);
 std::unique_ptr<Backend> make_vm_backend(Plan plan, const BackendOptions& options);
 
+/// Of the kernel that a real backend would run on.
+std::string release_of(const BackendOptions& options);
+
 /// What a real run knows of a task beyond its events.
 struct Observed {
     std::optional<Duration> cpu_time;

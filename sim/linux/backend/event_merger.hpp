@@ -26,6 +26,10 @@ public:
         return throttles_.knows(static_cast<int>(thread));
     }
 
+    [[nodiscard]] std::optional<CpuId> id_of(int cpu) const {
+        return id_of_cpu_.contains(cpu) ? std::optional{id_of_cpu_.at(cpu)} : std::nullopt;
+    }
+
     /// Passes on all that is before `limit`.
     void flush(Instant limit);
     void finish(Instant end, Detail how);

@@ -1,6 +1,8 @@
 // Runs a plan on this machine's kernel, with a thread for each task.
 
+#include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/rules/cbs.hpp"
+#include "cbsim/core/rules/placement.hpp"
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/formats/results/chrt.hpp"
 #include "cbsim/sim/linux/backend/backend.hpp"
@@ -104,8 +106,7 @@ public:
         }
         for (const PlacedTask& task : plan().setup.tasks) {
             lines.push_back(fmt::format("start a thread for {} on CPUs {}, as by `{}`",
-                                        in_quotes(task.name),
-                                        to_string(layout_.domains[index_of(task.domain)].cpus),
+                                        in_quotes(task.name), to_string(cpus_of(task)),
                                         chrt_line(task.scheduling)));
         }
         if (plan().setup.kernel->has_switches) {
@@ -137,11 +138,9 @@ public:
             warn("memory is not locked, so a page fault may delay a job: " + describe_errno(errno) +
                  "; raise `ulimit -l`");
         }
-        std::vector<std::size_t> seated(layout_.domains.size());
+        const CpuList homes = starting_cpus(plan().setup, Dispatch::Linux);
         for (std::size_t task = 0; task < crew.workers.size(); ++task) {
-            const std::size_t domain = index_of(plan().setup.tasks[task].domain);
-            const HostCpus& cpus = layout_.domains[domain].cpus;
-            admit(task, crew.workers[task], cpus[seated[domain]++ % cpus.size()], options);
+            admit(task, crew.workers[task], layout_.cpus[index_of(homes[task])], options);
         }
         std::optional<SwitchTracer> tracer;
         if (plan().setup.kernel->has_switches) {
@@ -160,6 +159,14 @@ public:
     }
 
 private:
+    [[nodiscard]] HostCpus cpus_of(const PlacedTask& task) const {
+        HostCpus cpus;
+        for (const CpuId cpu : task.cpus) {
+            cpus.push_back(layout_.cpus[index_of(cpu)]);
+        }
+        return cpus.empty() ? layout_.domains[index_of(task.domain)].cpus : cpus;
+    }
+
     void admit(std::size_t index, Worker& worker, int home, const RunOptions& options) const {
         const PlacedTask& task = plan().setup.tasks[index];
         const Layout::Domain& domain = layout_.domains[index_of(task.domain)];
@@ -167,16 +174,20 @@ private:
             domain.join_file.empty()
                 ? 0
                 : write_value(domain.join_file, std::to_string(static_cast<int>(worker.tid())));
-        if (error == 0 && (!task.scheduling.reservation || !layout_.changes.empty())) {
-            error = set_affinity(worker.tid(), domain.cpus);
+        if (error == 0 &&
+            (!task.scheduling.reservation || !layout_.changes.empty() || !task.cpus.empty())) {
+            error = set_affinity(worker.tid(), cpus_of(task));
         }
         if (error != 0) {
             throw Refusal{fmt::format("task {} cannot be moved to CPUs {}: {}",
-                                      in_quotes(task.name), to_string(domain.cpus),
+                                      in_quotes(task.name), to_string(cpus_of(task)),
                                       describe_errno(error))};
         }
         if ((error = worker.take_policy(home)) == 0) {
             return;
+        }
+        if (error == EPERM && task.scheduling.reservation && !task.cpus.empty() && has_sys_nice()) {
+            throw TasksRefused{"no task was started: " + describe_narrow_mask(task)};
         }
         Request request{task.scheduling, domain.cpus, {}};
         for (const PlacedTask& other : plan().setup.tasks) {
@@ -257,6 +268,8 @@ private:
                 merger.add({.at = record.at,
                             .kind = record.kind,
                             .task = id_at<TaskId>(task),
+                            .cpu = record.kind != EventKind::Finish ? std::nullopt
+                                                                    : merger.id_of(record.cpu),
                             .job = resized ? std::nullopt : std::optional{record.job},
                             .runtime = record.runtime});
             }

@@ -235,7 +235,7 @@ void Worker::end_job(const Job& job, Outcome outcome) {
 Instant Worker::publish(EventKind kind, const Job& job, Duration runtime) {
     stamping_ = last_stamp_.ns();
     last_stamp_ = stage_.now();
-    if (!records_.push({kind, last_stamp_, job, runtime})) {
+    if (!records_.push({kind, last_stamp_, job, runtime, sched_getcpu()})) {
         lost_ = true;
     }
     stamping_ = Instant::never().ns();

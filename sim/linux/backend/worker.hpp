@@ -35,6 +35,7 @@ public:
         Job job;
         /// For a Resize.
         Duration runtime;
+        int cpu = 0;
     };
 
     /// Starts the thread, which waits. Set the stage to Over before destroying any worker.

@@ -81,10 +81,12 @@ std::string kernel_release() {
     return name.release;
 }
 
+Version version_of(const std::string& release) {
+    return {number_in(release), number_in(release.substr(release.find('.') + 1))};
+}
+
 bool is_kernel_at_least(int major, int minor) {
-    const std::string release = kernel_release();
-    return std::pair{number_in(release), number_in(release.substr(release.find('.') + 1))} >=
-           std::pair<long long, long long>{major, minor};
+    return version_of(kernel_release()) >= Version{major, minor};
 }
 
 HostCpus online_cpus() {

@@ -7,6 +7,9 @@
 namespace cbsim::real {
 
 std::string kernel_release();
+/// Major and minor.
+using Version = std::pair<long long, long long>;
+Version version_of(const std::string& release);
 bool is_kernel_at_least(int major, int minor);
 HostCpus online_cpus();
 Duration kernel_tick();

@@ -4,6 +4,7 @@
 #include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 #include "cbsim/sim/linux/backend/backend.hpp"
+#include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/vm/image.hpp"
 #include "cbsim/sim/linux/vm/qemu.hpp"
 #include "cbsim/sim/observe/statistics.hpp"
@@ -135,7 +136,13 @@ private:
         for (std::size_t task = 0; task < whole.tasks.size(); ++task) {
             if (plan().setup.tasks[task].domain == domain) {
                 part.tasks.push_back(id_at<TaskId>(task));
-                scenario.tasks.emplace_back(whole.tasks[task]).cpu.reset();
+                Task& copy = scenario.tasks.emplace_back(whole.tasks[task]);
+                copy.cpu.reset();
+                copy.cpus = plan().setup.tasks[task].cpus;
+                for (CpuId& cpu : copy.cpus) {
+                    cpu = id_at<CpuId>(static_cast<std::size_t>(std::ranges::find(part.cpus, cpu) -
+                                                                part.cpus.begin()));
+                }
             }
         }
         if (!part.tasks.empty()) {
@@ -205,6 +212,11 @@ private:
 
 std::unique_ptr<Backend> make_vm_backend(Plan plan, const BackendOptions& options) {
     return std::make_unique<VmBackend>(std::move(plan), options);
+}
+
+std::string release_of(const BackendOptions& options) {
+    return options.kind == BackendKind::Vm ? release_of_image(choose_image(options))
+                                           : kernel_release();
 }
 
 }  // namespace cbsim::real

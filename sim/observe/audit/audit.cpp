@@ -26,9 +26,10 @@ public:
                  .id = id_at<TaskId>(state_.tasks.size()),
                  .reservation = task.scheduling.reservation.value_or(Reservation{})});
         }
-        for (const auto make : {audit::make_lifecycle_check, audit::make_budget_check,
-                                audit::make_slice_check, audit::make_rt_throttling_check,
-                                audit::make_fair_server_check, audit::make_dispatch_check}) {
+        for (const auto make :
+             {audit::make_lifecycle_check, audit::make_budget_check, audit::make_slice_check,
+              audit::make_rt_throttling_check, audit::make_fair_server_check,
+              audit::make_dispatch_check, audit::make_queue_check}) {
             checks_.push_back(make(state_));
         }
     }

@@ -29,7 +29,8 @@ public:
                 "budget", task, "reports a budget, and has no server");
             require(event.kind != EventKind::Throttle || has_priority(task.policy()), "throttling",
                     task, "is throttled, and has no budget");
-        } else if (event.kind != EventKind::Release && event.kind != EventKind::Unfinished) {
+        } else if (event.kind != EventKind::Release && event.kind != EventKind::Unfinished &&
+                   event.detail != Detail::WakeUp) {
             require(event.server && (task.server || event.kind == EventKind::Wake), "budget", task,
                     "reports no budget, or has not yet woken");
             inspect_server(event, task);
@@ -107,6 +108,12 @@ private:
                         : now() == task.throttled_until.value_or(end_of_period(task, expected)),
                     rule, task, "is replenished at the wrong time");
             expected = expected_refill(task, expected, platform().rules, now());
+            break;
+        case EventKind::Migrate:
+            if (task.policy() == Policy::Deadline && expected.deadline < now() &&
+                now() < end_of_period(task, expected)) {
+                expected.budget = 0_ns;
+            }
             break;
         case EventKind::Activity:
             inspect_activity(event, task);

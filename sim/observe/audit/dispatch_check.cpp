@@ -1,36 +1,26 @@
 // After each instant the most urgent tasks of a domain run, and no CPU idles while one waits.
+// With masks that holds among each task's own CPUs, and under Linux's dispatch for `other` alone.
 
 #include "cbsim/core/text/text.hpp"
-#include "cbsim/sim/observe/audit/state.hpp"
+#include "cbsim/sim/observe/audit/urgency.hpp"
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <map>
 #include <set>
 
 namespace cbsim::audit {
 namespace {
 
-/// The less, the more urgent: minus the priority, then a deadline or a place in the queue.
-using Urgency = std::pair<int, std::int64_t>;
-using Claim = std::pair<Urgency, TaskId>;
-
-constexpr int kAboveAllPriorities = INT32_MIN;
-
-Urgency urgency_of(const TaskState& task) {
-    if (task.policy() == Policy::Edf) {
-        return {kAboveAllPriorities, task.jobs.front().deadline.ns()};
-    }
-    if (task.server) {
-        return {kAboveAllPriorities, task.server->deadline.ns()};
-    }
-    return {-task.placed->scheduling.priority, task.place};
-}
-
 class DispatchCheck final : public Check {
 public:
     explicit DispatchCheck(const State& state)
-        : Check{state}, domains_(state.setup.domains.size()), claims_(state.tasks.size()) {}
+        : Check{state},
+          domains_(state.setup.domains.size()),
+          claims_(state.tasks.size()),
+          is_plain_{platform().dispatch == Dispatch::Ideal &&
+                    std::ranges::all_of(state.setup.tasks, &CpuList::empty, &PlacedTask::cpus)} {}
 
     void inspect(const Event& event, const TaskState& task) override {
         if (event.kind == EventKind::Run) {
@@ -49,14 +39,21 @@ public:
             Claim& claim = claims_[index_of(task->id)];
             domain.running.erase({claim.first, task->id});
             domain.waiting.erase({claim.first, task->id});
-            if (task->awake && !task->throttled) {
+            const bool is_pooled = platform().dispatch == Dispatch::Ideal ||
+                                   (task->policy() == Policy::Other && !task->server);
+            if (task->awake && !task->throttled && is_pooled) {
                 claim = {urgency_of(*task), task->id};
                 (task->cpu ? domain.running : domain.waiting).insert(claim);
             }
         }
+        std::set<DomainId> touched;
         for (const TaskState* task : changed) {
-            check_order(task->placed->domain);
-            check_choices(*task);
+            if (is_plain_) {
+                check_order(task->placed->domain);
+                check_choices(*task);
+            } else if (touched.insert(task->placed->domain).second) {
+                check_each_waiting(task->placed->domain);
+            }
         }
         entered_.clear();
         stopped_.clear();
@@ -99,6 +96,17 @@ private:
              fmt::format("waits while {}, which comes after it, runs", rival));
     }
 
+    void check_each_waiting(DomainId id) const {
+        for (const Claim& claim : domains_[index_of(id)].waiting) {
+            for (const CpuId cpu : usable_cpus(task_of(claim))) {
+                const TaskState* running = state().occupants[index_of(cpu)];
+                require(running != nullptr && urgency_of(*running) <= claim.first,
+                        "work conservation", task_of(claim),
+                        "waits while a CPU that it may use is idle, or runs something less urgent");
+            }
+        }
+    }
+
     void check_choices(const TaskState& task) const {
         const auto entry = entered_.find(task.id);
         if (entry == entered_.end()) {
@@ -128,6 +136,7 @@ private:
 
     std::vector<Domain> domains_;
     std::vector<Claim> claims_;
+    bool is_plain_;
     // In this instant: who took a CPU, with the one that it had before, and who left which.
     std::map<TaskId, std::optional<CpuId>> entered_;
     std::map<TaskId, CpuId> stopped_;

@@ -22,7 +22,7 @@ bool reclaims(const PlacedTask& task) {
 DrainMeter::DrainMeter(const State& state)
     : state_{state},
       meters_(state.tasks.size()),
-      first_homes_{deal_cpus(state.setup, Policy::Deadline)},
+      first_homes_{deal_cpus(state.setup)},
       busy_(state.setup.domains.size()),
       inactive_(state.setup.platform.cpus) {
     const auto per_cpu = [&](long double share, std::size_t domain) {
@@ -45,11 +45,8 @@ DrainMeter::DrainMeter(const State& state)
     }
     for (std::size_t domain = 0; domain < busy_.size(); ++domain) {
         const auto cpus = static_cast<long double>(state.setup.domains[domain].size());
-        const long double kernel =
-            per_cpu(share_of(state.setup.platform.kernel_bandwidth), domain) * cpus;
         if (busy_[domain]) {
-            busy_[domain] =
-                total[domain] + kernel + (is_linux() ? 0 : heaviest[domain] * (cpus - 1) / cpus);
+            busy_[domain] = total[domain] + (is_linux() ? 0 : heaviest[domain] * (cpus - 1) / cpus);
         }
     }
 }
@@ -85,18 +82,47 @@ long double DrainMeter::share_of(Bandwidth bandwidth) const {
     return is_linux() ? in_kernel_units(share) : share;
 }
 
+long double DrainMeter::servers_on(CpuId cpu, DomainId domain) const {
+    const CpuList& cpus = state_.setup.domains[index_of(domain)];
+    const long double server = share_of(state_.setup.platform.kernel_bandwidth);
+    const auto spread_over = [&](std::size_t count) {
+        const long double part = server / static_cast<long double>(count);
+        return is_linux() ? in_kernel_units(part) : part;
+    };
+    if (!is_linux() || state_.setup.platform.reclaiming != Reclaiming::Linux612) {
+        return spread_over(cpus.size()) * static_cast<long double>(cpus.size());
+    }
+    // Server i is spread over the first max(i, 1) CPUs, and again over the first i + 1.
+    const auto position = static_cast<std::size_t>(std::ranges::find(cpus, cpu) - cpus.begin());
+    long double sum = 0;
+    for (std::size_t i = 0; i < cpus.size(); ++i) {
+        for (const std::size_t count : {std::max<std::size_t>(i, 1), i + 1}) {
+            sum += position < count ? spread_over(count) : 0;
+        }
+    }
+    return sum;
+}
+
 long double DrainMeter::rate_of(const TaskState& task) const {
-    const Bandwidth limit = rt_limit(state_.setup.platform);
+    const Platform& platform = state_.setup.platform;
+    const Bandwidth limit = rt_limit(platform);
     const long double inverse_limit = static_cast<long double>(limit.interval().ns()) /
                                       std::max<std::int64_t>(limit.time().ns(), 1);
-    const long double active =
-        std::max(share_of(task.placed->load),
-                 *busy_[index_of(task.placed->domain)] - inactive_[index_of(*task.cpu)]);
-    const long double rate =
-        is_linux() ? std::max(in_kernel_units(active * std::floor(256 * inverse_limit) / 256),
-                              1 / kKernelUnit)
-                   : active * inverse_limit;
-    return std::min(rate, 1.0L);
+    const long double own = share_of(task.placed->load);
+    const long double active = *busy_[index_of(task.placed->domain)] +
+                               servers_on(*task.cpu, task.placed->domain) -
+                               inactive_[index_of(*task.cpu)];
+    if (!is_linux()) {
+        return std::min(std::max(own, active) * inverse_limit, 1.0L);
+    }
+    const auto scaled = [&](long double share) {
+        return in_kernel_units(share * std::floor(256 * inverse_limit) / 256);
+    };
+    const long double most = std::max(share_of(limit), 1 / kKernelUnit);
+    const bool wraps = platform.reclaiming == Reclaiming::Linux612 && active > most;
+    const long double others =
+        platform.reclaiming == Reclaiming::Linux61 ? active + 1 - most : scaled(active);
+    return std::clamp(std::max(scaled(own), wraps ? 0 : others), 1 / kKernelUnit, 1.0L);
 }
 
 void DrainMeter::catch_up(const TaskState& task) {

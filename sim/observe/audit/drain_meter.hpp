@@ -38,13 +38,14 @@ private:
 
     [[nodiscard]] bool is_linux() const { return state_.setup.platform.rules == Rules::Linux; }
     [[nodiscard]] long double share_of(Bandwidth bandwidth) const;
+    [[nodiscard]] long double servers_on(CpuId cpu, DomainId domain) const;
     [[nodiscard]] long double rate_of(const TaskState& task) const;
     void catch_up(const TaskState& task);
 
     const State& state_;
     std::vector<Meter> meters_;
     std::vector<CpuId> first_homes_;
-    /// By domain; empty where no task reclaims.
+    /// Without the kernel's servers. By domain; empty where no task reclaims.
     std::vector<std::optional<long double>> busy_;
     /// By CPU.
     std::vector<long double> inactive_;

@@ -11,7 +11,7 @@ constexpr std::string_view kFairServerRule = "fair server";
 class FairServerCheck final : public Check {
 public:
     explicit FairServerCheck(const State& state)
-        : Check{state}, homes_{deal_cpus(state.setup, Policy::Other)}, servers_(platform().cpus) {}
+        : Check{state}, homes_{deal_cpus(state.setup)}, servers_(platform().cpus) {}
 
     void inspect(const Event& event, const TaskState& task) override {
         if (task.policy() != Policy::Other || !has_fair_server(platform())) {
@@ -80,7 +80,13 @@ private:
         require(
             event.server && task.awake && (server.boosted == nullptr || server.boosted == &task),
             kFairServerRule, task, "is boosted while blocked, or beside another task");
-        if (event.server->deadline == server.lent.deadline) {
+        if (platform().dispatch == Dispatch::Linux && *event.server != server.lent) {
+            // It has lasted across its tasks' sleeps, and may have stepped in during one.
+            const auto [budget, deadline] = *event.server;
+            require(deadline >= now() && deadline <= now() + period &&
+                        budget <= (deadline == server.lent.deadline ? server.lent.budget : runtime),
+                    kFairServerRule, task, "is boosted with a wrong budget or deadline");
+        } else if (event.server->deadline == server.lent.deadline) {
             require(*event.server == server.lent, kFairServerRule, task,
                     "is boosted with a wrong budget");
         } else {

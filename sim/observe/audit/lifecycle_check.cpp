@@ -98,12 +98,10 @@ private:
     }
 
     void inspect_run(const Event& event, const TaskState& task) const {
-        const CpuList& allowed = state().setup.domains[index_of(task.placed->domain)];
         require(!task.cpu, kCpus, task, "runs on two CPUs at once");
         require(state().occupants[index_of(*event.cpu)] == nullptr, kCpus, task,
                 "takes a CPU that another task is on");
-        require(std::ranges::binary_search(allowed, *event.cpu), kCpus, task,
-                "runs outside its domain");
+        require(may_use(task, *event.cpu), kCpus, task, "runs outside its domain or its mask");
         const Duration cost =
             platform().switch_cost + (task.woke_since_last_run ? platform().wakeup_cost : 0_ns) +
             (task.last_cpu && task.last_cpu != event.cpu ? platform().migration_cost : 0_ns);

@@ -2,6 +2,9 @@
 
 #include "cbsim/core/text/text.hpp"
 
+#include <algorithm>
+#include <map>
+
 namespace cbsim::audit {
 
 Instant Check::on_tick(Instant instant) const {
@@ -15,14 +18,27 @@ void Check::fail(std::string_view rule, const TaskState& task, std::string_view 
                   "task " + in_quotes(task.placed->name) + " " + std::string{what}, now()}};
 }
 
-std::vector<CpuId> deal_cpus(const Setup& setup, Policy counted) {
-    std::vector<std::size_t> turns(setup.domains.size());
+const CpuList& Check::usable_cpus(const TaskState& task) const {
+    return task.placed->cpus.empty() ? state_.setup.domains[index_of(task.placed->domain)]
+                                     : task.placed->cpus;
+}
+
+bool Check::may_use(const TaskState& task, CpuId cpu) const {
+    return std::ranges::binary_search(usable_cpus(task), cpu);
+}
+
+std::vector<CpuId> deal_cpus(const Setup& setup) {
+    std::map<std::pair<DomainId, std::optional<Policy>>, std::size_t> turns;
     std::vector<CpuId> dealt;
     for (const PlacedTask& task : setup.tasks) {
+        const bool by_policy = setup.platform.dispatch == Dispatch::Ideal;
+        const std::size_t turn = turns[{
+            task.domain, by_policy ? std::optional{task.scheduling.policy} : std::nullopt}]++;
         const CpuList& cpus = setup.domains[index_of(task.domain)];
-        dealt.push_back(task.scheduling.policy == counted
-                            ? cpus[turns[index_of(task.domain)]++ % cpus.size()]
-                            : CpuId{});
+        dealt.push_back(cpus[turn % cpus.size()]);
+        if (!task.cpus.empty() && std::ranges::count(task.cpus, dealt.back()) == 0) {
+            dealt.back() = task.cpus[turn % task.cpus.size()];
+        }
     }
     return dealt;
 }

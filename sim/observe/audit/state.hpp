@@ -82,6 +82,9 @@ protected:
     [[nodiscard]] const Platform& platform() const { return state_.setup.platform; }
     [[nodiscard]] Instant now() const { return state_.now; }
 
+    [[nodiscard]] const CpuList& usable_cpus(const TaskState& task) const;
+    [[nodiscard]] bool may_use(const TaskState& task, CpuId cpu) const;
+
     /// The first tick at or after `instant`.
     [[nodiscard]] Instant on_tick(Instant instant) const;
 
@@ -100,12 +103,13 @@ private:
     const State& state_;
 };
 
-/// For each task of the `counted` policy, the CPU that it is dealt: its domain's CPUs in turn, in
-/// file order.
-std::vector<CpuId> deal_cpus(const Setup& setup, Policy counted);
+/// For each task, the CPU that it is dealt: its domain's in turn, in file order. Under ideal
+/// dispatch each policy has turns of its own.
+std::vector<CpuId> deal_cpus(const Setup& setup);
 
 std::unique_ptr<Check> make_lifecycle_check(const State& state);
 std::unique_ptr<Check> make_dispatch_check(const State& state);
+std::unique_ptr<Check> make_queue_check(const State& state);
 std::unique_ptr<Check> make_budget_check(const State& state);
 std::unique_ptr<Check> make_slice_check(const State& state);
 std::unique_ptr<Check> make_rt_throttling_check(const State& state);

@@ -12,7 +12,7 @@ std::vector<Variant> parse_axis(std::string_view axis, const std::string& origin
     const SettingRow row = located(origin, [&] { return find_setting(all.key); });
     const bool value_says_it = row.key == "mode" || row.key == "rules" || row.key == "policy" ||
                                row.key == "partition" || row.key == "priorities" ||
-                               row.key == "protection";
+                               row.key == "protection" || row.key == "dispatch";
     std::vector<Variant> variants;
     for (const std::string_view value : split(all.value, ",")) {
         const std::string label =

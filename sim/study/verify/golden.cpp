@@ -1,5 +1,7 @@
 #include "cbsim/sim/study/verify/golden.hpp"
 
+#include "cbsim/sim/formats/scenario/scenario_source.hpp"
+#include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 #include "cbsim/sim/formats/trace/trace_header.hpp"
 #include "cbsim/sim/observe/expectations.hpp"
@@ -8,6 +10,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <map>
+#include <span>
 
 namespace cbsim {
 namespace {
@@ -53,16 +56,48 @@ void write_golden(const Plan& plan, const std::string& path, const GoldenOptions
     file.commit();
 }
 
-void check_plan(const Plan& plan, const GoldenOptions& options, GoldenResult& result) {
+/// The scenario as release 1.0 read it. A setting that the user has stated since then stands.
+Scenario as_of_release_1_0(const ScenarioFile& file, std::vector<Setting> settings) {
+    const JsonNode* platform = file.source().document.root.find("platform");
+    for (const Setting& old : settings_of_release_1_0()) {
+        const bool is_stated = (platform != nullptr && platform->find(old.key) != nullptr) ||
+                               std::ranges::any_of(settings, [&](const Setting& given) {
+                                   return given.key == old.key && given.origin.starts_with("--set");
+                               });
+        if (!is_stated) {
+            settings.push_back(old);
+        }
+    }
+    Scenario scenario = file.resolve(settings);
+    for (Task& task : file.source().imported ? std::span{scenario.tasks} : std::span<Task>{}) {
+        task.cpus.clear();
+    }
+    return scenario;
+}
+
+std::pair<TraceChange, Summary> hold_to(const Plan& plan, const std::string& trace,
+                                        const GoldenOptions& options) {
+    TraceReader golden{trace};
+    TraceDiff diff{golden.setup(), [&] { return golden.next(); }, plan.setup, 0_ns};
+    Summary summary = run_to_end(plan, &diff, options);
+    return {{setup_differences(golden.setup(), plan.setup), diff.result()}, std::move(summary)};
+}
+
+void check_file(const ScenarioFile& file, const GoldenOptions& options, GoldenResult& result) {
+    const Plan plan = make_plan(file.resolve(options.settings));
+    const std::string& trace = result.files.trace;
     std::optional<Summary> summary;
-    std::string unusable = "there is no golden trace " + printable(result.files.trace) +
-                           "; write it with `cbsim check --update`";
+    std::string unusable =
+        "there is no golden trace " + printable(trace) + "; write it with `cbsim check --update`";
     try {
-        if (fs::exists(result.files.trace)) {
-            TraceReader golden{result.files.trace};
-            TraceDiff diff{golden.setup(), [&] { return golden.next(); }, plan.setup, 0_ns};
-            summary = run_to_end(plan, &diff, options);
-            result.change = {setup_differences(golden.setup(), plan.setup), diff.result()};
+        if (fs::exists(trace)) {
+            std::tie(result.change, summary) = hold_to(plan, trace, options);
+        }
+        if (result.change && !result.change->is_empty() && !options.update &&
+            TraceReader{trace}.is_of_release_1_0()) {
+            std::tie(result.change, summary) =
+                hold_to(make_plan(as_of_release_1_0(file, options.settings)), trace, options);
+            result.is_behind = result.change->is_empty();
         }
     } catch (const InputError& error) {
         unusable = error.what();
@@ -71,7 +106,7 @@ void check_plan(const Plan& plan, const GoldenOptions& options, GoldenResult& re
         failed_expectations(plan.scenario, summary ? *summary : run_to_end(plan, nullptr, options));
     const bool matches = result.change && result.change->is_empty();
     if (options.update && result.problems.empty() && !matches) {
-        write_golden(plan, result.files.trace, options);
+        write_golden(plan, trace, options);
         result.status = Status::Written;
         return;
     }
@@ -119,10 +154,7 @@ TraceChange diff_traces(const std::string& before, const std::string& after, Dur
 GoldenResult check_golden(const GoldenCase& files, const GoldenOptions& options) {
     GoldenResult result{.files = files};
     try {
-        check_plan(
-            make_plan(
-                ScenarioFile::open(files.scenario, options.reading).resolve(options.settings)),
-            options, result);
+        check_file(ScenarioFile::open(files.scenario, options.reading), options, result);
     } catch (const InputError& error) {
         result = {files, Status::Invalid, {error.what()}, {}};
     } catch (const Refusal& refusal) {

@@ -33,6 +33,8 @@ struct GoldenResult {
     /// All but a changed trace: failed expectations, a missing trace, bad input.
     std::vector<std::string> problems;
     std::optional<TraceChange> change;
+    /// The trace is older than some settings, and they would now give another.
+    bool is_behind = false;
 };
 
 struct GoldenOptions {

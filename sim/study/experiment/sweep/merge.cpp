@@ -120,7 +120,8 @@ public:
 private:
     [[noreturn]] static void fail_mismatch(const Source& source, const std::string& other) {
         throw InputError{fmt::format(
-            "{}: is of another study, or of other settings, than {}; merge the shards of one sweep",
+            "{}: is of another study, or of other settings, than {}; merge the shards of one sweep "
+            "(to go with those of release 1.0, a shard needs --set dispatch=ideal)",
             source.place(), other)};
     }
 

@@ -90,4 +90,15 @@ void ResultsFile::fail() const {
                                   printable(path_), std::generic_category().message(errno))};
 }
 
+std::optional<std::string> stored_fingerprint(const std::string& path) {
+    struct stat status {};
+    if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) {
+        return std::nullopt;
+    }
+    std::ifstream in{path};
+    std::string line;
+    return std::getline(in, line) && std::getline(in, line, ',') ? std::optional{line}
+                                                                 : std::nullopt;
+}
+
 }  // namespace cbsim::sweep

@@ -26,4 +26,7 @@ private:
     std::unique_ptr<std::FILE, CloseFile> file_;
 };
 
+/// That of the first row in the file, if it has one.
+std::optional<std::string> stored_fingerprint(const std::string& path);
+
 }  // namespace cbsim::sweep

@@ -160,9 +160,21 @@ std::string fingerprint_of(const Study& study, const JsonNode& root, const Scena
     });
     Scenario unnamed = sample;
     unnamed.name.clear();
+    unnamed.platform.dispatch = default_platform(sample.platform.rules).dispatch;
     std::string all = Json{essence}.compact() + scenario_json(unnamed).compact();
+    // Settings that are newer than release 1.0 count by their effect, so that a study which is run
+    // as that release did keeps its fingerprint.
+    const std::vector<Setting> newer = settings_of_release_1_0();
     for (const Setting& setting : study.settings) {
-        all += setting.key + '=' + setting.value + '\n';
+        if (std::ranges::count(newer, setting.key, &Setting::key) == 0) {
+            all += setting.key + '=' + setting.value + '\n';
+        }
+    }
+    const bool rules_choose_dispatch =
+        std::ranges::count(study.axes, "rules", &Axis::key) > 0 &&
+        std::ranges::count(study.settings, "dispatch", &Setting::key) == 0;
+    if (sample.platform.dispatch == Dispatch::Linux || rules_choose_dispatch) {
+        all += "dispatch=linux";
     }
     return fmt::format("{}{:012x}", kFormatTag,
                        RandomStream{0, all, RandomStream::Purpose::Steps}() >> 16U);
