@@ -66,8 +66,14 @@ public:
     void update_off_cpu(Entity& entity, Instant now) {
         visit(entity, now, [&](Entity& task, const auto& thread) {
             const bool waited = thread.could_run();
-            const Arrival why = task.state.awake ? Arrival::Replenished : Arrival::Woken;
-            thread.update_off_cpu([&] { dispatcher_of(task).place_waker(thread, task); });
+            // A kernel's deadline carries the latency of the wake-up that set it, so a
+            // replenishment that is due with a wake-up comes just after it.
+            const Arrival why = task.state.awake || thread.policy.is_throttled()
+                                    ? Arrival::Replenished
+                                    : Arrival::Woken;
+            const Rank before = thread.policy.rank_before_waking();
+            thread.update_off_cpu(
+                [&] { dispatcher_of(task).place_waker(task, before, thread.context); });
             const bool waits = thread.could_run();
             if (!(waited && waits && task.rank == thread.policy.rank())) [[likely]] {
                 if (waited) [[unlikely]] {

@@ -13,7 +13,8 @@ public:
         add_member(task);
     }
 
-    static void place_waker(const auto& /*thread*/, const Entity& /*entity*/) {}
+    static void place_waker(const Entity& /*entity*/, Rank /*before*/, const Context& /*context*/) {
+    }
     void enqueue(Entity& entity, Rank rank, Arrival /*why*/, Instant /*now*/) {
         entity.rank = rank;
         join_pool(entity);

@@ -15,12 +15,12 @@ enum class Arrival : std::uint8_t { Woken, Replenished, Preempted };
 template <class D, class Transitions>
 concept Dispatcher = std::derived_from<D, Domain> &&
     requires(D dispatcher, Transitions transitions, Entity entity, Cpu cpu, Rank rank, Instant now,
-             PlacedTask task, Thread<SchedulingClass, Script> thread) {
+             PlacedTask task, Context context) {
     /// The task belongs here. Called once for each, in file order, with the CPU that it starts on.
     dispatcher.add(entity, task, cpu.id);
 
-    /// The task is about to wake.
-    dispatcher.place_waker(thread, entity);
+    /// The task is about to wake, and had this rank while it was blocked.
+    dispatcher.place_waker(entity, rank, context);
     /// A task without a CPU could run, at this rank.
     dispatcher.enqueue(entity, rank, Arrival::Woken, now);
     /// A waiting task no longer could, or will be enqueued anew.

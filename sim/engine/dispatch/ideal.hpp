@@ -18,7 +18,8 @@ public:
         has_choosy_tasks_ |= entity.policy->avoids_cpus();
     }
 
-    static void place_waker(const auto& /*thread*/, const Entity& /*entity*/) {}
+    static void place_waker(const Entity& /*entity*/, Rank /*before*/, const Context& /*context*/) {
+    }
     void enqueue(Entity& entity, Rank rank, Arrival /*why*/, Instant /*now*/) {
         entity.rank = rank;
         waiting_.add({rank, &entity});

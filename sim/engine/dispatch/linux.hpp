@@ -29,22 +29,20 @@ public:
     /// select_task_rq: a waking task stays on its last CPU, unless that runs a task of its own
     /// class which is pinned or at least as urgent. The deadline is the old one, from before the
     /// wake-up.
-    void place_waker(const auto& thread, const Entity& entity) {
+    void place_waker(const Entity& entity, Rank before, const Context& context) {
         Standing& own = standing(entity);
         const Entity* rival = current(*own.cpu);
         if (!own.may_move || rival == nullptr) {
             return;
         }
-        const Rank level = thread.policy.rank_before_waking().level();
+        const Rank level = before.level();
         if (rival->rank.is_deadline() != level.is_deadline() ||
             (standing(*rival).may_move && level < rival->rank.level())) {
             return;
         }
-        if (Cpu* target = better_cpu(entity, level, thread.context.now);
-            target && target != own.cpu) {
+        if (Cpu* target = better_cpu(entity, level, context.now); target && target != own.cpu) {
             own.cpu = target;
-            thread.context.emit(
-                {.kind = EventKind::Migrate, .detail = Detail::WakeUp, .cpu = target->id});
+            context.emit({.kind = EventKind::Migrate, .detail = Detail::WakeUp, .cpu = target->id});
         }
     }
 

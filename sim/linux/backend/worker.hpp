@@ -20,8 +20,6 @@ struct Stage {
     Duration origin;
     Instant end;
     Timers timers;
-    /// Whether a tracer waits for each deadline thread to yield once (see ThrottleFinder).
-    bool is_traced = false;
 
     [[nodiscard]] Instant now() const { return Instant{read_clock(CLOCK_MONOTONIC) - origin}; }
 };
@@ -50,6 +48,9 @@ public:
     /// it runs. It first moves to `home`, if it may, and keeps its affinity. Returns 0 or the
     /// errno.
     int take_policy(int home);
+    /// Before that: it is throttled once, briefly, for the tracer (see ThrottleFinder). It must be
+    /// before, since the kernel pushes a task that it replenishes off its CPU.
+    void show_timer();
     /// From here on it waits for the stage.
     void commit();
 
@@ -68,7 +69,9 @@ private:
 
     void main();
     bool await_orders();
+    void ask();
     void go_home() const;
+    void yield_briefly() const;
     void follow_script();
     Outcome run_stretch(Instant drop_at);
     Outcome perform(DrawnStep step, Instant drop_at);
@@ -99,7 +102,8 @@ private:
     Signal orders_;
     Signal answers_;
     Tid tid_{};
-    int home_ = 0;
+    /// Empty for `show_timer`.
+    std::optional<int> home_;
     int error_ = 0;
     std::optional<pthread_t> thread_;
 };
