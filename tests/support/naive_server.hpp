@@ -94,11 +94,22 @@ struct NaiveServer {
 
 /// The fair server, for the naive simulator.
 struct NaiveFairServer {
-    enum { Deferred, Serving, Spent } phase = Deferred;
+    enum { Deferred, Serving, Spent } phase = Serving;
     Time runtime = 0;
     Time period = 0;
     Time q = 0;
-    Time d = 0;
+    Time d = -1;
+
+    /// Under Linux's dispatch, when its first task wakes.
+    void resume(Time t) {
+        if (phase == Serving && d < t) {
+            restart(t, Deferred);
+        } else if (phase == Serving &&
+                   (period / 1024) * (q / 1024) > (d - t) / 1024 * (runtime / 1024)) {
+            q = (runtime << 20) / period * (d - t) >> 20;
+            phase = q > 0 ? Serving : Spent;
+        }
+    }
 
     void restart(Time t, decltype(phase) next) {
         phase = next;

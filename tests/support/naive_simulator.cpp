@@ -1,6 +1,6 @@
 #include "support/naive_simulator.hpp"
 
-#include "support/naive_task.hpp"
+#include "support/naive_queues.hpp"
 
 #include <numeric>
 
@@ -21,10 +21,17 @@ public:
             NaiveTask task{plan, index, places_, rounds_[index_of(setup_.tasks[index].domain)]};
             const CpuList& cpus = cpus_of(task);
             const auto peers = std::ranges::count_if(tasks_, [&](const NaiveTask& other) {
-                return other.policy == task.policy && other.placed->domain == task.placed->domain;
+                return (is_as_linux() || other.policy == task.policy) &&
+                       other.placed->domain == task.placed->domain;
             });
             task.home = static_cast<int>(cpus[static_cast<std::size_t>(peers) % cpus.size()]);
+            if (const CpuList& mask = task.placed->cpus; !task.may_use(task.home)) {
+                task.home = static_cast<int>(mask[static_cast<std::size_t>(peers) % mask.size()]);
+            }
             tasks_.push_back(std::move(task));
+        }
+        while (is_as_linux() && queues_.size() < setup_.domains.size()) {
+            add_queues(id_at<DomainId>(queues_.size()));
         }
     }
 
@@ -49,7 +56,39 @@ public:
     }
 
 private:
-    using Urgency = std::tuple<int, Time>;
+    [[nodiscard]] bool is_as_linux() const { return platform_.dispatch == Dispatch::Linux; }
+    NaiveQueues& queues_of(const NaiveTask& task) { return queues_[index_of(task.placed->domain)]; }
+
+    void add_queues(DomainId domain) {
+        std::vector<NaiveTask*> members;
+        for (NaiveTask& task : tasks_) {
+            if (task.placed->domain == domain) {
+                members.push_back(&task);
+            }
+        }
+        queues_.emplace_back(
+            setup_.domains[index_of(domain)], members,
+            NaiveQueues::Host{
+                [this](const NaiveTask& task) { return urgency(task); },
+                [this](const NaiveTask& task, int cpu) { return is_rt_throttled(task, cpu); },
+                [this](NaiveTask& task, int cpu) { take_cpu(task, cpu); },
+                [this](NaiveTask& task) { account_between_ticks(task); }});
+    }
+
+    void notice(NaiveTask& task, bool woke = false) {
+        if (is_as_linux()) {
+            queues_of(task).notice(task, t_, woke);
+        }
+    }
+
+    void account_between_ticks(NaiveTask& task) {
+        if (task.policy == Policy::Deadline && task.server->q <= 0) {
+            task.account(t_);
+        }
+        if (!task.could_run()) {
+            leave(task);
+        }
+    }
 
     [[nodiscard]] const CpuList& cpus_of(const NaiveTask& task) const {
         return setup_.domains[index_of(task.placed->domain)];
@@ -104,7 +143,15 @@ private:
         const auto share = [&](Bandwidth bandwidth) {
             return static_cast<Time>(bandwidth.scaled(unit));
         };
-        Time active = share(platform_.kernel_bandwidth) / cpus * cpus;
+        const Time server = share(platform_.kernel_bandwidth);
+        const auto position = std::ranges::count_if(
+            cpus_of(task), [&](CpuId cpu) { return static_cast<int>(cpu) < task.cpu; });
+        const auto formula = is_linux ? platform_.reclaiming : Reclaiming::Linux618;
+        Time active = formula == Reclaiming::Linux612 ? 0 : server / cpus * cpus;
+        for (Time cpu = 0; cpu < cpus && formula == Reclaiming::Linux612; ++cpu) {
+            active += (position <= cpu ? server / (cpu + 1) : 0) +
+                      (position < cpu || position == 0 ? server / std::max<Time>(cpu, 1) : 0);
+        }
         Time heaviest = 0;
         for (const NaiveTask& other : tasks_) {
             if (other.placed->domain == task.placed->domain &&
@@ -116,13 +163,15 @@ private:
                 heaviest = std::max(heaviest, share(other.placed->load));
             }
         }
-        active = std::max(active + (is_linux ? 0 : heaviest / cpus * (cpus - 1)),
-                          share(task.placed->load));
+        const Time own = share(task.placed->load);
         if (is_linux) {
-            return {
-                std::min(active * (256 * limit.interval().ns() / limit.time().ns()) / 256, unit),
-                unit};
+            const Time inverse = 256 * limit.interval().ns() / limit.time().ns();
+            active = formula == Reclaiming::Linux612 && active > share(limit) ? 0 : active;
+            const Time others = formula == Reclaiming::Linux61 ? active + unit - share(limit)
+                                                               : active * inverse / 256;
+            return {std::min(std::max(own * inverse / 256, others), unit), unit};
         }
+        active = std::max(active + heaviest / cpus * (cpus - 1), own);
         return {std::min(active, share(limit)), share(limit)};
     }
 
@@ -143,7 +192,7 @@ private:
         for (const bool first_pass : {true, false}) {
             for (std::size_t index = 0; index < tasks_.size(); ++index) {
                 NaiveTask& task = tasks_[index];
-                if (!done[index] && (!first_pass || task.cpu >= 0)) {
+                if (!done[index] && (!first_pass || (task.cpu >= 0 && !only_drops(task)))) {
                     done[index] = true;
                     task.cpu >= 0 ? update_running(task) : update_off_cpu(task);
                 }
@@ -153,13 +202,26 @@ private:
             if (task.cpu >= 0) {
                 review_running(task);
             }
+            notice(task);
         }
     }
 
+    /// A drop comes by the task's own timer, and so in its turn among the wake-ups.
+    [[nodiscard]] bool only_drops(const NaiveTask& task) const {
+        const bool is_spent =
+            task.server &&
+            (platform_.tick == 0_ns ? !task.can_pay() : task.server->q <= 0 && is_tick(t_));
+        return is_as_linux() && task.is_late(t_) && task.left > 0 && !is_spent &&
+               task.slice_used < slice_of(task) &&
+               !(is_tick(t_) && is_rt_throttled(task, task.cpu));
+    }
+
+    [[nodiscard]] Time slice_of(const NaiveTask& task) const {
+        return (task.policy == Policy::Other ? platform_.other_slice : platform_.rr_slice).ns();
+    }
+
     void update_running(NaiveTask& task) {
-        const Duration slice =
-            task.policy == Policy::Other ? platform_.other_slice : platform_.rr_slice;
-        if (task.slice_used >= slice.ns()) {
+        if (task.slice_used >= slice_of(task)) {
             task.slice_used = 0;
             task.go_to_tail();
         }
@@ -179,6 +241,7 @@ private:
         if (!task.could_run()) {
             leave(task);
         }
+        notice(task);
     }
 
     // With exact accounting, a reclaiming task stops when it cannot pay for the next nanosecond.
@@ -194,6 +257,8 @@ private:
     }
 
     void update_off_cpu(NaiveTask& task) {
+        const bool was_held = task.held();
+        const Time old_deadline = task.server ? task.server->d : 0;
         const bool dropped = task.is_late(t_) && (task.awake || task.sleeps_until > t_);
         if (dropped) {
             task.abandon();
@@ -206,15 +271,19 @@ private:
             task.parked_on = -1;
         }
         const bool group_was_idle = fair_lead(task.home) == nullptr;
+        if (is_as_linux() && task.wakes_at(t_)) {
+            queues_of(task).place(task, old_deadline);
+        }
         const bool woke = task.wake_if_due(t_);
         if (woke && task.policy == Policy::Other && group_was_idle) {
             NaiveFairServer& fair = fair_[static_cast<std::size_t>(task.home)];
-            fair.restart(t_, NaiveFairServer::Deferred);
+            is_as_linux() ? fair.resume(t_) : fair.restart(t_, NaiveFairServer::Deferred);
             fair.step_in_if_due(t_);
         }
         if (woke || dropped || !task.held()) {
             task.proceed(t_);
         }
+        notice(task, woke && !was_held);
     }
 
     void leave(NaiveTask& task) {
@@ -229,6 +298,9 @@ private:
         std::pair weakest{urgency(task), INT32_MAX};
         for (const CpuId id : cpus_of(task)) {
             const int cpu = static_cast<int>(id);
+            if (!task.may_use(cpu)) {
+                continue;
+            }
             if (allowed(cpu) && occupant(cpu) < 0) {
                 return cpu;
             }
@@ -245,7 +317,9 @@ private:
         NaiveTask* best = nullptr;
         for (NaiveTask& task : tasks_) {
             if (task.placed->domain == domain && task.cpu < 0 && task.could_run() &&
-                (best == nullptr || urgency(task) < urgency(*best))) {
+                (!is_as_linux() || std::get<0>(urgency(task)) == 0) &&
+                (best == nullptr || urgency(task) < urgency(*best)) &&
+                easiest_cpu(task, [](int /*cpu*/) { return true; }) >= 0) {
                 best = &task;
             }
         }
@@ -257,15 +331,27 @@ private:
         occupant(cpu) = static_cast<int>(&task - tasks_.data());
     }
 
+    void take_cpu(NaiveTask& task, int cpu) {
+        if (occupant(cpu) >= 0) {
+            NaiveTask& victim = task_at(occupant(cpu));
+            leave(victim);
+            std::erase(entrants_, &victim);
+            if (is_as_linux()) {
+                queues_of(victim).notice_preemption(victim);
+            }
+        }
+        seat(task, cpu);
+        entrants_.push_back(&task);
+    }
+
     void dispatch(DomainId domain) {
-        std::vector<NaiveTask*> entrants;
+        if (is_as_linux()) {
+            queues_[index_of(domain)].dispatch(t_);
+        }
         while (NaiveTask* task = most_urgent_waiting(domain)) {
             const int chosen = task->last_cpu >= 0 && occupant(task->last_cpu) < 0
                                    ? task->last_cpu
                                    : easiest_cpu(*task, [](int /*cpu*/) { return true; });
-            if (chosen < 0) {
-                break;
-            }
             const int cpu =
                 is_rt_throttled(*task, chosen)
                     ? easiest_cpu(*task, [&](int other) { return !is_rt_throttled(*task, other); })
@@ -274,18 +360,17 @@ private:
                 task->parked_on = chosen;
                 continue;
             }
-            if (occupant(cpu) >= 0) {
-                leave(task_at(occupant(cpu)));
-            }
-            seat(*task, cpu);
-            entrants.push_back(task);
+            take_cpu(*task, cpu);
+            notice(*task);
         }
-        if (!throttles_rt(platform_) || std::ranges::none_of(tasks_, [&](const NaiveTask& task) {
-                return task.placed->domain == domain && has_priority(task.policy);
+        if (!is_as_linux() && std::ranges::none_of(tasks_, [&](const NaiveTask& task) {
+                return !task.placed->cpus.empty() ||
+                       (task.placed->domain == domain && has_priority(task.policy) &&
+                        throttles_rt(platform_));
             })) {
-            trade_cpus(entrants);
+            trade_cpus(entrants_);
         }
-        for (NaiveTask* task : entrants) {
+        for (NaiveTask* task : std::exchange(entrants_, {})) {
             task->left +=
                 platform_.switch_cost.ns() +
                 (std::exchange(task->just_woke, false) ? platform_.wakeup_cost.ns() : 0) +
@@ -331,7 +416,9 @@ private:
             }
         }
         for (std::size_t home = 0; home < fair_.size(); ++home) {
-            if (served[home]) {
+            const bool idles = is_as_linux() && occupants_[home] < 0 &&
+                               fair_[home].phase != NaiveFairServer::Serving;
+            if (served[home] || idles) {
                 fair_[home].serve(t_);
             }
         }
@@ -343,6 +430,9 @@ private:
     Time places_ = 0;
     std::vector<Time> rounds_;
     std::vector<NaiveTask> tasks_;
+    std::vector<NaiveTask*> entrants_;
+    /// By domain, under Linux's dispatch.
+    std::vector<NaiveQueues> queues_;
     // By CPU.
     std::vector<int> occupants_;
     std::vector<Time> rt_counts_;

@@ -64,6 +64,13 @@ struct NaiveTask {
 
     [[nodiscard]] bool held() const { return parked_on >= 0 || (server && server->throttled); }
     [[nodiscard]] bool could_run() const { return awake && !held(); }
+    [[nodiscard]] bool may_use(int id) const {
+        return placed->cpus.empty() || std::ranges::count(placed->cpus, static_cast<CpuId>(id)) > 0;
+    }
+    [[nodiscard]] bool wakes_at(Time t) const {
+        return !awake && !jobs.empty() &&
+               std::max(jobs.front().job.release.ns(), sleeps_until) <= t;
+    }
     [[nodiscard]] bool is_late(Time t) const {
         return drops && !jobs.empty() && jobs.front().job.deadline.ns() <= t;
     }
@@ -93,7 +100,7 @@ struct NaiveTask {
 
     /// Returns whether it woke.
     bool wake_if_due(Time t) {
-        if (awake || jobs.empty() || std::max(jobs.front().job.release.ns(), sleeps_until) > t) {
+        if (!wakes_at(t)) {
             return false;
         }
         awake = just_woke = true;

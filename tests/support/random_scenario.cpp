@@ -46,6 +46,9 @@ Task random_task(Dice& dice, const Mix& mix, bool may_reclaim) {
     scheduling.policy = mix.everything && !dice.one_in(may_reclaim ? 2 : 5)
                             ? id_at<Policy>(dice.below(7))
                             : Policy::Deadline;
+    if (mix.as_on_linux && is_ordered_by_deadline(scheduling.policy)) {
+        scheduling.policy = Policy::Deadline;
+    }
     scheduling.priority =
         has_priority(scheduling.policy) ? static_cast<int>(dice.between(1, 3)) : 0;
     if (has_server(scheduling.policy)) {
@@ -87,6 +90,8 @@ Scenario random_scenario(std::uint64_t seed, const Mix& mix) {
     platform.mode = dice.one_in(2) ? Mode::Global : id_at<Mode>(dice.below(3));
     platform.admission = AdmissionAction::Off;
     platform.period_min = 0_ns;
+    platform.dispatch = mix.dispatch;
+    platform.reclaiming = id_at<Reclaiming>(seed % 3);
     if (mix.everything) {
         add_extras(dice, mix.grain, platform);
     }
@@ -95,6 +100,11 @@ Scenario random_scenario(std::uint64_t seed, const Mix& mix) {
         Task& task = scenario.tasks.emplace_back(random_task(dice, mix, may_reclaim));
         task.name = "t" + std::to_string(scenario.tasks.size() - 1);
         task.cpu = id_at<CpuId>(dice.below(platform.cpus));
+        for (std::size_t cpu = 0; mix.masks && left % 3 != 0 && cpu < platform.cpus; ++cpu) {
+            if (id_at<CpuId>(cpu) == task.cpu || dice.one_in(2)) {
+                task.cpus.push_back(id_at<CpuId>(cpu));
+            }
+        }
     }
     return scenario;
 }

@@ -29,6 +29,10 @@ struct Mix {
     bool everything = false;
     /// Multiplies the most CPUs and tasks.
     std::size_t crowd = 1;
+    Dispatch dispatch = Dispatch::Ideal;
+    bool masks = false;
+    /// Only the policies that Linux has.
+    bool as_on_linux = false;
 };
 
 /// Up to 4 CPUs and 7 tasks for each `crowd`, in any mode, with overruns, self-suspension and often

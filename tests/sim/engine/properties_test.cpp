@@ -79,11 +79,31 @@ TEST_CASE("the engine equals the naive simulator under Linux's rules") {
     require_same_as_naive({.grain = 1100_ns, .rules = Rules::Linux, .everything = true}, 10);
 }
 
+TEST_CASE("the engine equals the naive simulator with masks") {
+    require_same_as_naive({.everything = true, .masks = true}, 1000);
+}
+
+TEST_CASE("the engine equals the naive simulator under Linux's dispatch") {
+    for (const bool masks : {false, true}) {
+        CAPTURE(masks);
+        Mix mix{.dispatch = Dispatch::Linux, .masks = masks, .as_on_linux = true};
+        require_same_as_naive(mix, 500);
+        mix.everything = true;
+        require_same_as_naive(mix, 1500);
+        mix.grain = 1100_ns;
+        mix.rules = Rules::Linux;
+        require_same_as_naive(mix, 6);
+    }
+}
+
 TEST_CASE("random runs at real scales pass the audit, and their events give the same summary") {
-    for (std::uint64_t seed = 0; seed < 600; ++seed) {
+    for (std::uint64_t seed = 0; seed < 1200; ++seed) {
         CAPTURE(seed);
-        const Run traced = run(random_scenario(
-            seed, {.grain = 997_us, .rules = id_at<Rules>(seed % 2), .everything = true}));
+        const Run traced = run(random_scenario(seed, {.grain = 997_us,
+                                                      .rules = id_at<Rules>(seed % 2),
+                                                      .everything = true,
+                                                      .dispatch = id_at<Dispatch>(seed / 2 % 2),
+                                                      .masks = seed % 5 == 0}));
         Statistics replayed{traced.plan.setup};
         for (const Event& event : traced.events) {
             replayed.record(event);

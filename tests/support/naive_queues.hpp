@@ -1,0 +1,283 @@
+#pragma once
+
+#include "support/naive_task.hpp"
+
+#include <functional>
+#include <tuple>
+
+namespace cbsim::test {
+
+/// The less, the more urgent: -1000 and a deadline, or minus the priority and a place.
+using Urgency = std::tuple<int, Time>;
+
+/// Linux's dispatch for one domain, from docs/linux.md, with every queue found by a search.
+class NaiveQueues {
+public:
+    /// What it needs of the machine.
+    struct Host {
+        std::function<Urgency(const NaiveTask&)> urgency;
+        std::function<bool(const NaiveTask&, int)> is_rt_throttled;
+        /// Gives the task the CPU, and takes any other off it.
+        std::function<void(NaiveTask&, int)> take_cpu;
+        std::function<void(NaiveTask&)> account;
+    };
+
+    NaiveQueues(const CpuList& cpus, const std::vector<NaiveTask*>& tasks, Host host)
+        : host_{std::move(host)} {
+        for (const CpuId cpu : cpus) {
+            cpus_.push_back({static_cast<int>(cpu)});
+        }
+        for (NaiveTask* task : tasks) {
+            const std::size_t choices =
+                task->placed->cpus.empty() ? cpus.size() : task->placed->cpus.size();
+            entries_.push_back({task, task->home, choices > 1 && task->policy != Policy::Other});
+        }
+    }
+
+    /// Before the task wakes.
+    void place(NaiveTask& task, Time old_deadline) {
+        Entry& entry = entry_of(task);
+        const Entry* rival = current(entry.cpu);
+        const Urgency level = is_ordered_by_deadline(task.policy)
+                                  ? Urgency{kDeadlines, old_deadline}
+                                  : Urgency{-task.placed->scheduling.priority, 0};
+        if (entry.may_move && rival && is_deadline(rival->level()) == is_deadline(level) &&
+            (!rival->may_move || rival->level() <= level)) {
+            entry.cpu = target(entry, level).value_or(entry.cpu);
+        }
+    }
+
+    /// Takes note of what has become of the task. `woke` is false if it was throttled until now.
+    void notice(NaiveTask& task, Time t, bool woke = false) {
+        Entry& entry = entry_of(task);
+        const std::optional<Urgency> was = entry.urgency;
+        const int ran_on = std::exchange(entry.running_on, task.cpu);
+        entry.urgency.reset();
+        if (task.could_run() && std::get<0>(host_.urgency(task)) < 0) {
+            entry.urgency = host_.urgency(task);
+        }
+        if (entry.urgency == was) {
+            return;
+        }
+        entry.order = ++joined_;
+        if (ran_on >= 0) {
+            notice_running(entry, was, cpu_at(ran_on), t);
+        } else if (entry.urgency) {
+            notice_arrival(entry, woke);
+        }
+    }
+
+    /// The task has lost its CPU to another.
+    void notice_preemption(NaiveTask& task) {
+        Entry& entry = entry_of(task);
+        entry.running_on = -1;
+        if (entry.urgency && (!task.could_run() || host_.urgency(task) != entry.urgency)) {
+            entry.urgency = task.could_run() ? std::optional{host_.urgency(task)} : std::nullopt;
+            entry.order = ++joined_;
+        }
+        if (entry.urgency && task.policy == Policy::Other) {
+            notice_arrival(entry, false);
+        }
+    }
+
+    void dispatch(Time t) {
+        for (const auto& [cpu, deadlines, once] : std::exchange(pushes_, {})) {
+            while (push(cpu, deadlines, t) && !once) {
+            }
+        }
+        for (auto cpu = cpus_.begin();
+             (cpu = std::ranges::find(cpus_, true, &Cpu::must_schedule)) != cpus_.end();) {
+            schedule(*cpu, t);
+        }
+    }
+
+private:
+    static constexpr int kDeadlines = -1000;
+    static constexpr Urgency kNothing{1, 0};
+
+    static bool is_deadline(const Urgency& level) { return std::get<0>(level) == kDeadlines; }
+    static Urgency level_of(const Urgency& urgency) {
+        return is_deadline(urgency) ? urgency : Urgency{std::get<0>(urgency), 0};
+    }
+
+    struct Entry {
+        NaiveTask* task;
+        int cpu;
+        bool may_move;
+        /// Empty unless it is on a queue.
+        std::optional<Urgency> urgency;
+        Time order = 0;
+        int running_on = -1;
+
+        [[nodiscard]] Urgency level() const { return level_of(*urgency); }
+        [[nodiscard]] auto key() const { return std::pair{level(), order}; }
+    };
+    struct Cpu {
+        int id;
+        bool must_schedule = false;
+        bool pulls_deadlines = false;
+        Urgency pulls_below = kNothing;
+    };
+
+    Entry& entry_of(const NaiveTask& task) {
+        return *std::ranges::find(entries_, &task, &Entry::task);
+    }
+    Cpu& cpu_at(int id) { return *std::ranges::find(cpus_, id, &Cpu::id); }
+
+    Entry* current(int cpu) {
+        const auto found = std::ranges::find_if(
+            entries_, [&](const Entry& one) { return one.urgency && one.running_on == cpu; });
+        return found == entries_.end() ? nullptr : &*found;
+    }
+    Urgency current_level(int cpu) { return current(cpu) ? current(cpu)->level() : kNothing; }
+
+    Entry* first_waiting(int cpu, const std::function<bool(const Entry&)>& passes) {
+        Entry* first = nullptr;
+        for (Entry& one : entries_) {
+            if (one.urgency && one.running_on < 0 && one.cpu == cpu && passes(one) &&
+                (first == nullptr || one.key() < first->key())) {
+                first = &one;
+            }
+        }
+        return first;
+    }
+    Entry* first_waiting(int cpu) {
+        return first_waiting(cpu, [](const Entry& /*any*/) { return true; });
+    }
+    Urgency top(int cpu) {
+        return std::min(current_level(cpu),
+                        first_waiting(cpu) ? first_waiting(cpu)->level() : kNothing);
+    }
+
+    std::optional<int> target(const Entry& entry, const Urgency& level) {
+        std::vector<Cpu> from_own = cpus_;
+        std::ranges::rotate(from_own, std::ranges::find(from_own, entry.cpu, &Cpu::id));
+        std::erase_if(from_own, [&](const Cpu& cpu) {
+            return (!entry.task->may_use(cpu.id) &&
+                    !(is_deadline(level) && is_deadline(top(cpu.id)))) ||
+                   host_.is_rt_throttled(*entry.task, cpu.id);
+        });
+        const auto best = std::ranges::max_element(from_own, {}, [&](const Cpu& cpu) {
+            return is_deadline(level) && !is_deadline(top(cpu.id)) ? kNothing : top(cpu.id);
+        });
+        return best != from_own.end() && entry.task->may_use(best->id) && level < top(best->id)
+                   ? std::optional{best->id}
+                   : std::nullopt;
+    }
+
+    static void notice_running(const Entry& entry, const std::optional<Urgency>& was, Cpu& cpu,
+                               Time t) {
+        const NaiveTask& task = *entry.task;
+        cpu.must_schedule = true;
+        if (task.policy == Policy::Other) {
+            return;
+        }
+        const bool was_late =
+            task.cpu >= 0 && task.policy == Policy::Deadline &&
+            std::get<1>(*was) - task.server->deadline + task.server->period <= t - 1000;
+        cpu.pulls_deadlines = cpu.pulls_deadlines || (is_deadline(*was) && !was_late);
+        cpu.pulls_below = task.cpu < 0 ? level_of(*was) : cpu.pulls_below;
+    }
+
+    void notice_arrival(Entry& entry, bool woke) {
+        const std::optional<Urgency> own = std::exchange(entry.urgency, std::nullopt);
+        const Urgency level = level_of(*own);
+        Cpu& cpu = cpu_at(entry.cpu);
+        const auto can_go = [&](const Entry& one) { return one.may_move && target(one, level); };
+        if (level < current_level(cpu.id)) {
+            cpu.must_schedule = true;
+        } else if (woke && !cpu.must_schedule) {
+            if (!is_deadline(level) && level == current_level(cpu.id) && can_go(*current(cpu.id)) &&
+                !can_go(entry)) {
+                entry.order = -entry.order;
+                cpu.must_schedule = true;
+            } else if (entry.may_move) {
+                pushes_.emplace_back(cpu.id, is_deadline(level), false);
+            }
+        }
+        if (!woke && is_ordered_by_deadline(entry.task->policy)) {
+            pushes_.emplace_back(cpu.id, true, true);
+        }
+        entry.urgency = own;
+    }
+
+    void schedule(Cpu& cpu, Time t) {
+        const Cpu asked = cpu;
+        if (asked.pulls_deadlines) {
+            pull(cpu.id, true, t);
+        }
+        if (asked.pulls_below < top(cpu.id) && !is_deadline(top(cpu.id))) {
+            pull(cpu.id, false, t);
+        }
+        cpu = {cpu.id};
+        for (Entry* next = nullptr; (next = first_waiting(cpu.id)) != nullptr &&
+                                    (!current(cpu.id) || next->key() < current(cpu.id)->key());) {
+            if (host_.is_rt_throttled(*next->task, cpu.id)) {
+                next->task->parked_on = cpu.id;
+                next->urgency.reset();
+                continue;
+            }
+            next->running_on = INT32_MAX;
+            host_.take_cpu(*next->task, cpu.id);
+            next->running_on = cpu.id;
+            while (next->task->policy != Policy::Other &&
+                   push(cpu.id, is_deadline(next->level()), t)) {
+            }
+            return;
+        }
+    }
+
+    bool push(int cpu, bool deadlines, Time t) {
+        Entry* entry = first_waiting(cpu, [&](const Entry& one) {
+            return one.may_move && is_deadline(one.level()) == deadlines;
+        });
+        if (entry == nullptr ||
+            (entry->level() < current_level(cpu) &&
+             (!deadlines || (is_deadline(current_level(cpu)) && current(cpu)->may_move)))) {
+            return false;
+        }
+        const auto to = target(*entry, entry->level());
+        if (to) {
+            move(*entry, *to, t);
+        }
+        return to.has_value();
+    }
+
+    void pull(int cpu, bool deadlines, Time t) {
+        for (const Cpu& from : cpus_) {
+            Entry* entry = first_waiting(from.id, [&](const Entry& one) {
+                return one.may_move && is_deadline(one.level()) == deadlines &&
+                       one.task->may_use(cpu);
+            });
+            if (entry && entry->level() < top(cpu) && entry->level() >= current_level(from.id) &&
+                !host_.is_rt_throttled(*entry->task, cpu)) {
+                move(*entry, cpu, t);
+            }
+        }
+    }
+
+    void move(Entry& entry, int to, Time t) {
+        if (Entry* running = current(entry.cpu); running && is_deadline(entry.level())) {
+            host_.account(*running->task);
+            notice(*running->task, t);
+        }
+        entry.cpu = to;
+        entry.order = ++joined_;
+        if (auto& server = entry.task->server;
+            entry.task->policy == Policy::Deadline && server->d < t && t < server->period_end()) {
+            server->q = 0;
+            server->throttled = true;
+            entry.urgency.reset();
+        }
+        cpu_at(to).must_schedule = true;
+    }
+
+    Host host_;
+    std::vector<Cpu> cpus_;
+    std::vector<Entry> entries_;
+    /// The CPU, whether it is of deadline tasks, and whether it is one try.
+    std::vector<std::tuple<int, bool, bool>> pushes_;
+    Time joined_ = 0;
+};
+
+}  // namespace cbsim::test
