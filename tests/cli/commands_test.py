@@ -45,6 +45,30 @@ class Run(ProgramTest):
             result = self.result("run", "s.json", "--config", profile.stem)
             self.assertEqual(result["platform"]["rules"], "linux")
 
+    def test_this_machine_is_a_profile(self):
+        self.write("s.json", one_task())
+        platform = self.result("run", "s.json", "--config", "this-machine")["platform"]
+        with open("/proc/sys/kernel/sched_rr_timeslice_ms") as sysctl:
+            self.assertEqual((platform["rules"], platform["rr_slice"]), ("linux", f"{int(sysctl.read())}ms"))
+
+    def test_jobs_end_inside_their_masks_and_linux_says_what_it_needs(self):
+        self.write("s.json", {"duration": "30ms", "platform": {"cpus": 3, "rules": "linux"}, "tasks": [
+            {"period": "10ms", "exec": "2ms", "cpus": [2]}]})
+        done = self.cbsim("run", "s.json", "--jobs", "-")
+        self.assertEqual({row["cpu"] for row in csv.DictReader(done.stdout.splitlines())}, {"2"})
+        self.assertRegex(done.stderr, "cpuset")
+        self.assertIsNone(self.result("analyze", "s.json")["schedulable"])
+
+    def test_a_kernel_that_breaks_isolation_is_named_and_voids_guarantees(self):
+        self.write("s.json", {"time_unit": "ms", "duration": 400, "tasks": [
+            {"jobs": [{"at": 0, "exec": 9000}], "reservation": {"runtime": 1, "period": 10, "reclaim": True}},
+            {"period": 40, "exec": 28, "reservation": {"runtime": 31}}]})
+        for kernel, misses in (("6.12", 10), ("6.18", 0)):
+            result = self.result("run", "s.json", "--config", f"linux-{kernel}", "--set", "tick=0")
+            self.assertEqual((result["tasks"][1]["misses"], "6.12" in str(result["warnings"])),
+                             (misses, misses > 0))
+        self.assertFalse(self.result("analyze", "s.json", "--config", "linux-6.12")["tasks"][1]["guaranteed"])
+
     def test_exit_status(self):
         self.write("s.json", one_task({"a": {"max_response": "1ms"}}))
         self.assertIn("max_response is 2ms, expected at most 1ms",

@@ -66,7 +66,7 @@ class RtApp(FormatTest):
         self.assertEqual(platform([0], [3]), {"cpus": 4, "mode": "partitioned"})
         self.assertEqual(platform([0, 1], [2, 3])["clusters"], ["0-1", "2-3"])
         self.assertEqual(platform([0, 1], [1, 2]), {"cpus": 3})
-        self.assertIn("overlap", self.cbsim("run", "input").stderr)
+        self.assertEqual([task["cpus"] for task in self.result("run", "input")["tasks"]], [[0, 1], [1, 2]])
 
     def test_assumptions_are_said_until_a_flag_replaces_them(self):
         self.write("input", {"tasks": {"t": {"instance": 3, "run": 6000, "sleep": 4000}}})

@@ -31,6 +31,16 @@ class Promises(ProgramTest):
             self.assertEqual(self.result("export", trace, "--report", "o.html")["events"],
                              len(trace.read_text().splitlines()) - 1)
 
+    def test_a_trace_that_is_behind_still_guards_and_moves_on_when_asked(self):
+        def behind():
+            return self.cbsim("check", "scenarios/linux-global.json").stdout.count("release 1.0")
+        self.assertTrue(behind())
+        scenario = self.read("scenarios/linux-global.json")
+        self.cbsim("check", "scenarios/linux-global.json", "--set", "migration_cost=1us", status=1)
+        self.cbsim("check", "--update", "scenarios/linux-global.json")
+        self.assertFalse(behind())
+        self.assertEqual(self.read("scenarios/linux-global.json"), scenario)
+
     def test_results_merge_unchanged(self):
         self.cbsim("merge", "whole.csv", "--out", "again.csv")
         self.assertEqual(self.read("again.csv"), self.read("whole.csv"))

@@ -6,12 +6,15 @@ from collections import defaultdict
 from harness import ROOT, ProgramTest, main
 
 
+def cases(suite):
+    return map(json.loads, (ROOT / f"tests/reference/{suite}.jsonl").read_text().splitlines())
+
+
 class References(ProgramTest):
     def agreement(self, suite):
         """For each family of cases, whether each job ended when the reference says."""
         families = defaultdict(list)
-        for line in (ROOT / f"tests/reference/{suite}.jsonl").read_text().splitlines():
-            case = json.loads(line)
+        for case in cases(suite):
             table = self.cbsim("run", "-", "--jobs", "-", input=json.dumps(case["scenario"])).stdout
             ours = {(row["task"], int(row["job"])): int(row["finish_ns"]) / 1000
                     for row in csv.DictReader(table.splitlines()) if row["finish_ns"]}
@@ -31,6 +34,21 @@ class References(ProgramTest):
         families = self.agreement("kernel")
         self.assertGreaterEqual(sum(map(sum, families)), 0.98 * sum(map(len, families)))
         self.assertGreaterEqual(min(sum(jobs) / len(jobs) for jobs in families), 0.93)
+
+    def test_linuxs_dispatch_predicts_recorded_guests(self):
+        families = self.agreement("smp")
+        self.assertGreaterEqual(sum(map(sum, families)), 0.99 * sum(map(len, families)))
+        self.assertGreaterEqual(min(sum(jobs) / len(jobs) for jobs in families), 0.9)
+
+    def test_linuxs_dispatch_predicts_their_migrations(self):
+        def migrations(case, dispatch):
+            return self.result("run", "-", "--set", f"dispatch={dispatch}",
+                               input=json.dumps(case["scenario"]))["total"]["migrations"]
+        counts = [(case["migrations"], migrations(case, "linux"), migrations(case, "ideal"))
+                  for case in cases("smp")]
+        real, linux, ideal = map(sum, zip(*counts))
+        print(f"migrations: {real} real, {linux} with Linux's dispatch, {ideal} with the ideal one")
+        self.assertAlmostEqual(linux / real, 1, delta=0.03)
 
 
 if __name__ == "__main__":

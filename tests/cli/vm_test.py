@@ -106,6 +106,24 @@ class Vm(ProgramTest):
                           "--kernel", self.kernel_image("6.1"))
         self.assertIn("so the guest ran in real time", done.stderr)
 
+    def test_overlapping_masks_agree_with_the_simulation(self):
+        def masked(**policy):
+            return json.dumps({"time_unit": "ms", "duration": 150, "platform": {"cpus": 3}, "tasks": [
+                {"period": period, "offset": period / 9, "exec": 0.43 * period, "cpus": cpus,
+                 "priority": priority, "reservation": {"runtime": period / 2}, **policy}
+                for period, cpus, priority in ((7.3, [0], 4), (11.9, [0, 1], 3), (17.1, [1, 2], 2),
+                                               (23.3, [0, 1], 1))]})
+        self.cbsim("validate", "-", input=masked(policy="fifo"))
+        self.assertIn("rt_runtime", self.cbsim("validate", "-", input=masked(), status=3).stderr)
+        self.cbsim("validate", "-", "--set", "rt_runtime=none", input=masked())
+
+    def test_the_booted_kernels_grub_is_predicted(self):
+        self.write("hog.json", {"duration": "200ms", "tasks": [{
+            "period": "100ms", "exec": "30ms",
+            "reservation": {"runtime": "2ms", "period": "20ms", "reclaim": True}}]})
+        self.cbsim("validate", "hog.json", "--tolerance", "500us")
+        self.cbsim("validate", "hog.json", "--tolerance", "500us", "--set", "reclaiming=linux-6.1", status=1)
+
     def test_a_version_that_is_not_there_is_named(self):
         done = self.cbsim("run", DHALL, "--backend", "vm", "--kernel", "2.6", status=3)
         self.assertIn("`./dev kernel 2.6`", done.stderr)

@@ -94,6 +94,24 @@ TEST_CASE("what the analysis promises, the simulation keeps") {
     CHECK(kept.tardy_within_bound > 10);
 }
 
+TEST_CASE("what the analysis promises for Linux's dispatch or with masks, they keep") {
+    Promises kept;
+    for (std::uint64_t seed = 0; seed < 3000; ++seed) {
+        CAPTURE(seed);
+        Dice dice{seed};
+        Scenario scenario = varied_set(dice);
+        scenario.platform.dispatch = Dispatch::Linux;
+        hold_to_promises(scenario, kept);
+        hold_to_promises(random_scenario(seed, {.grain = 2_us,
+                                                .rules = id_at<Rules>(seed % 2),
+                                                .everything = seed % 4 < 2,
+                                                .dispatch = id_at<Dispatch>(seed / 4 % 2),
+                                                .masks = seed % 3 == 0}),
+                         kept);
+    }
+    CHECK(kept.guarantees > 1000);
+}
+
 TEST_CASE("the demand test is exact on one CPU") {
     const auto verdict = [](std::string_view second_deadline) {
         const Run result = run(

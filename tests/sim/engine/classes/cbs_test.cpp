@@ -169,6 +169,23 @@ TEST_CASE("GRUB: the example of the kernel's sched-deadline.rst") {
     CHECK(result.finishes(1) == Times{8});
 }
 
+// The shares are those of guests of these kernels.
+TEST_CASE("GRUB gives a lone task what each kernel's formula does") {
+    const auto share = [](const std::string& kernel) {
+        return run(R"({"jobs": [{"at": 0, "exec": 9000}],
+                       "reservation": {"runtime": 2, "period": 20, "reclaim": true}})",
+                   "rules=linux duration=400ms reclaiming=" + kernel)
+            .task(0)
+            .cpu_time.value();
+    };
+    const auto is_near = [](Duration time, Duration real) {
+        return time > real - 2_ms && time < real + 2_ms;
+    };
+    CHECK(is_near(share("linux-6.1 kernel_bandwidth=0"), 267_ms));
+    CHECK(is_near(share("linux-6.12"), 191_ms));
+    CHECK(is_near(share("linux-6.18"), 255_ms));
+}
+
 TEST_CASE("GRUB gives a lone task all that the limit allows") {
     const std::string task =
         R"({"reservation": {"runtime": 2, "period": 6, "reclaim": true}, "jobs": [{"at": 0, "exec": 1e6}]})";

@@ -99,6 +99,14 @@ TEST_CASE("the fair server is Linux's default, and takes only what starved tasks
     CHECK(result.task(0).throttles == 0U);
 }
 
+TEST_CASE("Linux's fair server does not start anew at each wake-up") {
+    const std::string_view tasks = R"(
+        {"policy": "fifo", "priority": 10, "jobs": [{"at": 0, "exec": 9000}]},
+        {"policy": "other", "offset": 10, "period": 100, "exec": 1})";
+    CHECK(run(tasks, "rules=linux duration=3s").misses() == 18);  // as in a guest of 6.12
+    CHECK(run(tasks, "rules=linux duration=3s dispatch=ideal").misses() == 27);
+}
+
 TEST_CASE("the fair server stays out while its tasks are served anyway") {
     const Run result = run(
         R"({"policy": "fifo", "priority": 1, "period": 100, "exec": 90}, {"policy": "other", "jobs": [{"at": 0, "exec": 1e4}]})",
