@@ -41,7 +41,8 @@ public:
         const Urgency level = is_ordered_by_deadline(task.policy)
                                   ? Urgency{kDeadlines, old_deadline}
                                   : Urgency{-task.placed->scheduling.priority, 0};
-        if (entry.may_move && rival && is_deadline(rival->level()) == is_deadline(level) &&
+        if (entry.may_move && rival != nullptr &&
+            is_deadline(rival->level()) == is_deadline(level) &&
             (!rival->may_move || rival->level() <= level)) {
             entry.cpu = target(entry, level).value_or(entry.cpu);
         }
@@ -151,7 +152,8 @@ private:
 
     std::optional<int> target(const Entry& entry, const Urgency& level) {
         std::vector<Cpu> from_own = cpus_;
-        std::ranges::rotate(from_own, std::ranges::find(from_own, entry.cpu, &Cpu::id));
+        std::rotate(from_own.begin(), std::ranges::find(from_own, entry.cpu, &Cpu::id),
+                    from_own.end());
         std::erase_if(from_own, [&](const Cpu& cpu) {
             return (!entry.task->may_use(cpu.id) &&
                     !(is_deadline(level) && is_deadline(top(cpu.id)))) ||
@@ -210,8 +212,9 @@ private:
             pull(cpu.id, false, t);
         }
         cpu = {cpu.id};
-        for (Entry* next = nullptr; (next = first_waiting(cpu.id)) != nullptr &&
-                                    (!current(cpu.id) || next->key() < current(cpu.id)->key());) {
+        for (Entry* next = nullptr;
+             (next = first_waiting(cpu.id)) != nullptr &&
+             (current(cpu.id) == nullptr || next->key() < current(cpu.id)->key());) {
             if (host_.is_rt_throttled(*next->task, cpu.id)) {
                 next->task->parked_on = cpu.id;
                 next->urgency.reset();
@@ -249,7 +252,8 @@ private:
                 return one.may_move && is_deadline(one.level()) == deadlines &&
                        one.task->may_use(cpu);
             });
-            if (entry && entry->level() < top(cpu) && entry->level() >= current_level(from.id) &&
+            if (entry != nullptr && entry->level() < top(cpu) &&
+                entry->level() >= current_level(from.id) &&
                 !host_.is_rt_throttled(*entry->task, cpu)) {
                 move(*entry, cpu, t);
             }
@@ -257,7 +261,7 @@ private:
     }
 
     void move(Entry& entry, int to, Time t) {
-        if (Entry* running = current(entry.cpu); running && is_deadline(entry.level())) {
+        if (Entry* running = current(entry.cpu); running != nullptr && is_deadline(entry.level())) {
             host_.account(*running->task);
             notice(*running->task, t);
         }

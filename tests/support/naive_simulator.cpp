@@ -128,6 +128,22 @@ private:
                 task.policy == Policy::Other ? task.round : task.place};
     }
 
+    [[nodiscard]] Time held_by_servers(const NaiveTask& task, Time server,
+                                       Reclaiming formula) const {
+        const auto cpus = static_cast<Time>(cpus_of(task).size());
+        if (formula != Reclaiming::Linux612) {
+            return server / cpus * cpus;
+        }
+        const auto position = std::ranges::count_if(
+            cpus_of(task), [&](CpuId cpu) { return static_cast<int>(cpu) < task.cpu; });
+        Time held = 0;
+        for (Time cpu = 0; cpu < cpus; ++cpu) {
+            held += (position <= cpu ? server / (cpu + 1) : 0) +
+                    (position < cpu || position == 0 ? server / std::max<Time>(cpu, 1) : 0);
+        }
+        return held;
+    }
+
     /// GRUB's price of a nanosecond, as a fraction.
     [[nodiscard]] std::pair<Time, Time> rate(const NaiveTask& task) const {
         const bool is_linux = platform_.rules == Rules::Linux;
@@ -143,15 +159,8 @@ private:
         const auto share = [&](Bandwidth bandwidth) {
             return static_cast<Time>(bandwidth.scaled(unit));
         };
-        const Time server = share(platform_.kernel_bandwidth);
-        const auto position = std::ranges::count_if(
-            cpus_of(task), [&](CpuId cpu) { return static_cast<int>(cpu) < task.cpu; });
         const auto formula = is_linux ? platform_.reclaiming : Reclaiming::Linux618;
-        Time active = formula == Reclaiming::Linux612 ? 0 : server / cpus * cpus;
-        for (Time cpu = 0; cpu < cpus && formula == Reclaiming::Linux612; ++cpu) {
-            active += (position <= cpu ? server / (cpu + 1) : 0) +
-                      (position < cpu || position == 0 ? server / std::max<Time>(cpu, 1) : 0);
-        }
+        Time active = held_by_servers(task, share(platform_.kernel_bandwidth), formula);
         Time heaviest = 0;
         for (const NaiveTask& other : tasks_) {
             if (other.placed->domain == task.placed->domain &&

@@ -57,7 +57,9 @@ std::vector<Setting> BackendFlags::around(const ScenarioFile& file, std::vector<
     }
     const JsonNode* stated = file.source().document.root.find("platform");
     std::vector<Setting> all = real::settings_of_kernel(real::release_of(options));
-    std::erase_if(all, [&](const Setting& own) { return stated && stated->find(own.key); });
+    std::erase_if(all, [&](const Setting& own) {
+        return stated != nullptr && stated->find(own.key) != nullptr;
+    });
     std::ranges::move(given, std::back_inserter(all));
     std::ranges::copy(settings(), std::back_inserter(all));
     return all;

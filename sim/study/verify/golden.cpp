@@ -79,8 +79,8 @@ std::pair<TraceChange, Summary> hold_to(const Plan& plan, const std::string& tra
                                         const GoldenOptions& options) {
     TraceReader golden{trace};
     TraceDiff diff{golden.setup(), [&] { return golden.next(); }, plan.setup, 0_ns};
-    Summary summary = run_to_end(plan, &diff, options);
-    return {{setup_differences(golden.setup(), plan.setup), diff.result()}, std::move(summary)};
+    const Summary summary = run_to_end(plan, &diff, options);
+    return {{setup_differences(golden.setup(), plan.setup), diff.result()}, summary};
 }
 
 void check_file(const ScenarioFile& file, const GoldenOptions& options, GoldenResult& result) {
