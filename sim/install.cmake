@@ -2,8 +2,8 @@
 set(public_headers
   core/model/admission.hpp core/model/bandwidth.hpp core/model/distribution.hpp
   core/model/error.hpp core/model/event.hpp core/model/ids.hpp core/model/platform.hpp
-  core/model/scenario.hpp core/model/setup.hpp core/model/task.hpp core/model/time.hpp
-  core/model/workload.hpp core/rules/plan.hpp
+  core/model/resource.hpp core/model/scenario.hpp core/model/setup.hpp core/model/task.hpp
+  core/model/time.hpp core/model/workload.hpp core/rules/plan.hpp
   sim/engine/simulate.hpp sim/formats/scenario_file.hpp sim/formats/settings.hpp
   sim/observe/expectations.hpp sim/observe/summary.hpp)
 foreach(header ${public_headers})

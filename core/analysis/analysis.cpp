@@ -1,5 +1,6 @@
 #include "cbsim/core/analysis/analysis.hpp"
 
+#include "cbsim/core/analysis/blocking.hpp"
 #include "cbsim/core/rules/grub.hpp"
 
 #include <fmt/core.h>
@@ -60,7 +61,7 @@ void withdraw_guarantees(std::span<const Member> members, DomainResult& domain, 
 }
 
 DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<const Member> members,
-                            bool is_isolated) {
+                            bool is_isolated, const Blocking& blocking) {
     const Platform& platform = plan.setup.platform;
     const std::size_t cpus = plan.setup.domains[index_of(id)].size();
     DomainResult domain = analyze_deadline_tasks(members, platform, cpus);
@@ -77,6 +78,12 @@ DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<const Membe
         })) {
         withdraw_guarantees(members, domain, std::nullopt,
                             "the tests do not cover masks; try --mode partitioned");
+    }
+    if (blocking.has_boosts(id) && !blocking.is_bounded(id)) {
+        withdraw_guarantees(members, domain, std::nullopt,
+                            "a lock's holder can run above its priority or past its budget; the "
+                            "tests cover that only for periodic fifo tasks on one CPU, with no RT "
+                            "throttling, and no nesting under inherit");
     }
     if (has_overheads(platform)) {
         withdraw_guarantees(
@@ -113,23 +120,29 @@ Answer over_domains(const Plan& plan, const std::vector<DomainResult>& domains,
 Analysis analyze(const Plan& plan, const Options& options) {
     Analysis analysis{.schedulable = true,
                       .tasks = std::vector<TaskResult>(plan.setup.tasks.size())};
-    std::map<const Workload*, Workload> workloads;
+    const Blocking blocking{plan};
+    std::map<std::pair<const Workload*, bool>, Workload> workloads;
+    std::vector<const Workload*> analysed;
     std::vector<std::vector<Member>> members(plan.setup.domains.size());
     for (std::size_t task = 0; task < analysis.tasks.size(); ++task) {
         const PlacedTask& placed = plan.setup.tasks[task];
         const Workload* given = plan.scenario.tasks[task].workload.get();
-        const Workload& workload =
-            workloads.contains(given) ? workloads[given] : workloads[given] = as_sporadic(*given);
+        const bool counts_locks = blocking.is_bounded(placed.domain);
+        const auto [entry, is_new] = workloads.try_emplace({given, counts_locks});
+        if (is_new) {
+            entry->second = as_sporadic(counts_locks ? without_locks(*given) : *given);
+        }
+        const Workload& workload = *analysed.emplace_back(&entry->second);
         const Member& member = members[index_of(placed.domain)].emplace_back(
             Member{&placed, model_of(workload, placed.scheduling), &analysis.tasks[task],
-                   shortest_deadline(workload)});
+                   shortest_deadline(workload), blocking.term_of(placed)});
         analysis.tasks[task] = {.guaranteed = member.model.jobs_fit, .reason = member.model.reason};
     }
     const std::vector<DomainId> broken = grub::without_isolation(plan.setup);
     for (const std::vector<Member>& domain : members) {
         const auto id = id_at<DomainId>(analysis.domains.size());
         analysis.domains.push_back(
-            analyze_domain(plan, id, domain, !std::ranges::binary_search(broken, id)));
+            analyze_domain(plan, id, domain, !std::ranges::binary_search(broken, id), blocking));
         analysis.holds_for_linux &= analysis.domains.back().holds_for_linux;
     }
     for (std::size_t task = 0; task < analysis.tasks.size(); ++task) {
@@ -142,8 +155,7 @@ Analysis analyze(const Plan& plan, const Options& options) {
             result.stochastic = analysis.tasks[task - 1].stochastic;
         } else if (options.stochastic && given.scheduling.policy == Policy::Deadline &&
                    !is_adaptive(given.scheduling)) {
-            add_probabilities(result, workloads[given.workload.get()],
-                              *given.scheduling.reservation, options);
+            add_probabilities(result, *analysed[task], *given.scheduling.reservation, options);
         }
     }
     for (const auto test : {&Tests::qpa, &Tests::gfb, &Tests::rta, &Tests::baruah}) {

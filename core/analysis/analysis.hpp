@@ -33,6 +33,8 @@ struct TaskResult {
     std::optional<Duration> tardiness_bound;
     std::optional<Stochastic> stochastic;
     std::vector<std::string> warnings;
+    /// The part of the response bound that lower priorities can take, by holding locks.
+    Duration blocking;
 };
 
 struct Analysis {
@@ -68,6 +70,7 @@ struct Member {
     TaskResult* result;
     /// Its jobs' shortest.
     std::optional<Duration> deadline;
+    Duration blocking;
 };
 
 /// Fills in the results of the members that are ordered by deadline.

@@ -18,7 +18,9 @@ std::optional<Interferer> as_interferer(const Member& member) {
     }
     // A server that wakes at odd times can be up to two budgets ahead of its bandwidth.
     const bool irregular = scheduling.reservation && !member.model.is_sporadic;
-    return Interferer{*member.model.demand, irregular ? member.model.demand->period * 2 : 0_ns};
+    Sporadic demand = *member.model.demand;
+    demand.period += member.model.jitter;
+    return Interferer{demand, irregular ? demand.period * 2 : member.model.jitter};
 }
 
 struct Throttling {
@@ -91,17 +93,24 @@ TaskResult analyze_task(const Member& member, std::span<const Member> members,
         return {.reason = "nothing bounds what task " + in_quotes(unbounded->placed->name) +
                           " can take from it"};
     }
-    const Response response =
-        fixed_priority_response(*member.model.demand, others, throttling.carried_over, limit);
+    const Response response = fixed_priority_response(
+        *member.model.demand, others, throttling.carried_over + member.blocking, limit);
     if (response.meets_deadline == true) {
-        return {.guaranteed = true, .response_bound = response.bound, .tardiness_bound = 0_ns};
+        return {.guaranteed = true,
+                .response_bound = response.bound,
+                .tardiness_bound = 0_ns,
+                .blocking = member.blocking};
     }
     if (!response.meets_deadline) {
         return {.reason = "response-time analysis reached its work limit"};
     }
     return {.guaranteed = false,
-            .reason = "its response can exceed its deadline of " + to_string(*member.deadline) +
-                      (throttling.blackouts ? ", with RT throttling counted" : "")};
+            .reason =
+                "its response can exceed its deadline of " + to_string(*member.deadline) +
+                (throttling.blackouts ? ", with RT throttling counted" : "") +
+                (member.blocking > 0_ns ? ", as it can be blocked for " + to_string(member.blocking)
+                                        : ""),
+            .blocking = member.blocking};
 }
 
 }  // namespace

@@ -98,6 +98,11 @@ std::vector<Duration> usual_periods(const Workload& workload) {
 
 Sizing size_reservation(const Workload& given, const SizingGoal& goal) {
     const Workload workload = as_sporadic(given);
+    if (interacts(workload) || workload.jitter > 0_ns) {
+        throw InputError{
+            "it has jitter, a lock, a wait or \"after\", which sizing does not cover; try runtimes "
+            "with `run`"};
+    }
     if (!shortest_deadline(workload) || suspends_itself(workload) || !workload.phases.empty()) {
         throw InputError{shortest_deadline(workload)
                              ? "it suspends or paces itself, which the analysis does not cover; "

@@ -12,6 +12,9 @@ std::optional<std::pair<Answer, const char*>> obstacle(const Workload& workload)
     if (!execution_time(workload).longest) {
         return {{false, "its execution time has no upper bound"}};
     }
+    if (interacts(workload)) {
+        return {{std::nullopt, "it waits for or wakes other tasks, which the tests do not cover"}};
+    }
     if (!workload.phases.empty()) {
         return {{std::nullopt, "it paces itself, which the tests do not cover"}};
     }
@@ -35,8 +38,9 @@ TaskModel model_without_server(const Workload& workload) {
     return {.demand = Sporadic{*execution_time(workload).longest,
                                shortest_deadline(workload).value_or(kLongestDuration),
                                shortest_gap(workload)},
-            .is_sporadic = one_deadline,
-            .jobs_fit = true};
+            .is_sporadic = one_deadline && workload.jitter == 0_ns,
+            .jobs_fit = true,
+            .jitter = workload.jitter};
 }
 
 // A job of C takes k = ceil(C / Q) periods. They must end by its deadline and by the next release.
@@ -45,10 +49,11 @@ TaskModel model_with_server(const Workload& workload, const Reservation& reserva
     const auto [runtime, period, deadline, reclaim, adaptive] = reservation;
     const bool on_grid = workload.period ? fixed_period(workload).value_or(1_ns) % period == 0_ns
                                          : workload.jobs.size() == 1;
-    TaskModel model{.demand = Sporadic{runtime, deadline, period},
-                    .is_sporadic = is_hard && on_grid && !suspends_itself(workload),
-                    .may_overrun = true,
-                    .jobs_fit = false};
+    TaskModel model{
+        .demand = Sporadic{runtime, deadline, period},
+        .is_sporadic = is_hard && on_grid && !suspends_itself(workload) && !interacts(workload),
+        .may_overrun = true,
+        .jobs_fit = false};
     if (const auto found = obstacle(workload)) {
         std::tie(model.jobs_fit, model.reason) = *found;
         return model;

@@ -23,6 +23,8 @@ struct TaskModel {
     std::string reason;
     /// How many periods of its reservation a job takes, if they fit.
     std::int64_t periods_per_job = 1;
+    /// Without a server: how late a release can be. `demand` has it taken off T and D.
+    Duration jitter;
 };
 
 TaskModel model_of(const Workload& workload, const Scheduling& scheduling);

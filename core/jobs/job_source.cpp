@@ -10,7 +10,7 @@ ReleaseSequence::ReleaseSequence(const Task& task, std::uint64_t seed, Instant e
       end_{end},
       workload_{task.workload.get()},
       random_{seed, task.name, RandomStream::Purpose::Releases} {
-    if (fixed_period_ > 0_ns && deadline_ > 0_ns) {
+    if (fixed_period_ > 0_ns && deadline_ > 0_ns && workload_->jitter == 0_ns) {
         regular_until_ = end - fixed_period_;
     }
     if (workload_->period) {
@@ -21,14 +21,18 @@ ReleaseSequence::ReleaseSequence(const Task& task, std::uint64_t seed, Instant e
 }
 
 void ReleaseSequence::release_at(Instant release, Duration deadline) {
-    job_.release = release < end_ ? release : Instant::never();
+    if (workload_->jitter > 0_ns) {
+        delay_ = draw(Uniform{0_ns, workload_->jitter}, random_, memory_);
+    }
+    job_.release = release + delay_ < end_ ? release + delay_ : Instant::never();
     job_.deadline = deadline > 0_ns ? release + deadline : Instant::never();
 }
 
 void ReleaseSequence::release_irregular() {
     if (workload_->period) {
-        release_at(job_.release + std::max(draw(*workload_->period, random_, memory_), 1_ns),
-                   deadline_);
+        release_at(
+            job_.release - delay_ + std::max(draw(*workload_->period, random_, memory_), 1_ns),
+            deadline_);
     } else if (job_.index < workload_->jobs.size()) {
         const ListedJob& listed = workload_->jobs[job_.index];
         release_at(Instant{workload_->offset + listed.at}, listed.deadline.value_or(deadline_));
@@ -55,7 +59,7 @@ void JobSource::skip_steps() {
 
 DrawnStep JobSource::draw_step(const Step& step) {
     if (const auto* fixed = std::get_if<Duration>(&step.length)) {
-        return {step.kind, *fixed};
+        return {step.kind, *fixed, &step};
     }
     DrawMemory used_once;
     const bool shared_body = body_ == workload_->body.data();

@@ -42,12 +42,16 @@ private:
     const Workload* workload_;
     RandomStream random_;
     DrawMemory memory_;
+    /// How late its jitter made this release.
+    Duration delay_;
 };
 
 struct DrawnStep {
     StepKind kind;
     /// At least 1 ns for a Run.
     Duration length;
+    /// For an interaction: the step itself.
+    const Step* source = nullptr;
 };
 
 /// The job in hand, and its steps.

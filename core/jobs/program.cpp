@@ -4,6 +4,26 @@
 #include <utility>
 
 namespace cbsim {
+namespace {
+
+/// The positions of a pass's job: its first step, and the one after its last. Both are the body's
+/// size if it has no work.
+std::pair<std::size_t, std::size_t> job_steps_of(const Body& body) {
+    const auto works = [](const Step& step) { return is_work(step.kind); };
+    auto first = std::ranges::find_if(body, works);
+    if (first == body.end()) {
+        return {body.size(), body.size()};
+    }
+    while (first != body.begin() && std::prev(first)->kind == StepKind::Lock) {
+        --first;
+    }
+    const auto end =
+        std::find_if(std::find_if(body.rbegin(), body.rend(), works).base(), body.end(),
+                     [](const Step& step) { return !only_gives(step.kind); });
+    return {first - body.begin(), end - body.begin()};
+}
+
+}  // namespace
 
 Program::Program(const Task& task, const Scenario& scenario, Timers& timers)
     : workload_{task.workload.get()},
@@ -27,6 +47,9 @@ DrawnStep Program::next_step(Instant now) {
     const Step& step = workload_->phases[phase_].body[step_];
     const Duration length = draw(step.length, random_, memories_[phase_][step_]);
     ++step_;
+    if (is_interaction(step.kind)) {
+        return {step.kind, 0_ns, &step};
+    }
     paced_at_.reset();
     if (step.kind == StepKind::Timer) {
         paced_at_ =
@@ -49,15 +72,12 @@ Program::Stretch Program::next_stretch(Instant now) {
         return {Stretch::Kind::Idle};
     }
     const Phase& phase = workload_->phases[phase_];
-    const auto works = [](const Step& step) { return is_work(step.kind); };
-    const auto here = phase.body.begin() + static_cast<std::ptrdiff_t>(step_);
-    if (!works(*here)) {
-        stretch_end_ = static_cast<std::size_t>(std::find_if(here, phase.body.end(), works) -
-                                                phase.body.begin());
+    const auto [first, end] = job_steps_of(phase.body);
+    if (step_ != first) {
+        stretch_end_ = step_ < first ? first : phase.body.size();
         return {Stretch::Kind::Waits};
     }
-    stretch_end_ = static_cast<std::size_t>(
-        phase.body.rend() - std::find_if(phase.body.rbegin(), phase.body.rend(), works));
+    stretch_end_ = end;
     const Instant release = std::min(paced_at_.value_or(now), now);
     const auto deadline = phase.deadline ? phase.deadline : workload_->deadline;
     job_ = {released_++, release, deadline ? release + *deadline : Instant::never()};

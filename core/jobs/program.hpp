@@ -14,13 +14,14 @@ public:
     [[nodiscard]] Instant first_wake_up() const override;
     [[nodiscard]] Instant next_event() const override { return Instant::never(); }
 
-    /// A job is released at the target of the timer that was waited for last, if there was one,
-    /// and otherwise now.
+    /// A job is released at the target of the timer that was waited for last, or when another task
+    /// woke it; and otherwise now.
     Stretch next_stretch(Instant now) override;
     [[nodiscard]] const Job& job() const override { return job_; }
     [[nodiscard]] bool has_step() const override { return step_ < stretch_end_; }
     /// A Timer step comes back as a Sleep of what is left until its target.
     DrawnStep next_step(Instant now) override;
+    void note_woken(Instant at) override { paced_at_ = is_in_job_ ? paced_at_ : at; }
 
     [[nodiscard]] const Job* unannounced(Instant /*now*/) const override {
         return is_announced_ ? nullptr : &job_;

@@ -1,5 +1,6 @@
 #include "cbsim/core/jobs/script.hpp"
 
+#include "cbsim/core/jobs/chains.hpp"
 #include "cbsim/core/jobs/program.hpp"
 
 namespace cbsim {
@@ -55,10 +56,15 @@ std::optional<Job> ReleasedJobs::take_unfinished() {
 }
 
 bool has_plain_script(const Task& task, const Scenario& scenario) {
-    return task.workload->phases.empty() && scenario.platform.late_jobs == LateJobs::Run;
+    return task.workload->phases.empty() && task.workload->after.empty() &&
+           scenario.platform.late_jobs == LateJobs::Run;
 }
 
-std::unique_ptr<Script> make_script(const Task& task, const Scenario& scenario, Timers& timers) {
+std::unique_ptr<Script> make_script(const Task& task, const Scenario& scenario, Timers& timers,
+                                    Inbox* inbox) {
+    if (inbox != nullptr) {
+        return script_of<ChainedJobs>(task, scenario, *inbox);
+    }
     return task.workload->phases.empty() ? script_of<ReleasedJobs>(task, scenario)
                                          : script_of<Program>(task, scenario, timers);
 }

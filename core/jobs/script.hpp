@@ -30,8 +30,12 @@ public:
     virtual Stretch next_stretch(Instant now) = 0;
     /// The one in hand.
     [[nodiscard]] virtual const Job& job() const = 0;
+    /// The release of the first job in its chain.
+    [[nodiscard]] virtual Instant origin() const { return job().release; }
     [[nodiscard]] virtual bool has_step() const = 0;
     virtual DrawnStep next_step(Instant now) = 0;
+    /// Another task ended the wait of its last step at this instant.
+    virtual void note_woken(Instant /*at*/) {}
 
     /// A job that is released by `now` and has not been announced, or null.
     [[nodiscard]] virtual const Job* unannounced(Instant now) const = 0;
@@ -98,7 +102,10 @@ private:
 /// Whether `make_script` would give a ReleasedJobs as it is.
 bool has_plain_script(const Task& task, const Scenario& scenario);
 
-/// `task` and `timers` must outlive it.
-std::unique_ptr<Script> make_script(const Task& task, const Scenario& scenario, Timers& timers);
+class Inbox;
+
+/// `task`, `timers` and `inbox` must outlive it. `inbox` is null unless the task has `after`.
+std::unique_ptr<Script> make_script(const Task& task, const Scenario& scenario, Timers& timers,
+                                    Inbox* inbox);
 
 }  // namespace cbsim

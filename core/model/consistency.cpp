@@ -27,16 +27,18 @@ bool is_sound(const Step& step) {
 
 bool is_sound(const Body& body) {
     return std::ranges::count(body, StepKind::Run, &Step::kind) > 0 &&
-           std::ranges::all_of(
-               body, [](const Step& step) { return step.kind < StepKind::Spin && is_sound(step); });
+           std::ranges::all_of(body, [](const Step& step) {
+               return step.kind != StepKind::Spin && step.kind != StepKind::Timer && is_sound(step);
+           });
 }
 
 bool has_sound_phases(const Workload& workload) {
     return !workload.period && workload.jobs.empty() && workload.loop != 0U &&
-           execution_time(workload).planned > 0_ns &&
+           (execution_time(workload).planned > 0_ns || interacts(workload)) &&
+           lets_time_pass(workload) &&
            std::ranges::all_of(workload.phases, [&](const Phase& phase) {
                return phase.loop != 0U && in_range(phase.deadline.value_or(1_ns)) &&
-                      takes_time(phase.body) &&
+                      lets_time_pass(phase) &&
                       std::ranges::all_of(phase.body, [&](const Step& step) {
                           return is_sound(step) && (step.kind != StepKind::Timer ||
                                                     step.timer < workload.timers.size());
@@ -59,6 +61,33 @@ bool is_sound(const Workload& workload) {
                return in_range(job.at, 0_ns) && in_range(job.deadline.value_or(1_ns)) &&
                       is_sound(job.body.empty() ? workload.body : job.body);
            });
+}
+
+const char* fault_of_interactions(const Workload& workload, const Scenario& scenario) {
+    const auto is_known = [&](ResourceId id, ResourceKind kind) {
+        return index_of(id) < scenario.resources.size() &&
+               scenario.resources[index_of(id)].kind == kind;
+    };
+    if (!std::ranges::all_of(interactions_of(workload),
+                             [&](const Step* step) {
+                                 return is_known(step->resource, resource_kind_of(step->kind));
+                             }) ||
+        std::ranges::any_of(bodies_of(workload),
+                            [](const Body* body) { return find_lock_misuse(*body).has_value(); })) {
+        return "must use the scenario's resources, each as its kind, and unlock just what it locks";
+    }
+    if (!workload.after.empty() &&
+        !(workload.period && workload.queue > 0 && workload.queue <= kMaxQueue &&
+          index_of(std::ranges::max(workload.after)) < scenario.tasks.size())) {
+        return "must come after the scenario's tasks, and needs a period to expect and a queue";
+    }
+    if (workload.jitter != 0_ns &&
+        !(workload.jitter > 0_ns && workload.period && workload.after.empty() &&
+          workload.jitter < std::min(bounds_of(*workload.period).shortest,
+                                     workload.deadline.value_or(kLongestDuration)))) {
+        return "needs a jitter below its period and its deadline";
+    }
+    return nullptr;
 }
 
 const char* fault_of(const Task& task, const Platform& platform) {
@@ -131,7 +160,8 @@ void require_at_most(const char* name, Duration value, const char* limit_name, D
 void check_consistency(const Platform& platform) {
     const auto positive = {platform.rt_period, platform.fair_server_runtime,
                            platform.fair_server_period, platform.rr_slice, platform.other_slice};
-    const auto may_be_zero = {platform.tick, platform.switch_cost, platform.wakeup_cost,
+    const auto may_be_zero = {platform.tick,           platform.spin_tick,
+                              platform.switch_cost,    platform.wakeup_cost,
                               platform.migration_cost, platform.rt_runtime.value_or(0_ns)};
     if (platform.cpus < 1 || platform.cpus > kMaxCpus || platform.cluster_size < 1 ||
         !std::ranges::all_of(positive, [](Duration d) { return in_range(d); }) ||
@@ -165,7 +195,9 @@ void check_consistency(const Scenario& scenario) {
             "a scenario cannot have both adaptive and reclaiming reservations; keep one kind"};
     }
     for (const Task& task : scenario.tasks) {
-        if (const char* fault = fault_of(task, scenario.platform)) {
+        const char* fault = fault_of(task, scenario.platform);
+        fault = fault != nullptr ? fault : fault_of_interactions(*task.workload, scenario);
+        if (fault != nullptr) {
             throw InputError{fmt::format("task {} {}", in_quotes(task.name), fault)};
         }
     }

@@ -47,6 +47,15 @@ enum class EventKind : std::uint8_t {
     End,
     Resize,
     Migrate,
+    Acquire,
+    Give,
+    Await,
+    Rouse,
+    Inherit,
+    Restore,
+    Deadlock,
+    Deliver,
+    Overflow,
 };
 
 /// Which branch, reason or state an event reports.
@@ -74,6 +83,8 @@ enum class Detail : std::uint8_t {
     WakeUp,
     Pushed,
     Pulled,
+    // Block
+    Awaiting,
 };
 
 struct Event {
@@ -92,6 +103,11 @@ struct Event {
     Duration overhead;
     /// Resize: the reservation's new runtime.
     Duration runtime;
+    std::optional<ResourceId> resource{};
+    /// The lock's holder, the task that is roused, or the one that is inherited from.
+    std::optional<TaskId> other{};
+    /// Deliver: the release of the chain's first job.
+    std::optional<Instant> origin{};
 
     friend bool operator==(const Event&, const Event&) = default;
 };

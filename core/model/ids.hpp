@@ -8,6 +8,8 @@ namespace cbsim {
 
 /// A task's position in its scenario, from 0.
 enum class TaskId : std::uint32_t {};
+/// A position among its scenario's resources.
+enum class ResourceId : std::uint32_t {};
 enum class CpuId : std::uint32_t {};
 /// A set of CPUs scheduled together: Linux's root domain.
 enum class DomainId : std::uint32_t {};

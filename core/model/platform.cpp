@@ -9,6 +9,7 @@ Platform default_platform(Rules rules) {
     platform.rules = rules;
     if (rules == Rules::Linux) {
         platform.dispatch = Dispatch::Linux;
+        platform.spin_tick = 4_ms;
         platform.rt_runtime = 950_ms;
         platform.kernel_bandwidth = {platform.fair_server_runtime, platform.fair_server_period};
         platform.protection = Protection::FairServer;

@@ -56,6 +56,7 @@ struct Platform {
     Dispatch dispatch = Dispatch::Ideal;
     Reclaiming reclaiming = Reclaiming::Linux618;
     Bandwidth idle_server_bandwidth{};
+    Duration spin_tick{};
 };
 
 /// A one-CPU platform with every default that goes with `rules`.

@@ -21,7 +21,15 @@ enum class Metric : std::uint8_t {
     P99Response,
     MaxResponse,
     MaxTardiness,
+    MeanLatency,
+    P99Latency,
+    MaxLatency,
+    Overflows,
 };
+
+constexpr bool is_time(Metric metric) {
+    return metric >= Metric::MeanResponse && metric <= Metric::MaxLatency;
+}
 
 /// A count, a ratio or a time, as the metric has it.
 using Measurement = std::variant<std::uint64_t, double, Duration>;
@@ -45,6 +53,7 @@ struct Scenario {
     std::vector<Expectation> expectations;
     /// What the file asks for that has no effect.
     std::vector<std::string> warnings;
+    std::vector<Resource> resources{};
 };
 
 }  // namespace cbsim

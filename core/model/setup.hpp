@@ -24,7 +24,14 @@ struct PlacedTask {
     bool self_paced = false;
     /// Those of its domain's CPUs that it may run on. Empty for all of them.
     CpuList cpus{};
+    /// The names of the tasks whose jobs release its own.
+    std::vector<std::string> after{};
 };
+
+inline bool is_chained(const PlacedTask& task) { return !task.after.empty(); }
+inline bool is_released_by_clock(const PlacedTask& task) {
+    return !task.self_paced && !is_chained(task);
+}
 
 /// The kernel that a real run was made on.
 struct RealKernel {
@@ -45,6 +52,7 @@ struct Setup {
     std::vector<PlacedTask> tasks;
     /// Empty for a simulation.
     std::optional<RealKernel> kernel;
+    std::vector<Resource> resources{};
 };
 
 }  // namespace cbsim

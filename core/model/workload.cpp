@@ -1,6 +1,7 @@
 #include "cbsim/core/model/workload.hpp"
 
 #include <algorithm>
+#include <map>
 
 namespace cbsim {
 namespace {
@@ -24,6 +25,12 @@ Bounds total_length(const Body& body, Counts counts) {
 Bounds execution_time(const Body& body) { return total_length(body, is_work); }
 
 bool works(const Step& step) { return is_work(step.kind); }
+
+bool may_pause(const Phase& phase) {
+    return takes_time(phase.body) || std::ranges::any_of(phase.body, [](const Step& step) {
+               return is_interaction(step.kind) && !only_gives(step.kind) && !is_locking(step.kind);
+           });
+}
 
 // A pass takes at least its timers' periods, on average, and at least its own steps.
 Bounds gap_of_phases(const Workload& workload) {
@@ -59,6 +66,61 @@ std::optional<Bounds> timer_period(const Body& body) {
 
 bool takes_time(const Body& body) {
     return total_length(body, [](StepKind /*any*/) { return true; }).planned > 0_ns;
+}
+
+std::vector<const Body*> bodies_of(const Workload& workload) {
+    std::vector bodies{&workload.body};
+    for (const ListedJob& job : workload.jobs) {
+        bodies.push_back(&job.body);
+    }
+    for (const Phase& phase : workload.phases) {
+        bodies.push_back(&phase.body);
+    }
+    return bodies;
+}
+
+std::vector<const Step*> interactions_of(const Workload& workload) {
+    std::vector<const Step*> steps;
+    for (const Body* body : bodies_of(workload)) {
+        for (const Step& step : *body) {
+            if (is_interaction(step.kind)) {
+                steps.push_back(&step);
+            }
+        }
+    }
+    return steps;
+}
+
+bool interacts(const Workload& workload) {
+    return !workload.after.empty() || !interactions_of(workload).empty();
+}
+
+std::optional<LockMisuse> find_lock_misuse(const Body& body) {
+    std::map<ResourceId, std::size_t> taken_at;
+    for (std::size_t index = 0; index < body.size(); ++index) {
+        const Step& step = body[index];
+        if (step.kind == StepKind::Lock && !taken_at.emplace(step.resource, index).second) {
+            return {{index, "is held already, so the task would wait for itself; unlock it first"}};
+        }
+        if ((step.kind == StepKind::Unlock && taken_at.erase(step.resource) == 0) ||
+            (step.lock && !taken_at.contains(*step.lock))) {
+            return {{index, "is not held here; lock it earlier among the same steps"}};
+        }
+    }
+    if (taken_at.empty()) {
+        return std::nullopt;
+    }
+    return {{taken_at.begin()->second, "is still held when these steps end; unlock it among them"}};
+}
+
+bool lets_time_pass(const Phase& phase) {
+    constexpr std::uint64_t kMostPasses = 1000;
+    return may_pause(phase) || (phase.loop.value_or(UINT64_MAX) <= kMostPasses &&
+                                std::ranges::any_of(phase.body, is_interaction, &Step::kind));
+}
+
+bool lets_time_pass(const Workload& workload) {
+    return workload.loop == 1U || std::ranges::any_of(workload.phases, may_pause);
 }
 
 bool suspends_itself(const Workload& workload) {

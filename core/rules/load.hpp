@@ -17,7 +17,8 @@ inline Bandwidth load_of(const Task& task, Duration duration) {
     if (const auto gap = release_gap(workload)) {
         interval = gap->shortest > 0_ns ? gap->shortest : std::max(gap->planned, 1_ns);
     }
-    return std::min(Bandwidth{execution_time(workload).planned, interval}, Bandwidth::whole_cpu());
+    return std::min(Bandwidth{std::max(execution_time(workload).planned, 1_ns), interval},
+                    Bandwidth::whole_cpu());
 }
 
 }  // namespace cbsim

@@ -5,6 +5,7 @@
 #include "cbsim/core/rules/grub.hpp"
 #include "cbsim/core/rules/load.hpp"
 #include "cbsim/core/rules/partition.hpp"
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/names.hpp"
 
 #include <fmt/core.h>
@@ -14,12 +15,13 @@
 namespace cbsim {
 namespace {
 
-Setup describe(const Scenario& scenario) {
+Setup setup_of(const Scenario& scenario) {
     Setup setup{.name = scenario.name,
                 .duration = scenario.duration,
                 .seed = scenario.seed,
                 .platform = scenario.platform,
-                .domains = domains_of(scenario.platform)};
+                .domains = domains_of(scenario.platform),
+                .resources = settle_resources(scenario)};
     for (const Task& task : scenario.tasks) {
         setup.tasks.push_back({.name = task.name,
                                .scheduling = task.scheduling,
@@ -27,6 +29,9 @@ Setup describe(const Scenario& scenario) {
                                .period = fixed_period(*task.workload),
                                .deadline = task.workload->deadline,
                                .self_paced = !task.workload->phases.empty()});
+        for (const TaskId source : task.workload->after) {
+            setup.tasks.back().after.push_back(scenario.tasks[index_of(source)].name);
+        }
     }
     return setup;
 }
@@ -71,7 +76,7 @@ void warn_of_broken_isolation(const Setup& setup, std::vector<std::string>& warn
 
 Plan make_plan(Scenario scenario) {
     check_consistency(scenario);
-    Plan plan{.setup = describe(scenario), .warnings = scenario.warnings};
+    Plan plan{.setup = setup_of(scenario), .warnings = scenario.warnings};
     const Platform& platform = scenario.platform;
     if (platform.rules == Rules::Linux) {
         for (const Task& task : scenario.tasks) {
@@ -90,6 +95,7 @@ Plan make_plan(Scenario scenario) {
     }
     warn_of_broken_isolation(plan.setup, plan.warnings);
     warn_of_missing_margin(scenario, plan.warnings);
+    std::ranges::move(sharing_warnings(scenario), std::back_inserter(plan.warnings));
     plan.admission = admit(plan.setup);
     for (const Admission& admission : plan.admission) {
         if (admission.refused && platform.admission == AdmissionAction::Reject) {

@@ -21,8 +21,13 @@ constexpr auto spellings(Policy /*tag*/) {
     return words("deadline", "soft-cbs", "edf", "deferrable", "fifo", "rr", "other");
 }
 constexpr auto spellings(StepKind /*tag*/) {
-    return words("run", "sleep", "yield", "spin", "timer");
+    return words("run", "sleep", "yield", "spin", "timer", "lock", "unlock", "post", "wait",
+                 "await", "signal", "broadcast", "barrier");
 }
+constexpr auto spellings(ResourceKind /*tag*/) {
+    return words("lock", "semaphore", "condition", "barrier");
+}
+constexpr auto spellings(Protocol /*tag*/) { return words("none", "inherit", "ceiling"); }
 constexpr auto spellings(Mode /*tag*/) { return words("global", "partitioned", "clustered"); }
 constexpr auto spellings(Fit /*tag*/) { return words("worst-fit", "first-fit", "best-fit"); }
 constexpr auto spellings(Rules /*tag*/) { return words("textbook", "linux"); }
@@ -37,17 +42,19 @@ constexpr auto spellings(Protection /*tag*/) {
 }
 constexpr auto spellings(Metric /*tag*/) {
     return words("misses", "miss_ratio", "throttles", "preemptions", "migrations", "mean_response",
-                 "p99_response", "max_response", "max_tardiness");
+                 "p99_response", "max_response", "max_tardiness", "mean_latency", "p99_latency",
+                 "max_latency", "overflows");
 }
 constexpr auto spellings(EventKind /*tag*/) {
     return words("release", "finish", "drop", "unfinished", "wake", "block", "run", "stop",
                  "throttle", "replenish", "postpone", "yield", "requeue", "activity", "boost",
-                 "unboost", "end", "resize", "migrate");
+                 "unboost", "end", "resize", "migrate", "acquire", "give", "await", "rouse",
+                 "inherit", "restore", "deadlock", "deliver", "overflow");
 }
 constexpr auto spellings(Detail /*tag*/) {
     return words("none", "idle", "sleep", "reset", "keep", "shrink", "defer", "throttled",
                  "preempted", "blocked", "ended", "interrupted", "contending", "non-contending",
-                 "inactive", "wake-up", "push", "pull");
+                 "inactive", "wake-up", "push", "pull", "awaiting");
 }
 
 template <class Enum>

@@ -5,6 +5,7 @@
 
 #include "cbsim/core/rules/placement.hpp"
 #include "cbsim/sim/engine/dispatch/dispatcher.hpp"
+#include "cbsim/sim/engine/sync/interactions.hpp"
 #include "cbsim/sim/engine/transitions.hpp"
 
 #include <cassert>
@@ -21,7 +22,8 @@ public:
           outgrows_cache_{plan.setup.tasks.size() * sizeof(Entity) > kCacheBytes},
           setup_{plan.setup},
           options_{options},
-          classes_{plan.setup} {
+          classes_{plan.setup},
+          interactions_{plan, events(), outlets()} {
         add_domains(plan.setup);
         add_entities(plan);
     }
@@ -52,23 +54,26 @@ private:
         for (const PlacedTask& task : plan.setup.tasks) {
             const auto id = id_at<TaskId>(entities_.size());
             Kind& domain = domains_[index_of(task.domain)];
-            Entity& entity = entities_.emplace_back(
-                Entity{.domain = &domain,
-                       .id = id,
-                       .position = sizes[index_of(task.domain)]++,
-                       .tag = events().tag(task.domain, id),
-                       .policy = classes_.make(id),
-                       .script = script_of(plan.scenario.tasks[index_of(id)], plan.scenario)});
+            Entity& entity =
+                entities_.emplace_back(Entity{.domain = &domain,
+                                              .id = id,
+                                              .position = sizes[index_of(task.domain)]++,
+                                              .tag = events().tag(task.domain, id),
+                                              .policy = classes_.make(id),
+                                              .script = script_of(id, plan.scenario)});
+            interactions_.enlist(entity, plan.scenario.tasks[index_of(id)], classes_.places());
             entity.is_usual = entity.policy.is_usual() && entity.script.is_usual();
             entity.due = entity.state.wake_at = entity.script->first_wake_up();
             domain.add(entity, task, first_cpus[index_of(id)]);
         }
     }
 
-    Mostly<Script, ReleasedJobs> script_of(const Task& task, const Scenario& scenario) {
+    Mostly<Script, ReleasedJobs> script_of(TaskId id, const Scenario& scenario) {
+        const Task& task = scenario.tasks[index_of(id)];
         using Owner = Mostly<Script, ReleasedJobs>;
-        return has_plain_script(task, scenario) ? Owner{ReleasedJobs{task, scenario}}
-                                                : Owner{make_script(task, scenario, timers_)};
+        return has_plain_script(task, scenario)
+                   ? Owner{ReleasedJobs{task, scenario}}
+                   : Owner{make_script(task, scenario, timers_, interactions_.inbox_of(id))};
     }
 
     /// Returns false if nothing more is due in the run.
@@ -138,6 +143,9 @@ private:
         if (domain.needs_dispatch() && now < end_) [[likely]] {
             domain.dispatch(transitions_, now);
         }
+        if (interactions_.has_pokes_abroad()) [[unlikely]] {
+            interactions_.poke_abroad(now);
+        }
         if (--batches_to_poll_ == 0) [[unlikely]] {
             rarely([this, now] { poll(now); });
         }
@@ -149,6 +157,7 @@ private:
             outlets().to_review.pop_back();
             transitions_.update(entity, now);
         }
+        interactions_.end_pauses(now);
     }
 
     // It ends a nanosecond on, since tasks may have started at this instant.
@@ -162,7 +171,9 @@ private:
     }
 
     Summary finish() {
-        Summary summary{.elapsed = end_.since_start(), .interrupted = interrupted_};
+        Summary summary{.elapsed = end_.since_start(),
+                        .interrupted = interrupted_,
+                        .deadlock = interactions_.first_deadlock()};
         for (Entity& entity : entities_) {
             transitions_.end_run(entity, end_);
             summary.tasks.push_back(
@@ -192,6 +203,7 @@ private:
     const RunOptions& options_;
     ClassFactory classes_;
     Timers timers_;
+    Interactions interactions_;
     std::vector<Kind> domains_;
     std::vector<Entity> entities_;
 };

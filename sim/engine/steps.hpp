@@ -17,6 +17,8 @@ struct StepOutcome {
         Spin,
         /// The thread blocks for `length`.
         Sleep,
+        /// The thread blocks until another task wakes it.
+        Block,
         /// The thread stays awake, and goes on once it is no longer throttled.
         Throttled,
     };
@@ -36,6 +38,9 @@ StepOutcome perform(DrawnStep step, auto& policy, const Context& context) {
     if (step.kind == StepKind::Yield) {
         policy.yield(context);
         return {policy.is_throttled() ? Kind::Throttled : Kind::Done};
+    }
+    if (is_interaction(step.kind)) {
+        return {Kind::Block};
     }
     return {step.length > 0_ns ? Kind::Sleep : Kind::Done, step.length};
 }

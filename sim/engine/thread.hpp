@@ -101,8 +101,9 @@ private:
         state.awake = false;
         state.wake_at = wake_at;
         policy.block(context);
+        const Detail in_job = wake_at == Instant::never() ? Detail::Awaiting : Detail::Sleep;
         context.emit({.kind = EventKind::Block,
-                      .detail = state.has_job ? Detail::Sleep : Detail::Idle,
+                      .detail = state.has_job ? in_job : Detail::Idle,
                       .server = policy.server(),
                       .until = state.has_job ? wake_at : Instant::never()});
     }
@@ -127,6 +128,8 @@ private:
             state.spinning_since = outcome == Kind::Spin ? context.now : Instant::never();
         } else if (outcome == Kind::Sleep) {
             block(context.now + length);
+        } else if (outcome == Kind::Block) {
+            block(Instant::never());
         }
         // A job's end needs no budget.
         return outcome == Kind::Done ||

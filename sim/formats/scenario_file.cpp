@@ -1,6 +1,7 @@
 #include "cbsim/sim/formats/scenario_file.hpp"
 
 #include "cbsim/core/model/consistency.hpp"
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/formats/foreign/assumptions.hpp"
 #include "cbsim/sim/formats/scenario/expectation_reader.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
@@ -109,7 +110,7 @@ ScenarioFile::ScenarioFile(ScenarioSource source) {
         version->fail("this cbsim reads version 1, not " + version->node().text + "; upgrade it");
     }
     root.allow_keys(words("$schema", "version", "name", "description", "time_unit", "duration",
-                          "seed", "platform", "tasks", "expect"));
+                          "seed", "platform", "locks", "tasks", "expect"));
     if_given(root.find("$schema"), &Field::text);
     const auto unit = if_given(root.find("time_unit"), &Field::unit);
     source.document.time_unit = unit ? unit : source.options.time_unit;
@@ -144,7 +145,10 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
         scenario.warnings = standing_remarks(*imported, settings);
     }
     DistributionReader distributions{folder_of(source_->path), source_->options.legacy_encoding};
-    const TaskNames names = read_tasks(root.required("tasks"), resolved, distributions, scenario);
+    ResourceReader resources{root.find("locks"), resolved.protocol, scenario.resources};
+    const TaskNames names =
+        read_tasks(root.required("tasks"), resolved, {distributions, resources}, scenario);
+    root.find("locks").value_or(root).checked([&] { settle_resources(scenario); });
     if (const auto expect = root.find("expect")) {
         scenario.expectations = read_expectations(*expect, names);
     }

@@ -16,6 +16,14 @@ Duration Breakdown::all_waiting() const {
     return sum;
 }
 
+Duration Breakdown::all_blocked() const {
+    Duration sum;
+    for (const auto& [cause, time] : blocked) {
+        sum += time;
+    }
+    return sum;
+}
+
 // Dividing the running total carries each remainder on, so nothing is lost to rounding.
 Breakdown JobFollower::Account::settled(std::size_t cpus) const {
     Breakdown result = parts;
@@ -34,7 +42,9 @@ JobFollower::JobFollower(const Setup& setup, TaskId task, std::uint64_t job)
       cpus_{setup.tasks[index_of(task)].cpus},
       task_{task},
       job_{job},
-      occupants_(setup.platform.cpus) {
+      occupants_(setup.platform.cpus),
+      setup_{setup},
+      doings_(setup.tasks.size()) {
     const PlacedTask& placed = setup.tasks[index_of(task)];
     if (setup.platform.dispatch == Dispatch::Linux && placed.scheduling.policy != Policy::Other) {
         cpus_ = {starting_cpus(setup, Dispatch::Linux)[index_of(task)]};
@@ -51,12 +61,37 @@ void JobFollower::on_event(const Event& event) {
         pass_time(event.at - now_);
     }
     now_ = event.at;
+    doings_[index_of(event.task)] = state_of(event.task);
     if (event.kind == EventKind::Run) {
         occupants_[index_of(*event.cpu)] = event.task;
     }
     if (event.task == task_ && event.kind != EventKind::End) {
         follow(event);
     }
+    follow_sharing(event);
+}
+
+void JobFollower::follow_sharing(const Event& event) {
+    if (event.kind == EventKind::Acquire &&
+        setup_.resources[index_of(*event.resource)].kind == ResourceKind::Lock) {
+        holders_[*event.resource] = event.task;
+    } else if (event.kind == EventKind::Give) {
+        holders_.erase(*event.resource);
+    } else if (event.kind == EventKind::Await && event.task == task_) {
+        wanted_ = event.resource;
+    } else if ((event.kind == EventKind::Rouse && event.resource && event.other == task_) ||
+               (event.kind == EventKind::Drop && event.task == task_)) {
+        wanted_.reset();
+    }
+}
+
+void JobFollower::book_blocking(Breakdown& parts, Duration time) const {
+    const auto holder =
+        holders_.contains(*wanted_) ? std::optional{holders_.at(*wanted_)} : std::nullopt;
+    parts.blocked[{*wanted_, holder}] += time;
+    parts.holder_waited += holder && doings_[index_of(*holder)] == Doing::Waiting ? time : 0_ns;
+    parts.holder_throttled +=
+        holder && doings_[index_of(*holder)] == Doing::Throttled ? time : 0_ns;
 }
 
 // Overhead is paid before any work.
@@ -64,6 +99,10 @@ void JobFollower::pass_time(Duration time) {
     const Duration overhead = doing_ == Doing::Running ? std::min(time, overhead_left_) : 0_ns;
     overhead_left_ -= overhead;
     const auto book = [&](Account& account) {
+        if (wanted_) {
+            book_blocking(account.parts, time);
+            return;
+        }
         account.parts.overhead += overhead;
         account.parts.running += doing_ == Doing::Running ? time - overhead : 0_ns;
         account.parts.throttled += doing_ == Doing::Throttled ? time : 0_ns;
@@ -98,8 +137,12 @@ void JobFollower::follow(const Event& event) {
         // A self-paced task gets to a late job only after its release.
         response_.parts.behind_own_jobs = event.at - event.job->release;
     } else if (ends_job(event.kind) && ended_++ == job_) {
-        story_ = {event, response_.settled(cpus_.size()), backlog_.settled(cpus_.size()),
-                  so_far_.first_wake_up, so_far_.last_wake_up};
+        story_ = {event,
+                  response_.settled(cpus_.size()),
+                  backlog_.settled(cpus_.size()),
+                  so_far_.first_wake_up,
+                  so_far_.last_wake_up,
+                  wanted_};
     }
 }
 

@@ -16,10 +16,17 @@ struct Breakdown {
     Duration behind_own_jobs;
     /// By the task that ran instead. On M CPUs each of them has 1/M of the time.
     std::map<TaskId, Duration> waiting;
+    /// By what it waited for, and a lock's holder. It includes spinning.
+    std::map<std::pair<ResourceId, std::optional<TaskId>>, Duration> blocked;
+    /// Of that: while the lock's holder had work and no CPU.
+    Duration holder_waited;
+    Duration holder_throttled;
 
+    [[nodiscard]] Duration all_blocked() const;
     [[nodiscard]] Duration all_waiting() const;
     [[nodiscard]] Duration total() const {
-        return running + overhead + throttled + asleep + behind_own_jobs + all_waiting();
+        return running + overhead + throttled + asleep + behind_own_jobs + all_waiting() +
+               all_blocked();
     }
 };
 
@@ -33,6 +40,8 @@ struct JobStory {
     /// Its task's wake-ups in that time: the first, and the last.
     std::optional<Event> first_wake_up;
     std::optional<Event> last_wake_up;
+    /// What it was still waiting for when it ended.
+    std::optional<ResourceId> wanted;
 };
 
 /// Follows one job.
@@ -56,6 +65,8 @@ private:
     void on_span(const Span& /*span*/) override {}
     void on_event(const Event& event) override;
     void pass_time(Duration time);
+    void book_blocking(Breakdown& parts, Duration time) const;
+    void follow_sharing(const Event& event);
     void follow(const Event& event);
 
     /// Those that it can get while it waits.
@@ -63,6 +74,11 @@ private:
     TaskId task_;
     std::uint64_t job_;
     std::vector<TaskId> occupants_;
+    std::map<ResourceId, TaskId> holders_;
+    std::optional<ResourceId> wanted_;
+    const Setup& setup_;
+    /// By task, since the last event.
+    std::vector<Doing> doings_;
     Instant now_;
     Doing doing_ = Doing::Idle;
     std::uint64_t released_ = 0;

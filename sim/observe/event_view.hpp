@@ -19,6 +19,9 @@ struct EventView {
     Instant until = Instant::never();
     Duration overhead;
     Duration runtime;
+    const ResourceId* resource = nullptr;
+    const TaskId* other = nullptr;
+    Instant origin = Instant::never();
 };
 
 inline EventView view_of(const Event& event) {
@@ -31,7 +34,10 @@ inline EventView view_of(const Event& event) {
             event.server ? &*event.server : nullptr,
             event.until.value_or(Instant::never()),
             event.overhead,
-            event.runtime};
+            event.runtime,
+            event.resource ? &*event.resource : nullptr,
+            event.other ? &*event.other : nullptr,
+            event.origin.value_or(Instant::never())};
 }
 
 inline Event copy_of(const EventView& view) {
@@ -44,7 +50,10 @@ inline Event copy_of(const EventView& view) {
             view.server != nullptr ? std::optional{*view.server} : std::nullopt,
             view.until != Instant::never() ? std::optional{view.until} : std::nullopt,
             view.overhead,
-            view.runtime};
+            view.runtime,
+            view.resource != nullptr ? std::optional{*view.resource} : std::nullopt,
+            view.other != nullptr ? std::optional{*view.other} : std::nullopt,
+            view.origin != Instant::never() ? std::optional{view.origin} : std::nullopt};
 }
 
 }  // namespace cbsim

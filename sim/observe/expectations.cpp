@@ -22,6 +22,9 @@ std::optional<Measurement> measure(const TaskSummary& task, Metric metric) {
     const auto response = [&](Duration Responses::*member) {
         return task.response ? std::optional<Measurement>{(*task.response).*member} : std::nullopt;
     };
+    const auto latency = [&](Duration Responses::*member) {
+        return task.latency ? std::optional<Measurement>{(*task.latency).*member} : std::nullopt;
+    };
     switch (metric) {
     case Metric::Misses:
         return task.misses;
@@ -41,6 +44,14 @@ std::optional<Measurement> measure(const TaskSummary& task, Metric metric) {
         return response(&Responses::p99);
     case Metric::MaxResponse:
         return response(&Responses::max);
+    case Metric::MeanLatency:
+        return latency(&Responses::mean);
+    case Metric::P99Latency:
+        return latency(&Responses::p99);
+    case Metric::MaxLatency:
+        return latency(&Responses::max);
+    case Metric::Overflows:
+        return task.overflows;
     case Metric::MaxTardiness:
         break;
     }
@@ -53,14 +64,15 @@ std::vector<std::string> failed_expectations(const Scenario& scenario, const Sum
         const TaskSummary& task = summary.tasks[index_of(expected.task)];
         auto value = measure(task, expected.metric);
         // A starved job must not pass for lack of a finish time.
-        if (expected.metric == Metric::MaxResponse && value) {
+        if ((expected.metric == Metric::MaxResponse || expected.metric == Metric::MaxLatency) &&
+            value) {
             value = std::max(std::get<Duration>(*value), task.longest_unfinished);
         }
         const std::string subject =
             fmt::format("task {}: {}", in_quotes(scenario.tasks[index_of(expected.task)].name),
                         name_of(expected.metric));
         if (!value) {
-            failures.push_back(subject + (expected.metric >= Metric::MeanResponse
+            failures.push_back(subject + (is_time(expected.metric) && task.finished == 0
                                               ? " is unknown, as no job finished"
                                               : " was not observed"));
         } else if (expected.max && *value > *expected.max) {

@@ -47,7 +47,7 @@ SpanTracker::Flags SpanTracker::after(Flags flags, const Event& event) {
     case EventKind::Wake:
     case EventKind::Block:
         flags.awake = event.kind == EventKind::Wake;
-        flags.asleep = event.detail == Detail::Sleep;
+        flags.asleep = event.detail == Detail::Sleep || event.detail == Detail::Awaiting;
         break;
     case EventKind::Throttle:
     case EventKind::Replenish:

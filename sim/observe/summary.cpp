@@ -58,6 +58,10 @@ TaskSummary total_of(const Summary& summary) {
         total.misses += task.misses;
         total.max_tardiness = std::max(total.max_tardiness, task.max_tardiness);
         total.longest_unfinished = std::max(total.longest_unfinished, task.longest_unfinished);
+        total.overflows += task.overflows;
+        if (task.latency && (!total.latency || task.latency->max > total.latency->max)) {
+            total.latency = task.latency;
+        }
         add(total.throttles, task.throttles);
         add(total.throttled, task.throttled);
         add(total.preemptions, task.preemptions);

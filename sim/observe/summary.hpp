@@ -48,6 +48,22 @@ struct TaskSummary {
     std::optional<Duration> overhead;
     /// An adaptive reservation's runtime, averaged over the run. Empty if it never changed.
     std::optional<Duration> mean_runtime;
+
+    /// With `after`: from the release of the chain's first job to the end of this task's.
+    std::optional<Responses> latency{};
+    /// Its sources' jobs that found its queue full, and were lost.
+    std::uint64_t overflows = 0;
+};
+
+struct Deadlock {
+    struct Wait {
+        TaskId task;
+        /// The next task in the cycle holds it.
+        ResourceId lock;
+    };
+
+    Instant at;
+    std::vector<Wait> cycle;
 };
 
 struct Summary {
@@ -57,12 +73,15 @@ struct Summary {
     std::vector<TaskSummary> tasks;
     /// How long each CPU ran the scenario's tasks. Empty if that was not observed.
     std::vector<Duration> cpu_busy;
+    /// A simulation's first.
+    std::optional<Deadlock> deadlock{};
 };
 
 /// Q / P; for an adaptive reservation, its mean. Empty for a task without one.
 std::optional<Bandwidth> reserved_bandwidth(const Scheduling& scheduling, const TaskSummary& task);
 
-/// All tasks as one: counts and times added, maxima kept.
+/// All tasks as one: counts and times added, maxima kept. Its latency is that of the task with
+/// the longest.
 TaskSummary total_of(const Summary& summary);
 
 }  // namespace cbsim

@@ -1,6 +1,36 @@
 #include "cbsim/sim/observe/tally.hpp"
 
+#include <tuple>
+
 namespace cbsim {
+namespace {
+
+/// With their number.
+std::pair<std::optional<Responses>, std::uint64_t> digest_of(Histogram& times) {
+    const std::vector<HistogramBin> bins = times.bins();
+    std::uint64_t count = 0;
+    for (const HistogramBin& bin : bins) {
+        count += bin.jobs;
+    }
+    if (count == 0) {
+        return {};
+    }
+    const Duration mean{static_cast<std::int64_t>((times.sum() + count / 2) / count)};
+    return {Responses{mean, percentile(bins, 99), bins.back().longest, bins}, count};
+}
+
+}  // namespace
+
+void Tally::count_chain(const EventView& event) {
+    if (!chain_) {
+        chain_ = std::make_unique<Chain>();
+    }
+    if (event.kind == EventKind::Overflow) {
+        ++chain_->overflows;
+    } else {
+        chain_->latencies.add(event.at - event.origin);
+    }
+}
 
 TaskSummary Tally::summary(const Scheduling& scheduling, Instant end) {
     TaskSummary task{.released = released_,
@@ -14,14 +44,10 @@ TaskSummary Tally::summary(const Scheduling& scheduling, Instant end) {
                      .migrations = std::max<std::uint64_t>(cpu_changes_, 1) - 1,
                      .cpu_time = cpu_time_,
                      .overhead = std::min(overhead_, cpu_time_)};
-    const std::vector<HistogramBin> bins = responses_.bins();
-    for (const HistogramBin& bin : bins) {
-        task.finished += bin.jobs;
-    }
-    if (task.finished > 0) {
-        const Wide mean = (responses_.sum() + task.finished / 2) / task.finished;
-        task.response = {Duration{static_cast<std::int64_t>(mean)}, percentile(bins, 99),
-                         bins.back().longest, bins};
+    std::tie(task.response, task.finished) = digest_of(responses_);
+    if (chain_) {
+        task.latency = digest_of(chain_->latencies).first;
+        task.overflows = chain_->overflows;
     }
     if (scheduling.reservation && first_resize_ < end) {
         const Wide integral = Wide{scheduling.reservation->runtime.ns()} * first_resize_.ns() +

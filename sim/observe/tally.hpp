@@ -60,6 +60,10 @@ public:
         case EventKind::Block:
             lower(awake_, event.at);
             break;
+        case EventKind::Deliver:
+        case EventKind::Overflow:
+            count_chain(event);
+            break;
         default:
             break;
         }
@@ -82,6 +86,8 @@ private:
         cpu_busy += ran;
         preemptions_ += event.detail == Detail::Preempted ? 1U : 0U;
     }
+
+    void count_chain(const EventView& event);
 
     void count_resize(Instant now, Duration runtime) {
         first_resize_ = std::min(first_resize_, now);
@@ -126,6 +132,13 @@ private:
     Duration runtime_;
     Instant first_resize_ = Instant::never();
     Instant last_resize_;
+
+    /// Only a task with `after` pays for these.
+    struct Chain {
+        Histogram latencies;
+        std::uint64_t overflows = 0;
+    };
+    std::unique_ptr<Chain> chain_;
 };
 
 }  // namespace cbsim

@@ -11,7 +11,11 @@ constexpr std::size_t kFollowingEvents = 3;
 }  // namespace
 
 TraceDiff::TraceDiff(const Setup& before, Source source, const Setup& after, Duration tolerance)
-    : source_{std::move(source)}, tolerance_{tolerance}, before_{before}, after_{after} {
+    : source_{std::move(source)},
+      tolerance_{tolerance},
+      resources_{before.resources},
+      before_{before},
+      after_{after} {
     std::map<std::string_view, TaskId> ids;
     const auto id_of = [&](const std::string& name) {
         const auto [entry, is_new] = ids.emplace(name, id_at<TaskId>(names_.size()));
@@ -26,12 +30,30 @@ TraceDiff::TraceDiff(const Setup& before, Source source, const Setup& after, Dur
     for (const PlacedTask& task : after.tasks) {
         renumbered_.push_back(id_of(task.name));
     }
+    std::map<std::pair<ResourceKind, std::string_view>, std::size_t> known;
+    for (const Resource& resource : before.resources) {
+        known.emplace(std::pair{resource.kind, std::string_view{resource.name}}, known.size());
+    }
+    for (const Resource& resource : after.resources) {
+        const auto same = known.find({resource.kind, resource.name});
+        renumbered_resources_.push_back(
+            id_at<ResourceId>(same != known.end() ? same->second : resources_.size()));
+        if (same == known.end()) {
+            resources_.push_back(resource);
+        }
+    }
 }
 
 void TraceDiff::record(const Event& event) {
     after_.record(event);
     Event renumbered = event;
     renumbered.task = event.kind == EventKind::End ? TaskId{} : renumbered_[index_of(event.task)];
+    if (event.other) {
+        renumbered.other = renumbered_[index_of(*event.other)];
+    }
+    if (event.resource) {
+        renumbered.resource = renumbered_resources_[index_of(*event.resource)];
+    }
     if (!divergence_) {
         match(renumbered);
     } else if (divergence_->after.size() < kFollowingEvents) {
@@ -44,7 +66,10 @@ Difference TraceDiff::result() {
         pending_.clear();
         lanes_.clear();
     }
-    Difference difference{.names = names_, .divergence = divergence_, .events = events_alike_};
+    Difference difference{.names = names_,
+                          .resources = resources_,
+                          .divergence = divergence_,
+                          .events = events_alike_};
     const Summary before = before_.summary();
     const Summary after = after_.summary();
     difference.before.assign(before.tasks.begin(), before.tasks.end());
@@ -79,6 +104,9 @@ bool TraceDiff::are_alike(const Event& before, Event after) const {
     }
     if (before.until && after.until) {
         forgive(*before.until, *after.until);
+    }
+    if (before.origin && after.origin) {
+        forgive(*before.origin, *after.origin);
     }
     return before == after;
 }

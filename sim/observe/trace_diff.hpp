@@ -22,6 +22,8 @@ struct Divergence {
 struct Difference {
     /// The first run's tasks, then those that only the second has.
     std::vector<std::string> names;
+    /// Likewise.
+    std::vector<Resource> resources;
     std::optional<Divergence> divergence;
     std::uint64_t events = 0;
     /// In the order of `names`. Empty for a task that the run lacks.
@@ -63,6 +65,8 @@ private:
     std::vector<std::string> names_;
     /// For each task of the second run.
     std::vector<TaskId> renumbered_;
+    std::vector<Resource> resources_;
+    std::vector<ResourceId> renumbered_resources_;
     Statistics before_;
     Statistics after_;
 

@@ -27,6 +27,7 @@ struct Criterion {
     const char* advantage;
     bool is_time;
     std::int64_t (*value)(const TaskSummary&);
+    bool is_of_chains = false;
 
     [[nodiscard]] std::string text(const TaskSummary& total) const {
         if (value(total) == INT64_MAX) {
@@ -45,6 +46,14 @@ constexpr std::array kCriteria{
               [](const TaskSummary& t) { return count_of(t.misses); }},
     Criterion{"max tardiness", "less tardiness", true,
               [](const TaskSummary& t) { return t.max_tardiness.ns(); }},
+    Criterion{"overflows", "fewer jobs lost in queues", false,
+              [](const TaskSummary& t) {
+                  return t.latency || t.overflows > 0 ? count_of(t.overflows) : INT64_MAX;
+              },
+              true},
+    Criterion{"max latency", "a shorter worst latency", true,
+              [](const TaskSummary& t) { return t.latency ? t.latency->max.ns() : INT64_MAX; },
+              true},
     Criterion{"mean response", "a shorter mean response", true,
               [](const TaskSummary& t) { return t.response ? t.response->mean.ns() : INT64_MAX; }},
     Criterion{"max response", "a shorter worst response", true,
@@ -147,6 +156,11 @@ Table totals_table(const Comparison& comparison) {
             table.rows[row].push_back(cells[row]);
         }
     }
+    std::erase_if(table.rows, [](const std::vector<std::string>& row) {
+        const auto* const criterion = std::ranges::find(kCriteria, row.front(), &Criterion::title);
+        return criterion != kCriteria.end() && criterion->is_of_chains &&
+               std::ranges::count(row, "-") + 1 == std::ssize(row);
+    });
     return table;
 }
 

@@ -1,5 +1,6 @@
 #include "cbsim/sim/report/diff_report.hpp"
 
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/results/summary_json.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
@@ -58,7 +59,8 @@ std::string section(const char* title, const std::vector<std::string>& lines) {
                            : "");
 }
 
-std::string event_lines(const Divergence& divergence, const std::vector<std::string>& names) {
+std::string event_lines(const Divergence& divergence, const Difference& difference) {
+    const std::vector<std::string>& names = difference.names;
     const std::array sides{std::pair{' ', &divergence.context}, std::pair{'-', &divergence.before},
                            std::pair{'+', &divergence.after}};
     std::size_t time_width = 1;
@@ -75,8 +77,13 @@ std::string event_lines(const Divergence& divergence, const std::vector<std::str
         for (const Event& event : *events) {
             const std::string name =
                 event.kind == EventKind::End ? "" : names[index_of(event.task)];
-            text += fmt::format("  {} {:>{}}  {}  {}\n", sign, to_string(event.at), time_width,
-                                padded(name, name_width), cbsim::describe(event));
+            text += fmt::format(
+                "  {} {:>{}}  {}  {}{}{}\n", sign, to_string(event.at), time_width,
+                padded(name, name_width), cbsim::describe(event),
+                event.resource
+                    ? ", " + cbsim::describe(difference.resources[index_of(*event.resource)])
+                    : "",
+                event.other ? ", task " + in_quotes(names[index_of(*event.other)]) : "");
         }
     }
     return text;
@@ -89,10 +96,10 @@ std::string change_report(const TraceChange& change, const std::string& before,
     const Difference& difference = change.events;
     std::string text;
     if (const auto& divergence = difference.divergence) {
-        text = fmt::format("First divergence at {}, after {} alike (- {}, + {}):\n{}",
-                           to_string(divergence->at), counted(divergence->events_alike, "event"),
-                           printable(before), printable(after),
-                           event_lines(*divergence, difference.names));
+        text =
+            fmt::format("First divergence at {}, after {} alike (- {}, + {}):\n{}",
+                        to_string(divergence->at), counted(divergence->events_alike, "event"),
+                        printable(before), printable(after), event_lines(*divergence, difference));
         std::vector<std::string> lines;
         for (std::size_t task = 0; task < difference.names.size(); ++task) {
             std::vector<std::string> parts;
@@ -113,10 +120,11 @@ std::string change_report(const TraceChange& change, const std::string& before,
 
 Json change_json(const TraceChange& change) {
     const Difference& difference = change.events;
+    const EventFormat format{difference.names, difference.resources};
     const auto events_json = [&](const std::vector<Event>& events) {
         return Json::array_of(events, [&](const Event& event) {
             std::string line;
-            append_event(line, event, Json{difference.names[index_of(event.task)]}.compact());
+            format.append(line, event);
             return parse_json(line, "event");
         });
     };

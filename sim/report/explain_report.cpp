@@ -1,6 +1,8 @@
 #include "cbsim/sim/report/explain_report.hpp"
 
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
@@ -13,7 +15,8 @@ namespace {
 
 constexpr auto kCauseNames =
     words("none", "too-much-work", "budget", "kept-deadline", "rt-throttling", "overheads",
-          "overload", "dhall", "suspension", "priority", "unreserved", "competition");
+          "overload", "dhall", "suspension", "priority", "unreserved", "competition", "blocking",
+          "inversion", "deadlock");
 
 using Rivals = std::vector<std::pair<std::string, Duration>>;
 
@@ -25,6 +28,35 @@ Rivals rivals_of(const Breakdown& time, const Setup& setup) {
     }
     std::ranges::stable_sort(rivals, std::greater{}, &Rivals::value_type::second);
     return rivals;
+}
+
+/// Each as: lock "map", held by planner. The longest first.
+Rivals blockers_of(const Breakdown& time, const Setup& setup) {
+    Rivals blockers;
+    for (const auto& [cause, waited] : time.blocked) {
+        const auto [resource, holder] = cause;
+        blockers.emplace_back(
+            describe(setup.resources[index_of(resource)]) +
+                (holder ? ", held by " + printable(setup.tasks[index_of(*holder)].name) : ""),
+            waited);
+    }
+    std::ranges::stable_sort(blockers, std::greater{}, &Rivals::value_type::second);
+    return blockers;
+}
+
+std::string blocking_sentence(const Explanation& found) {
+    const Breakdown& time = found.story.backlog;
+    const std::string blocked =
+        fmt::format("was blocked for {}{}, longest on {}", brief(time.all_blocked()),
+                    found.story.response.behind_own_jobs > 0_ns ? " with the jobs before it" : "",
+                    blockers_of(time, found.plan.setup).front().first);
+    if (found.cause == Cause::Blocking) {
+        return "It " + blocked + ".";
+    }
+    return fmt::format("Priority inversion: it {}. For {} of that the holder {}.", blocked,
+                       brief(std::max(time.holder_waited, time.holder_throttled)),
+                       time.holder_waited >= time.holder_throttled ? "waited behind other tasks"
+                                                                   : "was throttled");
 }
 
 std::string cause_sentence(const Explanation& found) {
@@ -87,6 +119,11 @@ std::string cause_sentence(const Explanation& found) {
     case Cause::Unreserved:
         return fmt::format("Nothing protects it from {}, which no CBS holds to a bandwidth.",
                            rivals);
+    case Cause::Blocking:
+    case Cause::Inversion:
+        return blocking_sentence(found);
+    case Cause::Deadlock:
+        return describe(*found.summary.deadlock, setup);
     case Cause::Competition:
         break;
     }
@@ -128,6 +165,9 @@ Table parts_table(const Breakdown& time, const Setup& setup) {
         rest -= waited;
     }
     add(fmt::format("waiting behind {} more", rivals.size() - kMostRivals), rest);
+    for (const auto& [blocker, waited] : blockers_of(time, setup)) {
+        add("blocked on " + blocker, waited);
+    }
     add("behind its own earlier jobs", time.behind_own_jobs);
     add("asleep", time.asleep);
     add("overhead", time.overhead);
@@ -153,8 +193,9 @@ std::string explain_report(const Explanation& explanation) {
             all_misses);
     } else if (explanation.cause != Cause::None) {
         text += fmt::format(
-            "None of the {} tried helps; the task needs less work or a later deadline.\n",
-            counted(explanation.changes_tried, "change"));
+            "None of the {} tried helps; {}.\n", counted(explanation.changes_tried, "change"),
+            explanation.cause == Cause::Deadlock ? "have every task take these locks in one order"
+                                                 : "the task needs less work or a later deadline");
     }
     return text;
 }
@@ -167,6 +208,15 @@ Json explanation_json(const Explanation& explanation) {
         Json::array_of(rivals_of(time, explanation.plan.setup), [](const auto& rival) {
             return Json::object({{"task", rival.first}, {"time_ns", rival.second}});
         });
+    const Setup& setup = explanation.plan.setup;
+    const Json blocked = Json::array_of(time.blocked, [&](const auto& entry) {
+        const Resource& resource = setup.resources[index_of(entry.first.first)];
+        const std::optional<TaskId> holder = entry.first.second;
+        return Json::object(
+            {{name_of(resource.kind), resource.name},
+             {"holder", holder ? Json{setup.tasks[index_of(*holder)].name} : Json{}},
+             {"time_ns", entry.second}});
+    });
     return Json::object(
         {{"task", explanation.plan.setup.tasks[index_of(end.task)].name},
          {"job", end.job->index},
@@ -180,7 +230,9 @@ Json explanation_json(const Explanation& explanation) {
                                  {"waiting_ns", time.all_waiting()},
                                  {"behind_own_jobs_ns", time.behind_own_jobs},
                                  {"asleep_ns", time.asleep},
+                                 {"blocked_ns", time.all_blocked()},
                                  {"overhead_ns", time.overhead}})},
+         {"blocked_on", blocked},
          {"waiting_behind", waiting},
          {"cause", kCauseNames[index_of(explanation.cause)]},
          {"explanation", cause_sentence(explanation)},

@@ -1,6 +1,7 @@
 #include "cbsim/sim/report/run_report.hpp"
 
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/observe/cpu_loads.hpp"
 #include "cbsim/sim/report/page/html_page.hpp"
@@ -137,6 +138,46 @@ Table task_table(const Setup& setup, const Summary& summary, std::size_t most_ta
     return table;
 }
 
+/// It has no rows unless some task has `after`.
+Table latency_table(const Setup& setup, const Summary& summary, std::size_t most_tasks) {
+    Table table{{{"", "task", true},
+                 {"", "after", true},
+                 {"end-to-end latency", "mean"},
+                 {"end-to-end latency", "p99"},
+                 {"end-to-end latency", "max"},
+                 {"", "overflows"}},
+                {}};
+    for (std::size_t task = 0; task < setup.tasks.size() && table.rows.size() < most_tasks;
+         ++task) {
+        const TaskSummary& measured = summary.tasks[task];
+        const auto latency = [&](Duration Responses::*member) {
+            return measured.latency ? brief((*measured.latency).*member) : "-";
+        };
+        if (is_chained(setup.tasks[task])) {
+            table.rows.push_back({setup.tasks[task].name, listed(setup.tasks[task].after),
+                                  latency(&Responses::mean), latency(&Responses::p99),
+                                  latency(&Responses::max), std::to_string(measured.overflows)});
+        }
+    }
+    return table;
+}
+
+std::string jobs_verdict(const Setup& setup, const Summary& summary) {
+    const TaskSummary total = total_of(summary);
+    if (total.misses == 0) {
+        return total.released == 0
+                   ? "No job was released."
+                   : fmt::format("No deadline was missed in {}.", counted(total.released, "job"));
+    }
+    const auto late =
+        names_where(setup, summary, [](const TaskSummary& task) { return task.misses > 0; });
+    return fmt::format(
+        "{} of {} missed {} ({}), in {}.", total.misses, counted(total.released, "job"),
+        total.misses == 1 ? "its deadline" : "their deadlines",
+        percent(static_cast<double>(total.misses) / static_cast<double>(total.released)),
+        listed(late));
+}
+
 std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
                                    std::size_t most_tasks) {
     std::vector<std::string> notes;
@@ -194,20 +235,27 @@ std::vector<std::size_t> worst_tasks(const std::vector<TaskSummary>& tasks, std:
     return order;
 }
 
-std::string run_verdict(const Setup& setup, const Summary& summary) {
-    const TaskSummary total = total_of(summary);
-    if (total.misses == 0) {
-        return total.released == 0
-                   ? "No job was released."
-                   : fmt::format("No deadline was missed in {}.", counted(total.released, "job"));
+std::string describe(const Deadlock& deadlock, const Setup& setup) {
+    std::vector<std::string> waits;
+    for (std::size_t index = 0; index < deadlock.cycle.size(); ++index) {
+        const auto [task, lock] = deadlock.cycle[index];
+        const TaskId holder = deadlock.cycle[(index + 1) % deadlock.cycle.size()].task;
+        waits.push_back(fmt::format("{} waits for {}, held by {}",
+                                    printable(setup.tasks[index_of(task)].name),
+                                    describe(setup.resources[index_of(lock)]),
+                                    printable(setup.tasks[index_of(holder)].name)));
     }
-    const auto late =
-        names_where(setup, summary, [](const TaskSummary& task) { return task.misses > 0; });
-    return fmt::format(
-        "{} of {} missed {} ({}), in {}.", total.misses, counted(total.released, "job"),
-        total.misses == 1 ? "its deadline" : "their deadlines",
-        percent(static_cast<double>(total.misses) / static_cast<double>(total.released)),
-        listed(late));
+    return fmt::format("Deadlock at {}: {}.", to_string(deadlock.at), fmt::join(waits, "; "));
+}
+
+std::string run_verdict(const Setup& setup, const Summary& summary) {
+    const auto lost =
+        names_where(setup, summary, [](const TaskSummary& task) { return task.overflows > 0; });
+    return (summary.deadlock ? describe(*summary.deadlock, setup) + ' ' : "") +
+           jobs_verdict(setup, summary) +
+           (lost.empty() ? ""
+                         : fmt::format(" Full queues lost {} of {}.",
+                                       counted(total_of(summary).overflows, "job"), listed(lost)));
 }
 
 std::string admission_lines(const Plan& plan) {
@@ -231,10 +279,14 @@ Document run_document(const Plan& plan, const Summary& summary) {
     constexpr std::size_t kRows = 1000;
     constexpr std::size_t kCurves = 12;
     const Setup& setup = plan.setup;
-    Document document{run_title(setup, summary),
-                      run_verdict(setup, summary),
-                      total_of(summary).misses == 0,
-                      {task_table(setup, summary, kRows)}};
+    Document document{
+        run_title(setup, summary),
+        run_verdict(setup, summary),
+        total_of(summary).misses + total_of(summary).overflows == 0 && !summary.deadlock,
+        {task_table(setup, summary, kRows)}};
+    if (Table latencies = latency_table(setup, summary, kRows); !latencies.rows.empty()) {
+        document.blocks.emplace_back(std::move(latencies));
+    }
     if (const auto loads = cpu_loads(summary)) {
         std::vector<std::string> shares;
         for (const CpuLoad& load : *loads) {
@@ -256,8 +308,10 @@ Document run_document(const Plan& plan, const Summary& summary) {
 
 std::string run_report(const Plan& plan, const Summary& summary, std::size_t most_tasks) {
     const auto loads = cpu_loads(summary);
+    const Table latencies = latency_table(plan.setup, summary, most_tasks);
     std::string text = run_title(plan.setup, summary) + "\n\n" +
                        render(task_table(plan.setup, summary, most_tasks)) + "\n" +
+                       (latencies.rows.empty() ? "" : render(latencies) + "\n") +
                        (loads ? load_lines(plan.setup, *loads) : "") + admission_lines(plan);
     for (const std::string& note : run_notes(plan.setup, summary, most_tasks)) {
         text += note + '\n';

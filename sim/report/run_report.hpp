@@ -22,4 +22,6 @@ Document run_document(const Plan& plan, const Summary& summary);
 /// For a terminal, without the verdict.
 std::string run_report(const Plan& plan, const Summary& summary, std::size_t most_tasks);
 
+std::string describe(const Deadlock& deadlock, const Setup& setup);
+
 }  // namespace cbsim

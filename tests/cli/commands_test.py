@@ -69,6 +69,29 @@ class Run(ProgramTest):
                              (misses, misses > 0))
         self.assertFalse(self.result("analyze", "s.json", "--config", "linux-6.12")["tasks"][1]["guaranteed"])
 
+    def test_misused_locks_and_cycles_get_located_errors(self):
+        def error(*steps, **more):
+            scenario = one_task(exec=None, body=[{"run": "1ms"}, *steps], **more)
+            scenario["tasks"][0] = {key: value for key, value in scenario["tasks"][0].items() if value}
+            return self.cbsim("run", self.write("s.json", scenario), status=2).stderr
+        self.assertRegex(error({"unlock": "m"}), r'body\[1\]: lock "m" is not held')
+        self.assertRegex(error({"lock": "m"}), r'body\[1\]: lock "m" is still held')
+        self.assertRegex(error(after="a", period=None), r"tasks\[0\].after: closes a cycle")
+
+    def test_an_inversion_is_named_and_the_proposal_cures_it(self):
+        example = ROOT / "workloads/priority-inversion.json"
+        found = self.result("explain", example)
+        self.assertEqual((found["cause"], found["blocked_on"][0]["holder"]), ("inversion", "logger"))
+        self.assertIn("--set protocol=inherit", found["proposal"]["change"])
+        self.assertTrue(self.result("analyze", example, "--set", "protocol=inherit")["schedulable"])
+        self.assertIsNone(self.result("analyze", example)["schedulable"])
+
+    def test_no_bystander_of_inheritance_is_guaranteed(self):
+        example = ROOT / "workloads/inheritance-breaks-isolation.json"
+        for protocol, guaranteed in (("inherit", None), ("none", True)):
+            bystander = self.result("analyze", example, "--set", f"protocol={protocol}")["tasks"][0]
+            self.assertEqual(bystander["guaranteed"], guaranteed)
+
     def test_exit_status(self):
         self.write("s.json", one_task({"a": {"max_response": "1ms"}}))
         self.assertIn("max_response is 2ms, expected at most 1ms",

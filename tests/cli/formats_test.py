@@ -73,8 +73,18 @@ class RtApp(FormatTest):
         self.assertRegex(self.cbsim("run", "input").stderr, r"(?s)2 CPUs.*--cpus.*duration.*--duration")
         self.assertEqual(self.cbsim("run", "input", "--cpus", 1, "--duration", "1s").stderr, "")
 
+    def test_threads_lock_and_wake_one_another(self):
+        self.write("input", """{"global": {"duration": 1, "default_policy": "SCHED_FIFO", "pi_enabled": true},
+            "tasks": {"tick": {"timer": {"ref": "unique", "period": 10000}, "resume": "work"},
+                      "work": {"suspend", "lock": "m", "run": 2000, "unlock": "m"}}}""")
+        work = self.result("run", "input", "--cpus", 1)["tasks"][1]
+        self.assertEqual((work["finished"], work["max_response_ns"]), (99, 2_000_000))
+        self.write("again.json", self.cbsim("convert", "input", "--to", "rt-app").stdout)
+        self.assertEqual(self.result("run", "again.json", "--cpus", 1)["tasks"][1], work)
+        self.assertIn('"inherit"', self.cbsim("convert", "again.json").stdout)
+
     def test_what_cannot_be_simulated_is_refused_by_name(self):
-        for event in ("lock", "signal", "suspend", "fork", "barrier", "mem", "iorun"):
+        for event in ("fork", "mem", "iorun"):
             self.assertRegex(self.refusal('{"tasks": {"t": {"run": 1,\n"%s2": 1}}}' % event),
                              f'input:2: .*"{event}"')
         self.assertIn("never runs", self.refusal({"tasks": {"t": {"run": 0}}}))

@@ -240,6 +240,7 @@ for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_clus
     einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
     adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing \
     doctor_finds_a_corrupt_count_and_its_advice_repairs_it; do
+    echo "at $(cut -d' ' -f1 /proc/uptime) s: $case"
     (
         set -ex
         $case

@@ -45,12 +45,13 @@ class Guest(ProgramTest):
         subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root,
                        check=True, stderr=subprocess.DEVNULL)
         console = subprocess.run(
-            ["qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none", "-serial",
-             "stdio", "-no-reboot", "-m", "768", "-smp", "3", "-kernel", kernel, "-initrd",
+            ["timeout", "400", "qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none",
+             "-serial", "stdio", "-no-reboot", "-m", "768", "-smp", "3", "-kernel", kernel, "-initrd",
              self.folder / "initramfs", "-append",
              f"console=ttyS0 quiet panic=-1 mitigations=off tsc=reliable CGROUP={cgroup_version}"],
-            stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600).stdout
-        self.assertRegex(console, r"all \d+ cases passed", console)
+            stdin=subprocess.DEVNULL, capture_output=True, text=True).stdout
+        print(console)
+        self.assertRegex(console, r"all \d+ cases passed")
 
     def test_with_cgroup_v2(self):
         self.boot(self.kernel_image(), 2)

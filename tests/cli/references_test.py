@@ -40,6 +40,11 @@ class References(ProgramTest):
         self.assertGreaterEqual(sum(map(sum, families)), 0.99 * sum(map(len, families)))
         self.assertGreaterEqual(min(sum(jobs) / len(jobs) for jobs in families), 0.9)
 
+    def test_locks_and_semaphores_act_as_in_recorded_guests(self):
+        families = self.agreement("locks")
+        self.assertGreaterEqual(sum(map(sum, families)), 0.97 * sum(map(len, families)))
+        self.assertGreaterEqual(min(sum(jobs) / len(jobs) for jobs in families), 0.8)
+
     def test_linuxs_dispatch_predicts_their_migrations(self):
         def migrations(case, dispatch):
             return self.result("run", "-", "--set", f"dispatch={dispatch}",

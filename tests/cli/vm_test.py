@@ -124,6 +124,21 @@ class Vm(ProgramTest):
         self.cbsim("validate", "hog.json", "--tolerance", "500us")
         self.cbsim("validate", "hog.json", "--tolerance", "500us", "--set", "reclaiming=linux-6.1", status=1)
 
+    def test_threads_that_wait_agree_with_the_simulation_and_a_deadlock_ends(self):
+        def task(priority, *steps, **more):
+            body = [{"run": step} if isinstance(step, float) else dict([step.split()]) for step in steps]
+            return {"policy": "fifo", "priority": priority, "body": body, **more}
+        tasks = [task(9, 0.7, "post s", 0.3, "signal c", 0.2, "barrier b", 0.4, period=11.3, offset=1.5),
+                 task(8, "wait s", 0.9, "lock top", 1.1, "unlock top", 0.2, "barrier b", 0.3, period=11.3),
+                 task(7, "await c", 0.6, period=11.3),
+                 task(2, 0.5, "lock top", 2.1, "unlock top", 0.5, period=17.7),
+                 task(3, "lock x", 6.0, "lock y", 0.1, "unlock y", "unlock x", period=500, offset=60),
+                 task(4, "lock y", 0.5, "lock x", 0.1, "unlock x", "unlock y", period=500, offset=66)]
+        self.write("s.json", {"time_unit": "ms", "duration": 100, "tasks": tasks, "locks": {
+            "top": {"protocol": "ceiling"}, "x": {"protocol": "inherit"}}})
+        self.assertIn("deadlock", self.result("run", "s.json", "--rules", "linux"))
+        self.assertGreater(self.result("validate", "s.json")["comparisons"][0]["jobs"], 25)
+
     def test_a_version_that_is_not_there_is_named(self):
         done = self.cbsim("run", DHALL, "--backend", "vm", "--kernel", "2.6", status=3)
         self.assertIn("`./dev kernel 2.6`", done.stderr)

@@ -1,8 +1,10 @@
 #include "support/naive_simulator.hpp"
 
+#include "cbsim/core/rules/sharing.hpp"
 #include "support/naive_queues.hpp"
 
 #include <numeric>
+#include <stdexcept>
 
 namespace cbsim::test {
 namespace {
@@ -450,6 +452,11 @@ private:
 
 }  // namespace
 
-Schedule simulate_naively(const Plan& plan) { return Machine{plan}.run(); }
+Schedule simulate_naively(const Plan& plan) {
+    if (has_interactions(plan.setup)) {
+        throw std::invalid_argument{"the naive simulator has no locks, waits or chains"};
+    }
+    return Machine{plan}.run();
+}
 
 }  // namespace cbsim::test

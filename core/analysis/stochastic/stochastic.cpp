@@ -144,6 +144,9 @@ std::optional<std::string> stochastic_obstacle(const Workload& workload,
     if (!workload.period || !workload.deadline) {
         return "it has no period and deadline";
     }
+    if (interacts(workload) || workload.jitter > 0_ns) {
+        return "it has jitter, or interacts with other tasks";
+    }
     if (suspends_itself(workload)) {
         return "it suspends itself";
     }
@@ -228,6 +231,17 @@ std::optional<double> mean_demand(const Workload& workload) {
 }
 
 Workload as_sporadic(const Workload& workload) {
+    // Jitter brings two releases that much closer, and leaves that much less until the deadline.
+    if (const Duration jitter = workload.jitter; jitter > 0_ns) {
+        Workload closer = workload;
+        const Bounds gap = bounds_of(*workload.period);
+        const Duration mean{static_cast<std::int64_t>(mean_of(*workload.period))};
+        const Duration least = gap.shortest - jitter;
+        closer.period = Uniform{least, std::max(mean * 2 - least, least + 1_ns)};
+        closer.deadline =
+            workload.deadline ? std::optional{*workload.deadline - jitter} : std::nullopt;
+        return closer;
+    }
     if (workload.phases.size() != 1) {
         return workload;
     }

@@ -18,6 +18,8 @@ public:
 
     /// Call once for each task, in file order.
     AnyClass make(TaskId id);
+    /// The last place in a priority's queue that was handed out.
+    std::uint64_t& places() { return places_; }
 
 private:
     struct DomainShare {

@@ -68,6 +68,12 @@ void FixedPriority::turned_away(const Context& context, CpuId cpu) {
     context.emit({.kind = EventKind::Throttle, .cpu = cpu, .until = retry_at_});
 }
 
+void FixedPriority::borrow(const Context& context, const Loan* loan, bool /*is_awake*/) {
+    inherits_ = loan != nullptr;
+    retry_at_ = inherits_ && is_throttled() ? context.now : retry_at_;
+    review(context);
+}
+
 void FixedPriority::enter(const Context& /*context*/, CpuId cpu) {
     cpu_ = cpu;
     running_ = true;

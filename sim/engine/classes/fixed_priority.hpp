@@ -29,13 +29,14 @@ public:
     void charge(const Context& context, Duration time) override;
     void review(const Context& context) override;
     void turned_away(const Context& context, CpuId cpu) override;
+    void borrow(const Context& context, const Loan* loan, bool is_awake) override;
     void enter(const Context& context, CpuId cpu) override;
     void leave(const Context& context, CpuId cpu) override;
 
 private:
     void go_to_tail() { rank_ = Rank::by_priority(priority_, ++*places_); }
     [[nodiscard]] RtThrottle* rt_throttle(CpuId cpu) const {
-        return rt_throttles_ != nullptr ? rt_throttles_ + index_of(cpu) : nullptr;
+        return rt_throttles_ != nullptr && !inherits_ ? rt_throttles_ + index_of(cpu) : nullptr;
     }
 
     RtThrottle* rt_throttles_;
@@ -47,6 +48,7 @@ private:
     /// Where it runs, or is throttled.
     CpuId cpu_{};
     bool awake_ = false;
+    bool inherits_ = false;
     bool running_ = false;
     Instant retry_at_ = Instant::never();
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/core/rules/linux_cbs.hpp"
+#include "cbsim/core/rules/inheritance.hpp"
 #include "cbsim/sim/engine/classes/server.hpp"
 
 namespace cbsim {
@@ -28,7 +28,8 @@ public:
     void account(const Context& context) override { enforce(context); }
 
     void migrate(const Context& context, CpuId cpu, Detail why) override {
-        if (linux_cbs::is_between_periods(state(), reservation(), context.now)) {
+        if (borrowed_ == nullptr &&
+            linux_cbs::is_between_periods(state(), reservation(), context.now)) {
             state().budget = 0_ns;
         }
         Server::migrate(context, cpu, why);
@@ -49,6 +50,8 @@ public:
         }
     }
 
+    void borrow(const Context& context, const Loan* loan, bool is_awake) override;
+
 protected:
     /// Throttling: with q <= 0 the task cannot run until its period ends.
     void enforce(const Context& context) {
@@ -58,12 +61,21 @@ protected:
     }
 
 private:
+    void go_on_borrowing(const Context& context, EventKind cause);
+
     Detail check_wake_up(Instant now) {
+        if (borrowed_ != nullptr) [[unlikely]] {
+            return inheritance::wake_up(state(), *borrowed_, now);
+        }
         return kernel_rules_ ? linux_cbs::wake_up(state(), reservation(), now)
                              : cbs::wake_up(state(), reservation(), now);
     }
 
     void suspend(const Context& context, EventKind cause) {
+        if (borrowed_ != nullptr) [[unlikely]] {
+            go_on_borrowing(context, cause);
+            return;
+        }
         wait_for_period_end(context, cause);
         if (replenish_at_ == context.now) [[unlikely]] {
             replenish(context);
@@ -98,6 +110,7 @@ private:
     }
 
     Instant replenish_at_ = Instant::never();
+    const Reservation* borrowed_ = nullptr;
     bool kernel_rules_;
 };
 

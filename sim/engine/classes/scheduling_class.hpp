@@ -1,10 +1,19 @@
 #pragma once
 
 #include "cbsim/core/model/event.hpp"
+#include "cbsim/core/model/task.hpp"
 #include "cbsim/sim/engine/context.hpp"
 #include "cbsim/sim/engine/rank.hpp"
 
 namespace cbsim {
+
+/// What a lock's holder inherits from a waiter.
+struct Loan {
+    TaskId donor;
+    Rank level;
+    /// Null unless it comes from a deadline task.
+    const Reservation* reservation;
+};
 
 /// The one interface between the engine and a policy, with what most policies do. There is one
 /// object for each task.
@@ -55,6 +64,10 @@ public:
     }
     /// Whether the CPU that it started on is idle from now on.
     virtual void note_idle(bool /*is_idle*/, Instant /*now*/) {}
+
+    /// What it inherits has been worked out again. `loan` is null for nothing, and otherwise lasts
+    /// until the next call. A task that inherits is not throttled.
+    virtual void borrow(const Context& /*context*/, const Loan* /*loan*/, bool /*is_awake*/) {}
 
     virtual void enter(const Context& /*context*/, CpuId /*cpu*/) {}
     /// It may bring the alarm forward only by throttling the task.

@@ -76,6 +76,11 @@ public:
         Cpu& cpu = *entity.cpu;
         go_to_tail(entity);
         update_top(cpu);
+        // One that loses what it inherited keeps the lead among its equals, and its CPU pulls.
+        if (!rank.is_deadline() && old.level() < rank.level() && !is_other(entity)) {
+            go_to_head(entity);
+            reschedule(cpu).pulls_below = old.level();
+        }
         const Scheduling& scheduling = *standing(entity).scheduling;
         const bool is_at_once =
             scheduling.policy == Policy::Deadline &&

@@ -44,6 +44,12 @@ bool is_shared(const rt_app::Event& timer, const TimerUses& uses) {
 }
 
 Json step_json(const rt_app::Event& event, const TimerUses& uses) {
+    if (is_interaction(event.kind)) {
+        return Json::object(
+            {{name_of(event.kind), event.mutex.empty() ? Json{event.ref}
+                                                       : Json::object({{"condition", event.ref},
+                                                                       {"lock", event.mutex}})}});
+    }
     Json value = event.kind == StepKind::Yield ? Json{true} : Json{to_string(event.length)};
     if (event.kind == StepKind::Timer) {
         const bool absolute = is_private(event.ref) ? event.absolute : uses.at(event.ref).absolute;
@@ -60,11 +66,17 @@ Json loop_json(std::optional<std::uint64_t> loop) { return loop ? Json{*loop} : 
 // Endless work on a grid of its own is a periodic task, which the analyses know more about.
 bool is_periodic(const Thread& thread, const TimerUses& uses) {
     const auto& events = thread.phases.front().events;
-    const auto is_special = [](const rt_app::Event& event) { return event.kind >= StepKind::Spin; };
+    const auto is_special = [](const rt_app::Event& event) {
+        return event.kind >= StepKind::Spin && !is_locking(event.kind);
+    };
+    const auto is_work_or_lock = [](const rt_app::Event& event) {
+        return event.kind == StepKind::Run || is_locking(event.kind);
+    };
     return thread.phases.size() == 1 && !(thread.loop && thread.phases.front().loop) &&
            events.size() >= 2 && std::ranges::count_if(events, is_special) == 1 &&
            events.back().absolute && !is_shared(events.back(), uses) &&
-           events.front().kind == StepKind::Run && events[events.size() - 2].kind == StepKind::Run;
+           is_work_or_lock(events.front()) && is_work_or_lock(events[events.size() - 2]) &&
+           std::ranges::count(events, StepKind::Run, &rt_app::Event::kind) > 0;
 }
 
 // A reservation in step with the timer states the job's deadline too.
@@ -160,6 +172,22 @@ Json platform_for(std::span<const Thread> threads, const std::string& file,
         .set("clusters", Json::array_of(sets, [](const CpuList& set) { return to_string(set); }));
 }
 
+JsonNode inheriting_locks(std::span<const Thread> threads) {
+    std::set<std::string> names;
+    JsonNode locks = Json::object().node();
+    for (const Thread& thread : threads) {
+        for (const rt_app::Phase& phase : thread.phases) {
+            for (const rt_app::Event& event : phase.events) {
+                if (event.kind == StepKind::Lock && names.insert(event.ref).second) {
+                    locks.push(on_line(Json::object({{"protocol", "inherit"}}), phase.line).node())
+                        .key = event.ref;
+                }
+            }
+        }
+    }
+    return locks;
+}
+
 std::size_t values_in(const JsonNode& node) {
     std::size_t count = 1;
     for (const JsonNode& child : node.children) {
@@ -182,7 +210,9 @@ std::vector<Thread> read_threads(const Field& tasks, Policy default_policy,
     for (const Field& task : tasks.members()) {
         Thread thread = rt_app::read_thread(task, default_policy);
         const auto has_work = [](const rt_app::Phase& phase) {
-            return std::ranges::any_of(phase.events, is_work, &rt_app::Event::kind);
+            return std::ranges::any_of(phase.events, [](const rt_app::Event& event) {
+                return is_work(event.kind) || is_interaction(event.kind);
+            });
         };
         for (const Field& key : thread.ignored) {
             if (remarks.size() < kMostRemarks) {
@@ -230,6 +260,9 @@ Imported import_rt_app(const JsonDocument& document) {
     const bool pins = platform.node().find("mode") != nullptr;
 
     Json scenario = Json::object({{"platform", platform}});
+    if (if_given(global_key("pi_enabled"), &Field::boolean).value_or(false)) {
+        scenario.set("locks", inheriting_locks(threads));
+    }
     scenario.set("tasks", Json::array_of(threads, [&](const Thread& thread) {
                      Json task = task_json(thread, uses);
                      if (pins && !thread.cpus.empty()) {

@@ -13,11 +13,14 @@ namespace {
 using Type = JsonNode::Type;
 
 // A key is an event if it starts with an event's name, so longer names come first.
-constexpr auto kEvents = words("runtime", "run", "sleep", "yield", "timer");
-constexpr std::array kEventKinds{StepKind::Spin, StepKind::Run, StepKind::Sleep, StepKind::Yield,
-                                 StepKind::Timer};
-constexpr auto kBetweenTasks = words("lock", "unlock", "wait", "signal", "broad", "sync", "barrier",
-                                     "suspend", "resume", "fork", "sem_post", "sem_wait");
+constexpr auto kEvents =
+    words("runtime", "run", "sleep", "yield", "timer", "lock", "unlock", "sem_post", "sem_wait",
+          "wait", "sync", "suspend", "signal", "broad", "resume", "barrier");
+constexpr std::array kEventKinds{
+    StepKind::Spin,   StepKind::Run,       StepKind::Sleep,     StepKind::Yield,
+    StepKind::Timer,  StepKind::Lock,      StepKind::Unlock,    StepKind::Post,
+    StepKind::Wait,   StepKind::Await,     StepKind::Await,     StepKind::Await,
+    StepKind::Signal, StepKind::Broadcast, StepKind::Broadcast, StepKind::Barrier};
 constexpr auto kWithoutLength = words("memrun", "mem", "iorun");
 constexpr auto kSchedulingKeys =
     words("policy", "priority", "dl-runtime", "dl-period", "dl-deadline", "dl-reclaim");
@@ -59,11 +62,14 @@ std::optional<std::uint64_t> read_loop(const Field& object, std::optional<std::u
 }
 
 void refuse_if_unsupported(const Field& member) {
-    const bool is_empty_list = member.is(Type::Array) && member.node().children.empty();
-    if (const auto event = prefix_among(member, kBetweenTasks); event && !is_empty_list) {
-        member.fail(fmt::format(
-            R"("{}" is an event between tasks, and cbsim simulates independent tasks; remove it, or put a "sleep" in its place)",
-            kBetweenTasks[*event]));
+    if (prefix_among(member, words("fork"))) {
+        member.fail(
+            R"("fork" starts a thread during the run, which cbsim cannot; give that task an "instance" and a "delay" instead)");
+    }
+    if (prefix_among(member, words("lock")) && member.is(Type::Array) &&
+        !member.node().children.empty()) {
+        member.fail(
+            R"(a list of locks is the old form, which cbsim does not read; write "lock", "run" and "unlock" events instead)");
     }
     if (const auto event = prefix_among(member, kWithoutLength)) {
         member.fail(fmt::format(
@@ -86,6 +92,21 @@ Event read_timer(const Field& timer) {
             word == "absolute"};
 }
 
+// `sync` signals and then waits. `suspend` and `resume` are a condition with no mutex of the
+// user's.
+void add_interaction(const Field& member, std::string_view name, StepKind kind,
+                     std::vector<Event>& events) {
+    if (name != "wait" && name != "sync") {
+        events.push_back({.kind = kind, .ref = member.text()});
+        return;
+    }
+    const std::string& condition = member.required("ref").text();
+    if (name == "sync") {
+        events.push_back({.kind = StepKind::Signal, .ref = condition});
+    }
+    events.push_back({.kind = kind, .ref = condition, .mutex = member.required("mutex").text()});
+}
+
 /// A repeated key counts each time: rt-app's own `workgen` numbers them for that.
 std::vector<Event> read_events(const Field& object, std::vector<Field>& ignored) {
     std::vector<Event> events;
@@ -101,6 +122,10 @@ std::vector<Event> read_events(const Field& object, std::vector<Field>& ignored)
         const StepKind kind = kEventKinds[*position];
         if (kind == StepKind::Timer) {
             events.push_back(read_timer(member));
+        } else if (is_interaction(kind)) {
+            if (!member.is(Type::Array) || !member.node().children.empty()) {
+                add_interaction(member, kEvents[*position], kind, events);
+            }
         } else if (kind == StepKind::Yield) {
             events.push_back({kind});
         } else if (const Duration length = microseconds(member); length > 0_ns) {
@@ -236,6 +261,12 @@ Thread read_thread(const Field& task, Policy default_policy) {
         read_legacy_form(task, *exec, thread);
     } else {
         thread.phases = {{.events = std::move(events), .line = thread.line}};
+    }
+    for (Phase& phase : thread.phases) {
+        for (Event& event : phase.events) {
+            event.ref =
+                event.kind == StepKind::Await && event.ref.empty() ? thread.name : event.ref;
+        }
     }
     const bool has_phases = task.find("phases").has_value();
     for (const Field& member : task.members()) {

@@ -12,9 +12,11 @@ namespace cbsim::rt_app {
 struct Event {
     StepKind kind = StepKind::Run;
     Duration length;
-    /// For a timer.
+    /// A timer's or a resource's name. Empty for a `suspend` on the task's own.
     std::string ref;
     bool absolute = false;
+    /// For a wait on a condition.
+    std::string mutex;
 };
 
 struct Phase {

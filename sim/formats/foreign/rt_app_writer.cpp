@@ -40,16 +40,52 @@ public:
             losses_.insert("rt-app cannot drop late jobs, so they will run on");
         }
         warnings.insert(warnings.end(), losses_.begin(), losses_.end());
-        Json file = Json::object(
-            {{"global", Json::object({{"duration", (scenario.duration + 1_s - 1_ns) / 1_s},
-                                      {"calibration", "CPU0"},
-                                      {"logdir", "./"}})}});
-        return file.set("tasks", std::move(tasks));
+        Json global = Json::object({{"duration", (scenario.duration + 1_s - 1_ns) / 1_s},
+                                    {"calibration", "CPU0"},
+                                    {"logdir", "./"}});
+        if (inherits()) {
+            global.set("pi_enabled", true);
+        }
+        return Json::object({{"global", global}}).set("tasks", std::move(tasks));
     }
 
 private:
     [[noreturn]] void fail(const std::string& message) const {
         throw InputError{fmt::format("task {} {}", in_quotes(task_->name), message)};
+    }
+
+    [[nodiscard]] bool inherits() const {
+        std::set<Protocol> protocols;
+        for (const Resource& resource : plan_.setup.resources) {
+            if (resource.kind == ResourceKind::Lock) {
+                protocols.insert(resource.protocol);
+            }
+        }
+        if (protocols.size() > 1 || protocols.contains(Protocol::Ceiling)) {
+            throw InputError{
+                "in rt-app all locks inherit or none does; use --set protocol=inherit, or none"};
+        }
+        return protocols.contains(Protocol::Inherit);
+    }
+
+    void add_interaction(JsonNode& phase, const Step& step) {
+        constexpr auto kEvents = words("lock", "unlock", "sem_post", "sem_wait", "suspend",
+                                       "signal", "broad", "barrier");
+        const auto name = [&](ResourceId id) { return plan_.setup.resources[index_of(id)].name; };
+        if (resource_kind_of(step.kind) == ResourceKind::Semaphore) {
+            losses_.insert("rt-app 1.0 has no semaphores; use a later one");
+        }
+        if (step.kind == StepKind::Await && !step.lock) {
+            losses_.insert(
+                "rt-app after 1.0 suspends a task on its own name, whatever the file says");
+        }
+        append(phase,
+               fmt::format(
+                   "{}{}",
+                   step.lock ? "wait" : kEvents[index_of(step.kind) - index_of(StepKind::Lock)],
+                   phase.children.size()),
+               step.lock ? Json::object({{"ref", name(step.resource)}, {"mutex", name(*step.lock)}})
+                         : Json{name(step.resource)});
     }
 
     std::int64_t microseconds(Duration time) {
@@ -113,6 +149,10 @@ private:
     JsonNode phase_json(const Body& body, std::optional<std::uint64_t> loop) {
         JsonNode phase = Json::object({{"loop", loop ? Json{*loop} : Json{-1}}}).node();
         for (const Step& step : body) {
+            if (is_interaction(step.kind)) {
+                add_interaction(phase, step);
+                continue;
+            }
             add_event(phase, step.kind, std::get<Duration>(step.length),
                       step.kind == StepKind::Timer ? task_->workload->timers[step.timer] : Timer{});
         }
@@ -123,6 +163,9 @@ private:
         JsonNode phases = Json::object().node();
         Duration delay = workload.offset;
         std::optional<std::uint64_t> loop = 1;
+        if (!workload.after.empty()) {
+            fail(R"(has "after", which rt-app lacks; use "post" and "wait")");
+        }
         if (!workload.phases.empty()) {
             loop = workload.loop;
             for (const Phase& phase : workload.phases) {
@@ -132,7 +175,8 @@ private:
                 append(phases, fmt::format("phase{}", phases.children.size()),
                        phase_json(phase.body, phase.loop));
             }
-        } else if (const auto period = fixed_period(workload); period && is_fixed(workload.body)) {
+        } else if (const auto period = fixed_period(workload);
+                   period && is_fixed(workload.body) && workload.jitter == 0_ns) {
             JsonNode phase = phase_json(workload.body, std::nullopt);
             add_event(phase, StepKind::Timer, *period, {.absolute = true});
             append(phases, "job", std::move(phase));
@@ -165,7 +209,8 @@ private:
             JsonNode phase = Json::object().node();
             while (source.has_step()) {
                 const DrawnStep step = source.next_step();
-                add_event(phase, step.kind, step.length);
+                is_interaction(step.kind) ? add_interaction(phase, *step.source)
+                                          : add_event(phase, step.kind, step.length);
             }
             source.next_job();
             const Instant next = source.job().release;

@@ -15,6 +15,15 @@ Json share_of_run(Duration time, const Summary& summary) {
 Json task_result(const PlacedTask& task, const TaskSummary& measured, const Summary& summary) {
     Json json = task_json(task);
     json.merge(measurements_json(measured));
+    if (is_chained(task)) {
+        const auto latency = [&](Duration Responses::*member) {
+            return measured.latency ? Json{(*measured.latency).*member} : Json{};
+        };
+        json.set("mean_latency_ns", latency(&Responses::mean))
+            .set("p99_latency_ns", latency(&Responses::p99))
+            .set("max_latency_ns", latency(&Responses::max))
+            .set("overflows", measured.overflows);
+    }
     if (const auto reserved = reserved_bandwidth(task.scheduling, measured)) {
         json.set("bandwidth_reserved", reserved->approximate());
     }
@@ -82,6 +91,13 @@ Json summary_json(const Plan& plan, const Summary& summary) {
                                           {"busy_ns", load.busy},
                                           {"load", share_of_run(load.busy, summary)}});
                  }));
+    }
+    if (const auto& deadlock = summary.deadlock) {
+        const Json cycle = Json::array_of(deadlock->cycle, [&](const Deadlock::Wait& wait) {
+            return Json::object({{"task", setup.tasks[index_of(wait.task)].name},
+                                 {"lock", setup.resources[index_of(wait.lock)].name}});
+        });
+        json.set("deadlock", Json::object({{"at_ns", deadlock->at}, {"cycle", cycle}}));
     }
     json.set("warnings", plan.warnings);
     json.set("failed_expectations", summary.interrupted

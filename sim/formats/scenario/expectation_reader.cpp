@@ -8,7 +8,7 @@ namespace cbsim {
 namespace {
 
 Measurement read_bound(const Field& field, Metric metric) {
-    if (metric >= Metric::MeanResponse) {
+    if (is_time(metric)) {
         return field.duration();
     }
     if (metric != Metric::MissRatio) {
@@ -36,27 +36,13 @@ Expectation read_bounds(const Field& field) {
     return range;
 }
 
-TaskRange find_tasks(const Field& field, const TaskNames& names) {
-    const std::string& name = field.node().key;
-    const auto found = names.find(name);
-    if (found == names.end()) {
-        std::vector<std::string_view> known;
-        for (const auto& entry : names) {
-            known.emplace_back(entry.first);
-        }
-        field.fail(
-            fmt::format("no task is named {}; {}", in_quotes(name), suggestion(name, known)));
-    }
-    return found->second;
-}
-
 }  // namespace
 
 std::vector<Expectation> read_expectations(const Field& expect, const TaskNames& names) {
     std::vector<Expectation> expectations;
     std::set<std::string_view> seen;
     for (const Field& task : expect.members()) {
-        const TaskRange range = find_tasks(task, names);
+        const TaskRange range = names.find(task.node().key, task);
         if (!seen.insert(task.node().key).second) {
             task.fail("is given twice; keep one");
         }

@@ -81,7 +81,18 @@ Json distribution_json(const Distribution& distribution) {
     return std::visit(DistributionWriter{}, distribution);
 }
 
-Json step_json(const Step& step, const Workload& workload) {
+Json interaction_json(const Step& step, const Scenario& scenario) {
+    const auto name = [&](ResourceId id) { return scenario.resources[index_of(id)].name; };
+    return Json::object(
+        {{name_of(step.kind),
+          step.lock ? Json::object({{"condition", name(step.resource)}, {"lock", name(*step.lock)}})
+                    : Json{name(step.resource)}}});
+}
+
+Json step_json(const Step& step, const Workload& workload, const Scenario& scenario) {
+    if (is_interaction(step.kind)) {
+        return interaction_json(step, scenario);
+    }
     if (step.kind == StepKind::Timer) {
         const Timer& timer = workload.timers[step.timer];
         Json json = Json::object({{"period", distribution_json(step.length)},
@@ -96,31 +107,40 @@ Json step_json(const Step& step, const Workload& workload) {
           step.kind == StepKind::Yield ? Json{true} : distribution_json(step.length)}});
 }
 
-void add_body(Json& owner, const Body& body, const Workload& workload) {
+void add_body(Json& owner, const Body& body, const Workload& workload, const Scenario& scenario) {
     if (body.size() == 1 && body.front().kind == StepKind::Run) {
         owner.set("exec", distribution_json(body.front().length));
     } else if (!body.empty()) {
-        owner.set("body", Json::array_of(
-                              body, [&](const Step& step) { return step_json(step, workload); }));
+        owner.set("body", Json::array_of(body, [&](const Step& step) {
+                      return step_json(step, workload, scenario);
+                  }));
     }
 }
 
-void add_workload(Json& task, const Workload& workload) {
-    if (workload.period) {
+void add_workload(Json& task, const Workload& workload, const Scenario& scenario) {
+    if (!workload.after.empty()) {
+        task.set("after", Json::array_of(
+                              workload.after,
+                              [&](TaskId source) { return scenario.tasks[index_of(source)].name; }))
+            .set("queue", workload.queue);
+    } else if (workload.period) {
         task.set("period", distribution_json(*workload.period));
     }
-    if (workload.offset > 0_ns) {
+    if (workload.jitter > 0_ns) {
+        task.set("jitter", time_json(workload.jitter));
+    }
+    if (workload.offset > 0_ns && workload.after.empty()) {
         task.set("offset", time_json(workload.offset));
     }
     if (workload.deadline && workload.deadline != fixed_period(workload)) {
         task.set("deadline", time_json(*workload.deadline));
     }
-    add_body(task, workload.body, workload);
+    add_body(task, workload.body, workload, scenario);
     if (!workload.jobs.empty()) {
         task.set("jobs", Json::array_of(workload.jobs, [&](const ListedJob& job) {
                      Json json = Json::object({{"at", time_json(job.at)}})
                                      .set_if("deadline", time_json(job.deadline));
-                     add_body(json, job.body, workload);
+                     add_body(json, job.body, workload, scenario);
                      return json;
                  }));
     }
@@ -130,13 +150,13 @@ void add_workload(Json& task, const Workload& workload) {
                      Json json =
                          Json::object({{"loop", phase.loop ? Json{*phase.loop} : Json{"forever"}}})
                              .set_if("deadline", time_json(phase.deadline));
-                     add_body(json, phase.body, workload);
+                     add_body(json, phase.body, workload, scenario);
                      return json;
                  }));
     }
 }
 
-Json stated_task_json(const Task& task) {
+Json stated_task_json(const Task& task, const Scenario& scenario) {
     const Scheduling& scheduling = task.scheduling;
     Json json = Json::object({{"name", task.name}});
     if (scheduling.policy != Policy::Deadline) {
@@ -156,7 +176,7 @@ Json stated_task_json(const Task& task) {
     if (!task.cpus.empty()) {
         json.set("cpus", Json::array_of(task.cpus, index_of<CpuId>));
     }
-    add_workload(json, *task.workload);
+    add_workload(json, *task.workload, scenario);
     // A runtime above the deadline can only have followed from the workload, and does so again.
     if (const auto& given = scheduling.reservation; given && given->runtime <= given->deadline) {
         Json reservation = Json::object(
@@ -189,6 +209,20 @@ Json stated_platform(const Platform& platform) {
         return usual != nullptr && usual->text == member.text;
     });
     return stated;
+}
+
+JsonNode declared_locks(const Scenario& scenario) {
+    JsonNode locks = Json::object().node();
+    for (const Resource& lock : scenario.resources) {
+        if (lock.protocol != Protocol::None) {
+            Json stated = Json::object({{"protocol", name_of(lock.protocol)}});
+            if (lock.protocol == Protocol::Ceiling && lock.ceiling > 0) {
+                stated.set("ceiling", lock.ceiling);
+            }
+            locks.push(std::move(stated).node()).key = lock.name;
+        }
+    }
+    return locks;
 }
 
 Json expectations_json(const Scenario& scenario) {
@@ -225,8 +259,13 @@ Json scenario_json(const Scenario& scenario) {
     if (scenario.seed != 0) {
         json.set("seed", scenario.seed);
     }
-    json.set("platform", stated_platform(scenario.platform))
-        .set("tasks", Json::array_of(scenario.tasks, stated_task_json));
+    json.set("platform", stated_platform(scenario.platform));
+    if (JsonNode locks = declared_locks(scenario); !locks.children.empty()) {
+        json.set("locks", std::move(locks));
+    }
+    json.set("tasks", Json::array_of(scenario.tasks, [&](const Task& task) {
+                 return stated_task_json(task, scenario);
+             }));
     if (!scenario.expectations.empty()) {
         json.set("expect", expectations_json(scenario));
     }

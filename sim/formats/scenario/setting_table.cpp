@@ -151,6 +151,8 @@ std::span<const SettingRow> setting_rows() {
         time_row<&Platform::period_min>("period_min", "shortest period that Linux takes"),
         time_row<&Platform::period_max>("period_max", "longest period that Linux takes"),
         time_row<&Platform::tick>("tick", "how late an empty budget may be noticed"),
+        time_row<&Platform::spin_tick>("spin_tick",
+                                       "with no tick: the same while a task spins for a lock"),
         word_row<&Platform::protection>("protection", "none, throttling, fair-server or both"),
         time_row<&Platform::fair_server_runtime, parse_positive_duration>(
             "fair_server_runtime", "the fair server's budget"),
@@ -171,6 +173,8 @@ std::span<const SettingRow> setting_rows() {
          apply_policy, nullptr},
         {"reclaim", Kind::Outside, "for all deadline tasks: true or false",
          [](Resolved& s, std::string_view v) { s.reclaim = parse_switch(v); }, nullptr},
+        {"protocol", Kind::Outside, "for all locks: none, inherit or ceiling",
+         [](Resolved& s, std::string_view v) { s.protocol = parse_name<Protocol>(v); }, nullptr},
         {"duration", Kind::Outside, "how long to run",
          [](Resolved& s, std::string_view v) { s.duration = parse_positive_duration(v); }, nullptr},
         {"seed", Kind::Outside, "the seed of all random draws",
@@ -228,7 +232,8 @@ CpuList read_cpu_list(const Field& field) {
 std::vector<Setting> settings_of_release_1_0() {
     return {{"dispatch", "ideal", {}},
             {"reclaiming", "linux-6.18", {}},
-            {"idle_server_bandwidth", "0", {}}};
+            {"idle_server_bandwidth", "0", {}},
+            {"spin_tick", "0", {}}};
 }
 
 std::vector<Setting> read_platform(const Field& platform) {

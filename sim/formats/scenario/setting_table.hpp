@@ -20,6 +20,8 @@ struct ResolvedSettings {
     /// These replace what every real-time task has.
     std::optional<Policy> policy;
     std::optional<bool> reclaim;
+    /// Replaces every lock's.
+    std::optional<Protocol> protocol;
 };
 
 struct SettingRow {

@@ -116,29 +116,34 @@ bool has_all_deadlines(const Workload& workload) {
 
 class TaskReader {
 public:
-    TaskReader(const ResolvedSettings& settings, DistributionReader& distributions,
-               Scenario& scenario)
-        : settings_{settings}, distributions_{distributions}, scenario_{scenario} {}
+    TaskReader(const ResolvedSettings& settings, const StepReaders& readers, Scenario& scenario)
+        : settings_{settings}, readers_{readers}, scenario_{scenario} {}
 
     TaskNames read_all(const Field& list) {
         const std::vector<Field> fields = list.items();
-        for (std::size_t position = 0; position < fields.size(); ++position) {
-            const Field& field = fields[position];
-            field.allow_keys(words("name", "count", "period", "offset", "deadline", "exec", "body",
-                                   "jobs", "phases", "loop", "policy", "priority", "reservation",
-                                   "cpu", "cpus"));
-            add_copies(field, read_task(field, position));
+        TaskNames names{fields};
+        scenario_.tasks.resize(names.all().size());
+        for (const std::size_t entry : names.order()) {
+            const auto [first, count] = names.copies_of(entry);
+            const Task task = read_task(fields[entry], names.sources_of(entry));
+            count_steps(fields[entry], *task.workload, count);
+            for (std::size_t copy = first; copy < first + count; ++copy) {
+                scenario_.tasks[copy] = task;
+                scenario_.tasks[copy].name = names.all()[copy];
+            }
         }
         assign_priorities(scenario_.tasks, settings_.priorities);
-        return std::move(names_);
+        return names;
     }
 
 private:
-    Task read_task(const Field& field, std::size_t position) {
-        Task task{
-            .name =
-                if_given(field.find("name"), read_name).value_or(fmt::format("task{}", position))};
-        Workload workload = read_workload(field, distributions_);
+    Task read_task(const Field& field, const std::vector<TaskId>& sources) {
+        Task task;
+        Workload workload = read_workload(field, readers_);
+        if (!sources.empty()) {
+            workload.after = sources;
+            workload.period = expected_gap(sources);
+        }
         const Policy stated =
             if_given(field.find("policy"), &Field::choice<Policy>).value_or(Policy::Deadline);
         const auto reservation_field = field.find("reservation");
@@ -150,6 +155,11 @@ private:
         }
         if (!workload.deadline && (has_server(stated) || reservation_field)) {
             workload.deadline = reservation.deadline;
+        }
+        if (workload.jitter > 0_ns &&
+            workload.jitter >= std::min(release_gap(workload)->shortest,
+                                        workload.deadline.value_or(kLongestDuration))) {
+            field.required("jitter").fail("must be below both the period and the deadline");
         }
 
         Scheduling& scheduling = task.scheduling;
@@ -181,11 +191,19 @@ private:
         return task;
     }
 
-    static std::string read_name(const Field& field) {
-        if (field.text().empty() || field.text().size() > kMaxNameBytes) {
-            field.fail_expecting(fmt::format("a name of 1 to {} bytes", kMaxNameBytes));
+    /// The slowest source's. A source with a single job has none, and 0 says so.
+    [[nodiscard]] Distribution expected_gap(const std::vector<TaskId>& sources) const {
+        Bounds slowest;
+        for (const TaskId source : sources) {
+            const Bounds gap = release_gap(*scenario_.tasks[index_of(source)].workload)
+                                   .value_or(Bounds{0_ns, {}, kLongestDuration});
+            slowest = gap.planned > slowest.planned ? gap : slowest;
         }
-        return field.text();
+        if (slowest.longest == slowest.shortest && slowest.shortest > 0_ns) {
+            return slowest.shortest;
+        }
+        return Uniform{std::min(slowest.shortest, slowest.planned),
+                       std::max(slowest.planned, 1_ns)};
     }
 
     [[nodiscard]] int read_priority(const Field& task, Policy policy) const {
@@ -231,50 +249,31 @@ private:
         }
     }
 
-    void add_copies(const Field& field, const Task& task) {
-        const std::size_t count = if_given(field.find("count"), [](const Field& given) {
-                                      return given.count(1, kMaxTasks);
-                                  }).value_or(1);
-        steps_ += count * (task.workload->body.size() + task.workload->jobs.size());
-        for (const Phase& phase : task.workload->phases) {
-            steps_ += count * phase.body.size();
+    void count_steps(const Field& field, const Workload& workload, std::size_t copies) {
+        steps_ += copies * (workload.body.size() + workload.jobs.size() +
+                            workload.after.size() * workload.queue);
+        for (const Phase& phase : workload.phases) {
+            steps_ += copies * phase.body.size();
         }
-        if (scenario_.tasks.size() + count > kMaxTasks || steps_ > kMaxSteps) {
+        if (steps_ > kMaxSteps) {
             field.fail(
-                fmt::format("the scenario grows too large here; the limits are {} tasks, and {} "
-                            "steps and listed jobs",
-                            kMaxTasks, kMaxSteps));
-        }
-        claim_name(field, task.name, count);
-        for (std::size_t copy = 0; copy < count; ++copy) {
-            Task added = task;
-            if (count > 1) {
-                added.name += fmt::format("-{}", copy);
-                claim_name(field, added.name, 1);
-            }
-            scenario_.tasks.push_back(std::move(added));
-        }
-    }
-
-    void claim_name(const Field& field, const std::string& name, std::size_t count) {
-        if (!names_.emplace(name, TaskRange{scenario_.tasks.size(), count}).second) {
-            field.find("name").value_or(field).fail(
-                fmt::format("another task is named {}; give each its own name", in_quotes(name)));
+                fmt::format("the scenario grows too large here; the limit is {} steps, listed jobs "
+                            "and places in queues",
+                            kMaxSteps));
         }
     }
 
     const ResolvedSettings& settings_;
-    DistributionReader& distributions_;
+    const StepReaders& readers_;
     Scenario& scenario_;
-    TaskNames names_;
     std::size_t steps_ = 0;
 };
 
 }  // namespace
 
 TaskNames read_tasks(const Field& list, const ResolvedSettings& settings,
-                     DistributionReader& distributions, Scenario& scenario) {
-    return TaskReader{settings, distributions, scenario}.read_all(list);
+                     const StepReaders& readers, Scenario& scenario) {
+    return TaskReader{settings, readers, scenario}.read_all(list);
 }
 
 }  // namespace cbsim

@@ -1,5 +1,7 @@
 #include "cbsim/sim/formats/scenario/workload_reader.hpp"
 
+#include "cbsim/core/model/limits.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -33,22 +35,25 @@ Step read_timer(const Field& field, DistributionReader& distributions, std::vect
 }
 
 /// `timers` is null outside a phase.
-Step read_step(const Field& field, DistributionReader& distributions, std::vector<Timer>* timers) {
+Step read_step(const Field& field, const StepReaders& readers, std::vector<Timer>* timers) {
     field.allow_keys(kSpellings<StepKind>);
     if (field.node().children.size() != 1) {
         field.fail(R"(give each step exactly one key, as in [{"run": "1ms"}, {"sleep": "2ms"}])");
     }
     const Field value = field.members().front();
     const auto kind = parse_name<StepKind>(value.node().key);
+    if (is_interaction(kind)) {
+        return readers.resources.read_step(kind, value);
+    }
     if (kind >= StepKind::Spin && timers == nullptr) {
         value.fail(R"(only the steps of "phases" may be this; use "run", "sleep" or "yield")");
     }
     if (kind == StepKind::Timer) {
-        return read_timer(value, distributions, *timers);
+        return read_timer(value, readers.distributions, *timers);
     }
     if (kind != StepKind::Yield) {
-        return {kind,
-                is_work(kind) ? distributions.read_positive(value) : distributions.read(value)};
+        return {kind, is_work(kind) ? readers.distributions.read_positive(value)
+                                    : readers.distributions.read(value)};
     }
     if (!value.boolean()) {
         value.fail("false makes no step; write true, or remove it");
@@ -57,7 +62,7 @@ Step read_step(const Field& field, DistributionReader& distributions, std::vecto
 }
 
 /// Empty if `owner` has neither "exec" nor "body".
-Body read_body(const Field& owner, DistributionReader& distributions,
+Body read_body(const Field& owner, const StepReaders& readers,
                std::vector<Timer>* timers = nullptr) {
     const auto exec = owner.find("exec");
     const auto steps = owner.find("body");
@@ -66,12 +71,13 @@ Body read_body(const Field& owner, DistributionReader& distributions,
     }
     Body body;
     if (exec) {
-        body.push_back({StepKind::Run, distributions.read_positive(*exec)});
+        body.push_back({StepKind::Run, readers.distributions.read_positive(*exec)});
     }
     if (steps) {
         for (const Field& step : steps->items()) {
-            body.push_back(read_step(step, distributions, timers));
+            body.push_back(read_step(step, readers, timers));
         }
+        readers.resources.check_locking(body, *steps);
         if (timers == nullptr && std::ranges::count(body, StepKind::Run, &Step::kind) == 0) {
             steps->fail(R"(never runs; add a step such as {"run": "1ms"})");
         }
@@ -83,12 +89,12 @@ Body read_body(const Field& owner, DistributionReader& distributions,
     owner.fail(R"(has no work; add "exec" (its CPU time) or "body" (its steps))");
 }
 
-void read_jobs(const Field& list, DistributionReader& distributions, Workload& workload) {
+void read_jobs(const Field& list, const StepReaders& readers, Workload& workload) {
     for (const Field& field : list.items()) {
         field.allow_keys(words("at", "exec", "body", "deadline"));
         const Field at = field.required("at");
         ListedJob job{at.duration(), if_given(field.find("deadline"), &Field::positive_duration),
-                      read_body(field, distributions)};
+                      read_body(field, readers)};
         if (job.body.empty() && workload.body.empty()) {
             fail_without_work(field);
         }
@@ -112,13 +118,12 @@ std::optional<std::uint64_t> read_loop(const std::optional<Field>& field,
                                              : std::optional{field->count(1, INT64_MAX)};
 }
 
-void read_phases(const Field& list, DistributionReader& distributions, Workload& workload) {
+void read_phases(const Field& list, const StepReaders& readers, Workload& workload) {
     for (const Field& field : list.items()) {
         field.allow_keys(words("loop", "exec", "body", "deadline"));
-        Phase phase{read_body(field, distributions, &workload.timers),
-                    read_loop(field.find("loop"), 1),
+        Phase phase{read_body(field, readers, &workload.timers), read_loop(field.find("loop"), 1),
                     if_given(field.find("deadline"), &Field::positive_duration)};
-        if (!takes_time(phase.body)) {
+        if (!lets_time_pass(phase)) {
             field.fail(
                 "takes no time, so a loop of it would never end; give it a run, a sleep or a "
                 "timer");
@@ -130,25 +135,54 @@ void read_phases(const Field& list, DistributionReader& distributions, Workload&
         }
         workload.phases.push_back(std::move(phase));
     }
-    if (execution_time(workload).planned == 0_ns) {
+    if (execution_time(workload).planned == 0_ns && !interacts(workload)) {
         list.fail(R"(never runs; add a step such as {"run": "1ms"})");
+    }
+    if (!lets_time_pass(workload)) {
+        list.fail("take no time, so a loop of them would never end; add a run, a sleep or a wait");
+    }
+}
+
+void check_chained(const Field& task, const Workload& workload) {
+    for (const char* key : {"period", "jobs", "phases", "loop", "offset", "jitter"}) {
+        if (const auto given = task.find(key)) {
+            given->fail(R"(does not go with "after", which releases the jobs; keep one)");
+        }
+    }
+    if (workload.body.empty()) {
+        fail_without_work(task);
     }
 }
 
 }  // namespace
 
-Workload read_workload(const Field& task, DistributionReader& distributions) {
+Workload read_workload(const Field& task, const StepReaders& readers) {
     Workload workload{.offset = if_given(task.find("offset"), &Field::duration).value_or(0_ns),
                       .deadline = if_given(task.find("deadline"), &Field::positive_duration),
-                      .body = read_body(task, distributions)};
+                      .body = read_body(task, readers)};
     const auto period = task.find("period");
     const auto jobs = task.find("jobs");
+    const auto queue = task.find("queue");
+    if (task.find("after")) {
+        check_chained(task, workload);
+        workload.queue = queue ? queue->count(1, kMaxQueue) : workload.queue;
+        return workload;
+    }
+    if (queue) {
+        queue->fail(R"(only goes with "after")");
+    }
+    if (const auto jitter = task.find("jitter")) {
+        workload.jitter = jitter->duration();
+        if (!period) {
+            jitter->fail(R"(only goes with "period")");
+        }
+    }
     if (const auto phases = task.find("phases")) {
         if (period || jobs || !workload.body.empty()) {
             task.fail(R"("phases" go without "period", "jobs", "exec" and "body"; keep one kind)");
         }
         workload.loop = read_loop(task.find("loop"), std::nullopt);
-        read_phases(*phases, distributions, workload);
+        read_phases(*phases, readers, workload);
         return workload;
     }
     if (const auto loop = task.find("loop")) {
@@ -158,13 +192,13 @@ Workload read_workload(const Field& task, DistributionReader& distributions) {
         task.fail(R"(has both "period" and "jobs"; keep one)");
     }
     if (jobs) {
-        read_jobs(*jobs, distributions, workload);
+        read_jobs(*jobs, readers, workload);
     } else if (!period) {
         task.fail(R"(releases no jobs; add "period" (the time between them) or "jobs" (a list))");
     } else if (workload.body.empty()) {
         fail_without_work(task);
     } else {
-        workload.period = distributions.read_positive(*period);
+        workload.period = readers.distributions.read_positive(*period);
     }
     return workload;
 }

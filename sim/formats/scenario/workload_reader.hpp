@@ -2,10 +2,17 @@
 
 #include "cbsim/core/model/workload.hpp"
 #include "cbsim/sim/formats/scenario/distribution_reader.hpp"
+#include "cbsim/sim/formats/scenario/resource_reader.hpp"
 
 namespace cbsim {
 
-/// The keys of a task that say when its jobs come and what they do. Fills in no deadline.
-Workload read_workload(const Field& task, DistributionReader& distributions);
+struct StepReaders {
+    DistributionReader& distributions;
+    ResourceReader& resources;
+};
+
+/// The keys of a task that say when its jobs come and what they do. Fills in no deadline, and
+/// leaves the sources in "after" to the caller.
+Workload read_workload(const Field& task, const StepReaders& readers);
 
 }  // namespace cbsim

@@ -47,11 +47,24 @@ std::size_t skip_blanks(std::string& text, std::size_t at) {
     return at;
 }
 
+void add_empty_values(std::string& text, const std::vector<std::size_t>& positions) {
+    std::string whole;
+    std::size_t copied = 0;
+    for (const std::size_t position : positions) {
+        whole.append(text, copied, position - copied).append(R"(:"")");
+        copied = std::min(position, text.size());
+    }
+    text.replace(0, copied, whole);
+}
+
 /// Turns comments and trailing commas into spaces, so that positions stay as they were.
+/// rt-app's examples have a "suspend" with no value, which gets an empty one.
 /// Returns about the number of values.
 std::size_t make_strict(std::string& text) {
     std::size_t values = 1;
     char previous = '[';
+    std::string open;
+    std::vector<std::size_t> bare_keys;
     for (std::size_t at = skip_blanks(text, 0); at < text.size();) {
         const char letter = text[at];
         const std::size_t next =
@@ -60,10 +73,20 @@ std::size_t make_strict(std::string& text) {
         if (letter == ',' && closes && previous != '[' && previous != '{') {
             text[at] = ' ';
         }
+        if (open.ends_with('{') && (previous == '{' || previous == ',') &&
+            text.compare(at, 8, "\"suspend") == 0 && (closes || text[next] == ',')) {
+            bare_keys.push_back(end_of_string(text, at) + 1);
+        }
+        if (letter == '[' || letter == '{') {
+            open += letter;
+        } else if ((letter == ']' || letter == '}') && !open.empty()) {
+            open.pop_back();
+        }
         values += letter == ',' || letter == '[' || letter == '{' ? 1 : 0;
         previous = letter;
         at = next;
     }
+    add_empty_values(text, bare_keys);
     return values;
 }
 

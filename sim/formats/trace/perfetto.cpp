@@ -1,5 +1,6 @@
 #include "cbsim/sim/formats/trace/perfetto.hpp"
 
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/formats/text/json_output.hpp"
 
 #include <fmt/core.h>
@@ -37,7 +38,7 @@ std::string label(std::size_t process, std::size_t track, const char* kind, std:
 }  // namespace
 
 PerfettoWriter::PerfettoWriter(const Setup& setup, OutputFile& file)
-    : SpanTracker{setup.tasks.size()}, file_{file}, budgets_(setup.tasks.size()) {
+    : SpanTracker{setup.tasks.size()}, setup_{setup}, file_{file}, budgets_(setup.tasks.size()) {
     file_.write(R"({"displayTimeUnit":"ns","traceEvents":[)" +
                 label(kCpus, kCpus, "process", R"("CPUs")").substr(1) +
                 label(kTasks, kTasks, "process", R"("Tasks")"));
@@ -63,11 +64,32 @@ void PerfettoWriter::on_span(const Span& span) {
     }
 }
 
+void PerfettoWriter::write_sharing(const Event& event) {
+    const auto write = [&](char phase, const std::string& name, const std::string& more) {
+        file_.write(entry(phase, kTasks, kFirstTaskTrack + index_of(event.task), event.at,
+                          Json{name}.compact(), more));
+    };
+    const Resource* resource =
+        event.resource ? &setup_.resources[index_of(*event.resource)] : nullptr;
+    const bool takes = event.kind == EventKind::Acquire;
+    if (event.kind == EventKind::Rouse) {
+        write('I', "rouses " + setup_.tasks[index_of(*event.other)].name, R"(,"s":"t")");
+    } else if (resource != nullptr && event.kind == EventKind::Await) {
+        write('I', "waits for " + describe(*resource), R"(,"s":"t")");
+    } else if (resource != nullptr && resource->kind == ResourceKind::Lock &&
+               (takes || event.kind == EventKind::Give)) {
+        write(takes ? 'b' : 'e', describe(*resource),
+              fmt::format(R"(,"cat":"lock","id2":{{"local":"lock.{}"}},"args":{{"holder":{}}})",
+                          index_of(*event.resource), names_[index_of(event.task)]));
+    }
+}
+
 void PerfettoWriter::on_event(const Event& event) {
     if (event.kind == EventKind::End) {
         file_.write("\n]}\n");
         return;
     }
+    write_sharing(event);
     const std::size_t task = index_of(event.task);
     const auto write = [&](char phase, Instant at, std::string_view name, const std::string& more) {
         file_.write(entry(phase, kTasks, kFirstTaskTrack + task, at, name, more));

@@ -7,7 +7,8 @@
 namespace cbsim {
 
 /// Chrome trace JSON, which Perfetto opens: a track for each CPU, one for each task's state, its
-/// jobs as async slices (since they may overlap), and a counter of its budget.
+/// jobs as async slices (since they may overlap), a counter of its budget, the locks that it
+/// holds, and a mark where it rouses another.
 class PerfettoWriter final : public SpanTracker {
 public:
     PerfettoWriter(const Setup& setup, OutputFile& file);
@@ -15,7 +16,9 @@ public:
 private:
     void on_span(const Span& span) override;
     void on_event(const Event& event) override;
+    void write_sharing(const Event& event);
 
+    const Setup& setup_;
     OutputFile& file_;
     /// As JSON strings.
     std::vector<std::string> names_;

@@ -14,6 +14,7 @@ struct DetailRule {
     std::string_view key;
     Detail first = Detail::None;
     Detail last = Detail::None;
+    std::optional<Detail> also{};
 };
 
 constexpr DetailRule detail_rule(EventKind kind) {
@@ -21,7 +22,7 @@ constexpr DetailRule detail_rule(EventKind kind) {
     case EventKind::Wake:
         return {"branch", Detail::Reset, Detail::Throttled};
     case EventKind::Block:
-        return {"reason", Detail::Idle, Detail::Sleep};
+        return {"reason", Detail::Idle, Detail::Sleep, Detail::Awaiting};
     case EventKind::Stop:
         return {"reason", Detail::Throttled, Detail::Ended};
     case EventKind::End:
@@ -57,7 +58,7 @@ Detail read_detail(const Field& line, EventKind kind) {
     }
     const Field field = line.required(rule.key);
     const auto detail = field.choice<Detail>();
-    if (detail < rule.first || detail > rule.last) {
+    if ((detail < rule.first || detail > rule.last) && detail != rule.also) {
         field.fail(fmt::format("{} does not go with the event \"{}\"", in_quotes(field.text()),
                                name_of(kind)));
     }
@@ -97,7 +98,24 @@ Event read_event(const Field& line, std::size_t cpus) {
 
 }  // namespace
 
-void append_event(std::string& line, const Event& event, std::string_view task) {
+EventFormat::EventFormat(const std::vector<std::string>& tasks,
+                         const std::vector<Resource>& resources) {
+    for (const std::string& name : tasks) {
+        tasks_.push_back(Json{name}.compact());
+    }
+    for (const Resource& resource : resources) {
+        resources_.push_back(
+            fmt::format(R"(,"{}":{})", name_of(resource.kind), Json{resource.name}.compact()));
+    }
+}
+
+EventFormat::EventFormat(const Setup& setup) : EventFormat{{}, setup.resources} {
+    for (const PlacedTask& task : setup.tasks) {
+        tasks_.push_back(Json{task.name}.compact());
+    }
+}
+
+void EventFormat::append(std::string& line, const Event& event) const {
     const auto number = [&](std::string_view key, auto value) {
         const fmt::format_int digits{value};
         line.append(key).append(digits.data(), digits.size());
@@ -105,7 +123,16 @@ void append_event(std::string& line, const Event& event, std::string_view task) 
     number(R"({"t":)", event.at.ns());
     line.append(R"(,"event":")").append(name_of(event.kind)) += '"';
     if (event.kind != EventKind::End) {
-        line.append(R"(,"task":)").append(task);
+        line.append(R"(,"task":)").append(tasks_[index_of(event.task)]);
+    }
+    if (event.resource) {
+        line.append(resources_[index_of(*event.resource)]);
+    }
+    if (event.other) {
+        line.append(R"(,"other":)").append(tasks_[index_of(*event.other)]);
+    }
+    if (event.origin) {
+        number(R"(,"origin":)", event.origin->ns());
     }
     if (event.detail != Detail::None) {
         line.append(",\"")
@@ -141,16 +168,13 @@ void append_event(std::string& line, const Event& event, std::string_view task) 
     line += '}';
 }
 
-TraceWriter::TraceWriter(const Setup& setup, OutputFile& file) : file_{file} {
-    for (const PlacedTask& task : setup.tasks) {
-        names_.push_back(Json{task.name}.compact());
-    }
+TraceWriter::TraceWriter(const Setup& setup, OutputFile& file) : file_{file}, format_{setup} {
     file_.write(header_json(setup).compact() + '\n');
 }
 
 void TraceWriter::record(const Event& event) {
     line_.clear();
-    append_event(line_, event, names_[index_of(event.task)]);
+    format_.append(line_, event);
     line_ += '\n';
     file_.write(line_);
 }
@@ -167,6 +191,40 @@ TraceReader::TraceReader(const std::string& path) : lines_{path} {
     is_of_release_1_0_ = !Field{header}.required("platform").find("dispatch");
     for (const PlacedTask& task : setup_.tasks) {
         ids_.emplace(task.name, id_at<TaskId>(ids_.size()));
+    }
+    for (const Resource& resource : setup_.resources) {
+        resource_ids_.emplace(std::pair{resource.kind, resource.name},
+                              id_at<ResourceId>(resource_ids_.size()));
+    }
+}
+
+TaskId TraceReader::read_task_id(const Field& name) const {
+    const auto id = ids_.find(name.text());
+    if (id == ids_.end()) {
+        name.fail(in_quotes(name.text()) + " is not among the tasks on the first line");
+    }
+    return id->second;
+}
+
+void TraceReader::read_interaction(const Field& line, Event& event) const {
+    for (const std::string_view key : kSpellings<ResourceKind>) {
+        if (const auto name = line.find(key)) {
+            const auto id = resource_ids_.find({parse_name<ResourceKind>(key), name->text()});
+            if (id == resource_ids_.end()) {
+                name->fail(in_quotes(name->text()) +
+                           " is not among the resources on the first line");
+            }
+            event.resource = id->second;
+        }
+    }
+    if (!event.resource && (event.kind <= EventKind::Await || event.kind == EventKind::Deadlock)) {
+        line.fail("names no lock, semaphore, condition or barrier");
+    }
+    if (event.kind == EventKind::Rouse || event.kind == EventKind::Inherit || line.find("other")) {
+        event.other = read_task_id(line.required("other"));
+    }
+    if (event.kind == EventKind::Deliver) {
+        event.origin = Instant{read_ns(line.required("origin"), 0_ns, event.at.since_start())};
     }
 }
 
@@ -194,12 +252,10 @@ std::optional<Event> TraceReader::next() {
     Event event = read_event(object, setup_.platform.cpus);
     ended_ = event.kind == EventKind::End;
     if (!ended_) {
-        const Field task = object.required("task");
-        const auto id = ids_.find(task.text());
-        if (id == ids_.end()) {
-            task.fail(in_quotes(task.text()) + " is not among the tasks on the first line");
-        }
-        event.task = id->second;
+        event.task = read_task_id(object.required("task"));
+    }
+    if (event.kind >= EventKind::Acquire) {
+        read_interaction(object, event);
     }
     return event;
 }

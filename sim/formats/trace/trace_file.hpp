@@ -7,12 +7,26 @@
 #include "cbsim/sim/formats/text/output_file.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
 
+#include <map>
 #include <unordered_map>
 
 namespace cbsim {
 
-/// Appends the event as one JSON object. `task` is its task's name as a JSON string.
-void append_event(std::string& line, const Event& event, std::string_view task);
+class Field;
+
+/// Writes events as JSON objects.
+class EventFormat {
+public:
+    EventFormat(const std::vector<std::string>& tasks, const std::vector<Resource>& resources);
+    explicit EventFormat(const Setup& setup);
+
+    void append(std::string& line, const Event& event) const;
+
+private:
+    /// As JSON strings, and as members with a comma before.
+    std::vector<std::string> tasks_;
+    std::vector<std::string> resources_;
+};
 
 class TraceWriter final : public EventSink {
 public:
@@ -22,7 +36,7 @@ public:
 
 private:
     OutputFile& file_;
-    std::vector<std::string> names_;
+    EventFormat format_;
     std::string line_;
 };
 
@@ -43,10 +57,13 @@ public:
 
 private:
     std::optional<std::string_view> next_line();
+    [[nodiscard]] TaskId read_task_id(const Field& name) const;
+    void read_interaction(const Field& line, Event& event) const;
 
     LineReader lines_;
     Setup setup_;
     std::unordered_map<std::string, TaskId> ids_;
+    std::map<std::pair<ResourceKind, std::string>, ResourceId> resource_ids_;
     bool is_of_release_1_0_ = false;
     bool ended_ = false;
 };

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/consistency.hpp"
 #include "cbsim/core/model/limits.hpp"
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 
 #include <fmt/core.h>
@@ -35,6 +36,10 @@ PlacedTask read_task(const Field& field, const std::vector<CpuList>& domains) {
             cpus->fail("are not all in the task's domain");
         }
     }
+    for (const Field& source :
+         if_given(field.find("after"), &Field::items).value_or(std::vector<Field>{})) {
+        task.after.push_back(source.text());
+    }
     if (has_priority(task.scheduling.policy)) {
         task.scheduling.priority = static_cast<int>(field.required("priority").count(1, kMaxTasks));
     }
@@ -60,6 +65,24 @@ PlacedTask read_task(const Field& field, const std::vector<CpuList>& domains) {
     return task;
 }
 
+Resource read_resource(const Field& field) {
+    const auto count = [&](const char* key) {
+        return field.find(key) ? field.required(key).count(0, kMaxTasks) : 0;
+    };
+    return {field.required("name").text(), field.required("kind").choice<ResourceKind>(),
+            if_given(field.find("protocol"), &Field::choice<Protocol>).value_or(Protocol::None),
+            static_cast<int>(count("ceiling")), count("users")};
+}
+
+Json resource_json(const Resource& resource) {
+    Json json = Json::object(
+        {{"name", resource.name}, {"kind", name_of(resource.kind)}, {"users", resource.users}});
+    if (resource.kind == ResourceKind::Lock) {
+        json.set("protocol", name_of(resource.protocol));
+    }
+    return resource.ceiling > 0 ? json.set("ceiling", resource.ceiling) : json;
+}
+
 using Values = std::map<std::string, std::string>;
 
 void flatten(const JsonNode& node, const std::string& path, Values& values) {
@@ -77,6 +100,9 @@ Values values_of(const Setup& setup) {
     flatten(platform_json(setup.platform).merge(backend_json(setup)).node(), "", values);
     for (const PlacedTask& task : setup.tasks) {
         flatten(task_json(task).node(), "task " + in_quotes(task.name), values);
+    }
+    for (const Resource& resource : setup.resources) {
+        flatten(resource_json(resource).node(), describe(resource), values);
     }
     return values;
 }
@@ -110,6 +136,9 @@ Json task_json(const PlacedTask& task) {
     if (!task.cpus.empty()) {
         json.set("cpus", Json::array_of(task.cpus, index_of<CpuId>));
     }
+    if (is_chained(task)) {
+        json.set("after", task.after);
+    }
     return json.set_if("period_ns", task.period)
         .set_if("deadline_ns", task.deadline)
         .set("domain", index_of(task.domain));
@@ -138,6 +167,9 @@ Json header_json(const Setup& setup) {
                                 {"platform", platform_json(setup.platform)},
                                 {"domains", domains_json(setup)}});
     header.merge(backend_json(setup)).set("tasks", Json::array_of(setup.tasks, task_json));
+    if (!setup.resources.empty()) {
+        header.set("resources", Json::array_of(setup.resources, resource_json));
+    }
     return header;
 }
 
@@ -174,6 +206,10 @@ Setup read_header(const Field& header) {
         if (!names.insert(setup.tasks.back().name).second) {
             task.fail("another task has the same name");
         }
+    }
+    if (const auto resources = header.find("resources")) {
+        std::ranges::transform(resources->items(), std::back_inserter(setup.resources),
+                               read_resource);
     }
     return setup;
 }

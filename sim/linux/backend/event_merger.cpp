@@ -62,8 +62,8 @@ void EventMerger::finish(Instant end, Detail how) {
                   .task = id,
                   .cpu = task.cpu});
         }
-        if (task.job) {
-            emit({.at = end, .kind = EventKind::Unfinished, .task = id, .job = task.job});
+        for (const auto& [number, job] : task.jobs) {
+            emit({.at = end, .kind = EventKind::Unfinished, .task = id, .job = job});
         }
         for (; task.oldest.job().index < task.arrivals.job().index; task.oldest.advance()) {
             emit({.at = end, .kind = EventKind::Unfinished, .task = id, .job = task.oldest.job()});
@@ -74,7 +74,7 @@ void EventMerger::finish(Instant end, Detail how) {
 
 void EventMerger::schedule_release(TaskId task) {
     const Job& job = tasks_[index_of(task)].arrivals.job();
-    if (job.release != Instant::never()) {
+    if (job.release != Instant::never() && is_released_by_clock(setup_.tasks[index_of(task)])) {
         pending_.emplace_hint(
             pending_.lower_bound(job.release), job.release,
             Event{.at = job.release, .kind = EventKind::Release, .task = task, .job = job});
@@ -84,9 +84,11 @@ void EventMerger::schedule_release(TaskId task) {
 void EventMerger::pass_on(Event event) {
     passed_ = event.at = std::max(event.at, passed_);
     Progress& task = tasks_[index_of(event.task)];
-    const bool self_paced = setup_.tasks[index_of(event.task)].self_paced;
-    if (self_paced && event.job) {
-        task.job = event.kind == EventKind::Release ? event.job : std::nullopt;
+    const bool by_clock = is_released_by_clock(setup_.tasks[index_of(event.task)]);
+    if (!by_clock && event.kind == EventKind::Release) {
+        task.jobs.emplace(event.job->index, *event.job);
+    } else if (!by_clock && event.job) {
+        task.jobs.erase(event.job->index);
     } else if (event.kind == EventKind::Release) {
         task.arrivals.advance();
         schedule_release(event.task);
@@ -99,7 +101,8 @@ void EventMerger::pass_on(Event event) {
         task.cpu = event.kind == EventKind::Run ? event.cpu : std::nullopt;
     }
     if (event.detail == Detail::Blocked) {
-        const bool has_job = task.job || task.oldest.job().index < task.arrivals.job().index;
+        const bool has_job =
+            !task.jobs.empty() || task.oldest.job().index < task.arrivals.job().index;
         task.awake = false;
         emit({.at = event.at,
               .kind = EventKind::Block,

@@ -38,8 +38,8 @@ private:
     struct Progress {
         ReleaseSequence arrivals;
         ReleaseSequence oldest;
-        /// A self-paced task's.
-        std::optional<Job> job;
+        /// Those in hand or queued, if they are not released by the clock.
+        std::map<std::uint64_t, Job> jobs{};
         std::optional<CpuId> cpu;
         bool awake = false;
     };

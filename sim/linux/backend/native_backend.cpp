@@ -3,6 +3,7 @@
 #include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/rules/cbs.hpp"
 #include "cbsim/core/rules/placement.hpp"
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/formats/results/chrt.hpp"
 #include "cbsim/sim/linux/backend/backend.hpp"
@@ -25,9 +26,7 @@ namespace {
 
 /// A run's threads, which end with it however it ends.
 struct Crew {
-    explicit Crew(const Plan& plan) : supervisors{make_supervisors(plan.setup)} {
-        stage.end = Instant{plan.setup.duration};
-    }
+    explicit Crew(const Plan& plan) : stage{plan}, supervisors{make_supervisors(plan.setup)} {}
     Crew(const Crew&) = delete;
     Crew& operator=(const Crew&) = delete;
     ~Crew() {
@@ -36,7 +35,7 @@ struct Crew {
     }
 
     void stop() {
-        stage.phase.set(Stage::Over);
+        stage.close();
         for (Worker& worker : workers) {
             worker.join();
         }
@@ -47,6 +46,20 @@ struct Crew {
     std::deque<Worker> workers;
     std::vector<Tid> tids;
 };
+
+Event event_of(const Worker::Record& record, TaskId task, const EventMerger& merger) {
+    Event event{.at = record.at,
+                .kind = record.kind,
+                .task = record.follower.value_or(task),
+                .runtime = record.runtime};
+    if (record.kind == EventKind::Release || ends_job(record.kind)) {
+        event.job = record.job;
+        event.cpu = record.kind == EventKind::Finish ? merger.id_of(record.cpu) : std::nullopt;
+    } else if (record.kind == EventKind::Deliver) {
+        event.origin = record.origin;
+    }
+    return event;
+}
 
 // Threads are let go one by one, so that none is moved for waking on a busy CPU.
 constexpr Duration kCommitGap = 100_us;
@@ -64,7 +77,8 @@ Duration lead_time(const Plan& plan) {
 
 // The simulation's ticks start at time 0.
 Duration choose_origin(const Plan& plan) {
-    const Duration tick = plan.setup.platform.tick > 0_ns ? kernel_tick() : 0_ns;
+    const Duration tick =
+        kernel_tick_for(plan.setup.platform, plan.setup.resources) > 0_ns ? kernel_tick() : 0_ns;
     const Duration phase = tick > 0_ns ? tick_phase() : 0_ns;
     const Instant soonest{read_clock(CLOCK_MONOTONIC) + lead_time(plan)};
     return cbs::next_tick(soonest, tick).since_start() + phase;
@@ -243,6 +257,10 @@ private:
         }
         const Instant end = std::clamp(stage.now(), Instant{1_ns}, stage.end);
         crew.stop();
+        if (const int error = stage.lock_error; error != 0) {
+            throw Refusal{"a thread could not take its lock: " + describe_errno(error) +
+                          "; inherit needs Linux 5.14 and glibc 2.35"};
+        }
         gather(crew, tracer, merger);
         merger.finish(end, end < stage.end ? Detail::Interrupted : Detail::Ended);
 
@@ -264,14 +282,7 @@ private:
             complete_to = std::min(complete_to, worker.unpublished_from());
             for (Worker::Record record; worker.take(record);) {
                 let_other_cpus_run();
-                const bool resized = record.kind == EventKind::Resize;
-                merger.add({.at = record.at,
-                            .kind = record.kind,
-                            .task = id_at<TaskId>(task),
-                            .cpu = record.kind != EventKind::Finish ? std::nullopt
-                                                                    : merger.id_of(record.cpu),
-                            .job = resized ? std::nullopt : std::optional{record.job},
-                            .runtime = record.runtime});
+                merger.add(event_of(record, id_at<TaskId>(task), merger));
             }
             if (worker.has_lost_records()) {
                 throw Refusal{

@@ -20,12 +20,15 @@ constexpr std::uint32_t kCommitted = UINT32_MAX;
 constexpr std::uint32_t kParked = UINT32_MAX - 1;
 constexpr std::uint32_t kDismissed = UINT32_MAX - 2;
 
+constexpr Duration kMostCredit = 100_us;
+
 // The collector comes every second at least, and may be starved for most of another. If nothing
 // protects it, it may be starved for the whole run.
 std::size_t queue_length(const Workload& workload, const Setup& setup) {
     const Duration span = has_fair_server(setup.platform) ? 3_s : std::max(setup.duration, 3_s);
     const Duration shortest_job = std::max(execution_time(workload).shortest, 1_ns);
-    return static_cast<std::size_t>(std::clamp<std::int64_t>(span / shortest_job, 256, 1 << 16));
+    return static_cast<std::size_t>(std::clamp<std::int64_t>(span / shortest_job, 256, 1 << 16)) +
+           (workload.after.empty() ? 0 : workload.queue);
 }
 
 }  // namespace
@@ -35,8 +38,13 @@ Worker::Worker(const Plan& plan, TaskId task, Stage& stage, Supervisor& supervis
       name_{printable(plan.setup.tasks[index_of(task)].name)},
       scheduling_{plan.setup.tasks[index_of(task)].scheduling},
       drops_late_jobs_{plan.setup.platform.late_jobs == LateJobs::Drop},
-      is_self_paced_{plan.setup.tasks[index_of(task)].self_paced},
-      script_{make_script(plan.scenario.tasks[index_of(task)], plan.scenario, stage.timers)},
+      reports_releases_{!is_released_by_clock(plan.setup.tasks[index_of(task)])},
+      inbox_{stage.chains.inbox_of(task)},
+      doorbell_{stage.doorbells[index_of(task)]},
+      followers_{stage.chains.links_from(task)},
+      script_{
+          make_script(plan.scenario.tasks[index_of(task)], plan.scenario, stage.timers, inbox_)},
+      sharer_{stage, *script_},
       clock_{plan.setup.platform.tick == 0_ns},
       records_{queue_length(*plan.scenario.tasks[index_of(task)].workload, plan.setup)} {
     const PlacedTask& placed = plan.setup.tasks[index_of(task)];
@@ -80,10 +88,7 @@ int Worker::take_policy(int home) {
     return error_;
 }
 
-void Worker::show_timer() {
-    ask();
-    leave_deadline(tid_);
-}
+void Worker::show_timer() { ask(); }
 
 void Worker::commit() { orders_.set(kCommitted); }
 
@@ -108,10 +113,12 @@ void Worker::main() {
         const Duration cpu_at_start = read_clock(CLOCK_THREAD_CPUTIME_ID);
         work_done_at_ = clock_.read();
         follow_script();
+        sharer_.release_all();
         cpu_time_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu_at_start;
     }
     // Exiting costs CPU time, so it waits until no one is being measured.
     stage_.phase.wait_while(Stage::Running);
+    publish_backlog();
     answers_.set(kParked);
     orders_.wait_while(kCommitted);
 }
@@ -138,6 +145,10 @@ void Worker::yield_briefly() const {
     const Reservation brief{std::max(runtime, linux_cbs::kResolution), period, period};
     if (set_scheduling({}, {.reservation = brief}) == 0 || set_scheduling({}, scheduling_) == 0) {
         sched_yield();
+        // Not by leave_deadline: its (q, d) last into its real policy, and a debt on that tiny
+        // runtime would take hours to repay. So it waits out its zero-lag time instead.
+        set_scheduling({}, {.policy = Policy::Other});
+        sleep_for(period * 2);
     }
 }
 
@@ -151,37 +162,89 @@ void Worker::go_home() const {
 // The collector knows the releases that come by the clock.
 void Worker::follow_script() {
     using Kind = Script::Stretch::Kind;
-    for (bool goes_on = sleep_until(script_->first_wake_up()); goes_on;) {
+    for (bool goes_on = idle_until(script_->first_wake_up()) == Outcome::Done; goes_on;) {
         const auto [kind, until] = script_->next_stretch(stage_.now());
         if (kind == Kind::Job) {
             const Job& job = script_->job();
-            if (is_self_paced_) {
-                publish(EventKind::Release, job);
+            if (reports_releases_) {
+                publish({.kind = EventKind::Release, .job = job});
+                ++released_;
             }
             const Outcome outcome = run_stretch(drops_late_jobs_ ? job.deadline : Instant::never());
             end_job(job, outcome);
             goes_on = outcome != Outcome::Over;
         } else {
-            goes_on = kind == Kind::Idle ? sleep_until(until)
-                                         : run_stretch(Instant::never()) != Outcome::Over;
+            goes_on = (kind == Kind::Idle ? idle_until(until) : run_stretch(Instant::never())) !=
+                      Outcome::Over;
+            give_last();
         }
     }
 }
 
-Worker::Outcome Worker::run_stretch(Instant drop_at) {
+Outcome Worker::idle_until(Instant instant) {
+    if (inbox_ == nullptr) {
+        return sleep_until(instant) ? Outcome::Done : Outcome::Over;
+    }
+    return sharer_.wait(doorbell_, Instant::never(),
+                        [&] { return inbox_->released() > inbox_->started(); });
+}
+
+void Worker::give_last() {
+    if (const Step* step = std::exchange(last_gift_, nullptr)) {
+        sharer_.perform(*step, Instant::never());
+    }
+}
+
+void Worker::hand_on(Token token) {
+    if (inbox_ != nullptr) {
+        publish({.kind = EventKind::Deliver, .origin = token.origin});
+    }
+    give_last();
+    for (const auto& [follower, inbox, source] : followers_) {
+        if (!inbox->offer(source, token)) {
+            publish({.kind = EventKind::Overflow, .follower = follower});
+        } else if (inbox->released() > inbox->started()) {
+            stage_.doorbells[index_of(follower)].advance(1);
+        }
+    }
+}
+
+// Jobs that it never got to were released all the same.
+void Worker::publish_backlog() {
+    while (const auto job = inbox_ != nullptr ? script_->take_unfinished() : std::nullopt) {
+        if (job->index >= released_) {
+            publish({.kind = EventKind::Release, .job = *job});
+        }
+    }
+}
+
+Outcome Worker::run_stretch(Instant drop_at) {
     Outcome outcome = Outcome::Done;
     while (outcome == Outcome::Done && script_->has_step()) {
         outcome = perform(script_->next_step(stage_.now()), drop_at);
     }
     if (outcome == Outcome::Late) {
+        sharer_.release_all();
         script_->abandon(stage_.now());
     }
     return outcome;
 }
 
-Worker::Outcome Worker::perform(DrawnStep step, Instant drop_at) {
+Outcome Worker::perform(DrawnStep step, Instant drop_at) {
     if (is_work(step.kind)) {
         return work(step, drop_at);
+    }
+    if (only_gives(step.kind) && !script_->has_step()) {
+        last_gift_ = step.source;
+        return Outcome::Done;
+    }
+    if (is_interaction(step.kind)) {
+        const Outcome outcome = sharer_.perform(*step.source, drop_at);
+        // Spinning for a lock is no part of the next work.
+        if (const Duration cpu = clock_.read(); cpu - work_done_at_ > kMostCredit) {
+            work_done_at_ = cpu;
+        }
+        return outcome;
     }
     if (step.kind == StepKind::Yield) {
         sched_yield();
@@ -196,8 +259,7 @@ Worker::Outcome Worker::perform(DrawnStep step, Instant drop_at) {
 
 // What sleeping and waking cost counts towards the next work, so a task uses what it is given and
 // no more.
-Worker::Outcome Worker::work(DrawnStep step, Instant drop_at) {
-    constexpr Duration kMostCredit = 100_us;
+Outcome Worker::work(DrawnStep step, Instant drop_at) {
     const Duration cpu_before = clock_.read();
     const bool spins = step.kind == StepKind::Spin;
     const Instant spin_end = spins ? stage_.now() + step.length : Instant::never();
@@ -230,8 +292,11 @@ void Worker::end_job(const Job& job, Outcome outcome) {
     if (outcome == Outcome::Over) {
         return;
     }
-    const Instant ended =
-        publish(outcome == Outcome::Done ? EventKind::Finish : EventKind::Drop, job);
+    const Instant ended = publish(
+        {.kind = outcome == Outcome::Done ? EventKind::Finish : EventKind::Drop, .job = job});
+    if (outcome == Outcome::Done) {
+        hand_on({ended, script_->origin()});
+    }
     const Duration demand = std::exchange(job_demand_, 0_ns);
     if (adaptive_) {
         // The kernel does not tell its deadline; the end of the period that began at the release
@@ -244,7 +309,7 @@ void Worker::end_job(const Job& job, Outcome outcome) {
             reservation.runtime,
             adaptive_->after_job(demand, served_by - std::min(job.deadline, served_by)));
         if (reservation.runtime != old && set_scheduling({}, scheduling_) == 0) {
-            publish(EventKind::Resize, job, reservation.runtime);
+            publish({.kind = EventKind::Resize, .runtime = reservation.runtime});
         } else {
             reservation.runtime = old;
         }
@@ -252,10 +317,13 @@ void Worker::end_job(const Job& job, Outcome outcome) {
 }
 
 // The thread may be preempted between reading the clock and pushing; `stamping_` covers that gap.
-Instant Worker::publish(EventKind kind, const Job& job, Duration runtime) {
+Instant Worker::publish(Record record) {
     stamping_ = last_stamp_.ns();
     last_stamp_ = stage_.now();
-    if (!records_.push({kind, last_stamp_, job, runtime, sched_getcpu()})) {
+    record.at =
+        record.kind == EventKind::Release && inbox_ != nullptr ? record.job.release : last_stamp_;
+    record.cpu = sched_getcpu();
+    if (!records_.push(record)) {
         lost_ = true;
     }
     stamping_ = Instant::never().ns();

@@ -1,8 +1,7 @@
 #pragma once
 
-#include "cbsim/core/jobs/script.hpp"
 #include "cbsim/core/rules/adaptive.hpp"
-#include "cbsim/core/rules/plan.hpp"
+#include "cbsim/sim/linux/backend/sharer.hpp"
 #include "cbsim/sim/linux/backend/work_clock.hpp"
 #include "cbsim/sim/linux/host/system.hpp"
 
@@ -11,20 +10,8 @@
 
 namespace cbsim::real {
 
-/// What all of a run's threads share.
-struct Stage {
-    enum : std::uint32_t { Preparing, Running, Over };
-
-    Signal phase;
-    /// The run's time 0 on CLOCK_MONOTONIC. Set before Running.
-    Duration origin;
-    Instant end;
-    Timers timers;
-
-    [[nodiscard]] Instant now() const { return Instant{read_clock(CLOCK_MONOTONIC) - origin}; }
-};
-
-/// One task's thread. Once it has its policy it allocates nothing, takes no lock and does no I/O.
+/// One task's thread. Once it has its policy it allocates nothing, does no I/O, and takes no
+/// lock but the scenario's.
 class Worker {
 public:
     struct Record {
@@ -34,6 +21,10 @@ public:
         /// For a Resize.
         Duration runtime;
         int cpu = 0;
+        /// For a Deliver.
+        Instant origin;
+        /// For an Overflow: whose queue was full.
+        std::optional<TaskId> follower;
     };
 
     /// Starts the thread, which waits. Set the stage to Over before destroying any worker.
@@ -65,8 +56,6 @@ public:
     [[nodiscard]] Duration cpu_time() const { return cpu_time_; }
 
 private:
-    enum class Outcome : std::uint8_t { Done, Late, Over };
-
     void main();
     bool await_orders();
     void ask();
@@ -78,14 +67,27 @@ private:
     Outcome work(DrawnStep step, Instant drop_at);
     bool sleep_until(Instant instant);
     void end_job(const Job& job, Outcome outcome);
-    Instant publish(EventKind kind, const Job& job, Duration runtime = {});
+    Outcome idle_until(Instant instant);
+    void give_last();
+    void hand_on(Token token);
+    void publish_backlog();
+    /// Stamps it with the CPU, and with the time unless that is a chained release.
+    Instant publish(Record record);
 
     Stage& stage_;
     std::string name_;
     Scheduling scheduling_;
     bool drops_late_jobs_;
-    bool is_self_paced_;
+    /// Its releases do not come by the clock.
+    bool reports_releases_;
+    Inbox* inbox_;
+    Signal& doorbell_;
+    std::vector<Chains::Link> followers_;
     std::unique_ptr<Script> script_;
+    Sharer sharer_;
+    /// A job's last step, if that may hand the CPU to another task. It comes after the job's end.
+    const Step* last_gift_ = nullptr;
+    std::uint64_t released_ = 0;
     std::optional<AdaptiveRuntime> adaptive_;
 
     WorkClock clock_;

@@ -59,6 +59,7 @@ std::vector<Setting> settings_of_this_machine(std::vector<std::string>& assumed)
     set("admission", "reject");
     set("cpus", std::to_string(domain.size()));
     set("tick", cbsim::to_string(has_hrtick_dl() ? 0_ns : kernel_tick()));
+    set("spin_tick", cbsim::to_string(has_hrtick_dl() ? 0_ns : kernel_tick()));
     set("protection", name_of(protection));
     // debugfs rounds the limit down to 2^-20, and the sysctl is in whole microseconds.
     set("rt_runtime", limit.limit

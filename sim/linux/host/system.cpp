@@ -38,8 +38,6 @@ struct Attributes {
 constexpr std::uint64_t kResetOnFork = 1;
 constexpr std::uint64_t kReclaim = 2;
 
-timespec to_timespec(Duration time) { return {time / 1_s, (time % 1_s).ns()}; }
-
 }  // namespace
 
 Tid own_tid() { return Tid{gettid()}; }
@@ -125,6 +123,13 @@ void sleep_for(Duration time) {
 void Signal::set(std::uint32_t value) {
     value_.store(value);
     syscall(SYS_futex, &value_, FUTEX_WAKE_PRIVATE, INT32_MAX, nullptr, nullptr, 0);
+}
+
+timespec to_timespec(Duration time) { return {time / 1_s, (time % 1_s).ns()}; }
+
+void Signal::advance(int sleepers) {
+    ++value_;
+    syscall(SYS_futex, &value_, FUTEX_WAKE_PRIVATE, sleepers, nullptr, nullptr, 0);
 }
 
 void Signal::wait_while(std::uint32_t value, Duration deadline) const {

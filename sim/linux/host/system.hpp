@@ -32,6 +32,7 @@ std::string to_string(const HostCpus& cpus);
 
 /// Since the clock's own origin.
 Duration read_clock(clockid_t clock);
+timespec to_timespec(Duration time);
 void sleep_for(Duration time);
 
 /// For every busy loop. On QEMU's instruction clock the CPUs take turns, and this ends a turn.
@@ -44,8 +45,12 @@ inline void let_other_cpus_run() {
 /// A value that threads can sleep on, without a lock: a futex.
 class Signal {
 public:
+    static constexpr int kAll = INT32_MAX;
+
     [[nodiscard]] std::uint32_t value() const { return value_.load(); }
     void set(std::uint32_t value);
+    /// Adds one, and wakes this many of the sleepers.
+    void advance(int sleepers);
     /// Sleeps while it has `value`, but not past `deadline` on CLOCK_MONOTONIC.
     void wait_while(std::uint32_t value, Duration deadline = kLongestDuration) const;
 

@@ -37,18 +37,18 @@ void send_status(std::string_view kind, const Json& value) {
 
 class TraceSender final : public EventSink {
 public:
-    explicit TraceSender(const Setup& setup) : setup_{setup} {
+    explicit TraceSender(const Setup& setup) : format_{setup} {
         send(kTracePort, header_json(setup).compact());
     }
 
     void record(const Event& event) override {
         std::string line;
-        append_event(line, event, Json{setup_.tasks[index_of(event.task)].name}.compact());
+        format_.append(line, event);
         send(kTracePort, line);
     }
 
 private:
-    const Setup& setup_;
+    EventFormat format_;
 };
 
 void run_scenario() {
@@ -68,7 +68,7 @@ void run_scenario() {
     // For its first seconds the kernel is still calibrating its clock, and timers fire late.
     sleep_for(3_s);
     const Scenario scenario = ScenarioFile::open("/scenario.json").resolve();
-    tune_guest(scenario.platform);
+    tune_guest(scenario);
     const auto backend =
         make_backend(make_plan(scenario),
                      {.kind = BackendKind::Linux,

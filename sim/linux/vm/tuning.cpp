@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/rules/linux_cbs.hpp"
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 
@@ -61,7 +62,8 @@ void tune_rt_limit(const Platform& platform) {
 }  // namespace
 
 // The servers come first, since 6.12 no longer counts them once the limit has been touched.
-void tune_guest(const Platform& platform) {
+void tune_guest(const Scenario& scenario) {
+    const Platform& platform = scenario.platform;
     tune_fair_servers(platform);
     if (!must_leave_rt_limit(platform)) {
         tune_rt_limit(platform);
@@ -71,7 +73,9 @@ void tune_guest(const Platform& platform) {
     set_number(kSysctl + "deadline_period_max_us", platform.period_max / 1_us);
     set_number(kSysctl + "deadline_period_min_us", platform.period_min / 1_us);
     // A kernel that lacks the switch is reported as a departure, if that matters.
-    write_value(scheduler_file("features"), platform.tick == 0_ns ? "HRTICK_DL" : "NO_HRTICK_DL");
+    write_value(scheduler_file("features"), kernel_tick_for(platform, scenario.resources) == 0_ns
+                                                ? "HRTICK_DL"
+                                                : "NO_HRTICK_DL");
 }
 
 }  // namespace cbsim::real

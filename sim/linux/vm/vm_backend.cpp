@@ -1,5 +1,6 @@
 // Runs a plan in QEMU: one guest for each domain, since domains do not affect one another.
 
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
@@ -55,6 +56,13 @@ public:
                                  options.patience.value_or(default_patience(plan().setup))};
         edit_plan().setup.kernel = {"vm", release_of_image(guest.kernel_image),
                                     options.wants_switches};
+        if (const auto link = link_between_domains(plan().scenario, plan().setup)) {
+            throw TasksRefused{
+                fmt::format("tasks {} and {} interact, and each domain gets a guest of its own; "
+                            "use global mode, or --backend linux",
+                            in_quotes(plan().setup.tasks[index_of(link->first)].name),
+                            in_quotes(plan().setup.tasks[index_of(link->second)].name))};
+        }
         for (std::size_t domain = 0; domain < plan().setup.domains.size(); ++domain) {
             add_part(id_at<DomainId>(domain), guest);
         }
@@ -130,7 +138,8 @@ private:
         Scenario scenario{.name = whole.name,
                           .duration = whole.duration,
                           .seed = whole.seed,
-                          .platform = whole.platform};
+                          .platform = whole.platform,
+                          .resources = whole.resources};
         scenario.platform.cpus = part.cpus.size();
         scenario.platform.mode = Mode::Global;
         for (std::size_t task = 0; task < whole.tasks.size(); ++task) {
@@ -143,6 +152,16 @@ private:
                     cpu = id_at<CpuId>(static_cast<std::size_t>(std::ranges::find(part.cpus, cpu) -
                                                                 part.cpus.begin()));
                 }
+            }
+        }
+        for (Task& task : scenario.tasks) {
+            if (!task.workload->after.empty()) {
+                auto renumbered = std::make_shared<Workload>(*task.workload);
+                for (TaskId& source : renumbered->after) {
+                    source = id_at<TaskId>(static_cast<std::size_t>(
+                        std::ranges::lower_bound(part.tasks, source) - part.tasks.begin()));
+                }
+                task.workload = std::move(renumbered);
             }
         }
         if (!part.tasks.empty()) {

@@ -1,13 +1,14 @@
 #include "cbsim/sim/observe/audit/audit.hpp"
 
 #include "cbsim/core/text/text.hpp"
-#include "cbsim/sim/observe/audit/state.hpp"
+#include "cbsim/sim/observe/audit/urgency.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
 
 namespace cbsim {
 
@@ -27,9 +28,9 @@ public:
                  .reservation = task.scheduling.reservation.value_or(Reservation{})});
         }
         for (const auto make :
-             {audit::make_lifecycle_check, audit::make_budget_check, audit::make_slice_check,
-              audit::make_rt_throttling_check, audit::make_fair_server_check,
-              audit::make_dispatch_check, audit::make_queue_check}) {
+             {audit::make_lifecycle_check, audit::make_sharing_check, audit::make_budget_check,
+              audit::make_slice_check, audit::make_rt_throttling_check,
+              audit::make_fair_server_check, audit::make_dispatch_check, audit::make_queue_check}) {
             checks_.push_back(make(state_));
         }
     }
@@ -54,6 +55,7 @@ public:
             check->inspect(event, task);
         }
         apply(event, task);
+        apply_sharing(event, task);
         ending_ = ending_ || event.kind == EventKind::Unfinished || event.detail == Detail::Ended;
         changed_.push_back(&task);
     }
@@ -122,9 +124,10 @@ private:
 
     void apply(const Event& event, TaskState& task) {
         if (ends_job(event.kind)) {
+            task.last_deadline = event.job->deadline;
             task.jobs.pop_front();
         }
-        if (event.server) {
+        if (event.server && (event.kind != EventKind::Inherit || has_server(task.policy()))) {
             task.server = event.kind == EventKind::Unboost ? std::nullopt : event.server;
         }
         if (event.kind == EventKind::Wake || event.kind == EventKind::Yield ||
@@ -165,6 +168,56 @@ private:
             break;
         default:
             break;
+        }
+    }
+
+    void apply_sharing(const Event& event, TaskState& task) {
+        const bool is_of_lock =
+            event.resource &&
+            state_.setup.resources[index_of(*event.resource)].kind == ResourceKind::Lock;
+        if (event.kind == EventKind::Await || event.kind == EventKind::Acquire ||
+            event.kind == EventKind::Drop) {
+            task.wanted = event.kind == EventKind::Await ? event.resource : std::nullopt;
+            task.is_roused = false;
+        }
+        if (event.kind == EventKind::Acquire && is_of_lock) {
+            task.held.push_back(*event.resource);
+        } else if (event.kind == EventKind::Give && is_of_lock) {
+            std::erase(task.held, *event.resource);
+        } else if (event.kind == EventKind::Rouse && event.resource) {
+            state_.tasks[index_of(*event.other)].is_roused = true;
+            changed_.push_back(&state_.tasks[index_of(*event.other)]);
+        } else if (event.kind == EventKind::Inherit || event.kind == EventKind::Restore) {
+            inherit(event, task);
+        }
+        settle_lent_priority(event, task);
+    }
+
+    void inherit(const Event& event, TaskState& task) {
+        const TaskState* donor = event.other ? &state_.tasks[index_of(*event.other)] : nullptr;
+        task.loan = donor != nullptr ? audit::loan_in(event, task, *donor) : nullptr;
+        task.donor = event.other;
+        task.inherited_priority =
+            donor != nullptr && !event.server ? audit::priority_of(*donor) : 0;
+        task.inherited_deadline.reset();
+        if (donor != nullptr && event.server && !has_server(task.policy())) {
+            task.inherited_deadline = event.server->deadline;
+        }
+    }
+
+    void settle_lent_priority(const Event& event, TaskState& task) {
+        int lent = task.inherited_deadline ? INT32_MAX : task.inherited_priority;
+        for (const ResourceId lock : task.held) {
+            lent = std::max(lent, state_.setup.resources[index_of(lock)].ceiling);
+        }
+        lent = lent > task.placed->scheduling.priority ? lent : 0;
+        const int before = std::exchange(task.lent_priority, lent);
+        const bool rejoins = event.kind == EventKind::Wake || event.kind == EventKind::Yield ||
+                             (event.kind == EventKind::Requeue && task.policy() != Policy::Other);
+        if (lent < before) {
+            task.lent_place = 0;
+        } else if (lent > before || (lent > 0 && rejoins)) {
+            task.lent_place = ++places_;
         }
     }
 

@@ -3,6 +3,7 @@
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/observe/audit/drain_meter.hpp"
 #include "cbsim/sim/observe/audit/server_rules.hpp"
+#include "cbsim/sim/observe/audit/urgency.hpp"
 
 #include <fmt/core.h>
 
@@ -17,33 +18,34 @@ public:
     void inspect(const Event& event, const TaskState& task) override {
         require(event.kind != EventKind::Activity || meter_.follows_grub(task), "GRUB", task,
                 "has a GRUB state where nothing reclaims");
-        require(event.kind != EventKind::Postpone || task.policy() == Policy::SoftCbs, "budget",
-                task, "postpones its deadline, and is not soft-cbs");
+        require(event.kind != EventKind::Postpone || task.policy() == Policy::SoftCbs || task.donor,
+                "budget", task, "postpones its deadline, and is not soft-cbs");
         const auto& bounds = task.reservation.adaptive;
         require(event.kind != EventKind::Resize ||
                     (bounds && event.runtime >= bounds->min && event.runtime <= bounds->max),
                 "budget", task, "gets a runtime that its reservation does not allow");
         if (!has_server(task.policy())) {
-            require(
-                !event.server || event.kind == EventKind::Boost || event.kind == EventKind::Unboost,
-                "budget", task, "reports a budget, and has no server");
+            require(!event.server || event.kind == EventKind::Boost ||
+                        event.kind == EventKind::Unboost || event.kind == EventKind::Inherit,
+                    "budget", task, "reports a budget, and has no server");
             require(event.kind != EventKind::Throttle || has_priority(task.policy()), "throttling",
                     task, "is throttled, and has no budget");
-        } else if (event.kind != EventKind::Release && event.kind != EventKind::Unfinished &&
-                   event.detail != Detail::WakeUp) {
+        } else if (reports_budget(event)) {
             require(event.server && (task.server || event.kind == EventKind::Wake), "budget", task,
                     "reports no budget, or has not yet woken");
             inspect_server(event, task);
             extras_[index_of(task.id)].reported_at = now();
+            extras_[index_of(task.id)].may_have_spun = task.wanted.has_value();
         }
+        extras_[index_of(task.id)].may_have_spun |= event.kind == EventKind::Await;
     }
 
     void close_instant(const std::vector<const TaskState*>& changed) override {
         for (const TaskState* task : changed) {
             if (has_server(task->policy()) && task->server) {
                 const bool noticed =
-                    !task->cpu ||
-                    (on_tick(now()) == now() && extras_[index_of(task->id)].reported_at == now());
+                    !task->cpu || (on_tick(now(), *task) == now() &&
+                                   extras_[index_of(task->id)].reported_at == now());
                 require(task->server->budget > 0_ns || task->throttled || !noticed, "throttling",
                         *task, "has no budget and is not throttled");
                 require(!meter_.follows_grub(*task) ||
@@ -62,7 +64,8 @@ public:
         Instant due = std::min(task.throttled_until.value_or(Instant::never()),
                                extra.zero_lag.value_or(Instant::never()));
         if (task.cpu && !task.reservation.reclaim) {
-            due = std::min(due, on_tick(extra.reported_at + std::max(task.server->budget, 1_ns)));
+            due = std::min(due,
+                           on_tick(extra.reported_at + std::max(task.server->budget, 1_ns), task));
         }
         return task.policy() == Policy::Deferrable && task.awake
                    ? std::min(due, end_of_period(task, *task.server))
@@ -77,15 +80,47 @@ private:
     struct Extra {
         Instant reported_at;
         std::optional<Instant> zero_lag;
+        /// Since it last reported its budget.
+        bool may_have_spun = false;
     };
+
+    static bool reports_budget(const Event& event) {
+        if (event.kind >= EventKind::Acquire) {
+            return event.kind == EventKind::Inherit || event.kind == EventKind::Restore;
+        }
+        return event.kind != EventKind::Release && event.kind != EventKind::Unfinished &&
+               event.detail != Detail::WakeUp;
+    }
+
+    /// A reclaiming task's budget is known only to within `slack`, and that may decide how many
+    /// periods it borrows. Any reading within it is taken.
+    [[nodiscard]] Duration budget_before_loan(const Event& event, const TaskState& task,
+                                              ServerState metered, Duration slack) const {
+        const Reservation* loan =
+            event.other ? loan_from(state().tasks[index_of(*event.other)]) : task.loan;
+        if (loan == nullptr) {
+            return metered.budget;
+        }
+        const Wide periods = (event.server->deadline - metered.deadline) / loan->period;
+        const Wide error =
+            event.server->budget.ns() - periods * loan->runtime.ns() - metered.budget.ns();
+        return metered.budget + (error >= -slack.ns() && error <= slack.ns()
+                                     ? Duration{static_cast<std::int64_t>(error)}
+                                     : 0_ns);
+    }
 
     void inspect_server(const Event& event, const TaskState& task) {
         const auto [used, slack] = meter_.read(task);
         ServerState expected = task.server.value_or(ServerState{});
         expected.budget -= used;
         if (used > 0_ns) {
-            require(expected.budget + slack + platform().tick >= 0_ns, "budget", task,
-                    "runs past its budget");
+            const Duration late =
+                std::max(platform().tick,
+                         extras_[index_of(task.id)].may_have_spun ? platform().spin_tick : 0_ns);
+            require(expected.budget + slack + late >= 0_ns, "budget", task, "runs past its budget");
+        }
+        if (event.kind == EventKind::Inherit || (event.kind == EventKind::Postpone && task.donor)) {
+            expected.budget = budget_before_loan(event, task, expected, slack);
         }
         std::string_view rule = "budget";
         switch (event.kind) {
@@ -103,14 +138,27 @@ private:
         case EventKind::Replenish:
         case EventKind::Postpone:
             rule = "replenishment";
-            require(event.kind == EventKind::Postpone
-                        ? expected.budget <= 0_ns
-                        : now() == task.throttled_until.value_or(end_of_period(task, expected)),
+            require(task.donor.has_value() || (event.kind == EventKind::Postpone
+                                                   ? expected.budget <= 0_ns
+                                                   : now() == task.throttled_until.value_or(
+                                                                  end_of_period(task, expected))),
                     rule, task, "is replenished at the wrong time");
-            expected = expected_refill(task, expected, platform().rules, now());
+            expected = task.loan != nullptr
+                           ? expected_on_loan(*task.loan, expected, now())
+                           : expected_refill(task, expected, platform().rules, now());
+            break;
+        case EventKind::Inherit:
+            rule = "inheritance";
+            if (const Reservation* loan = loan_from(state().tasks[index_of(*event.other)])) {
+                expected = expected_on_loan(*loan, expected, now());
+            }
+            break;
+        case EventKind::Restore:
+            rule = "inheritance";
+            expected = expected_after_loan(task, expected, now());
             break;
         case EventKind::Migrate:
-            if (task.policy() == Policy::Deadline && expected.deadline < now() &&
+            if (task.policy() == Policy::Deadline && !task.donor && expected.deadline < now() &&
                 now() < end_of_period(task, expected)) {
                 expected.budget = 0_ns;
             }
@@ -142,9 +190,9 @@ private:
     }
 
     void inspect_throttle(const Event& event, const TaskState& task) const {
-        if (task.policy() == Policy::SoftCbs) {
+        if (task.policy() == Policy::SoftCbs || task.donor) {
             require(event.kind == EventKind::Yield && !event.until, "throttling", task,
-                    "is throttled, and is soft-cbs");
+                    "is throttled, and is soft-cbs or inherits");
             return;
         }
         require(event.server->budget <= 0_ns && (!task.throttled || event.kind == EventKind::Yield),

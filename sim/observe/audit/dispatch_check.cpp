@@ -1,6 +1,7 @@
 // After each instant the most urgent tasks of a domain run, and no CPU idles while one waits.
 // With masks that holds among each task's own CPUs, and under Linux's dispatch for `other` alone.
 
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/observe/audit/urgency.hpp"
 
@@ -23,6 +24,10 @@ public:
                     std::ranges::all_of(state.setup.tasks, &CpuList::empty, &PlacedTask::cpus)} {}
 
     void inspect(const Event& event, const TaskState& task) override {
+        // Interactions take several dispatches in one instant.
+        if (has_interactions_) {
+            return;
+        }
         if (event.kind == EventKind::Run) {
             require(!stopped_.contains(task.id) || stopped_[task.id] != *event.cpu, "net change",
                     task, "leaves a CPU and takes it again in one instant");
@@ -39,8 +44,9 @@ public:
             Claim& claim = claims_[index_of(task->id)];
             domain.running.erase({claim.first, task->id});
             domain.waiting.erase({claim.first, task->id});
-            const bool is_pooled = platform().dispatch == Dispatch::Ideal ||
-                                   (task->policy() == Policy::Other && !task->server);
+            const bool is_pooled =
+                platform().dispatch == Dispatch::Ideal ||
+                (task->policy() == Policy::Other && !task->server && !task->is_lent_to());
             if (task->awake && !task->throttled && is_pooled) {
                 claim = {urgency_of(*task), task->id};
                 (task->cpu ? domain.running : domain.waiting).insert(claim);
@@ -137,6 +143,7 @@ private:
     std::vector<Domain> domains_;
     std::vector<Claim> claims_;
     bool is_plain_;
+    bool has_interactions_ = has_interactions(state().setup);
     // In this instant: who took a CPU, with the one that it had before, and who left which.
     std::map<TaskId, std::optional<CpuId>> entered_;
     std::map<TaskId, CpuId> stopped_;

@@ -1,5 +1,6 @@
 // Jobs run in order, a task is awake exactly when it has work, and a CPU holds one task.
 
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/observe/audit/state.hpp"
 
 #include <algorithm>
@@ -33,13 +34,17 @@ public:
                     "wakes while awake, or with no job");
             require(!task.asleep_until || now() == wake_time(task), kWakeUps, task,
                     "wakes before its sleep is over");
+            require(!task.waits_for_another() || now() == wake_time(task), kWakeUps, task,
+                    "wakes before it is roused");
             break;
         case EventKind::Block:
             require(task.awake, kWakeUps, task, "blocks while blocked");
             require((event.detail == Detail::Idle) == task.jobs.empty(), kWakeUps, task,
                     "goes idle with a job to do, or sleeps without one");
-            require(event.detail == Detail::Idle ? !event.until : event.until > now(), kWakeUps,
+            require(event.detail == Detail::Sleep ? event.until > now() : !event.until, kWakeUps,
                     task, "blocks with a wrong \"until\"");
+            require(event.detail != Detail::Awaiting || task.waits_for_another(), kWakeUps, task,
+                    "blocks with nothing to wait for");
             break;
         case EventKind::Run:
             inspect_run(event, task);
@@ -62,10 +67,15 @@ public:
 
     void close_instant(const std::vector<const TaskState*>& changed) override {
         for (const TaskState* task : changed) {
-            const bool sits_out_a_yield =
-                task->placed->self_paced && task->jobs.empty() && task->throttled;
-            require(task->awake == (!task->jobs.empty() && !task->asleep_until) || sits_out_a_yield,
-                    kWakeUps, *task, "is blocked with work to do, or awake with none");
+            // Between jobs, a task sits out a yield or needs a CPU for an interaction.
+            const bool is_between_jobs = task->placed->self_paced && task->jobs.empty() &&
+                                         (task->throttled || has_interactions_);
+            const bool may_spin = task->waits_for_another() && platform().rules == Rules::Linux &&
+                                  (task->cpu || task->throttled);
+            const bool has_work =
+                !task->jobs.empty() && !task->asleep_until && !task->waits_for_another();
+            require(task->awake == has_work || is_between_jobs || may_spin, kWakeUps, *task,
+                    "is blocked with work to do, or awake with none");
             require(!task->cpu || task->awake, kWakeUps, *task, "runs while blocked");
             require(!task->cpu || !task->throttled, "throttling", *task, "runs while throttled");
         }
@@ -107,6 +117,8 @@ private:
             (task.last_cpu && task.last_cpu != event.cpu ? platform().migration_cost : 0_ns);
         require(event.overhead == cost, "overheads", task, "pays a wrong overhead");
     }
+
+    bool has_interactions_ = has_interactions(state().setup);
 };
 
 }  // namespace

@@ -49,7 +49,7 @@ public:
             queues_[index_of(cpu)].erase({level, task->id});
             cpu = homes_[index_of(task->id)];
             if (task->awake && !task->throttled && !task->cpu &&
-                (task->policy() != Policy::Other || task->server)) {
+                (task->policy() != Policy::Other || task->server || task->is_lent_to())) {
                 level = level_of(*task);
                 queues_[index_of(cpu)].insert({level, task->id});
             }

@@ -23,8 +23,9 @@ public:
             Counter& counter = counters_[index_of(*event.cpu)];
             counter = {count_at(counter, now()), now(),
                        event.kind == EventKind::Run && task.policy() != Policy::Other};
-            require(!fixed || event.kind == EventKind::Stop || counter.count < limit(),
-                    kThrottlingRule, task, "starts on a CPU that is throttled");
+            require(
+                !fixed || event.kind == EventKind::Stop || task.donor || counter.count < limit(),
+                kThrottlingRule, task, "starts on a CPU that is throttled");
         } else if (fixed && event.kind == EventKind::Throttle) {
             require(event.cpu && !task.throttled &&
                         count_at(counters_[index_of(*event.cpu)], now()) >= limit(),
@@ -32,7 +33,7 @@ public:
             require(event.until == refill_after(now()), kThrottlingRule, task,
                     "is not throttled until the next rt_period");
             throttled_on_[index_of(task.id)] = *event.cpu;
-        } else if (fixed && event.kind == EventKind::Replenish) {
+        } else if (fixed && event.kind == EventKind::Replenish && !task.donor) {
             require(now().since_start() % platform().rt_period == 0_ns &&
                         count_at(counter_of(task), now()) < limit(),
                     kThrottlingRule, task, "is let go while its CPU is throttled");
@@ -40,7 +41,7 @@ public:
     }
 
     [[nodiscard]] Instant next_due(const TaskState& task) const override {
-        if (!has_priority(task.policy()) || !throttles_rt(platform())) {
+        if (!has_priority(task.policy()) || !throttles_rt(platform()) || task.donor) {
             return Instant::never();
         }
         if (task.throttled) {

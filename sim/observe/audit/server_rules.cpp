@@ -18,6 +18,8 @@ ServerState new_period(const TaskState& task, Instant now) {
     return {given.runtime, start + given.deadline};
 }
 
+Wide coarse(Duration time) { return Wide{time.ns() >> 10}; }
+
 WakeUp kernel_wake_up(const TaskState& task, Instant now) {
     const auto [runtime, period, deadline, reclaim, adaptive] = task.reservation;
     const auto [q, d] = *task.server;
@@ -26,7 +28,6 @@ WakeUp kernel_wake_up(const TaskState& task, Instant now) {
                    ? WakeUp{Detail::Defer, {0_ns, d}}
                    : WakeUp{Detail::Reset, new_period(task, now)};
     }
-    const auto coarse = [](Duration time) { return Wide{time.ns() >> 10}; };
     if (coarse(deadline) * coarse(q) <= coarse(d - now) * coarse(runtime)) {
         return {Detail::Keep, {q, d}};
     }
@@ -50,6 +51,13 @@ WakeUp expected_wake_up(const TaskState& task, Rules rules, Instant now) {
     }
     if (task.throttled) {
         return {Detail::Throttled, *task.server};
+    }
+    if (task.loan != nullptr) {
+        const auto [q, d] = *task.server;
+        const bool keeps = d >= now && coarse(task.loan->deadline) * coarse(q) <=
+                                           coarse(d - now) * coarse(task.loan->runtime);
+        return keeps ? WakeUp{Detail::Keep, {q, d}}
+                     : WakeUp{Detail::Reset, {task.loan->runtime, now + task.loan->deadline}};
     }
     if (follows_kernel(task, rules)) {
         return kernel_wake_up(task, now);
@@ -76,6 +84,24 @@ ServerState expected_refill(const TaskState& task, ServerState server, Rules rul
     server = {server.budget + given.runtime * periods,
               Instant{Duration{static_cast<std::int64_t>(deadline)}}};
     return follows_kernel(task, rules) && server.deadline < now ? new_period(task, now) : server;
+}
+
+ServerState expected_on_loan(const Reservation& loan, ServerState server, Instant now) {
+    const std::int64_t periods = server.budget > 0_ns ? 0 : 1 - server.budget / loan.runtime;
+    const Wide deadline = std::min<Wide>(server.deadline.ns() + Wide{loan.period.ns()} * periods,
+                                         kLatestDeadline.ns() + 1);
+    return deadline < now.ns()
+               ? ServerState{loan.runtime, now + loan.deadline}
+               : ServerState{server.budget + loan.runtime * periods,
+                             Instant{Duration{static_cast<std::int64_t>(deadline)}}};
+}
+
+ServerState expected_after_loan(const TaskState& task, ServerState server, Instant now) {
+    if (!task.awake || task.throttled || server.deadline >= now) {
+        return server;
+    }
+    return now < end_of_period(task, server) ? ServerState{0_ns, server.deadline}
+                                             : new_period(task, now);
 }
 
 }  // namespace cbsim::audit

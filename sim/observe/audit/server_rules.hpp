@@ -19,4 +19,8 @@ ServerState expected_refill(const TaskState& task, ServerState server, Rules rul
 /// d - D + P.
 Instant end_of_period(const TaskState& task, const ServerState& server);
 
+/// For a deadline task that inherits: on borrowing, and when its budget runs out.
+ServerState expected_on_loan(const Reservation& loan, ServerState server, Instant now);
+ServerState expected_after_loan(const TaskState& task, ServerState server, Instant now);
+
 }  // namespace cbsim::audit

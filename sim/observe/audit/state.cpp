@@ -7,10 +7,21 @@
 
 namespace cbsim::audit {
 
-Instant Check::on_tick(Instant instant) const {
-    const Duration tick = platform().tick;
+namespace {
+
+Instant round_up(Instant instant, Duration tick) {
     const Duration past = tick > 0_ns ? instant.since_start() % tick : 0_ns;
     return past > 0_ns ? instant + tick - past : instant;
+}
+
+}  // namespace
+
+Instant Check::on_tick(Instant instant) const { return round_up(instant, platform().tick); }
+
+Instant Check::on_tick(Instant instant, const TaskState& task) const {
+    return platform().tick == 0_ns && task.waits_for_another()
+               ? round_up(instant, platform().spin_tick)
+               : on_tick(instant);
 }
 
 void Check::fail(std::string_view rule, const TaskState& task, std::string_view what) const {

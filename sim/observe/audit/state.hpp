@@ -31,6 +31,24 @@ struct TaskState {
     /// Its place in its priority's queue; for `other`, its round.
     std::uint64_t place = 0;
 
+    /// The deadline of its last job, for while it has none.
+    Instant last_deadline;
+
+    std::vector<ResourceId> held{};
+    /// What it waits for, until it has it.
+    std::optional<ResourceId> wanted{};
+    bool is_roused = false;
+    /// Whom it inherits from, and what: a priority, or a deadline and perhaps a reservation.
+    std::optional<TaskId> donor{};
+    int inherited_priority = 0;
+    std::optional<Instant> inherited_deadline{};
+    const Reservation* loan = nullptr;
+    /// The higher of that priority and its locks' ceilings, if above its own; and its place there.
+    int lent_priority = 0;
+    std::uint64_t lent_place = 0;
+
+    [[nodiscard]] bool is_lent_to() const { return lent_priority > 0 || inherited_deadline; }
+    [[nodiscard]] bool waits_for_another() const { return wanted && !is_roused; }
     [[nodiscard]] Policy policy() const { return placed->scheduling.policy; }
 };
 
@@ -88,6 +106,9 @@ protected:
     /// The first tick at or after `instant`.
     [[nodiscard]] Instant on_tick(Instant instant) const;
 
+    /// The same for the task's budget, which has `spin_tick` while it waits for a lock.
+    [[nodiscard]] Instant on_tick(Instant instant, const TaskState& task) const;
+
     /// The explanation reads: task "name" <what>.
     [[noreturn]] void fail(std::string_view rule, const TaskState& task,
                            std::string_view what) const;
@@ -108,6 +129,7 @@ private:
 std::vector<CpuId> deal_cpus(const Setup& setup);
 
 std::unique_ptr<Check> make_lifecycle_check(const State& state);
+std::unique_ptr<Check> make_sharing_check(const State& state);
 std::unique_ptr<Check> make_dispatch_check(const State& state);
 std::unique_ptr<Check> make_queue_check(const State& state);
 std::unique_ptr<Check> make_budget_check(const State& state);

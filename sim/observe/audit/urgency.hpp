@@ -10,14 +10,46 @@ using Claim = std::pair<Urgency, TaskId>;
 
 inline constexpr int kAboveAllPriorities = INT32_MIN;
 
-inline Urgency urgency_of(const TaskState& task) {
+inline Urgency own_urgency_of(const TaskState& task) {
     if (task.policy() == Policy::Edf) {
-        return {kAboveAllPriorities, task.jobs.front().deadline.ns()};
+        return {kAboveAllPriorities,
+                (task.jobs.empty() ? task.last_deadline : task.jobs.front().deadline).ns()};
     }
     if (task.server) {
         return {kAboveAllPriorities, task.server->deadline.ns()};
     }
     return {-task.placed->scheduling.priority, task.place};
+}
+
+inline Urgency urgency_of(const TaskState& task) {
+    const Urgency own = own_urgency_of(task);
+    if (task.inherited_deadline) {
+        return std::min(own, {kAboveAllPriorities, task.inherited_deadline->ns()});
+    }
+    return task.lent_priority > 0 ? std::min(own, {-task.lent_priority, task.lent_place}) : own;
+}
+
+/// With what it inherits. All deadlines count as one, above every priority.
+inline int priority_of(const TaskState& task) {
+    return is_ordered_by_deadline(task.policy()) || task.inherited_deadline
+               ? INT32_MAX
+               : std::max(task.placed->scheduling.priority, task.lent_priority);
+}
+
+/// The reservation that one who inherits from `donor` borrows, or null.
+inline const Reservation* loan_from(const TaskState& donor) {
+    const auto& own = donor.placed->scheduling.reservation;
+    return donor.donor || !own ? donor.loan : &*own;
+}
+
+/// For an Inherit event. A holder without a server renews the loan that it has, which its donor's
+/// may since have replaced.
+inline const Reservation* loan_in(const Event& event, const TaskState& holder,
+                                  const TaskState& donor) {
+    const bool renews =
+        holder.donor == donor.id && holder.loan != nullptr && !has_server(holder.policy()) &&
+        event.server == ServerState{holder.loan->runtime, event.at + holder.loan->deadline};
+    return renews ? holder.loan : loan_from(donor);
 }
 
 /// Without its place among equal priorities.

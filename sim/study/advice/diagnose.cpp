@@ -91,8 +91,18 @@ Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story) 
     const Breakdown& time = story.backlog;
     const Duration allowed = story.end.job->deadline - story.end.job->release;
     const Duration largest_delay = std::max({time.throttled, time.all_waiting(), time.overhead});
-    if (largest_delay == 0_ns || (story.end.kind == EventKind::Finish &&
-                                  story.response.running + story.response.asleep > allowed)) {
+    if (summary.deadlock && story.wanted &&
+        std::ranges::count(summary.deadlock->cycle, *story.wanted, &Deadlock::Wait::lock) > 0 &&
+        story.end.at >= summary.deadlock->at && story.end.kind == EventKind::Unfinished) {
+        return Cause::Deadlock;
+    }
+    const bool would_fit = story.response.running + story.response.asleep <= allowed;
+    if (time.all_blocked() > largest_delay && would_fit) {
+        return (time.holder_waited + time.holder_throttled) * 2 >= time.all_blocked()
+                   ? Cause::Inversion
+                   : Cause::Blocking;
+    }
+    if (largest_delay == 0_ns || (story.end.kind == EventKind::Finish && !would_fit)) {
         return Cause::TooMuchWork;
     }
     // A fixed priority always waits for higher ones; throttling is what its analysis leaves out.

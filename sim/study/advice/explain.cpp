@@ -32,6 +32,10 @@ public:
         if (cause == Cause::RtThrottling) {
             add_setting("lift RT throttling", "rt_runtime", "none");
         }
+        if (cause >= Cause::Blocking) {
+            add_setting("let each lock's holder inherit", "protocol", "inherit");
+            add_setting("give each lock a ceiling", "protocol", "ceiling");
+        }
         if (cause == Cause::Dhall) {
             add_setting("partition the tasks", "mode", "partitioned");
         }

@@ -19,6 +19,9 @@ enum class Cause : std::uint8_t {
     Priority,
     Unreserved,
     Competition,
+    Blocking,
+    Inversion,
+    Deadlock,
 };
 
 Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story);

@@ -33,7 +33,8 @@ Workload list_jobs(const Task& task, const Scenario& scenario) {
         }
         while (jobs.has_step()) {
             const DrawnStep step = jobs.next_step();
-            job.body.push_back({step.kind, step.length});
+            job.body.push_back(is_interaction(step.kind) ? *step.source
+                                                         : Step{step.kind, step.length});
         }
     }
     return listed;
@@ -109,12 +110,13 @@ void add_whole_tasks(std::vector<Nudges>& all, const Setup& setup, std::span<con
 void add_single_jobs(std::vector<Nudges>& all, const Setup& setup, std::span<const TaskId> tasks,
                      Duration size, const FinishTimes& actual, Instant moment) {
     for (const TaskId task : tasks) {
+        const PlacedTask& placed = setup.tasks[index_of(task)];
         std::uint64_t in_hand = 0;
         while (actual.of(task, in_hand) < moment) {
             ++in_hand;
         }
         for (std::uint64_t job = in_hand - std::min<std::uint64_t>(in_hand, 2);
-             job <= in_hand && !setup.tasks[index_of(task)].self_paced; ++job) {
+             job <= in_hand && is_released_by_clock(placed); ++job) {
             all.insert(all.end(), {{{Kind::Work, task, size, job}},
                                    {{Kind::Release, task, size, job}},
                                    {{Kind::Work, task, 0_ns - size, job}}});

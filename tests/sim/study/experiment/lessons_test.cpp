@@ -55,7 +55,7 @@ TEST_CASE("a FIFO busy loop starves the machine unless something protects it") {
 
 TEST_CASE("throttling breaks a set that is otherwise guaranteed") {
     CHECK(verdict("rt-throttling", "rt_runtime=950ms,none") ==
-          Containing{"rt_runtime=none did better, with fewer deadline misses (0 against 3)"});
+          Containing{"rt_runtime=none did better, with fewer deadline misses (0 against 8)"});
 }
 
 TEST_CASE("the deferrable server's back-to-back budgets cause a miss and CBS does not") {

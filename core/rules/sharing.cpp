@@ -1,0 +1,138 @@
+#include "cbsim/core/rules/sharing.hpp"
+
+#include "cbsim/core/text/names.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cbsim {
+namespace {
+
+[[noreturn]] void refuse_user(const Resource& lock, const Task& user, std::string_view why) {
+    throw InputError{fmt::format("{} has protocol {}, and its user {} {}", describe(lock),
+                                 name_of(lock.protocol), in_quotes(user.name), why)};
+}
+
+// As in pthreads, only a priority can be raised to a ceiling, and none may be above it.
+int ceiling_of(const Resource& lock, const std::vector<TaskId>& users, const Scenario& scenario) {
+    int highest = std::max(lock.ceiling, 1);
+    for (const TaskId id : users) {
+        const Task& user = scenario.tasks[index_of(id)];
+        if (!has_priority(user.scheduling.policy)) {
+            refuse_user(lock, user, "has no priority; use inherit, or make it fifo or rr");
+        }
+        if (lock.ceiling > 0 && user.scheduling.priority > lock.ceiling) {
+            refuse_user(lock, user,
+                        "has a priority above the ceiling; raise that, or leave it out");
+        }
+        highest = std::max(highest, user.scheduling.priority);
+    }
+    return highest;
+}
+
+// A holder borrows a deadline task's reservation, or an edf task's deadline. No rule joins the two.
+void check_inheritance(const Resource& lock, const Task& user, std::optional<Policy>& lender) {
+    const Policy policy = user.scheduling.policy;
+    if (policy == Policy::SoftCbs || policy == Policy::Deferrable) {
+        refuse_user(lock, user, "has a server that Linux lacks; use policy deadline, or none");
+    }
+    if (is_ordered_by_deadline(policy) &&
+        std::exchange(lender, policy).value_or(policy) != policy) {
+        refuse_user(lock, user, "mixes edf with deadline among such locks' users; keep one policy");
+    }
+}
+
+}  // namespace
+
+std::vector<std::vector<TaskId>> users_of_resources(const Scenario& scenario) {
+    std::vector<std::vector<TaskId>> users(scenario.resources.size());
+    for (std::size_t task = 0; task < scenario.tasks.size() && !users.empty(); ++task) {
+        for (const Step* step : interactions_of(*scenario.tasks[task].workload)) {
+            std::vector<TaskId>& own = users[index_of(step->resource)];
+            if (own.empty() || index_of(own.back()) != task) {
+                own.push_back(id_at<TaskId>(task));
+            }
+        }
+    }
+    return users;
+}
+
+std::vector<Resource> settle_resources(const Scenario& scenario) {
+    std::vector<Resource> resources = scenario.resources;
+    const auto users = users_of_resources(scenario);
+    std::optional<Policy> lender;
+    for (std::size_t index = 0; index < resources.size(); ++index) {
+        Resource& resource = resources[index];
+        resource.users = users[index].size();
+        resource.ceiling = resource.protocol == Protocol::Ceiling
+                               ? ceiling_of(resource, users[index], scenario)
+                               : 0;
+        for (const TaskId user : users[index]) {
+            if (resource.protocol == Protocol::Inherit) {
+                check_inheritance(resource, scenario.tasks[index_of(user)], lender);
+            }
+        }
+    }
+    return resources;
+}
+
+std::vector<std::string> sharing_warnings(const Scenario& scenario) {
+    constexpr std::size_t kMostWarnings = 10;
+    struct Uses {
+        bool any = false;
+        bool waits = false;
+        bool wakes = false;
+    };
+    std::vector<Uses> uses(scenario.resources.size());
+    for (std::size_t task = 0; task < scenario.tasks.size() && !uses.empty(); ++task) {
+        for (const Step* step : interactions_of(*scenario.tasks[task].workload)) {
+            Uses& own = uses[index_of(step->resource)];
+            own.any = true;
+            own.waits |= step->kind == StepKind::Wait || step->kind == StepKind::Await;
+            own.wakes |= only_gives(step->kind);
+        }
+    }
+    std::vector<std::string> warnings;
+    for (std::size_t index = 0; index < uses.size() && warnings.size() < kMostWarnings; ++index) {
+        if (const Uses& own = uses[index]; !own.any || (own.waits && !own.wakes)) {
+            warnings.push_back(fmt::format(
+                "{} {}; check its name", describe(scenario.resources[index]),
+                own.any ? "is waited for, and no task ever wakes its waiters" : "is never used"));
+        }
+    }
+    return warnings;
+}
+
+std::optional<std::pair<TaskId, TaskId>> link_between_domains(const Scenario& scenario,
+                                                              const Setup& setup) {
+    std::vector<std::vector<TaskId>> groups = users_of_resources(scenario);
+    for (std::size_t task = 0; task < scenario.tasks.size(); ++task) {
+        groups.emplace_back(scenario.tasks[task].workload->after).push_back(id_at<TaskId>(task));
+    }
+    for (const std::vector<TaskId>& group : groups) {
+        const auto first = std::ranges::adjacent_find(group, std::not_equal_to{}, [&](TaskId id) {
+            return setup.tasks[index_of(id)].domain;
+        });
+        if (first != group.end()) {
+            return std::pair{*first, *std::next(first)};
+        }
+    }
+    return std::nullopt;
+}
+
+Duration kernel_tick_for(const Platform& platform, const std::vector<Resource>& resources) {
+    const bool may_spin = platform.cpus > 1 &&
+                          std::ranges::count(resources, Protocol::Inherit, &Resource::protocol) > 0;
+    return platform.tick == 0_ns && may_spin ? platform.spin_tick : platform.tick;
+}
+
+bool has_interactions(const Setup& setup) {
+    return !setup.resources.empty() || std::ranges::any_of(setup.tasks, is_chained);
+}
+
+std::string describe(const Resource& resource) {
+    return fmt::format("{} {}", name_of(resource.kind), in_quotes(resource.name));
+}
+
+}  // namespace cbsim

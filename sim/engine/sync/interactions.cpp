@@ -1,0 +1,243 @@
+// Semaphores, conditions and barriers wait as on a futex: by priority, with all deadline tasks
+// equal, and then by arrival. A task that is roused for a semaphore must still compete for it.
+
+#include "cbsim/sim/engine/sync/interactions.hpp"
+
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/engine/sync/borrower.hpp"
+#include "cbsim/sim/engine/sync/participant.hpp"
+
+namespace cbsim::engine {
+
+Interactions::Interactions(const Plan& plan, EventQueue& events, Outlets& outlets)
+    : setup_{plan.setup}, events_{events}, outlets_{outlets}, chains_{plan.scenario} {
+    for (const Resource& resource : setup_.resources) {
+        shared_.push_back({&resource});
+    }
+}
+
+void Interactions::enlist(Entity& entity, const Task& task, std::uint64_t& places) {
+    std::vector<Chains::Link> followers = chains_.links_from(entity.id);
+    if (followers.empty() && !interacts(*task.workload)) {
+        return;
+    }
+    Party& party = parties_[entity.id];
+    auto borrower =
+        std::make_unique<Borrower>(std::move(entity.policy), party, *this, setup_.platform, places);
+    auto script = std::make_unique<Participant>(std::move(entity.script), party, *this);
+    party = {&entity, borrower.get(), script.get(), &setup_.tasks[index_of(entity.id)].scheduling,
+             std::move(followers)};
+    entity.policy = AnyClass{std::move(borrower)};
+    entity.script = Mostly<Script, ReleasedJobs>{std::move(script)};
+}
+
+Context Interactions::context_of(const Party& party, Instant now) {
+    return {now, party.id(), party.entity->tally, outlets_, !outlets_.sinks.empty()};
+}
+
+bool Interactions::attempt(Party& party, const Step& step, Instant now) {
+    home_ = party.entity->domain;
+    count_step(party, now);
+    const Context context = context_of(party, now);
+    const bool was_roused = std::exchange(party.roused_at, std::nullopt).has_value();
+    party.wanted = step.resource;
+    bool is_over = true;
+    if (step.kind == StepKind::Lock) {
+        is_over = lock(party, step.resource, context);
+        shared(step.resource).is_contended |= was_roused || !is_over;
+    } else if (step.kind == StepKind::Unlock) {
+        unlock(party, step.resource, context);
+    } else if (step.kind == StepKind::Wait) {
+        is_over = take(party, step.resource, context);
+    } else if (only_gives(step.kind)) {
+        give(party, step, context);
+    } else if (!was_roused) {
+        is_over = step.kind == StepKind::Await ? await(party, step, context)
+                                               : pass_barrier(party, step.resource, context);
+    }
+    if (is_over) {
+        party.wanted.reset();
+    }
+    return is_over;
+}
+
+bool Interactions::take(Party& party, ResourceId id, const Context& context) {
+    const bool has_one = shared(id).count > 0;
+    context.emit({.kind = has_one ? EventKind::Acquire : EventKind::Await, .resource = &id});
+    if (has_one) {
+        --shared(id).count;
+    } else {
+        enqueue(party, id);
+    }
+    return has_one;
+}
+
+bool Interactions::await(Party& party, const Step& step, const Context& context) {
+    if (step.lock) {
+        unlock(party, *step.lock, context);
+    }
+    context.emit({.kind = EventKind::Await, .resource = &step.resource});
+    enqueue(party, step.resource);
+    return false;
+}
+
+bool Interactions::pass_barrier(Party& party, ResourceId id, const Context& context) {
+    const Step step{.kind = StepKind::Barrier, .resource = id};
+    if (shared(id).waiters.size() + 1 < shared(id).resource->users) {
+        return await(party, step, context);
+    }
+    give(party, step, context);
+    return true;
+}
+
+void Interactions::give(Party& party, const Step& step, const Context& context) {
+    context.emit({.kind = EventKind::Give, .resource = &step.resource});
+    Shared& given = shared(step.resource);
+    given.count += step.kind == StepKind::Post ? 1 : 0;
+    const bool rouses_all = step.kind == StepKind::Broadcast || step.kind == StepKind::Barrier;
+    do {
+        rouse_first(party, step.resource, context);
+    } while (rouses_all && !given.waiters.empty());
+}
+
+void Interactions::enqueue(Party& party, ResourceId id) {
+    Rank level = is_ordered_by_deadline(party.scheduling->policy)
+                     ? Rank{}
+                     : Rank::by_priority(party.scheduling->priority, 0);
+    if (shared(id).inherits()) {
+        level = party.borrower->level();
+    }
+    party.place = {level, ++arrivals_};
+    shared(id).waiters.emplace(*party.place, &party);
+}
+
+void Interactions::dequeue(Party& party) {
+    if (party.place) {
+        shared(*party.wanted).waiters.erase(*std::exchange(party.place, std::nullopt));
+    }
+    party.closes_cycle = false;
+}
+
+void Interactions::rouse_first(Party& by, ResourceId id, const Context& context) {
+    Party* first = shared(id).first();
+    if (first == nullptr || first->roused_at) {
+        return;
+    }
+    context.emit({.kind = EventKind::Rouse, .resource = &id, .other = &first->entity->id});
+    by.needs_dispatch = true;
+    first->roused_at = context.now;
+    first->closes_cycle = false;
+    if (!shared(id).inherits()) {
+        dequeue(*first);
+    }
+    if (std::exchange(first->spin, Party::Spin::No) != Party::Spin::No) {
+        cut_short(*first, context.now);
+    } else {
+        first->entity->state.wake_at = context.now;
+        poke(*first, context.now);
+    }
+}
+
+void Interactions::withdraw(Party& party, Instant now) {
+    home_ = party.entity->domain;
+    const Context context = context_of(party, now);
+    party.spin = Party::Spin::No;
+    party.is_paused = false;
+    party.roused_at.reset();
+    if (party.wanted) {
+        const ResourceId id = *party.wanted;
+        Shared& wanted = shared(id);
+        Party* old_first = wanted.first();
+        dequeue(party);
+        party.wanted.reset();
+        wanted.is_contended = true;
+        note_new_first(wanted, old_first, now);
+        // It may have been roused for what is now left for the next.
+        if (wanted.count > 0 ||
+            (wanted.resource->kind == ResourceKind::Lock && wanted.holder == nullptr)) {
+            rouse_first(party, id, context);
+        }
+    }
+    while (!party.held.empty()) {
+        unlock(party, party.held.back(), context);
+    }
+}
+
+void Interactions::end_job(Party& party, const Context& context) {
+    if (party.script->is_abandoned()) {
+        return;
+    }
+    home_ = party.entity->domain;
+    const Token token{context.now, party.script->origin()};
+    if (is_chained(setup_.tasks[index_of(party.id())])) {
+        context.emit({.kind = EventKind::Deliver, .origin = token.origin});
+    }
+    for (const Chains::Link& link : party.followers) {
+        Party& follower = parties_.at(link.follower);
+        const std::uint64_t released = link.inbox->released();
+        if (context.now >= Instant{setup_.duration}) {
+            return;
+        }
+        if (!link.inbox->offer(link.source, token)) {
+            context_of(follower, context.now)
+                .emit({.kind = EventKind::Overflow, .other = &party.entity->id});
+        } else if (link.inbox->released() > released) {
+            context.emit({.kind = EventKind::Rouse, .other = &link.follower});
+            ThreadState& state = follower.entity->state;
+            state.wake_at = state.awake || state.has_job ? state.wake_at : context.now;
+            party.needs_dispatch = true;
+            poke(follower, context.now);
+        }
+    }
+}
+
+void Interactions::pause(Party& party) {
+    party.is_paused = true;
+    paused_.push_back(&party);
+    outlets_.to_review.push_back(party.id());
+}
+
+void Interactions::end_pauses(Instant now) {
+    home_ = nullptr;
+    for (Party* party : paused_) {
+        if (std::exchange(party->is_paused, false)) {
+            cut_short(*party, now);
+        }
+    }
+    paused_.clear();
+}
+
+void Interactions::cut_short(Party& party, Instant now) {
+    party.entity->state.remaining = party.has_cpu() ? now - party.entity->charged_to : 0_ns;
+    poke(party, now);
+}
+
+void Interactions::poke(Party& party, Instant now) {
+    if (home_ != nullptr && party.entity->domain != home_) {
+        pokes_abroad_.push_back(&party);
+        return;
+    }
+    party.poked_at = party.entity->due = now;
+    events_.set_task_timer(party.id(), now, party.entity->tag);
+}
+
+void Interactions::poke_abroad(Instant now) {
+    home_ = nullptr;
+    for (Party* party : pokes_abroad_) {
+        poke(*party, now);
+    }
+    pokes_abroad_.clear();
+}
+
+void Interactions::count_step(const Party& party, Instant now) {
+    constexpr std::size_t kMostAtOnce = 5'000'000;
+    steps_then_ = std::exchange(last_step_at_, now) == now ? steps_then_ + 1 : 0;
+    if (steps_then_ > kMostAtOnce) {
+        throw InputError{"task " + in_quotes(setup_.tasks[index_of(party.id())].name) +
+                         " loops without end at " + to_string(now) +
+                         ", as none of its steps takes time; give it a run or a sleep"};
+    }
+}
+
+}  // namespace cbsim::engine

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "cbsim/core/jobs/chains.hpp"
+#include "cbsim/sim/engine/entity.hpp"
+
+namespace cbsim::engine {
+
+class Borrower;
+
+/// A task that interacts, as the others see it.
+struct Party {
+    /// A waiter's place in a resource's queue: its level, then the order of arrival.
+    using Place = std::pair<Rank, std::uint64_t>;
+
+    Entity* entity = nullptr;
+    Borrower* borrower = nullptr;
+    Script* script = nullptr;
+    const Scheduling* scheduling = nullptr;
+    std::vector<Chains::Link> followers;
+
+    std::vector<ResourceId> held;
+    /// What its step in hand is trying to get.
+    std::optional<ResourceId> wanted;
+    /// Given while it is in that one's queue.
+    std::optional<Place> place;
+    /// Given from when another task ends its wait until it acts on that.
+    std::optional<Instant> roused_at;
+    /// Its wait completed a deadlock, so nothing is passed on through it.
+    bool closes_cycle = false;
+
+    enum class Spin : std::uint8_t { No, Going, GivenUp };
+    Spin spin = Spin::No;
+
+    /// Its last step may have changed who should run, so its next waits for a dispatch.
+    bool needs_dispatch = false;
+    bool is_paused = false;
+    /// What it inherits must be worked out again.
+    bool is_stale = false;
+    /// When another task last changed any of this, until the engine has updated it.
+    Instant poked_at = Instant::never();
+
+    [[nodiscard]] TaskId id() const { return entity->id; }
+    [[nodiscard]] bool has_cpu() const { return entity->cpu != nullptr; }
+};
+
+}  // namespace cbsim::engine

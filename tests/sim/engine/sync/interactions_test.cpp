@@ -1,0 +1,195 @@
+#include "cbsim/core/analysis/analysis.hpp"
+#include "cbsim/core/model/error.hpp"
+#include "support/catch.hpp"
+#include "support/random_scenario.hpp"
+#include "support/runs.hpp"
+
+namespace cbsim::test {
+namespace {
+
+constexpr std::string_view kInversion = R"(
+    {"policy": "fifo", "priority": 3, "jobs": [{"at": 1, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]},
+    {"policy": "fifo", "priority": 2, "jobs": [{"at": 2, "exec": 10}]},
+    {"policy": "fifo", "priority": 1, "jobs": [{"at": 0, "body": [{"lock": "m"}, {"run": 4}, {"unlock": "m"}]}]})";
+
+Step step_on(StepKind kind, std::size_t resource) {
+    return {.kind = kind, .resource = id_at<ResourceId>(resource)};
+}
+
+void add_section(Dice& dice, Body& body, std::size_t lock) {
+    const std::size_t first = dice.below(body.size());
+    const std::size_t last = first + 1 + dice.below(body.size() - first);
+    body.insert(body.begin() + static_cast<std::ptrdiff_t>(last), step_on(StepKind::Unlock, lock));
+    body.insert(body.begin() + static_cast<std::ptrdiff_t>(first), step_on(StepKind::Lock, lock));
+}
+
+/// Two locks in any order, so deadlocks too; waits and wake-ups of every kind; and chains.
+Scenario interacting_scenario(std::uint64_t seed, const Mix& mix) {
+    Scenario scenario = random_scenario(seed, mix);
+    Dice dice{~seed};
+    const bool has_ceilings = dice.one_in(5);
+    const auto protocol = [&] { return id_at<Protocol>(dice.below(has_ceilings ? 3 : 2)); };
+    scenario.resources = {{"a", ResourceKind::Lock, protocol()},
+                          {"b", ResourceKind::Lock, protocol()},
+                          {"s", ResourceKind::Semaphore},
+                          {"c", ResourceKind::Condition},
+                          {"all", ResourceKind::Barrier}};
+    for (std::size_t index = 0; index < scenario.tasks.size(); ++index) {
+        Task& task = scenario.tasks[index];
+        Workload workload = *task.workload;
+        if (dice.one_in(3)) {
+            const auto kind = id_at<StepKind>(index_of(StepKind::Post) + dice.below(6));
+            workload.body.insert(workload.body.begin() + static_cast<std::ptrdiff_t>(
+                                                             dice.below(workload.body.size() + 1)),
+                                 step_on(kind, index_of(resource_kind_of(kind)) + 1));
+        }
+        for (std::size_t lock = 0; lock < 2; ++lock) {
+            if (!dice.one_in(3) && (!has_ceilings || has_priority(task.scheduling.policy))) {
+                add_section(dice, workload.body, lock);
+            }
+        }
+        if (index > 0 && workload.period && dice.one_in(5)) {
+            workload.after = {id_at<TaskId>(dice.below(index))};
+            workload.queue = 1 + dice.below(3);
+        }
+        task.workload = std::make_shared<Workload>(std::move(workload));
+    }
+    return scenario;
+}
+
+/// Fixed priorities on one CPU, with jitter and with locks under one protocol.
+Scenario locking_set(Dice& dice) {
+    Scenario scenario = well_behaved_set(dice, 1, {Duration{dice.between(30, 90)}, 100_ns});
+    const Protocol protocol = dice.one_in(2) ? Protocol::Inherit : Protocol::Ceiling;
+    scenario.resources = {{"a", ResourceKind::Lock, protocol}, {"b", ResourceKind::Lock, protocol}};
+    for (Task& task : scenario.tasks) {
+        Workload workload = *task.workload;
+        const Duration third = task.scheduling.reservation->runtime / 3 + 1_ns;
+        workload.body.assign(3, {StepKind::Run, third});
+        workload.jitter = dice.one_in(3) ? dice.between(0_ns, *workload.deadline / 2) : 0_ns;
+        const std::size_t lock = dice.below(2);
+        if (!dice.one_in(4)) {
+            add_section(dice, workload.body, lock);
+        }
+        if (protocol == Protocol::Ceiling && dice.one_in(3)) {
+            add_section(dice, workload.body, 1 - lock);
+        }
+        task.workload = std::make_shared<Workload>(std::move(workload));
+        task.scheduling = {Policy::Fifo, {}, static_cast<int>(dice.between(1, 6))};
+    }
+    return scenario;
+}
+
+}  // namespace
+
+TEST_CASE(
+    "a middle priority prolongs a wait for a lock, unless its holder inherits or has a ceiling") {
+    CHECK(run(kInversion).finishes(0) == Times{15});
+    CHECK(run(kInversion, "protocol=inherit").finishes(0) == Times{5});
+    const Run ceiling = run(kInversion, "protocol=ceiling");
+    CHECK(ceiling.finishes(0) == Times{5});
+    CHECK(ceiling.events_of(0, EventKind::Await).empty());
+}
+
+TEST_CASE("inheritance passes along a chain of locks, and across partitions") {
+    const Run result = run(R"(
+        {"cpu": 0, "policy": "fifo", "priority": 9, "jobs": [{"at": 2, "body": [{"lock": "a"}, {"run": 1}, {"unlock": "a"}]}]},
+        {"cpu": 0, "policy": "fifo", "priority": 2, "jobs": [{"at": 1, "body": [{"lock": "a"}, {"lock": "b"}, {"run": 1}, {"unlock": "b"}, {"unlock": "a"}]}]},
+        {"cpu": 1, "policy": "fifo", "priority": 1, "jobs": [{"at": 0, "body": [{"lock": "b"}, {"run": 4}, {"unlock": "b"}]}]},
+        {"cpu": 1, "policy": "fifo", "priority": 5, "jobs": [{"at": 3, "exec": 50}]})",
+                           "cpus=2 mode=partitioned protocol=inherit");
+    CHECK(result.finishes(0) == Times{6});
+}
+
+TEST_CASE("a step that takes no time still needs a CPU") {
+    const Run result = run(R"(
+        {"policy": "fifo", "priority": 3, "jobs": [{"at": 0, "body": [{"wait": "s"}, {"run": 1}]}]},
+        {"policy": "fifo", "priority": 2, "jobs": [{"at": 0, "exec": 5}]},
+        {"policy": "fifo", "priority": 1, "jobs": [{"at": 0, "body": [{"post": "s"}, {"run": 1}]}]})");
+    CHECK(result.finishes(0) == Times{6});
+}
+
+TEST_CASE("a deadlock is a result, and dropping a job ends it") {
+    const std::string_view tasks = R"(
+        {"policy": "edf", "jobs": [{"at": 0, "deadline": 30, "body": [{"lock": "a"}, {"run": 2}, {"lock": "b"}, {"run": 1}, {"unlock": "b"}, {"unlock": "a"}]}]},
+        {"policy": "edf", "jobs": [{"at": 1, "deadline": 9, "body": [{"lock": "b"}, {"run": 2}, {"lock": "a"}, {"run": 1}, {"unlock": "a"}, {"unlock": "b"}]}]})";
+    const Run stuck = run(tasks, "protocol=inherit");
+    REQUIRE(stuck.summary.deadlock);
+    CHECK(stuck.summary.deadlock->at == Instant{4_ms});
+    CHECK(stuck.summary.deadlock->cycle.size() == 2);
+    CHECK(run(tasks, "late_jobs=drop").finishes(0) == Times{11});
+}
+
+TEST_CASE("a join waits for each source, and its latency counts from the oldest release") {
+    const Run result = run(R"({"name": "a", "jobs": [{"at": 1, "exec": 7, "deadline": 50}]},
+                              {"name": "b", "jobs": [{"at": 3, "exec": 1, "deadline": 50}]},
+                              {"after": ["a", "b"], "exec": 2, "deadline": 3})",
+                           "cpus=2 policy=edf");
+    CHECK(result.times(2, EventKind::Release) == Times{8});
+    CHECK(result.task(2).latency.value().max == 9_ms);
+}
+
+TEST_CASE("a full queue loses jobs, and counts them") {
+    const Run result = run(R"({"name": "a", "period": 10, "exec": 1},
+                              {"after": "a", "queue": 2, "exec": 500})",
+                           "cpus=2 policy=edf");
+    CHECK(result.task(1).released == 3);
+    CHECK(result.task(1).overflows == 7);
+}
+
+TEST_CASE("jitter delays a release, and not its deadline or the next one") {
+    const Run result = run(R"({"period": 10, "jitter": 4, "exec": 1})");
+    for (const Event& release : result.events_of(0, EventKind::Release)) {
+        CHECK(release.job->deadline ==
+              Instant{10_ms * static_cast<std::int64_t>(release.job->index + 1)});
+        CHECK(release.job->deadline - release.at >= 6_ms);
+        CHECK(release.job->deadline - release.at < 10_ms);
+    }
+    CHECK(result.task(0).released == 10);
+}
+
+TEST_CASE("tasks that wake each other in no time are an error, and no hang") {
+    const Plan plan = make_plan(scenario_of(R"(
+        {"policy": "fifo", "priority": 1, "phases": [{"body": [{"post": "a"}, {"wait": "b"}]}]},
+        {"policy": "fifo", "priority": 1, "phases": [{"body": [{"wait": "a"}, {"post": "b"}]}]})"));
+    CHECK_THROWS_AS(simulate(plan), InputError);
+}
+
+TEST_CASE("random tasks that interact pass the audit") {
+    std::size_t inheritances = 0;
+    for (std::uint64_t seed = 0; seed < 4000; ++seed) {
+        CAPTURE(seed);
+        const bool is_linux = seed % 4 == 0;
+        const Run result =
+            run(interacting_scenario(seed, {.grain = is_linux ? 997_us : 1_ns,
+                                            .rules = is_linux ? Rules::Linux : Rules::Textbook,
+                                            .everything = true,
+                                            .dispatch = id_at<Dispatch>(seed / 4 % 2),
+                                            .masks = seed % 5 == 0,
+                                            .as_on_linux = true}));
+        inheritances += result.events_of(0, EventKind::Inherit).size();
+    }
+    CHECK(inheritances > 100);
+}
+
+TEST_CASE("response bounds with blocking and jitter hold in simulation") {
+    std::size_t needed_blocking = 0;
+    for (std::uint64_t seed = 0; seed < 1500; ++seed) {
+        CAPTURE(seed);
+        Dice dice{seed};
+        const Run result = run(locking_set(dice));
+        const analysis::Analysis found = analysis::analyze(result.plan, {.stochastic = false});
+        for (std::size_t task = 0; task < found.tasks.size(); ++task) {
+            if (const analysis::TaskResult& promise = found.tasks[task];
+                promise.guaranteed == true) {
+                const Duration worst = result.task(task).response.value().max;
+                REQUIRE(result.task(task).misses == 0);
+                REQUIRE(worst <= promise.response_bound);
+                needed_blocking += worst > *promise.response_bound - promise.blocking ? 1U : 0U;
+            }
+        }
+    }
+    CHECK(needed_blocking > 100);
+}
+
+}  // namespace cbsim::test
