@@ -9,13 +9,16 @@ from harness import ROOT, WORKLOADS, ProgramTest, main
 SCHEMA = json.loads((WORKLOADS / "scenario.schema.json").read_text("utf-8"))
 EVERYTHING = json.loads((ROOT / "tests/golden/everything.json").read_text("utf-8"))
 EVERYTHING["tasks"] += json.loads((ROOT / "tests/golden/phases.json").read_text("utf-8"))["tasks"]
+SHARING = json.loads((ROOT / "tests/golden/sharing.json").read_text("utf-8"))
+EVERYTHING["tasks"] += SHARING["tasks"]
+EVERYTHING["locks"] = SHARING["locks"]
 VALUES = [None, True, "word", -2, 0, 1, 0.5, "0ms", "1ms", [], {}]
 # What a schema cannot see: how values relate to one another, and other files.
 RELATIONS = ["exceeds", "out of order", "sum to", "one for each state", "no task is named",
              "another task is named", "there is no CPU", "clusters;", "is before the previous",
              "needs a priority", "no upper bound", "no shortest gap", "has no unit", "min <= max",
              "times.csv", "cannot be read", "is 0;", "takes no time", "never runs",
-             "both adaptive and"]
+             "both adaptive and", "held", "has protocol", "must be below both"]
 
 
 def places(value, path=()):
@@ -53,7 +56,7 @@ class Schema(ProgramTest):
         known = {frozenset(node["properties"]) for _, node in places(SCHEMA)
                  if isinstance(node, dict) and node.get("additionalProperties") is False}
         objects = [path for path, value in places(EVERYTHING)
-                   if isinstance(value, dict) and path != ("expect",)]
+                   if isinstance(value, dict) and path not in (("expect",), ("locks",))]
         problems = self.problems([changed((*path, "?"), lambda parent, key: parent.update({key: 1}))
                                   for path in objects])
         listed = {frozenset(problem.split("use one of: ")[1].split(", ")) for problem in problems}

@@ -65,12 +65,14 @@ Event event_of(const Worker::Record& record, TaskId task, const EventMerger& mer
 constexpr Duration kCommitGap = 100_us;
 
 // Setting up uses each server. By its first release that must be two periods behind it, so that
-// the first wake-up starts afresh.
+// the first wake-up starts afresh; three, if it yields for the tracer.
 Duration lead_time(const Plan& plan) {
+    const std::int64_t periods = plan.setup.kernel->has_switches ? 3 : 2;
     Duration lead;
     for (const Task& task : plan.scenario.tasks) {
         const auto& reservation = task.scheduling.reservation;
-        lead = std::max(lead, reservation ? reservation->period * 2 - task.workload->offset : 0_ns);
+        lead = std::max(lead,
+                        reservation ? reservation->period * periods - task.workload->offset : 0_ns);
     }
     return lead + 20_ms + kCommitGap * 3 * static_cast<std::int64_t>(plan.setup.tasks.size());
 }
@@ -150,13 +152,14 @@ public:
             warn("memory is not locked, so a page fault may delay a job: " + describe_errno(errno) +
                  "; raise `ulimit -l`");
         }
-        std::optional<SwitchTracer> tracer;
-        if (plan().setup.kernel->has_switches) {
-            tracer.emplace(crew.tids, SwitchTracer::Extra::DeadlineTimers);
-        }
         const CpuList homes = starting_cpus(plan().setup, Dispatch::Linux);
         for (std::size_t task = 0; task < crew.workers.size(); ++task) {
             admit(task, crew.workers[task], layout_.cpus[index_of(homes[task])], options);
+        }
+        std::optional<SwitchTracer> tracer;
+        if (plan().setup.kernel->has_switches) {
+            tracer.emplace(crew.tids, SwitchTracer::Extra::DeadlineTimers);
+            crew.stage.is_traced = true;
         }
         const Duration stolen_before = stolen_time();
         Summary summary = collect(crew, tracer ? &*tracer : nullptr, options);
@@ -193,9 +196,6 @@ private:
             throw Refusal{fmt::format("task {} cannot be moved to CPUs {}: {}",
                                       in_quotes(task.name), to_string(cpus_of(task)),
                                       describe_errno(error))};
-        }
-        if (plan().setup.kernel->has_switches && task.scheduling.reservation) {
-            worker.show_timer();
         }
         if ((error = worker.take_policy(home)) == 0) {
             return;

@@ -41,6 +41,8 @@ struct Stage {
     Duration origin;
     Instant end;
     Timers timers;
+    /// Whether a tracer waits for each deadline thread to yield once (see ThrottleFinder).
+    bool is_traced = false;
     Chains chains;
     std::deque<RealResource> resources;
     /// By task. It changes when a source of that task finishes a job.

@@ -1,7 +1,6 @@
 #include "cbsim/sim/linux/backend/worker.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/rules/linux_cbs.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
 
@@ -76,19 +75,13 @@ Worker::Worker(const Plan& plan, TaskId task, Stage& stage, Supervisor& supervis
     answers_.wait_while(0);
 }
 
-void Worker::ask() {
+int Worker::take_policy(int home) {
+    home_ = home;
     const std::uint32_t answered = answers_.value();
     orders_.set(answered);
     answers_.wait_while(answered);
-}
-
-int Worker::take_policy(int home) {
-    home_ = home;
-    ask();
     return error_;
 }
-
-void Worker::show_timer() { ask(); }
 
 void Worker::commit() { orders_.set(kCommitted); }
 
@@ -110,6 +103,11 @@ void Worker::main() {
     prctl(PR_SET_NAME, name_.c_str());
     prctl(PR_SET_TIMERSLACK, 1);
     if (await_orders()) {
+        // Not earlier, on a trial reservation: leaving SCHED_DEADLINE and coming straight back has
+        // locked guests of 6.1 and 6.12 up.
+        if (stage_.is_traced && scheduling_.reservation) {
+            sched_yield();
+        }
         const Duration cpu_at_start = read_clock(CLOCK_THREAD_CPUTIME_ID);
         work_done_at_ = clock_.read();
         follow_script();
@@ -125,11 +123,9 @@ void Worker::main() {
 
 bool Worker::await_orders() {
     for (std::uint32_t order = 0; order != kCommitted; order = orders_.value()) {
-        if (home_) {
+        if (order > 0) {
             go_home();
             error_ = set_scheduling({}, scheduling_);
-        } else if (order > 0) {
-            yield_briefly();
         }
         answers_.set(order + 1);
         orders_.wait_while(order);
@@ -137,24 +133,9 @@ bool Worker::await_orders() {
     return stage_.phase.value() == Stage::Running;
 }
 
-// With its own bandwidth, so that admission is the same, but a short period where that is allowed.
-void Worker::yield_briefly() const {
-    const Duration period = std::min(scheduling_.reservation->period, 1_ms);
-    const Duration runtime{
-        static_cast<std::int64_t>(bandwidth_of(*scheduling_.reservation).scaled(period.ns()))};
-    const Reservation brief{std::max(runtime, linux_cbs::kResolution), period, period};
-    if (set_scheduling({}, {.reservation = brief}) == 0 || set_scheduling({}, scheduling_) == 0) {
-        sched_yield();
-        // Not by leave_deadline: its (q, d) last into its real policy, and a debt on that tiny
-        // runtime would take hours to repay. So it waits out its zero-lag time instead.
-        set_scheduling({}, {.policy = Policy::Other});
-        sleep_for(period * 2);
-    }
-}
-
 void Worker::go_home() const {
-    if (const HostCpus allowed = allowed_cpus(); std::ranges::binary_search(allowed, *home_)) {
-        set_affinity({}, {*home_});
+    if (const HostCpus allowed = allowed_cpus(); std::ranges::binary_search(allowed, home_)) {
+        set_affinity({}, {home_});
         set_affinity({}, allowed);
     }
 }

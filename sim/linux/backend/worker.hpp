@@ -39,9 +39,6 @@ public:
     /// it runs. It first moves to `home`, if it may, and keeps its affinity. Returns 0 or the
     /// errno.
     int take_policy(int home);
-    /// Before that: it is throttled once, briefly, for the tracer (see ThrottleFinder). It must be
-    /// before, since the kernel pushes a task that it replenishes off its CPU.
-    void show_timer();
     /// From here on it waits for the stage.
     void commit();
 
@@ -58,9 +55,7 @@ public:
 private:
     void main();
     bool await_orders();
-    void ask();
     void go_home() const;
-    void yield_briefly() const;
     void follow_script();
     Outcome run_stretch(Instant drop_at);
     Outcome perform(DrawnStep step, Instant drop_at);
@@ -104,8 +99,7 @@ private:
     Signal orders_;
     Signal answers_;
     Tid tid_{};
-    /// Empty for `show_timer`.
-    std::optional<int> home_;
+    int home_ = 0;
     int error_ = 0;
     std::optional<pthread_t> thread_;
 };

@@ -161,6 +161,9 @@ std::string fingerprint_of(const Study& study, const JsonNode& root, const Scena
     Scenario unnamed = sample;
     unnamed.name.clear();
     unnamed.platform.dispatch = default_platform(sample.platform.rules).dispatch;
+    if (sample.resources.empty()) {
+        unnamed.platform.spin_tick = default_platform(sample.platform.rules).spin_tick;
+    }
     std::string all = Json{essence}.compact() + scenario_json(unnamed).compact();
     // Settings that are newer than release 1.0 count by their effect, so that a study which is run
     // as that release did keeps its fingerprint.
