@@ -44,10 +44,12 @@ class Guest(ProgramTest):
         (root / "full.json").write_text(json.dumps(FULL))
         subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root,
                        check=True, stderr=subprocess.DEVNULL)
+        # One host thread: with several, QEMU 7.2 can run stale code after the kernel patches its own, as
+        # it does for each cpuset and tracepoint, and the guest then crashes or hangs.
         console = subprocess.run(
             ["timeout", "400", "qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none",
-             "-serial", "stdio", "-no-reboot", "-m", "768", "-smp", "3", "-kernel", kernel, "-initrd",
-             self.folder / "initramfs", "-append",
+             "-serial", "stdio", "-no-reboot", "-m", "768", "-smp", "3", "-accel", "tcg,thread=single",
+             "-kernel", kernel, "-initrd", self.folder / "initramfs", "-append",
              f"console=ttyS0 quiet panic=-1 mitigations=off tsc=reliable CGROUP={cgroup_version}"],
             stdin=subprocess.DEVNULL, capture_output=True, text=True).stdout
         print(console)

@@ -103,8 +103,6 @@ void Worker::main() {
     prctl(PR_SET_NAME, name_.c_str());
     prctl(PR_SET_TIMERSLACK, 1);
     if (await_orders()) {
-        // Not earlier, on a trial reservation: leaving SCHED_DEADLINE and coming straight back has
-        // locked guests of 6.1 and 6.12 up.
         if (stage_.is_traced && scheduling_.reservation) {
             sched_yield();
         }
