@@ -27,12 +27,4 @@ void HardCbs::borrow(const Context& context, const Loan* loan, bool is_awake) {
     }
 }
 
-void HardCbs::go_on_borrowing(const Context& context, EventKind cause) {
-    if (cause == EventKind::Yield) {
-        report(context, cause);
-    }
-    inheritance::refill(state(), *borrowed_, context.now);
-    report(context, EventKind::Postpone);
-}
-
 }  // namespace cbsim

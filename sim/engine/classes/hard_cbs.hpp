@@ -61,7 +61,13 @@ protected:
     }
 
 private:
-    void go_on_borrowing(const Context& context, EventKind cause);
+    void go_on_borrowing(const Context& context, EventKind cause) {
+        if (cause == EventKind::Yield) {
+            report(context, cause);
+        }
+        inheritance::refill(state(), *borrowed_, context.now);
+        report(context, EventKind::Postpone);
+    }
 
     Detail check_wake_up(Instant now) {
         if (borrowed_ != nullptr) [[unlikely]] {
