@@ -41,8 +41,8 @@ add_test(NAME golden COMMAND cbsim_program check workloads tests/golden
 find_program(CBSIM_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
 if(CBSIM_SANITIZE)
-  # A sanitized program cannot be a guest's first process.
-  list(FILTER scripts EXCLUDE REGEX "/(vm|guest)[a-z_]*_test.py")
+  # A sanitized program cannot be a guest's first process. The references add minutes, and no code.
+  list(FILTER scripts EXCLUDE REGEX "/(vm|guest|references)[a-z_]*_test.py")
 endif()
 add_executable(periodic_program cli/periodic_program.cpp)
 cbsim_configure(periodic_program)

@@ -231,9 +231,9 @@ void Interactions::poke_abroad(Instant now) {
 }
 
 void Interactions::count_step(const Party& party, Instant now) {
-    constexpr std::size_t kMostAtOnce = 5'000'000;
+    const std::size_t most_at_once = 100'000 + 100 * parties_.size();
     steps_then_ = std::exchange(last_step_at_, now) == now ? steps_then_ + 1 : 0;
-    if (steps_then_ > kMostAtOnce) {
+    if (steps_then_ > most_at_once) {
         throw InputError{"task " + in_quotes(setup_.tasks[index_of(party.id())].name) +
                          " loops without end at " + to_string(now) +
                          ", as none of its steps takes time; give it a run or a sleep"};

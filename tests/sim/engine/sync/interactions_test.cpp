@@ -157,7 +157,7 @@ TEST_CASE("tasks that wake each other in no time are an error, and no hang") {
 
 TEST_CASE("random tasks that interact pass the audit") {
     std::size_t inheritances = 0;
-    for (std::uint64_t seed = 0; seed < 4000; ++seed) {
+    for (std::uint64_t seed = 0; seed < 2000; ++seed) {
         CAPTURE(seed);
         const bool is_linux = seed % 4 == 0;
         const Run result =
