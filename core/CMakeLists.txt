@@ -11,3 +11,6 @@ cbsim_optimise_less(cbsim_core -O2)
 target_precompile_headers(cbsim_core PRIVATE
   <algorithm> <array> <cmath> <deque> <functional> <map> <memory> <numeric> <optional> <set> <span>
   <string> <variant> <vector> <fmt/format.h>)
+# In an unoptimised build with this precompiled header, GCC 12 rejects Eigen's SSE prefetch.
+set_source_files_properties(analysis/stochastic/backlog_chain.cpp PROPERTIES
+  SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
