@@ -92,7 +92,9 @@ bool Program::next_pass() {
         if (was_last && ++loops_done_ == workload_->loop) {
             return false;
         }
-        phase_ = was_last ? 0 : phase_ + 1;
+        phase_ = was_last ? static_cast<std::size_t>(
+                                std::ranges::count(workload_->phases, true, &Phase::once))
+                          : phase_ + 1;
         passes_done_ = 0;
     }
     step_ = stretch_end_ = 0;

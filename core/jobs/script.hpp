@@ -46,6 +46,8 @@ public:
     /// Gives up the job's other steps. Later jobs stay as they would have been.
     virtual void abandon(Instant now) = 0;
     [[nodiscard]] virtual bool is_abandoned() const { return false; }
+    /// Whether its next step needs no budget of its own.
+    [[nodiscard]] virtual bool goes_on_throttled() const { return is_abandoned(); }
 
     /// At the run's end: the oldest job that was released and has not ended.
     virtual std::optional<Job> take_unfinished() = 0;

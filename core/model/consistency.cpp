@@ -35,7 +35,7 @@ bool is_sound(const Body& body) {
 bool has_sound_phases(const Workload& workload) {
     return !workload.period && workload.jobs.empty() && workload.loop != 0U &&
            (execution_time(workload).planned > 0_ns || interacts(workload)) &&
-           lets_time_pass(workload) &&
+           lets_time_pass(workload) && std::ranges::is_partitioned(workload.phases, &Phase::once) &&
            std::ranges::all_of(workload.phases, [&](const Phase& phase) {
                return phase.loop != 0U && in_range(phase.deadline.value_or(1_ns)) &&
                       lets_time_pass(phase) &&

@@ -56,6 +56,8 @@ enum class EventKind : std::uint8_t {
     Deadlock,
     Deliver,
     Overflow,
+    Borrow,
+    Repay,
 };
 
 /// Which branch, reason or state an event reports.
@@ -104,7 +106,7 @@ struct Event {
     /// Resize: the reservation's new runtime.
     Duration runtime;
     std::optional<ResourceId> resource{};
-    /// The lock's holder, the task that is roused, or the one that is inherited from.
+    /// The lock's holder, the task that is roused, or the one that is inherited or borrowed from.
     std::optional<TaskId> other{};
     /// Deliver: the release of the chain's first job.
     std::optional<Instant> origin{};

@@ -8,8 +8,9 @@ namespace cbsim {
 
 enum class ResourceKind : std::uint8_t { Lock, Semaphore, Condition, Barrier };
 
-/// What a lock does for its holder: nothing, Linux's priority inheritance, or POSIX's ceiling.
-enum class Protocol : std::uint8_t { None, Inherit, Ceiling };
+/// What a lock does for its holder: nothing, Linux's priority inheritance, POSIX's ceiling, or
+/// bandwidth inheritance.
+enum class Protocol : std::uint8_t { None, Inherit, Ceiling, Bwi };
 
 /// Something that tasks share, and may have to wait for. Each kind has names of its own.
 struct Resource {

@@ -54,6 +54,11 @@ struct Scenario {
     /// What the file asks for that has no effect.
     std::vector<std::string> warnings;
     std::vector<Resource> resources{};
+    /// Those of the warnings that say what was left out or guessed, and bears on the schedule.
+    /// With any, nothing is guaranteed.
+    std::vector<std::string> omissions{};
+    /// Neither the file nor a setting gave the number of CPUs.
+    bool assumes_cpus = false;
 };
 
 }  // namespace cbsim

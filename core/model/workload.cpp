@@ -92,7 +92,12 @@ std::vector<const Step*> interactions_of(const Workload& workload) {
 }
 
 bool interacts(const Workload& workload) {
-    return !workload.after.empty() || !interactions_of(workload).empty();
+    const auto has_one = [](const Body& body) {
+        return std::ranges::any_of(body, is_interaction, &Step::kind);
+    };
+    return !workload.after.empty() || has_one(workload.body) ||
+           std::ranges::any_of(workload.jobs, has_one, &ListedJob::body) ||
+           std::ranges::any_of(workload.phases, has_one, &Phase::body);
 }
 
 std::optional<LockMisuse> find_lock_misuse(const Body& body) {
@@ -120,7 +125,9 @@ bool lets_time_pass(const Phase& phase) {
 }
 
 bool lets_time_pass(const Workload& workload) {
-    return workload.loop == 1U || std::ranges::any_of(workload.phases, may_pause);
+    return workload.loop == 1U || std::ranges::any_of(workload.phases, [](const Phase& phase) {
+               return !phase.once && may_pause(phase);
+           });
 }
 
 bool suspends_itself(const Workload& workload) {

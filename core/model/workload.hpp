@@ -87,6 +87,8 @@ struct Phase {
     std::optional<std::uint64_t> loop = 1;
     /// Replaces the workload's, if given.
     std::optional<Duration> deadline;
+    /// It is left out after the first time through the phases. Such phases come first.
+    bool once = false;
 };
 
 /// When a task's jobs come and what they do, however it is scheduled.

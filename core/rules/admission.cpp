@@ -121,11 +121,14 @@ std::vector<Admission> admit(const Setup& setup) {
 }
 
 std::string describe_refusal(const Admission& admission, const Setup& setup) {
-    return fmt::format("admission fails on {} at task {}{}: {}; lower a runtime or add CPUs",
-                       domain_name(setup.domains[index_of(admission.domain)]),
-                       in_quotes(setup.tasks[index_of(*admission.refused)].name),
-                       setup.platform.rules == Rules::Linux ? " (Linux gives EBUSY)" : "",
-                       admission.arithmetic);
+    return fmt::format(
+        "admission fails on {} at task {}{}: {}; {}",
+        domain_name(setup.domains[index_of(admission.domain)]),
+        in_quotes(setup.tasks[index_of(*admission.refused)].name),
+        setup.platform.rules == Rules::Linux ? " (Linux gives EBUSY)" : "", admission.arithmetic,
+        setup.tasks[index_of(*admission.refused)].load == Bandwidth::whole_cpu()
+            ? R"(it asks for a whole CPU, so give it a period above its runtime (in rt-app, add "dl-runtime" and "dl-period"))"
+            : "lower a runtime or add CPUs");
 }
 
 // __checkparam_dl: 1024 ns <= Q <= D <= P, and P within the two sysctls.

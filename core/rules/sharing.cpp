@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
 namespace cbsim {
 namespace {
@@ -43,6 +44,22 @@ void check_inheritance(const Resource& lock, const Task& user, std::optional<Pol
     }
 }
 
+// No rule says what a holder is lent by a waiter that has inherited a priority.
+void check_mixing(const Scenario& scenario, const std::vector<std::vector<TaskId>>& users) {
+    std::map<TaskId, bool> lends;
+    for (std::size_t index = 0; index < users.size(); ++index) {
+        const Resource& lock = scenario.resources[index];
+        const bool is_bwi = lock.protocol == Protocol::Bwi;
+        for (const TaskId user : users[index]) {
+            if (lock.protocol != Protocol::None &&
+                lends.emplace(user, is_bwi).first->second != is_bwi) {
+                refuse_user(lock, scenario.tasks[index_of(user)],
+                            "mixes bwi with inherit or ceiling; keep one kind");
+            }
+        }
+    }
+}
+
 }  // namespace
 
 std::vector<std::vector<TaskId>> users_of_resources(const Scenario& scenario) {
@@ -61,6 +78,7 @@ std::vector<std::vector<TaskId>> users_of_resources(const Scenario& scenario) {
 std::vector<Resource> settle_resources(const Scenario& scenario) {
     std::vector<Resource> resources = scenario.resources;
     const auto users = users_of_resources(scenario);
+    check_mixing(scenario, users);
     std::optional<Policy> lender;
     for (std::size_t index = 0; index < resources.size(); ++index) {
         Resource& resource = resources[index];
@@ -104,21 +122,16 @@ std::vector<std::string> sharing_warnings(const Scenario& scenario) {
     return warnings;
 }
 
-std::optional<std::pair<TaskId, TaskId>> link_between_domains(const Scenario& scenario,
-                                                              const Setup& setup) {
+bool links_domains(const Scenario& scenario, const Setup& setup) {
     std::vector<std::vector<TaskId>> groups = users_of_resources(scenario);
     for (std::size_t task = 0; task < scenario.tasks.size(); ++task) {
         groups.emplace_back(scenario.tasks[task].workload->after).push_back(id_at<TaskId>(task));
     }
-    for (const std::vector<TaskId>& group : groups) {
-        const auto first = std::ranges::adjacent_find(group, std::not_equal_to{}, [&](TaskId id) {
-            return setup.tasks[index_of(id)].domain;
-        });
-        if (first != group.end()) {
-            return std::pair{*first, *std::next(first)};
-        }
-    }
-    return std::nullopt;
+    return std::ranges::any_of(groups, [&](const std::vector<TaskId>& group) {
+        return std::ranges::adjacent_find(group, std::not_equal_to{}, [&](TaskId id) {
+                   return setup.tasks[index_of(id)].domain;
+               }) != group.end();
+    });
 }
 
 Duration kernel_tick_for(const Platform& platform, const std::vector<Resource>& resources) {

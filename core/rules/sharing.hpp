@@ -17,9 +17,8 @@ std::vector<Resource> settle_resources(const Scenario& scenario);
 /// Waits that nothing can end.
 std::vector<std::string> sharing_warnings(const Scenario& scenario);
 
-/// Two tasks of different domains that share a resource or follow one another, if there are any.
-std::optional<std::pair<TaskId, TaskId>> link_between_domains(const Scenario& scenario,
-                                                              const Setup& setup);
+/// Whether tasks of different domains share a resource or follow one another.
+bool links_domains(const Scenario& scenario, const Setup& setup);
 
 /// The tick that the kernel needs for this scenario's budgets, or 0 for HRTICK_DL. A program that
 /// polls its CPU clock has no need of either, until it spins in the kernel for a lock.

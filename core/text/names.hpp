@@ -27,7 +27,7 @@ constexpr auto spellings(StepKind /*tag*/) {
 constexpr auto spellings(ResourceKind /*tag*/) {
     return words("lock", "semaphore", "condition", "barrier");
 }
-constexpr auto spellings(Protocol /*tag*/) { return words("none", "inherit", "ceiling"); }
+constexpr auto spellings(Protocol /*tag*/) { return words("none", "inherit", "ceiling", "bwi"); }
 constexpr auto spellings(Mode /*tag*/) { return words("global", "partitioned", "clustered"); }
 constexpr auto spellings(Fit /*tag*/) { return words("worst-fit", "first-fit", "best-fit"); }
 constexpr auto spellings(Rules /*tag*/) { return words("textbook", "linux"); }
@@ -49,7 +49,7 @@ constexpr auto spellings(EventKind /*tag*/) {
     return words("release", "finish", "drop", "unfinished", "wake", "block", "run", "stop",
                  "throttle", "replenish", "postpone", "yield", "requeue", "activity", "boost",
                  "unboost", "end", "resize", "migrate", "acquire", "give", "await", "rouse",
-                 "inherit", "restore", "deadlock", "deliver", "overflow");
+                 "inherit", "restore", "deadlock", "deliver", "overflow", "borrow", "repay");
 }
 constexpr auto spellings(Detail /*tag*/) {
     return words("none", "idle", "sleep", "reset", "keep", "shrink", "defer", "throttled",

@@ -21,6 +21,7 @@ public:
           end_{plan.setup.duration},
           outgrows_cache_{plan.setup.tasks.size() * sizeof(Entity) > kCacheBytes},
           setup_{plan.setup},
+          scenario_{plan.scenario},
           options_{options},
           classes_{plan.setup},
           interactions_{plan, events(), outlets()} {
@@ -173,7 +174,8 @@ private:
     Summary finish() {
         Summary summary{.elapsed = end_.since_start(),
                         .interrupted = interrupted_,
-                        .deadlock = interactions_.first_deadlock()};
+                        .deadlock = interactions_.first_deadlock(),
+                        .stall = interactions_.stall(scenario_)};
         for (Entity& entity : entities_) {
             transitions_.end_run(entity, end_);
             summary.tasks.push_back(
@@ -200,6 +202,7 @@ private:
     bool interrupted_ = false;
     bool outgrows_cache_;
     const Setup& setup_;
+    const Scenario& scenario_;
     const RunOptions& options_;
     ClassFactory classes_;
     Timers timers_;

@@ -72,7 +72,7 @@ struct Thread {
             before_waking();
             wake();
         } else if (!state.awake || state.remaining > 0_ns ||
-                   (policy.is_throttled() && !script.is_abandoned())) {
+                   (policy.is_throttled() && !script.goes_on_throttled())) {
             return;
         }
         proceed();

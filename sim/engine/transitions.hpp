@@ -92,14 +92,14 @@ public:
     void start(Entity& entity, Instant now) {
         visit(entity, now, [&](Entity& task, const auto& thread) {
             const Instant at = thread.context.now;
+            const CpuId cpu = task.cpu->id;
+            thread.policy.enter(thread.context, cpu);
             const Duration overhead =
                 starts_change_work_
                     ? out_of_line([this, &task, at] { return adjust_work(task, at); })
                     : 0_ns;
-            const CpuId cpu = task.cpu->id;
             task.last_cpu = task.cpu;
             task.charged_to = at;
-            thread.policy.enter(thread.context, cpu);
             thread.context.emit({.kind = EventKind::Run,
                                  .cpu = cpu,
                                  .server = thread.policy.server(),

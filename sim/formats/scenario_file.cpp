@@ -27,11 +27,11 @@ ScenarioFile from_text(Text text, const std::string& path, const ReadOptions& op
     if (start.starts_with('<')) {
         source.imported = import_simso(text);
     } else if (!looks_like_json(start)) {
-        source.imported = import_table(text, options.time_unit);
+        source.imported = import_table(text, options);
     } else {
         source.document.root = parse_json(std::move(text.content), text.name);
         if (is_rt_app(source.document.root)) {
-            source.imported = import_rt_app(source.document);
+            source.imported = import_rt_app(source.document, options);
         }
     }
     if (source.imported) {
@@ -45,18 +45,20 @@ bool is_set(std::string_view key, const std::vector<Setting>& settings) {
         settings, [&](const Setting& setting) { return find_setting(setting.key).key == key; });
 }
 
-std::vector<std::string> standing_remarks(const Imported& imported,
-                                          const std::vector<Setting>& settings) {
-    std::vector<std::string> standing;
+void add_remarks(const Imported& imported, const std::vector<Setting>& settings, bool of_priorities,
+                 Scenario& scenario) {
     for (const Remark& remark : imported.remarks) {
-        if (!is_set(remark.unless_set, settings)) {
-            if (remark.is_fatal) {
-                throw InputError{remark.text};
-            }
-            standing.push_back(remark.text);
+        if (is_set(remark.unless_set, settings) || remark.is_of_priorities != of_priorities) {
+            continue;
+        }
+        if (remark.weight == Remark::Weight::Fatal) {
+            throw InputError{remark.text};
+        }
+        scenario.warnings.push_back(remark.text);
+        if (remark.weight == Remark::Weight::Omission) {
+            scenario.omissions.push_back(remark.text);
         }
     }
-    return standing;
 }
 
 void assume_the_rest(const Imported& imported, const std::string& file, bool has_cpus,
@@ -65,6 +67,7 @@ void assume_the_rest(const Imported& imported, const std::string& file, bool has
         scenario.warnings.push_back(file + ": " + what);
     };
     if (!has_cpus && scenario.platform.clusters.empty()) {
+        scenario.assumes_cpus = true;
         scenario.platform.cpus = assumed_cpus(scenario, imported.fill);
         say("assuming " + counted(scenario.platform.cpus, "CPU") +
             ", the fewest that hold its load; --cpus changes that");
@@ -131,7 +134,8 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
     const Field root{source_->document};
     std::vector<Setting> layers = own_settings(root);
     layers.insert(layers.end(), settings.begin(), settings.end());
-    const ResolvedSettings resolved = resolve_settings(layers);
+    ResolvedSettings resolved = resolve_settings(layers);
+    resolved.is_imported = source_->imported.has_value();
     root.find("platform").value_or(root).checked([&] { check_consistency(resolved.platform); });
 
     Scenario scenario{
@@ -142,7 +146,7 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
         .platform = resolved.platform};
     const std::optional<Imported>& imported = source_->imported;
     if (imported) {
-        scenario.warnings = standing_remarks(*imported, settings);
+        add_remarks(*imported, settings, false, scenario);
     }
     DistributionReader distributions{folder_of(source_->path), source_->options.legacy_encoding};
     ResourceReader resources{root.find("locks"), resolved.protocol, scenario.resources};
@@ -157,6 +161,13 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
     }
     scenario.duration = resolved.duration.value_or(0_ns);
     if (imported) {
+        const auto uses_priority = [](const Task& task) {
+            return has_priority(task.scheduling.policy);
+        };
+        if (resolved.priorities == PriorityOrder::Given &&
+            std::ranges::any_of(scenario.tasks, uses_priority)) {
+            add_remarks(*imported, settings, true, scenario);
+        }
         assume_the_rest(*imported, root.place(), is_set("cpus", layers), is_set("mode", settings),
                         scenario);
     }

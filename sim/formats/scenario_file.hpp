@@ -14,6 +14,13 @@ struct ReadOptions {
     std::string legacy_encoding;
     /// What a bare number counts in a scenario or a table that does not say.
     std::optional<Duration> time_unit;
+    /// For rt-app's "mem" and "iorun", in megabytes for a second of CPU time.
+    std::optional<double> mem_rate{};
+    std::optional<double> io_rate{};
+    /// For a table's priorities. If empty, it is so where one of them is 0.
+    std::optional<bool> lower_is_more_urgent{};
+    /// A table's jobs take from their best case to their worst.
+    bool uses_best_case = false;
 };
 
 struct ScenarioSource;

@@ -62,6 +62,8 @@ void JobFollower::on_event(const Event& event) {
     }
     now_ = event.at;
     doings_[index_of(event.task)] = state_of(event.task);
+    doing_ = state_of(task_);
+    wanted_ = wanted_by(task_);
     if (event.kind == EventKind::Run) {
         occupants_[index_of(*event.cpu)] = event.task;
     }
@@ -77,18 +79,13 @@ void JobFollower::follow_sharing(const Event& event) {
         holders_[*event.resource] = event.task;
     } else if (event.kind == EventKind::Give) {
         holders_.erase(*event.resource);
-    } else if (event.kind == EventKind::Await && event.task == task_) {
-        wanted_ = event.resource;
-    } else if ((event.kind == EventKind::Rouse && event.resource && event.other == task_) ||
-               (event.kind == EventKind::Drop && event.task == task_)) {
-        wanted_.reset();
     }
 }
 
-void JobFollower::book_blocking(Breakdown& parts, Duration time) const {
+void JobFollower::book_blocking(Breakdown& parts, ResourceId wanted, Duration time) const {
     const auto holder =
-        holders_.contains(*wanted_) ? std::optional{holders_.at(*wanted_)} : std::nullopt;
-    parts.blocked[{*wanted_, holder}] += time;
+        holders_.contains(wanted) ? std::optional{holders_.at(wanted)} : std::nullopt;
+    parts.blocked[{wanted, holder}] += time;
     parts.holder_waited += holder && doings_[index_of(*holder)] == Doing::Waiting ? time : 0_ns;
     parts.holder_throttled +=
         holder && doings_[index_of(*holder)] == Doing::Throttled ? time : 0_ns;
@@ -100,7 +97,7 @@ void JobFollower::pass_time(Duration time) {
     overhead_left_ -= overhead;
     const auto book = [&](Account& account) {
         if (wanted_) {
-            book_blocking(account.parts, time);
+            book_blocking(account.parts, *wanted_, time);
             return;
         }
         account.parts.overhead += overhead;
@@ -121,7 +118,6 @@ void JobFollower::pass_time(Duration time) {
 }
 
 void JobFollower::follow(const Event& event) {
-    doing_ = state_of(task_);
     overhead_left_ = event.kind == EventKind::Drop
                          ? 0_ns
                          : std::min(overhead_left_ + event.overhead, kLongestDuration);

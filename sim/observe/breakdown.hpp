@@ -65,7 +65,7 @@ private:
     void on_span(const Span& /*span*/) override {}
     void on_event(const Event& event) override;
     void pass_time(Duration time);
-    void book_blocking(Breakdown& parts, Duration time) const;
+    void book_blocking(Breakdown& parts, ResourceId wanted, Duration time) const;
     void follow_sharing(const Event& event);
     void follow(const Event& event);
 

@@ -19,12 +19,6 @@ std::string text_of(const Measurement& value) {
 }  // namespace
 
 std::optional<Measurement> measure(const TaskSummary& task, Metric metric) {
-    const auto response = [&](Duration Responses::*member) {
-        return task.response ? std::optional<Measurement>{(*task.response).*member} : std::nullopt;
-    };
-    const auto latency = [&](Duration Responses::*member) {
-        return task.latency ? std::optional<Measurement>{(*task.latency).*member} : std::nullopt;
-    };
     switch (metric) {
     case Metric::Misses:
         return task.misses;
@@ -39,17 +33,17 @@ std::optional<Measurement> measure(const TaskSummary& task, Metric metric) {
     case Metric::Migrations:
         return task.migrations;
     case Metric::MeanResponse:
-        return response(&Responses::mean);
+        return figure_of(task.response, &Responses::mean);
     case Metric::P99Response:
-        return response(&Responses::p99);
+        return figure_of(task.response, &Responses::p99);
     case Metric::MaxResponse:
-        return response(&Responses::max);
+        return figure_of(task.response, &Responses::max);
     case Metric::MeanLatency:
-        return latency(&Responses::mean);
+        return figure_of(task.latency, &Responses::mean);
     case Metric::P99Latency:
-        return latency(&Responses::p99);
+        return figure_of(task.latency, &Responses::p99);
     case Metric::MaxLatency:
-        return latency(&Responses::max);
+        return figure_of(task.latency, &Responses::max);
     case Metric::Overflows:
         return task.overflows;
     case Metric::MaxTardiness:

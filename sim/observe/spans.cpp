@@ -8,19 +8,34 @@ void SpanTracker::record(const Event& event) {
             cut(id_at<TaskId>(task), event.at);
         }
     } else {
-        Flags& flags = tasks_[index_of(event.task)];
-        if (state_of(after(flags, event)) != state_of(flags)) {
-            cut(event.task, event.at);
-        }
-        flags = after(flags, event);
+        change(event.task, after(tasks_[index_of(event.task)], event), event.at);
+    }
+    if (event.other) {
+        Flags other = tasks_[index_of(*event.other)];
+        other.lends =
+            event.kind == EventKind::Borrow || (other.lends && event.kind != EventKind::Repay);
+        other.wanted =
+            event.kind == EventKind::Rouse && event.resource ? std::nullopt : other.wanted;
+        change(*event.other, other, event.at);
     }
     on_event(event);
+}
+
+void SpanTracker::change(TaskId task, const Flags& flags, Instant now) {
+    Flags& old = tasks_[index_of(task)];
+    if (state_of(flags) != state_of(old) || flags.cpu != old.cpu) {
+        cut(task, now);
+    }
+    const Instant since = old.since;
+    old = flags;
+    old.since = since;
 }
 
 void SpanTracker::cut(TaskId task, Instant now) {
     Flags& flags = tasks_[index_of(task)];
     if (now > flags.since && state_of(flags) != Doing::Idle) {
-        on_span({task, state_of(flags), flags.since, now, flags.cpu});
+        on_span({task, state_of(flags), flags.since, now, flags.cpu,
+                 flags.wanted.value_or(ResourceId{})});
     }
     flags.since = now;
 }
@@ -28,8 +43,11 @@ void SpanTracker::cut(TaskId task, Instant now) {
 Doing SpanTracker::state_of(TaskId task) const { return state_of(tasks_[index_of(task)]); }
 
 Doing SpanTracker::state_of(const Flags& flags) {
-    if (flags.running) {
+    if (flags.borrows || (flags.running && !flags.lends)) {
         return Doing::Running;
+    }
+    if (flags.wanted && (flags.awake ? !flags.throttled : flags.asleep)) {
+        return Doing::Blocked;
     }
     if (flags.awake) {
         return flags.throttled ? Doing::Throttled : Doing::Waiting;
@@ -55,6 +73,15 @@ SpanTracker::Flags SpanTracker::after(Flags flags, const Event& event) {
         break;
     case EventKind::Yield:
         flags.throttled = flags.throttled || event.until.has_value();
+        break;
+    case EventKind::Borrow:
+    case EventKind::Repay:
+        flags.borrows = event.kind == EventKind::Borrow;
+        flags.cpu = event.cpu.value_or(flags.cpu);
+        break;
+    case EventKind::Await:
+    case EventKind::Drop:
+        flags.wanted = event.resource;
         break;
     default:
         break;

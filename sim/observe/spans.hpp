@@ -2,12 +2,15 @@
 
 #include "cbsim/core/model/event.hpp"
 
+#include <array>
 #include <vector>
 
 namespace cbsim {
 
-/// What a task is doing. Idle is having no job.
-enum class Doing : std::uint8_t { Idle, Asleep, Waiting, Throttled, Running };
+/// What a task is doing. Idle is having no job, and Blocked is waiting for another task.
+enum class Doing : std::uint8_t { Idle, Asleep, Waiting, Throttled, Running, Blocked };
+
+using TimeByDoing = std::array<Duration, index_of(Doing::Blocked) + 1>;
 
 struct Span {
     TaskId task{};
@@ -16,6 +19,8 @@ struct Span {
     Instant to;
     /// If running.
     CpuId cpu{};
+    /// If blocked.
+    ResourceId resource{};
 };
 
 /// Follows each task's state. A span is reported when it ends, before the event that ends it,
@@ -33,6 +38,9 @@ protected:
     /// Reports the task's current span up to `now`, and begins a new one.
     void cut(TaskId task, Instant now);
     [[nodiscard]] Doing state_of(TaskId task) const;
+    [[nodiscard]] std::optional<ResourceId> wanted_by(TaskId task) const {
+        return tasks_[index_of(task)].wanted;
+    }
 
 private:
     struct Flags {
@@ -42,8 +50,13 @@ private:
         bool awake = false;
         bool asleep = false;
         bool throttled = false;
+        /// It works on another's CPU, or another works on its own.
+        bool borrows = false;
+        bool lends = false;
+        std::optional<ResourceId> wanted;
     };
 
+    void change(TaskId task, const Flags& flags, Instant now);
     static Doing state_of(const Flags& flags);
     static Flags after(Flags flags, const Event& event);
 

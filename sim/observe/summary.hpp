@@ -24,6 +24,12 @@ struct Responses {
     std::vector<HistogramBin> histogram;
 };
 
+/// One figure of some responses, if there were any.
+inline std::optional<Duration> figure_of(const std::optional<Responses>& times,
+                                         Duration Responses::*figure) {
+    return times ? std::optional{(*times).*figure} : std::nullopt;
+}
+
 /// What a backend cannot observe is empty, never zero.
 struct TaskSummary {
     std::uint64_t released = 0;
@@ -75,6 +81,8 @@ struct Summary {
     std::vector<Duration> cpu_busy;
     /// A simulation's first.
     std::optional<Deadlock> deadlock{};
+    /// Waits on any resource, in file order, that at a simulation's end no task could ever end.
+    std::optional<Deadlock> stall{};
 };
 
 /// Q / P; for an adaptive reservation, its mean. Empty for a task without one.

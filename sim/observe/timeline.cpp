@@ -7,6 +7,7 @@ namespace cbsim {
 
 Timeline::Timeline(const Setup& setup, std::size_t most_items, Instant from, Instant to)
     : SpanTracker{setup.tasks.size()},
+      setup_{setup},
       tracks_(std::min(setup.tasks.size(), kMostTasks)),
       most_items_{most_items},
       from_{from},
@@ -15,8 +16,8 @@ Timeline::Timeline(const Setup& setup, std::size_t most_items, Instant from, Ins
 
 void Timeline::on_span(const Span& span) {
     if (index_of(span.task) < tracks_.size() && span.to > from_ && span.from < to_) {
-        open_.spans.push_back(
-            {span.task, span.state, std::max(span.from, from_), std::min(span.to, to_), span.cpu});
+        open_.spans.push_back({span.task, span.state, std::max(span.from, from_),
+                               std::min(span.to, to_), span.cpu, span.resource});
     }
 }
 
@@ -33,6 +34,7 @@ void Timeline::on_event(const Event& event) {
     if (index_of(event.task) >= tracks_.size()) {
         return;
     }
+    follow_sharing(event);
     Track& track = tracks_[index_of(event.task)];
     const bool migrates =
         event.kind == EventKind::Run &&
@@ -52,6 +54,25 @@ void Timeline::on_event(const Event& event) {
     }
     if (event.kind == EventKind::Run || event.kind == EventKind::Stop) {
         track.is_running = event.kind == EventKind::Run;
+    }
+}
+
+void Timeline::follow_sharing(const Event& event) {
+    if (event.kind == EventKind::Acquire &&
+        setup_.resources[index_of(*event.resource)].kind == ResourceKind::Lock) {
+        held_[*event.resource] = {event.task, *event.resource, event.at, event.at};
+    } else if (event.kind == EventKind::Give && held_.contains(*event.resource)) {
+        add_hold(held_.extract(*event.resource).mapped(), event.at);
+    } else if (event.kind == EventKind::Rouse && index_of(*event.other) < tracks_.size() &&
+               event.at >= from_ && event.at <= to_) {
+        open_.wake_ups.push_back({event.task, *event.other, event.at});
+    }
+}
+
+void Timeline::add_hold(Excerpt::Hold& hold, Instant now) {
+    const Instant from = std::max(std::exchange(hold.from, now), from_);
+    if (from < std::min(now, to_)) {
+        open_.holds.push_back({hold.task, hold.lock, from, std::min(now, to_)});
     }
 }
 
@@ -85,6 +106,9 @@ void Timeline::add_point(const Excerpt::Budget& next) {
 void Timeline::close_excerpt(Instant now) {
     for (std::size_t task = 0; task < tracks_.size(); ++task) {
         cut(id_at<TaskId>(task), now);
+    }
+    for (auto& [lock, hold] : held_) {
+        add_hold(hold, now);
     }
     open_.to = std::min(now, to_);
     if (!excerpts_.empty()) {

@@ -3,6 +3,8 @@
 #include "cbsim/core/model/setup.hpp"
 #include "cbsim/sim/observe/spans.hpp"
 
+#include <map>
+
 namespace cbsim {
 
 /// All that is drawn of one stretch of a run.
@@ -20,15 +22,32 @@ struct Excerpt {
         ServerState state;
     };
 
+    /// A lock's time with one holder.
+    struct Hold {
+        TaskId task;
+        ResourceId lock;
+        Instant from;
+        Instant to;
+    };
+    struct WakeUp {
+        TaskId by;
+        TaskId task;
+        Instant at;
+    };
+
     Instant from;
     Instant to;
+    std::vector<Hold> holds;
+    std::vector<WakeUp> wake_ups;
     std::vector<Span> spans;
     std::vector<Mark> marks;
     std::vector<Budget> budgets;
     /// How late the latest job that ends here or in a neighbour is, plus 1 ns; 0 if none is.
     Duration interest;
 
-    [[nodiscard]] std::size_t size() const { return spans.size() + marks.size() + budgets.size(); }
+    [[nodiscard]] std::size_t size() const {
+        return spans.size() + marks.size() + budgets.size() + holds.size() + wake_ups.size();
+    }
 };
 
 /// Keeps as much of a run as can be drawn: all of a short one, and of a long one the start and
@@ -57,10 +76,14 @@ private:
 
     void on_span(const Span& span) override;
     void on_event(const Event& event) override;
+    void follow_sharing(const Event& event);
+    void add_hold(Excerpt::Hold& hold, Instant now);
     void add_budget(const Event& event);
     void add_point(const Excerpt::Budget& next);
     void close_excerpt(Instant now);
 
+    const Setup& setup_;
+    std::map<ResourceId, Excerpt::Hold> held_;
     std::vector<Track> tracks_;
     std::size_t most_items_;
     Instant from_;

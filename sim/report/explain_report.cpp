@@ -9,6 +9,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace cbsim {
 namespace {
@@ -175,6 +176,69 @@ Table parts_table(const Breakdown& time, const Setup& setup) {
     return table;
 }
 
+struct StagePart {
+    const char* title;
+    const char* key;
+    Doing doing;
+};
+
+constexpr std::array kStageParts{StagePart{"running", "running_ns", Doing::Running},
+                                 StagePart{"waiting", "waiting_ns", Doing::Waiting},
+                                 StagePart{"throttled", "throttled_ns", Doing::Throttled},
+                                 StagePart{"blocked", "blocked_ns", Doing::Blocked},
+                                 StagePart{"asleep", "asleep_ns", Doing::Asleep}};
+
+Duration queued_for(const ChainStage& stage) {
+    return stage.finish - stage.job.release -
+           std::accumulate(stage.time.begin(), stage.time.end(), 0_ns);
+}
+
+std::string chain_report(const ChainStory& chain, const Setup& setup) {
+    Table table{
+        {{"", "stage", true}, {"", "job"}, {"", "time"}, {"", "share"}, {"of which", "queued"}},
+        {}};
+    for (const StagePart& part : kStageParts) {
+        table.columns.push_back({"of which", part.title});
+    }
+    const auto add_row = [&](const std::string& name, const std::string& job, Duration time) {
+        table.rows.push_back(
+            {name, job, brief(time), percent(Bandwidth{time, chain.latency()}.approximate())});
+    };
+    if (const Duration join = chain.stages.front().job.release - chain.origin; join > 0_ns) {
+        add_row("(an older source waits at a join)", "", join);
+        table.rows.back().resize(table.columns.size());
+    }
+    for (const ChainStage& stage : chain.stages) {
+        add_row(setup.tasks[index_of(stage.task)].name, std::to_string(stage.job.index),
+                stage.finish - stage.job.release);
+        table.rows.back().push_back(brief(queued_for(stage)));
+        for (const StagePart& part : kStageParts) {
+            table.rows.back().push_back(brief(stage.time[index_of(part.doing)]));
+        }
+    }
+    return fmt::format(
+        "\nJob {} of {} has a latency of {}, from {}:\n\n{}", chain.stages.back().job.index,
+        in_quotes(setup.tasks[index_of(chain.stages.back().task)].name), to_string(chain.latency()),
+        to_string(chain.origin), indented(render(table), 2));
+}
+
+Json chain_json(const ChainStory& chain, const Setup& setup) {
+    const Json stages = Json::array_of(chain.stages, [&](const ChainStage& stage) {
+        Json json = Json::object({{"task", setup.tasks[index_of(stage.task)].name},
+                                  {"job", stage.job.index},
+                                  {"response_ns", stage.finish - stage.job.release},
+                                  {"queued_ns", queued_for(stage)}});
+        for (const StagePart& part : kStageParts) {
+            json.set(part.key, stage.time[index_of(part.doing)]);
+        }
+        return json;
+    });
+    return Json::object({{"latency_ns", chain.latency()},
+                         {"origin_ns", chain.origin},
+                         {"join_ns", chain.stages.front().job.release - chain.origin},
+                         {"stages", stages}});
+}
+
 }  // namespace
 
 std::string explain_report(const Explanation& explanation) {
@@ -197,7 +261,8 @@ std::string explain_report(const Explanation& explanation) {
             explanation.cause == Cause::Deadlock ? "have every task take these locks in one order"
                                                  : "the task needs less work or a later deadline");
     }
-    return text;
+    return explanation.chain ? text + chain_report(*explanation.chain, explanation.plan.setup)
+                             : text;
 }
 
 Json explanation_json(const Explanation& explanation) {
@@ -232,6 +297,7 @@ Json explanation_json(const Explanation& explanation) {
                                  {"asleep_ns", time.asleep},
                                  {"blocked_ns", time.all_blocked()},
                                  {"overhead_ns", time.overhead}})},
+         {"chain", explanation.chain ? chain_json(*explanation.chain, setup) : Json{}},
          {"blocked_on", blocked},
          {"waiting_behind", waiting},
          {"cause", kCauseNames[index_of(explanation.cause)]},

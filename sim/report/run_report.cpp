@@ -25,15 +25,12 @@ double share_of_run(Duration time, const Summary& summary) {
 
 std::vector<std::string> measured_cells(const TaskSummary& task, std::optional<double> reserved,
                                         const Summary& summary) {
-    const auto response = [&](Duration Responses::*member) {
-        return task.response ? brief((*task.response).*member) : "-";
-    };
     return {std::to_string(task.released),
             std::to_string(task.misses),
             brief(task.throttles),
-            response(&Responses::mean),
-            response(&Responses::p99),
-            response(&Responses::max),
+            brief(figure_of(task.response, &Responses::mean)),
+            brief(figure_of(task.response, &Responses::p99)),
+            brief(figure_of(task.response, &Responses::max)),
             brief(task.max_tardiness),
             brief(task.preemptions),
             brief(task.migrations),
@@ -150,13 +147,12 @@ Table latency_table(const Setup& setup, const Summary& summary, std::size_t most
     for (std::size_t task = 0; task < setup.tasks.size() && table.rows.size() < most_tasks;
          ++task) {
         const TaskSummary& measured = summary.tasks[task];
-        const auto latency = [&](Duration Responses::*member) {
-            return measured.latency ? brief((*measured.latency).*member) : "-";
-        };
         if (is_chained(setup.tasks[task])) {
             table.rows.push_back({setup.tasks[task].name, listed(setup.tasks[task].after),
-                                  latency(&Responses::mean), latency(&Responses::p99),
-                                  latency(&Responses::max), std::to_string(measured.overflows)});
+                                  brief(figure_of(measured.latency, &Responses::mean)),
+                                  brief(figure_of(measured.latency, &Responses::p99)),
+                                  brief(figure_of(measured.latency, &Responses::max)),
+                                  std::to_string(measured.overflows)});
         }
     }
     return table;
@@ -176,6 +172,18 @@ std::string jobs_verdict(const Setup& setup, const Summary& summary) {
         total.misses == 1 ? "its deadline" : "their deadlines",
         percent(static_cast<double>(total.misses) / static_cast<double>(total.released)),
         listed(late));
+}
+
+std::string describe_stall(const Deadlock& stall, const Setup& setup) {
+    std::vector<std::string> waits;
+    for (const auto& [task, resource] : stall.cycle) {
+        waits.push_back(fmt::format("{} waits for {}", printable(setup.tasks[index_of(task)].name),
+                                    describe(setup.resources[index_of(resource)])));
+    }
+    return fmt::format(
+        "Stalled from {}: {}, and no task is left to end that (a signal that comes before its wait "
+        "is lost).",
+        to_string(stall.at), listed(waits));
 }
 
 std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
@@ -252,6 +260,7 @@ std::string run_verdict(const Setup& setup, const Summary& summary) {
     const auto lost =
         names_where(setup, summary, [](const TaskSummary& task) { return task.overflows > 0; });
     return (summary.deadlock ? describe(*summary.deadlock, setup) + ' ' : "") +
+           (summary.stall ? describe_stall(*summary.stall, setup) + ' ' : "") +
            jobs_verdict(setup, summary) +
            (lost.empty() ? ""
                          : fmt::format(" Full queues lost {} of {}.",
@@ -279,11 +288,11 @@ Document run_document(const Plan& plan, const Summary& summary) {
     constexpr std::size_t kRows = 1000;
     constexpr std::size_t kCurves = 12;
     const Setup& setup = plan.setup;
-    Document document{
-        run_title(setup, summary),
-        run_verdict(setup, summary),
-        total_of(summary).misses + total_of(summary).overflows == 0 && !summary.deadlock,
-        {task_table(setup, summary, kRows)}};
+    Document document{run_title(setup, summary),
+                      run_verdict(setup, summary),
+                      total_of(summary).misses + total_of(summary).overflows == 0 &&
+                          !summary.deadlock && !summary.stall,
+                      {task_table(setup, summary, kRows)}};
     if (Table latencies = latency_table(setup, summary, kRows); !latencies.rows.empty()) {
         document.blocks.emplace_back(std::move(latencies));
     }

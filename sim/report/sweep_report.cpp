@@ -35,6 +35,8 @@ constexpr std::array kLooks{
     Look{"tardiness ms", "Worst tardiness", "ms, mean of sets", 1e-6},
     Look{"migrations", "Migrations", "per job", 1},
     Look{"preemptions", "Preemptions", "per job", 1},
+    Look{"latency ms", "Worst end-to-end latency", "ms, mean of sets", 1e-6},
+    Look{"overflows", "Jobs lost in full queues", "per job", 1},
 };
 
 std::vector<Measure> measures_in(const Digest& digest) {
@@ -85,7 +87,8 @@ Table points_table(const Digest& digest, std::size_t most) {
     }
     for (const Measure measure : measures) {
         table.columns.push_back(
-            {measure >= Measure::Migrations ? "per job" : "", kLooks[index_of(measure)].column});
+            {measure >= Measure::Migrations && measure != Measure::MaxLatency ? "per job" : "",
+             kLooks[index_of(measure)].column});
     }
     for (const Point& point :
          std::span{digest.points()}.first(std::min(most, digest.points().size()))) {

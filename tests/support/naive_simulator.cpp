@@ -454,7 +454,7 @@ private:
 
 Schedule simulate_naively(const Plan& plan) {
     if (has_interactions(plan.setup)) {
-        throw std::invalid_argument{"the naive simulator has no locks, waits or chains"};
+        throw std::invalid_argument{"locks, waits and chains need finish_naively"};
     }
     return Machine{plan}.run();
 }

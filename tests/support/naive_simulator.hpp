@@ -18,4 +18,7 @@ struct Schedule {
 /// the job source and the placement.
 Schedule simulate_naively(const Plan& plan);
 
+/// The same for docs/sharing.md. It gives when each task's jobs finished.
+std::vector<std::vector<std::int64_t>> finish_naively(const Plan& plan);
+
 }  // namespace cbsim::test

@@ -109,6 +109,57 @@ Scenario random_scenario(std::uint64_t seed, const Mix& mix) {
     return scenario;
 }
 
+namespace {
+
+Step step_on(StepKind kind, std::size_t resource) {
+    return {.kind = kind, .resource = id_at<ResourceId>(resource)};
+}
+
+}  // namespace
+
+void add_section(Dice& dice, Body& body, std::size_t lock) {
+    const std::size_t first = dice.below(body.size());
+    const std::size_t last = first + 1 + dice.below(body.size() - first);
+    body.insert(body.begin() + static_cast<std::ptrdiff_t>(last), step_on(StepKind::Unlock, lock));
+    body.insert(body.begin() + static_cast<std::ptrdiff_t>(first), step_on(StepKind::Lock, lock));
+}
+
+Scenario interacting_scenario(std::uint64_t seed, const Mix& mix) {
+    Scenario scenario = random_scenario(seed, mix);
+    Dice dice{~seed};
+    const bool has_ceilings = dice.one_in(5);
+    const auto protocol = [&] {
+        const auto drawn = id_at<Protocol>(dice.below(has_ceilings ? 3 : 2));
+        return seed % 3 == 1 && !has_ceilings && drawn == Protocol::Inherit ? Protocol::Bwi : drawn;
+    };
+    scenario.resources = {{"a", ResourceKind::Lock, protocol()},
+                          {"b", ResourceKind::Lock, protocol()},
+                          {"s", ResourceKind::Semaphore},
+                          {"c", ResourceKind::Condition},
+                          {"all", ResourceKind::Barrier}};
+    for (std::size_t index = 0; index < scenario.tasks.size(); ++index) {
+        Task& task = scenario.tasks[index];
+        Workload workload = *task.workload;
+        if (dice.one_in(3)) {
+            const auto kind = id_at<StepKind>(index_of(StepKind::Post) + dice.below(6));
+            workload.body.insert(workload.body.begin() + static_cast<std::ptrdiff_t>(
+                                                             dice.below(workload.body.size() + 1)),
+                                 step_on(kind, index_of(resource_kind_of(kind)) + 1));
+        }
+        for (std::size_t lock = 0; lock < 2; ++lock) {
+            if (!dice.one_in(3) && (!has_ceilings || has_priority(task.scheduling.policy))) {
+                add_section(dice, workload.body, lock);
+            }
+        }
+        if (index > 0 && workload.period && dice.one_in(5)) {
+            workload.after = {id_at<TaskId>(dice.below(index))};
+            workload.queue = 1 + dice.below(3);
+        }
+        task.workload = std::make_shared<Workload>(std::move(workload));
+    }
+    return scenario;
+}
+
 Scenario well_behaved_set(Dice& dice, std::size_t cpus, Bandwidth load) {
     // Every period divides this, so the bandwidths can add up to `load` exactly.
     constexpr Duration kHyperperiod = 720_us;

@@ -39,6 +39,12 @@ struct Mix {
 /// overload.
 Scenario random_scenario(std::uint64_t seed, const Mix& mix);
 
+/// With two locks in any order, so deadlocks too; waits and wake-ups of every kind; and chains.
+Scenario interacting_scenario(std::uint64_t seed, const Mix& mix);
+
+/// Puts some of the steps between a lock and its unlock.
+void add_section(Dice& dice, Body& body, std::size_t lock);
+
 /// Sporadic deadline tasks whose work fits their reservations, of total bandwidth at most `load`.
 Scenario well_behaved_set(Dice& dice, std::size_t cpus, Bandwidth load);
 

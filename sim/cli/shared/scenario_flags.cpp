@@ -41,6 +41,16 @@ std::string locate_profile(const std::string& name) {
                      suggestion(name, std::vector<std::string_view>{known.begin(), known.end()})};
 }
 
+std::optional<double> read_rate(const std::string& flag, const std::optional<std::string>& text) {
+    const auto rate =
+        text ? std::optional{located(flag, [&] { return parse_real(*text); })} : std::nullopt;
+    if (rate && *rate < 1e-3) {
+        throw InputError{flag + ": " + in_quotes(*text) +
+                         " is too slow; give megabytes a second, from 0.001"};
+    }
+    return rate;
+}
+
 }  // namespace
 
 void ScenarioFlags::declare(Flags& flags) {
@@ -61,13 +71,31 @@ void ScenarioFlags::declare(Flags& flags) {
     flags.option("--time-unit", "UNIT", time_unit_,
                  "What a bare number counts in a file that does not say, such as ms");
     flags.option("--encoding", "NAME", encoding_,
-                 "The encoding of input that is not Unicode, such as cp1252");
+                 "The encoding of input that is not Unicode, such as shift_jis");
+    flags.option("--most-urgent", "WHICH", most_urgent_,
+                 "lowest or highest: which of a table's priorities runs first");
+    flags.toggle("--best-case", best_case_,
+                 "Draw a table's execution times from its best case to its worst");
+    flags.option("--mem-rate", "MB/S", mem_rate_,
+                 "The speed of rt-app's mem events (default: 2000)");
+    flags.option("--io-rate", "MB/S", io_rate_,
+                 "The speed of rt-app's iorun events (default: 200)");
 }
 
 ReadOptions ScenarioFlags::read_options() const {
     ReadOptions options{.legacy_encoding = encoding_.value_or("")};
     if (time_unit_) {
         options.time_unit = located("--time-unit", [&] { return parse_unit(*time_unit_); });
+    }
+    options.mem_rate = read_rate("--mem-rate", mem_rate_);
+    options.io_rate = read_rate("--io-rate", io_rate_);
+    options.uses_best_case = best_case_;
+    if (most_urgent_) {
+        if (most_urgent_ != "lowest" && most_urgent_ != "highest") {
+            throw InputError{"--most-urgent: " + in_quotes(*most_urgent_) +
+                             " is not lowest or highest"};
+        }
+        options.lower_is_more_urgent = most_urgent_ == "lowest";
     }
     return options;
 }
@@ -121,12 +149,14 @@ std::string ScenarioFlags::as_typed() const {
         }
     }
     for (const auto& [flag, value] :
-         {std::pair{"encoding", encoding_}, std::pair{"time-unit", time_unit_}}) {
+         {std::pair{"encoding", encoding_}, std::pair{"time-unit", time_unit_},
+          std::pair{"most-urgent", most_urgent_}, std::pair{"mem-rate", mem_rate_},
+          std::pair{"io-rate", io_rate_}}) {
         if (value) {
             add(flag, *value);
         }
     }
-    return text;
+    return best_case_ ? text + " --best-case" : text;
 }
 
 void print_warnings(const std::vector<std::string>& warnings, const std::string& prefix) {

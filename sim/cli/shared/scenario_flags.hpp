@@ -31,6 +31,10 @@ private:
     std::vector<std::string> assignments_;
     std::optional<std::string> encoding_;
     std::optional<std::string> time_unit_;
+    std::optional<std::string> mem_rate_;
+    std::optional<std::string> io_rate_;
+    std::optional<std::string> most_urgent_;
+    bool best_case_ = false;
 };
 
 void print_warnings(const std::vector<std::string>& warnings, const std::string& prefix = {});

@@ -11,7 +11,7 @@ Rank Borrower::own_level() const {
 
 Rank Borrower::level() const { return std::min(own_level(), lent_.level()); }
 
-void Borrower::inherit(const Context& context, const Party* donor, int ceiling) {
+void Borrower::inherit(const Context& context, const Party* donor) {
     // Linux accounts for the time so far first, under the old terms.
     if (policy() == Policy::Deadline) {
         own_.account(context);
@@ -23,7 +23,6 @@ void Borrower::inherit(const Context& context, const Party* donor, int ceiling) 
         const Reservation* usual = its_own ? &*its_own : nullptr;
         loan_ = {donor->id(), donor->borrower->level(), passed_on ? passed_on->reservation : usual};
     }
-    ceiling_ = ceiling;
     if (policy() != Policy::Deadline && loan_) {
         renew(context);
     } else if (policy() != Policy::Deadline && old) {
@@ -107,10 +106,12 @@ void Borrower::wake(const Context& context) {
         renew(context);
     }
     follow_throttle();
+    interactions_.note_wake_or_block(party_, context);
 }
 
 void Borrower::block(const Context& context) {
     party_.needs_dispatch = false;
+    interactions_.note_wake_or_block(party_, context);
     own_.block(context);
     enforce(context);
 }
@@ -133,6 +134,7 @@ void Borrower::charge(const Context& context, Duration time) {
 
 void Borrower::review(const Context& context) {
     party_.poked_at = Instant::never();
+    interactions_.settle_patron(party_, context);
     if (!overruns_to_a_tick() || is_tick(context.now) ||
         own_.run_limit(context.now) > context.now) {
         own_.review(context);
@@ -159,6 +161,11 @@ void Borrower::account(const Context& context) {
 void Borrower::migrate(const Context& context, CpuId cpu, Detail why) {
     own_.migrate(context, cpu, why);
     follow_throttle();
+}
+
+void Borrower::enter(const Context& context, CpuId cpu) {
+    own_.enter(context, cpu);
+    interactions_.note_on_cpu(party_, context);
 }
 
 // A spinning waiter that loses its CPU blocks. Until it has, it must not be given another.

@@ -20,9 +20,9 @@ public:
 
     /// Its deadline or priority, without what a fair server lends.
     [[nodiscard]] Rank level() const;
-    /// `donor` is the most urgent of those that wait for its locks, or null. `ceiling` is their
-    /// highest, or 0.
-    void inherit(const Context& context, const Party* donor, int ceiling);
+    /// `donor` is the most urgent of those that wait for its locks, or null.
+    void inherit(const Context& context, const Party* donor);
+    /// The highest of its locks', or 0.
     void set_ceiling(int ceiling);
 
     [[nodiscard]] bool avoids_cpus() const override { return own_.avoids_cpus(); }
@@ -30,7 +30,9 @@ public:
     [[nodiscard]] Rank rank_before_waking() const override {
         return std::min(own_.rank_before_waking(), lent_);
     }
-    [[nodiscard]] Instant alarm() const override { return earliest(own_.alarm(), party_.poked_at); }
+    [[nodiscard]] Instant alarm() const override {
+        return std::min({own_.alarm(), party_.poked_at, party_.borrows_until()});
+    }
     [[nodiscard]] Instant run_limit(Instant now) const override;
     [[nodiscard]] const ServerState* server() const override { return own_.server(); }
     [[nodiscard]] bool may_run_on(CpuId cpu, Instant now) const override {
@@ -48,7 +50,7 @@ public:
     void account(const Context& context) override;
     void migrate(const Context& context, CpuId cpu, Detail why) override;
     void note_idle(bool is_idle, Instant now) override { own_.note_idle(is_idle, now); }
-    void enter(const Context& context, CpuId cpu) override { own_.enter(context, cpu); }
+    void enter(const Context& context, CpuId cpu) override;
     void leave(const Context& context, CpuId cpu) override;
 
 private:

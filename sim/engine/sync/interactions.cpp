@@ -4,6 +4,7 @@
 #include "cbsim/sim/engine/sync/interactions.hpp"
 
 #include "cbsim/core/model/error.hpp"
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/engine/sync/borrower.hpp"
 #include "cbsim/sim/engine/sync/participant.hpp"
@@ -59,6 +60,7 @@ bool Interactions::attempt(Party& party, const Step& step, Instant now) {
     if (is_over) {
         party.wanted.reset();
     }
+    party.waiting_since = now;
     return is_over;
 }
 
@@ -102,7 +104,7 @@ void Interactions::give(Party& party, const Step& step, const Context& context) 
 }
 
 void Interactions::enqueue(Party& party, ResourceId id) {
-    Rank level = is_ordered_by_deadline(party.scheduling->policy)
+    Rank level = is_ordered_by_deadline(party.scheduling->policy) || shared(id).lends()
                      ? Rank{}
                      : Rank::by_priority(party.scheduling->priority, 0);
     if (shared(id).inherits()) {
@@ -124,24 +126,33 @@ void Interactions::rouse_first(Party& by, ResourceId id, const Context& context)
     if (first == nullptr || first->roused_at) {
         return;
     }
-    context.emit({.kind = EventKind::Rouse, .resource = &id, .other = &first->entity->id});
     by.needs_dispatch = true;
-    first->roused_at = context.now;
-    first->closes_cycle = false;
     if (!shared(id).inherits()) {
         dequeue(*first);
     }
-    if (std::exchange(first->spin, Party::Spin::No) != Party::Spin::No) {
-        cut_short(*first, context.now);
+    rouse(*first, id, context);
+}
+
+void Interactions::rouse(Party& waiter, ResourceId id, const Context& context) {
+    if (waiter.roused_at) {
+        return;
+    }
+    context.emit({.kind = EventKind::Rouse, .resource = &id, .other = &waiter.entity->id});
+    waiter.roused_at = context.now;
+    waiter.closes_cycle = false;
+    if (std::exchange(waiter.spin, Party::Spin::No) != Party::Spin::No) {
+        cut_short(waiter, context.now);
     } else {
-        first->entity->state.wake_at = context.now;
-        poke(*first, context.now);
+        waiter.entity->state.wake_at = context.now;
+        poke(waiter, context.now);
     }
 }
 
 void Interactions::withdraw(Party& party, Instant now) {
     home_ = party.entity->domain;
     const Context context = context_of(party, now);
+    settle_patron(party, context);
+    poke_borrower(party, now);
     party.spin = Party::Spin::No;
     party.is_paused = false;
     party.roused_at.reset();
@@ -228,6 +239,30 @@ void Interactions::poke_abroad(Instant now) {
         poke(*party, now);
     }
     pokes_abroad_.clear();
+}
+
+std::optional<Deadlock> Interactions::stall(const Scenario& scenario) const {
+    std::map<TaskId, ResourceId> stuck;
+    for (const auto& [id, party] : parties_) {
+        if (party.place && !party.roused_at && setup_.platform.late_jobs == LateJobs::Run) {
+            stuck.emplace(id, *party.wanted);
+        }
+    }
+    const auto users = users_of_resources(scenario);
+    const auto may_be_woken = [&](ResourceId id) {
+        const Party* holder = shared_[index_of(id)].holder;
+        const auto is_stuck = [&](TaskId task) { return stuck.contains(task); };
+        return holder != nullptr ? !is_stuck(holder->id())
+                                 : !std::ranges::all_of(users[index_of(id)], is_stuck);
+    };
+    while (std::erase_if(stuck, [&](const auto& wait) { return may_be_woken(wait.second); }) > 0) {
+    }
+    Deadlock found;
+    for (const auto& [task, resource] : stuck) {
+        found.at = std::max(found.at, parties_.at(task).waiting_since);
+        found.cycle.push_back({task, resource});
+    }
+    return stuck.empty() || deadlock_ ? std::nullopt : std::optional{found};
 }
 
 void Interactions::count_step(const Party& party, Instant now) {

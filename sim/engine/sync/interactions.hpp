@@ -4,6 +4,7 @@
 #include "cbsim/sim/engine/sync/party.hpp"
 
 #include <map>
+#include <ranges>
 
 namespace cbsim::engine {
 
@@ -23,6 +24,9 @@ public:
     void poke_abroad(Instant now);
     [[nodiscard]] const std::optional<Deadlock>& first_deadlock() const { return deadlock_; }
 
+    /// At the run's end: the waits that only other such waiters could end.
+    [[nodiscard]] std::optional<Deadlock> stall(const Scenario& scenario) const;
+
     // For a task's Participant and Borrower.
 
     /// Returns whether the step is over. If not, the task waits, and tries again once roused.
@@ -33,6 +37,10 @@ public:
     void end_job(Party& party, const Context& context);
     void work_out_inheritance(Party& party, const Context& context);
     void note_off_cpu(Party& party, Instant now);
+    void note_on_cpu(Party& party, const Context& context);
+    void note_wake_or_block(Party& party, const Context& context);
+    /// Counts its work on a patron's CPU up to now, and finds its patron again.
+    void settle_patron(Party& party, const Context& context);
 
 private:
     struct Shared {
@@ -45,6 +53,10 @@ private:
         std::map<Party::Place, Party*> waiters{};
 
         [[nodiscard]] bool inherits() const { return resource->protocol == Protocol::Inherit; }
+        [[nodiscard]] bool lends() const { return resource->protocol == Protocol::Bwi; }
+        [[nodiscard]] auto lenders() const {
+            return std::ranges::subrange{lends() ? waiters.begin() : waiters.end(), waiters.end()};
+        }
         [[nodiscard]] Party* first() const {
             return waiters.empty() ? nullptr : waiters.begin()->second;
         }
@@ -56,11 +68,22 @@ private:
     // locks.cpp
     bool lock(Party& party, ResourceId id, const Context& context);
     void unlock(Party& party, ResourceId id, const Context& context);
+    void acquire(Party& party, ResourceId id, const Context& context);
     void wait_for_lock(Party& party, ResourceId id, const Context& context);
     void note_new_first(Shared& lock, Party* old_first, Instant now);
     void look_for_deadlock(Party& party, const Context& context);
     void give_up_spinning(Party* party, Instant now);
     [[nodiscard]] int ceiling_of(const Party& party);
+
+    // bwi.cpp
+    void lend(Party& party, const Context& context);
+    void hand_over(Party& party, ResourceId id, const Context& context);
+    /// Has its locks' waiters wake or block, as it has.
+    void follow_holder(Party& holder, const Context& context);
+    /// The first of those that wait for it, directly or not, and have a CPU. Null if there is none.
+    const Party* running_lender(const Party& holder);
+    /// Pokes the holder at the end of its chain of locks.
+    void poke_borrower(Party& party, Instant now);
 
     bool take(Party& party, ResourceId id, const Context& context);
     bool await(Party& party, const Step& step, const Context& context);
@@ -71,6 +94,7 @@ private:
     void dequeue(Party& party);
     /// Ends the wait of the first waiter, unless there is none or it knows already.
     void rouse_first(Party& by, ResourceId id, const Context& context);
+    void rouse(Party& waiter, ResourceId id, const Context& context);
     void poke(Party& party, Instant now);
     /// Ends the step in which it keeps its CPU.
     void cut_short(Party& party, Instant now);

@@ -9,6 +9,9 @@ namespace cbsim::engine {
 
 bool Interactions::lock(Party& party, ResourceId id, const Context& context) {
     Shared& wanted = shared(id);
+    if (wanted.holder == &party) {
+        return true;
+    }
     const Party* first = wanted.inherits() ? wanted.first() : nullptr;
     if (wanted.holder != nullptr ||
         (first != nullptr && first != &party && party.borrower->level() >= first->place->first)) {
@@ -16,11 +19,15 @@ bool Interactions::lock(Party& party, ResourceId id, const Context& context) {
         return false;
     }
     dequeue(party);
-    wanted.holder = &party;
+    acquire(party, id, context);
+    return true;
+}
+
+void Interactions::acquire(Party& party, ResourceId id, const Context& context) {
+    shared(id).holder = &party;
     party.held.push_back(id);
     context.emit({.kind = EventKind::Acquire, .resource = &id});
     party.borrower->set_ceiling(ceiling_of(party));
-    return true;
 }
 
 // On Linux the first waiter spins for as long as the holder runs (rtmutex_spin_on_owner).
@@ -39,6 +46,8 @@ void Interactions::wait_for_lock(Party& party, ResourceId id, const Context& con
     if (wanted.inherits() && setup_.platform.rules == Rules::Linux && wanted.first() == &party &&
         holder != nullptr && holder->has_cpu()) {
         party.spin = Party::Spin::Going;
+    } else if (wanted.lends()) {
+        lend(party, context);
     }
 }
 
@@ -57,7 +66,9 @@ void Interactions::unlock(Party& party, ResourceId id, const Context& context) {
         party.needs_dispatch = true;
         work_out_inheritance(party, context);
     }
-    if (std::exchange(released.is_contended, false) || released.inherits()) {
+    if (released.lends()) {
+        hand_over(party, id, context);
+    } else if (std::exchange(released.is_contended, false) || released.inherits()) {
         rouse_first(party, id, context);
     }
 }
@@ -85,7 +96,7 @@ void Interactions::work_out_inheritance(Party& party, const Context& context) {
             donor = first;
         }
     }
-    party.borrower->inherit(context, donor, ceiling_of(party));
+    party.borrower->inherit(context, donor);
     if (!party.place || !shared(*party.wanted).inherits() || party.closes_cycle ||
         party.place->first == party.borrower->level()) {
         return;
@@ -132,6 +143,7 @@ void Interactions::look_for_deadlock(Party& party, const Context& context) {
 
 void Interactions::note_off_cpu(Party& party, Instant now) {
     home_ = party.entity->domain;
+    poke_borrower(party, now);
     give_up_spinning(&party, now);
     for (const ResourceId id : party.held) {
         give_up_spinning(shared(id).first(), now);

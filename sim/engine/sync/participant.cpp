@@ -44,7 +44,7 @@ DrawnStep Participant::go_on_with_interaction(Instant now) {
     needs_cpu_ = false;
     const std::optional<Instant> roused_at = party_.roused_at;
     if (!interactions_.attempt(party_, *in_hand_, now)) {
-        return party_.spin == Party::Spin::Going ? kKeepCpu : kBlock;
+        return party_.spin == Party::Spin::No ? kBlock : kKeepCpu;
     }
     if (roused_at && in_hand_->kind != StepKind::Lock) {
         own_.note_woken(*roused_at);

@@ -26,7 +26,14 @@ public:
         return own_.unannounced(now);
     }
     void announce() override { own_.announce(); }
-    [[nodiscard]] bool is_late(Instant now) const override { return own_.is_late(now); }
+    /// On a patron's CPU too, a step that ends at the very deadline is left to end.
+    [[nodiscard]] bool is_late(Instant now) const override {
+        return own_.is_late(now) &&
+               (party_.borrows_until() != now || party_.entity->state.remaining == 0_ns);
+    }
+    [[nodiscard]] bool goes_on_throttled() const override {
+        return is_abandoned() || party_.patron != nullptr;
+    }
     [[nodiscard]] bool is_abandoned() const override { return own_.is_abandoned(); }
     std::optional<Job> take_unfinished() override { return own_.take_unfinished(); }
 

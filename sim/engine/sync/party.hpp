@@ -28,9 +28,14 @@ struct Party {
     /// Its wait completed a deadlock, so nothing is passed on through it.
     bool closes_cycle = false;
 
-    enum class Spin : std::uint8_t { No, Going, GivenUp };
+    /// How it stays awake while it waits: as on Linux, or for bandwidth inheritance.
+    enum class Spin : std::uint8_t { No, Going, Lending, GivenUp };
     Spin spin = Spin::No;
 
+    /// The waiter on whose CPU it works, if it has none of its own.
+    const Party* patron = nullptr;
+    const Cpu* borrowed_cpu = nullptr;
+    Instant waiting_since{};
     /// Its last step may have changed who should run, so its next waits for a dispatch.
     bool needs_dispatch = false;
     bool is_paused = false;
@@ -40,7 +45,11 @@ struct Party {
     Instant poked_at = Instant::never();
 
     [[nodiscard]] TaskId id() const { return entity->id; }
-    [[nodiscard]] bool has_cpu() const { return entity->cpu != nullptr; }
+    [[nodiscard]] bool has_cpu() const { return entity->cpu != nullptr || patron != nullptr; }
+    /// When its step ends on a patron's CPU.
+    [[nodiscard]] Instant borrows_until() const {
+        return patron != nullptr ? entity->charged_to + entity->state.remaining : Instant::never();
+    }
 };
 
 }  // namespace cbsim::engine

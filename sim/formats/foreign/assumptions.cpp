@@ -20,6 +20,8 @@ struct Length {
     double work = 0;
     double alone = 0;
     bool ends = true;
+    /// Its timers leave it time to wait for a CPU.
+    bool is_paced = true;
 };
 
 // One time through the phases, if the task had a CPU to itself. An upper bound.
@@ -40,8 +42,12 @@ Length round_of(const Task& task) {
         }
         const auto passes = static_cast<double>(phase.loop.value_or(1));
         round.work += passes * work;
-        round.alone += passes * std::max(work / std::min(share, 1.0) + sleep, timers);
+        const double own = work / std::min(share, 1.0) + sleep;
+        const bool ends_after_timer = timers > 0 && phase.body.back().kind != StepKind::Timer &&
+                                      phase.loop && task.workload->loop;
+        round.alone += passes * std::max(own, timers) + (ends_after_timer ? own : 0);
         round.ends = round.ends && phase.loop;
+        round.is_paced = round.is_paced && phase.body.back().kind == StepKind::Timer;
     }
     return round;
 }
@@ -118,7 +124,9 @@ Duration assumed_duration(const Scenario& scenario) {
         if (workload.loop && round.ends) {
             const auto rounds = static_cast<double>(*workload.loop);
             finite.work += rounds * round.work;
-            finite.alone = std::max(finite.alone, rounds * round.alone);
+            finite.alone = interacts(workload) ? finite.alone + rounds * round.alone
+                                               : std::max(finite.alone, rounds * round.alone);
+            finite.is_paced = finite.is_paced && round.is_paced;
         } else {
             periods.push_back(
                 fixed_period(workload).value_or(std::max(saturated(round.alone), 1_ns)));
@@ -128,8 +136,10 @@ Duration assumed_duration(const Scenario& scenario) {
     const std::size_t cpus = scenario.platform.cpus;
     const double waits = scenario.tasks.size() > cpus ? finite.work / static_cast<double>(cpus) : 0;
     const Duration to_end =
-        finite.alone > 0 ? 1_s * (saturated(finite.alone + waits) / 1_s + 1) : 0_ns;
-    return std::min(last_start + std::max(to_end, periods.empty() ? 0_ns : span_for(periods)),
+        1_ms * ((saturated(finite.is_paced ? std::max(finite.alone, waits) : finite.alone + waits) +
+                 1_ms - 1_ns) /
+                1_ms);
+    return std::min(last_start + std::max(to_end, periods.empty() ? 1_ms : span_for(periods)),
                     kLongestDuration);
 }
 

@@ -2,6 +2,7 @@
 
 // Other tools' formats are rewritten as native documents, which one reader then checks.
 
+#include "cbsim/sim/formats/scenario_file.hpp"
 #include "cbsim/sim/formats/text/field.hpp"
 #include "cbsim/sim/formats/text/json_output.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
@@ -13,8 +14,11 @@ struct Remark {
     std::string text;
     /// The key of a setting that makes it moot.
     std::string unless_set;
-    /// The file cannot run without that setting.
-    bool is_fatal = false;
+    /// An omission voids any guarantee. With a fatal one the file cannot run.
+    enum class Weight : std::uint8_t { Note, Omission, Fatal };
+    Weight weight = Weight::Note;
+    /// It matters only if the file's priorities are used.
+    bool is_of_priorities = false;
 };
 
 struct Imported {
@@ -26,12 +30,11 @@ struct Imported {
 };
 
 bool is_rt_app(const JsonNode& root);
-Imported import_rt_app(const JsonDocument& document);
+Imported import_rt_app(const JsonDocument& document, const ReadOptions& options);
 
 Imported import_simso(const Text& text);
 
-/// `unit` is for columns that name none.
-Imported import_table(const Text& text, std::optional<Duration> unit);
+Imported import_table(const Text& text, const ReadOptions& options);
 
 /// `value`, with errors in it placed on `line` of the file that it came from.
 inline Json on_line(Json value, std::size_t line) {

@@ -1,5 +1,6 @@
 #include "cbsim/core/model/limits.hpp"
 #include "cbsim/sim/formats/foreign/imported.hpp"
+#include "cbsim/sim/formats/foreign/rt_app_relay.hpp"
 #include "cbsim/sim/formats/foreign/rt_app_thread.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 
@@ -12,6 +13,7 @@
 namespace cbsim {
 namespace {
 
+using rt_app::is_private;
 using rt_app::Thread;
 
 struct TimerUse {
@@ -19,8 +21,6 @@ struct TimerUse {
     bool absolute = false;
 };
 using TimerUses = std::map<std::string, TimerUse>;
-
-bool is_private(const std::string& ref) { return ref.starts_with("unique"); }
 
 TimerUses timer_uses(std::span<const Thread> threads) {
     TimerUses uses;
@@ -81,7 +81,7 @@ bool is_periodic(const Thread& thread, const TimerUses& uses) {
 
 // A reservation in step with the timer states the job's deadline too.
 std::optional<Duration> job_deadline(const Thread& thread) {
-    const auto& reservation = thread.scheduling.reservation;
+    const auto& reservation = thread.manner.scheduling.reservation;
     const auto in_step = [&](const rt_app::Phase& phase) {
         return std::ranges::all_of(phase.events, [&](const rt_app::Event& event) {
             return event.kind != StepKind::Timer || event.length == reservation->period;
@@ -100,7 +100,7 @@ Json task_json(const Thread& thread, const TimerUses& uses) {
     Json task = Json::object({{"name", thread.name},
                               {"count", thread.instances},
                               {"offset", to_string(thread.delay)},
-                              {"policy", name_of(thread.scheduling.policy)}});
+                              {"policy", name_of(thread.manner.scheduling.policy)}});
     if (is_periodic(thread, uses)) {
         const std::span events{thread.phases.front().events};
         task.set("period", to_string(events.back().length))
@@ -109,6 +109,7 @@ Json task_json(const Thread& thread, const TimerUses& uses) {
         task.set("loop", loop_json(thread.loop))
             .set("phases", Json::array_of(thread.phases, [&](const rt_app::Phase& phase) {
                      return on_line(Json::object({{"loop", loop_json(phase.loop)},
+                                                  {"once", phase.once},
                                                   {"body", body(phase.events)}}),
                                     phase.line);
                  }));
@@ -116,28 +117,34 @@ Json task_json(const Thread& thread, const TimerUses& uses) {
     if (const auto deadline = job_deadline(thread)) {
         task.set("deadline", to_string(*deadline));
     }
-    if (const auto& reservation = thread.scheduling.reservation) {
+    if (const auto& reservation = thread.manner.scheduling.reservation) {
         task.set("reservation", Json::object({{"runtime", to_string(reservation->runtime)},
                                               {"period", to_string(reservation->period)},
                                               {"deadline", to_string(reservation->deadline)},
                                               {"reclaim", reservation->reclaim}}));
     }
-    if (has_priority(thread.scheduling.policy)) {
-        task.set("priority", thread.scheduling.priority);
+    if (has_priority(thread.manner.scheduling.policy)) {
+        task.set("priority", thread.manner.scheduling.priority);
     }
     return task;
 }
 
-/// Affinities that split the CPUs become partitions or clusters. Those that overlap stay masks.
+/// Affinities that split the CPUs among all threads become partitions or clusters, and so do those
+/// of deadline threads, which Linux allows only that way. Any others stay masks.
 Json platform_for(std::span<const Thread> threads, const std::string& file,
-                  std::vector<Remark>& remarks, bool& as_masks) {
+                  std::vector<Remark>& remarks) {
     std::set<CpuList> sets;
     std::set<CpuId> named;
     std::size_t mentions = 0;
+    bool has_free = false;
+    bool confines_deadline = false;
     for (const Thread& thread : threads) {
-        if (!thread.cpus.empty() && sets.insert(thread.cpus).second) {
-            named.insert(thread.cpus.begin(), thread.cpus.end());
-            mentions += thread.cpus.size();
+        const auto& [scheduling, cpus] = thread.manner;
+        has_free |= cpus.empty();
+        confines_deadline |= !cpus.empty() && scheduling.reservation;
+        if (!cpus.empty() && sets.insert(cpus).second) {
+            named.insert(cpus.begin(), cpus.end());
+            mentions += cpus.size();
         }
     }
     if (sets.empty()) {
@@ -148,17 +155,21 @@ Json platform_for(std::span<const Thread> threads, const std::string& file,
     remarks.push_back({fmt::format(R"({}: assuming {}, from its "cpus" lists; --cpus changes that)",
                                    file, counted(cpus, "CPU")),
                        "cpus"});
-    if (mentions != named.size()) {
-        as_masks = true;
+    if (mentions != named.size() || sets.begin()->size() == cpus ||
+        (has_free && !confines_deadline)) {
         return platform;
     }
-    if (sets.begin()->size() == cpus) {
-        return platform;
+    if (confines_deadline) {
+        remarks.push_back(
+            {file +
+                 R"(: each "cpus" list is taken for an exclusive cpuset; without those, Linux refuses such a deadline thread, unless admission is off)",
+             "mode"});
     }
-    if (std::ranges::any_of(threads, &CpuList::empty, &Thread::cpus)) {
-        remarks.push_back({file + R"(: a task without "cpus" is kept to one partition, )"
-                                  "as the others are; --mode global frees them all",
-                           "mode"});
+    if (has_free) {
+        remarks.push_back(
+            {file +
+                 R"(: a task without "cpus" is kept to one partition, as the others are; give it a list)",
+             "mode", Remark::Weight::Omission});
     }
     if (sets.size() == named.size()) {
         return platform.set("mode", "partitioned");
@@ -196,36 +207,37 @@ std::size_t values_in(const JsonNode& node) {
     return count;
 }
 
-std::vector<Thread> read_threads(const Field& tasks, Policy default_policy,
-                                 std::vector<Remark>& remarks) {
-    // Finding a place walks the document, so there are few.
-    constexpr std::size_t kMostRemarks = 10;
+std::vector<Thread> read_threads(const Field& tasks, rt_app::Reading reading) {
     // Fewer than in a native file, as each value becomes several.
     constexpr std::size_t kMostValues = 1'500'000;
     if (tasks.node().children.size() > kMaxTasks || values_in(tasks.node()) > kMostValues) {
         tasks.fail(
             fmt::format("is past the limit of {} tasks or {} values", kMaxTasks, kMostValues));
     }
-    std::vector<Thread> threads;
+    std::vector<Thread> stated;
     for (const Field& task : tasks.members()) {
-        Thread thread = rt_app::read_thread(task, default_policy);
+        const Thread& thread = stated.emplace_back(rt_app::read_thread(task, reading));
         const auto has_work = [](const rt_app::Phase& phase) {
             return std::ranges::any_of(phase.events, [](const rt_app::Event& event) {
                 return is_work(event.kind) || is_interaction(event.kind);
             });
         };
-        for (const Field& key : thread.ignored) {
-            if (remarks.size() < kMostRemarks) {
-                remarks.push_back({key.place() + ": has no effect on the simulation"});
-            }
-        }
-        if (thread.instances == 0 || thread.loop == 0U) {
-            continue;
-        }
-        if (std::ranges::none_of(thread.phases, has_work)) {
+        if (thread.loop == 0U) {
+            reading.note(
+                task,
+                R"(has "loop": 0 and is left out, but rt-app runs such a task for ever; write "instance": 0, or -1)",
+                Remark::Weight::Omission);
+        } else if (thread.instances > 0 && std::ranges::none_of(thread.phases, has_work)) {
             task.fail(R"(never runs; give it a "run" or a "runtime" above 0)");
         }
-        threads.push_back(std::move(thread));
+    }
+    rt_app::add_forked(stated, tasks);
+    std::vector<Thread> threads;
+    for (const Thread& thread : stated) {
+        if (thread.instances > 0 && thread.loop != 0U) {
+            std::ranges::move(rt_app::split_at_changes(thread, tasks, reading),
+                              std::back_inserter(threads));
+        }
     }
     if (threads.empty()) {
         tasks.fail("starts no thread; add a task");
@@ -242,7 +254,7 @@ bool is_rt_app(const JsonNode& root) {
             (root.find("platform") == nullptr && root.find("duration") == nullptr));
 }
 
-Imported import_rt_app(const JsonDocument& document) {
+Imported import_rt_app(const JsonDocument& document, const ReadOptions& options) {
     const Field root{document};
     const auto global = rt_app::last(root, "global");
     const auto global_key = [&](std::string_view key) {
@@ -252,11 +264,10 @@ Imported import_rt_app(const JsonDocument& document) {
     Imported imported{.fill = {95_ns, 100_ns}};
     const std::vector<Thread> threads = read_threads(
         *rt_app::last(root, "tasks"),
-        if_given(global_key("default_policy"), rt_app::read_policy).value_or(Policy::Other),
-        imported.remarks);
+        {options, imported.remarks,
+         if_given(global_key("default_policy"), rt_app::read_policy).value_or(Policy::Other)});
     const TimerUses uses = timer_uses(threads);
-    bool as_masks = false;
-    const Json platform = platform_for(threads, document.name, imported.remarks, as_masks);
+    const Json platform = platform_for(threads, document.name, imported.remarks);
     const bool pins = platform.node().find("mode") != nullptr;
 
     Json scenario = Json::object({{"platform", platform}});
@@ -265,10 +276,10 @@ Imported import_rt_app(const JsonDocument& document) {
     }
     scenario.set("tasks", Json::array_of(threads, [&](const Thread& thread) {
                      Json task = task_json(thread, uses);
-                     if (pins && !thread.cpus.empty()) {
-                         task.set("cpu", index_of(thread.cpus.front()));
-                     } else if (as_masks && !thread.cpus.empty()) {
-                         task.set("cpus", Json::array_of(thread.cpus, index_of<CpuId>));
+                     if (pins && !thread.manner.cpus.empty()) {
+                         task.set("cpu", index_of(thread.manner.cpus.front()));
+                     } else if (!thread.manner.cpus.empty()) {
+                         task.set("cpus", Json::array_of(thread.manner.cpus, index_of<CpuId>));
                      }
                      return on_line(std::move(task), thread.line);
                  }));

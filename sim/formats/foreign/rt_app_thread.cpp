@@ -6,6 +6,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
+#include <set>
+#include <utility>
 
 namespace cbsim::rt_app {
 namespace {
@@ -13,19 +16,18 @@ namespace {
 using Type = JsonNode::Type;
 
 // A key is an event if it starts with an event's name, so longer names come first.
-constexpr auto kEvents =
-    words("runtime", "run", "sleep", "yield", "timer", "lock", "unlock", "sem_post", "sem_wait",
-          "wait", "sync", "suspend", "signal", "broad", "resume", "barrier");
+constexpr auto kEvents = words("runtime", "run", "sleep", "yield", "timer", "lock", "unlock",
+                               "sem_post", "sem_wait", "wait", "sync", "suspend", "signal", "broad",
+                               "resume", "barrier", "fork", "mem", "iorun");
 constexpr std::array kEventKinds{
-    StepKind::Spin,   StepKind::Run,       StepKind::Sleep,     StepKind::Yield,
-    StepKind::Timer,  StepKind::Lock,      StepKind::Unlock,    StepKind::Post,
-    StepKind::Wait,   StepKind::Await,     StepKind::Await,     StepKind::Await,
-    StepKind::Signal, StepKind::Broadcast, StepKind::Broadcast, StepKind::Barrier};
-constexpr auto kWithoutLength = words("memrun", "mem", "iorun");
+    StepKind::Spin,    StepKind::Run,    StepKind::Sleep,  StepKind::Yield,     StepKind::Timer,
+    StepKind::Lock,    StepKind::Unlock, StepKind::Post,   StepKind::Wait,      StepKind::Await,
+    StepKind::Await,   StepKind::Await,  StepKind::Signal, StepKind::Broadcast, StepKind::Broadcast,
+    StepKind::Barrier, StepKind::Post,   StepKind::Run,    StepKind::Run};
 constexpr auto kSchedulingKeys =
     words("policy", "priority", "dl-runtime", "dl-period", "dl-deadline", "dl-reclaim");
 constexpr auto kStructureKeys =
-    words("loop", "cpus", "instance", "delay", "phases", "exec", "period", "deadline");
+    words("loop", "cpus", "instance", "delay", "phases", "exec", "period", "deadline", "resources");
 
 std::optional<std::size_t> prefix_among(const Field& member,
                                         std::span<const std::string_view> names) {
@@ -40,17 +42,17 @@ bool is_among(const Field& member, std::span<const std::string_view> keys) {
     return std::ranges::count(keys, lower_case(member.node().key)) > 0;
 }
 
+constexpr std::string_view kNoEffect = "has no effect on the simulation";
+
+bool is_lock_list(const Field& member) {
+    return prefix_among(member, words("lock")) && member.is(Type::Array);
+}
+
 Duration microseconds(const Field& field) {
     if (!field.is(Type::Number)) {
         field.fail_expecting("a number of microseconds");
     }
     return field.checked([&] { return parse_duration(field.node().text, 1_us); });
-}
-
-/// rt-app takes 0 for "not given".
-std::optional<Duration> time_at(const Field& object, std::string_view key) {
-    const auto time = if_given(last(object, key), microseconds);
-    return time > 0_ns ? time : std::nullopt;
 }
 
 std::optional<std::uint64_t> read_loop(const Field& object, std::optional<std::uint64_t> usual) {
@@ -61,24 +63,26 @@ std::optional<std::uint64_t> read_loop(const Field& object, std::optional<std::u
     return loop->real() == -1 ? std::nullopt : std::optional{loop->count(0, INT64_MAX)};
 }
 
-void refuse_if_unsupported(const Field& member) {
-    if (prefix_among(member, words("fork"))) {
-        member.fail(
-            R"("fork" starts a thread during the run, which cbsim cannot; give that task an "instance" and a "delay" instead)");
+// The file gives a number of bytes, and no time.
+Duration time_to_write(const Field& member, bool is_memory, Reading& reading) {
+    const auto given = is_memory ? reading.options.mem_rate : reading.options.io_rate;
+    const double rate = given.value_or(is_memory ? 2000 : 200);
+    const Duration time{std::llround(static_cast<double>(member.count(0, INT32_MAX)) * 1e3 / rate)};
+    if (!given) {
+        reading.note(
+            member,
+            fmt::format("is taken as {} of work, at {} MB/s; measure it, and pass --{}-rate",
+                        to_string(time), rate, is_memory ? "mem" : "io"),
+            Remark::Weight::Omission);
     }
-    if (prefix_among(member, words("lock")) && member.is(Type::Array) &&
-        !member.node().children.empty()) {
-        member.fail(
-            R"(a list of locks is the old form, which cbsim does not read; write "lock", "run" and "unlock" events instead)");
-    }
-    if (const auto event = prefix_among(member, kWithoutLength)) {
-        member.fail(fmt::format(
-            R"("{}" takes a time that the file does not state; measure it, and put a "run" in its place)",
-            kWithoutLength[*event]));
-    }
+    return time;
 }
 
-Event read_timer(const Field& timer) {
+Event read_timer(const Field& timer, Reading& reading) {
+    constexpr std::size_t kMostTimers = 200'000;
+    if (++reading.timers > kMostTimers) {
+        timer.fail(fmt::format("is past the limit of {} timer events in one file", kMostTimers));
+    }
     const auto mode = last(timer, "mode");
     const std::string word = lower_case(if_given(mode, &Field::text).value_or("relative"));
     if (word != "relative" && word != "absolute") {
@@ -96,6 +100,10 @@ Event read_timer(const Field& timer) {
 // user's.
 void add_interaction(const Field& member, std::string_view name, StepKind kind,
                      std::vector<Event>& events) {
+    if (name == "fork") {
+        events.push_back({.kind = kind, .ref = fork_of(member.text()), .forks = true});
+        return;
+    }
     if (name != "wait" && name != "sync") {
         events.push_back({.kind = kind, .ref = member.text()});
         return;
@@ -107,29 +115,44 @@ void add_interaction(const Field& member, std::string_view name, StepKind kind,
     events.push_back({.kind = kind, .ref = condition, .mutex = member.required("mutex").text()});
 }
 
+void add_event(const Field& member, std::size_t position, Reading& reading,
+               std::vector<Event>& events) {
+    const StepKind kind = kEventKinds[position];
+    const std::string_view name = kEvents[position];
+    if (kind == StepKind::Timer) {
+        events.push_back(read_timer(member, reading));
+    } else if (is_interaction(kind)) {
+        add_interaction(member, name, kind, events);
+    } else if (kind == StepKind::Yield) {
+        events.push_back({kind});
+    } else if (const Duration length = name == "mem" || name == "iorun"
+                                           ? time_to_write(member, name == "mem", reading)
+                                           : microseconds(member);
+               length > 0_ns) {
+        events.push_back({kind, length});
+    }
+}
+
 /// A repeated key counts each time: rt-app's own `workgen` numbers them for that.
-std::vector<Event> read_events(const Field& object, std::vector<Field>& ignored) {
+std::vector<Event> read_events(const Field& object, Reading& reading) {
     std::vector<Event> events;
+    std::set<std::string_view> seen;
+    bool has_repeated = false;
     for (const Field& member : object.members()) {
-        refuse_if_unsupported(member);
-        const auto position = prefix_among(member, kEvents);
-        if (!position) {
-            if (!is_among(member, kSchedulingKeys) && !is_among(member, kStructureKeys)) {
-                ignored.push_back(member);
-            }
-            continue;
+        if (prefix_among(member, words("memrun"))) {
+            member.fail(
+                R"(takes a time that the file does not state; measure it, and put a "run" in its place)");
         }
-        const StepKind kind = kEventKinds[*position];
-        if (kind == StepKind::Timer) {
-            events.push_back(read_timer(member));
-        } else if (is_interaction(kind)) {
-            if (!member.is(Type::Array) || !member.node().children.empty()) {
-                add_interaction(member, kEvents[*position], kind, events);
+        const auto position = prefix_among(member, kEvents);
+        if (!position && !is_among(member, kSchedulingKeys) && !is_among(member, kStructureKeys)) {
+            reading.note(member, kNoEffect);
+        } else if (position && !is_lock_list(member)) {
+            if (!seen.insert(member.node().key).second && !std::exchange(has_repeated, true)) {
+                reading.note(member,
+                             "is repeated, and counts each time, as under workgen; rt-app alone "
+                             "keeps only the last, so number them");
             }
-        } else if (kind == StepKind::Yield) {
-            events.push_back({kind});
-        } else if (const Duration length = microseconds(member); length > 0_ns) {
-            events.push_back({kind, length});
+            add_event(member, *position, reading, events);
         }
     }
     return events;
@@ -179,22 +202,26 @@ Scheduling read_scheduling(const Field& object, const Scheduling& before, bool i
     return scheduling;
 }
 
-void read_phases(const Field& phases, Thread& thread) {
-    const CpuList task_cpus = thread.cpus;
+// A phase's scheduling lasts into later ones, and its CPUs do not.
+void read_phases(const Field& phases, Thread& thread, Reading& reading) {
+    Scheduling scheduling = thread.manner.scheduling;
     for (const Field& field : phases.members()) {
-        Phase phase{read_events(field, thread.ignored), read_loop(field, 1), field.node().line};
+        Phase phase{read_events(field, reading), read_loop(field, 1), field.node().line};
+        if (const auto delay = last(field, "delay")) {
+            reading.note(
+                *delay,
+                R"(is ignored in a phase, by rt-app too; move it to the task, or write "sleep")");
+        }
         if (phase.loop == 0U) {
+            reading.note(
+                field,
+                R"(has "loop": 0 and is left out, but rt-app runs such a phase for ever; remove it, or write -1)",
+                Remark::Weight::Omission);
             continue;
         }
-        const Scheduling scheduling = read_scheduling(field, thread.scheduling, false);
-        const CpuList cpus = if_given(last(field, "cpus"), read_cpus).value_or(task_cpus);
-        if (!thread.phases.empty() && (scheduling != thread.scheduling || cpus != thread.cpus)) {
-            field.fail(fmt::format(
-                "changes {}, which a simulated task keeps for life; make it a task of its own",
-                cpus != thread.cpus ? R"("cpus")" : R"("policy", "priority" or "dl-*")"));
-        }
-        thread.scheduling = scheduling;
-        thread.cpus = cpus;
+        scheduling = read_scheduling(field, scheduling, false);
+        phase.manner = {scheduling,
+                        if_given(last(field, "cpus"), read_cpus).value_or(thread.manner.cpus)};
         if (!phase.events.empty()) {
             thread.phases.push_back(std::move(phase));
         } else if (!phase.loop) {
@@ -202,20 +229,21 @@ void read_phases(const Field& phases, Thread& thread) {
                 "takes no time, so its loop would never end; give it a run, a sleep or a timer");
         }
     }
+    if (!thread.phases.empty()) {
+        thread.manner = thread.phases.front().manner;
+    }
 }
 
-// Until 2014 a task was a periodic "exec", with a budget of that and 5%.
-void read_legacy_form(const Field& task, Duration exec, Thread& thread) {
-    const Duration period = time_at(task, "period").value_or(exec);
-    const Duration deadline = time_at(task, "deadline").value_or(period);
-    if (exec > deadline || deadline > period) {
-        task.fail("keep exec <= deadline <= period");
+void check_reservation(const Field& task, const Scheduling& scheduling, Reading& reading) {
+    if (scheduling.policy == Policy::Deadline && !scheduling.reservation) {
+        task.fail(R"(SCHED_DEADLINE needs a runtime; add "dl-runtime" and "dl-period")");
     }
-    thread.phases = {{.events = {{StepKind::Run, exec}, {StepKind::Timer, period, "unique", true}},
-                      .line = thread.line}};
-    thread.job_deadline = deadline;
-    if (thread.scheduling.policy == Policy::Deadline && !thread.scheduling.reservation) {
-        thread.scheduling.reservation = {std::min(exec + exec / 20, deadline), period, deadline};
+    if (scheduling.reservation &&
+        scheduling.reservation->runtime == scheduling.reservation->period &&
+        !time_at(task, "dl-period") && !last(task, "phases")) {
+        reading.note(
+            task,
+            R"(reserves a whole CPU, as its period defaults to its runtime; add "dl-runtime" and "dl-period")");
     }
 }
 
@@ -231,6 +259,19 @@ std::optional<Field> last(const Field& object, std::string_view key) {
     return found;
 }
 
+// Finding a place walks the document, so there are few.
+void Reading::note(const Field& place, std::string_view text, Remark::Weight weight) {
+    constexpr std::ptrdiff_t kMostRemarks = 10;
+    if (std::ranges::count(remarks, weight, &Remark::weight) < kMostRemarks) {
+        remarks.push_back({fmt::format("{}: {}", place.place(), text), "", weight});
+    }
+}
+
+std::optional<Duration> time_at(const Field& object, std::string_view key) {
+    const auto time = if_given(last(object, key), microseconds);
+    return time > 0_ns ? time : std::nullopt;
+}
+
 Policy read_policy(const Field& field) {
     constexpr auto kNames = words("sched_deadline", "sched_fifo", "sched_rr", "sched_other",
                                   "sched_batch", "sched_idle");
@@ -243,7 +284,7 @@ Policy read_policy(const Field& field) {
     return kPolicies[static_cast<std::size_t>(found - kNames.begin())];
 }
 
-Thread read_thread(const Field& task, Policy default_policy) {
+Thread read_thread(const Field& task, Reading& reading) {
     Thread thread{
         .name = task.node().key,
         .line = task.node().line,
@@ -251,16 +292,20 @@ Thread read_thread(const Field& task, Policy default_policy) {
                               [](const Field& field) { return field.count(0, kMaxTasks); })
                          .value_or(1),
         .delay = time_at(task, "delay").value_or(0_ns),
-        .scheduling = read_scheduling(task, {default_policy}, true),
-        .cpus = if_given(last(task, "cpus"), read_cpus).value_or(CpuList{}),
+        .manner = {read_scheduling(task, {reading.default_policy}, true),
+                   if_given(last(task, "cpus"), read_cpus).value_or(CpuList{})},
         .loop = read_loop(task, std::nullopt)};
-    std::vector<Event> events = read_events(task, thread.ignored);
-    if (const auto phases = last(task, "phases")) {
-        read_phases(*phases, thread);
-    } else if (const auto exec = time_at(task, "exec"); exec && events.empty()) {
-        read_legacy_form(task, *exec, thread);
+    std::vector<Event> events = read_events(task, reading);
+    const auto phases = last(task, "phases");
+    const bool is_legacy = phases ? !phases->node().children.empty() && are_old_phases(*phases)
+                                  : time_at(task, "exec") && events.empty();
+    if (is_legacy) {
+        read_legacy_form(task, thread);
+    } else if (phases) {
+        read_phases(*phases, thread, reading);
     } else {
-        thread.phases = {{.events = std::move(events), .line = thread.line}};
+        thread.phases = {
+            {.events = std::move(events), .line = thread.line, .manner = thread.manner}};
     }
     for (Phase& phase : thread.phases) {
         for (Event& event : phase.events) {
@@ -268,20 +313,24 @@ Thread read_thread(const Field& task, Policy default_policy) {
                 event.kind == StepKind::Await && event.ref.empty() ? thread.name : event.ref;
         }
     }
-    const bool has_phases = task.find("phases").has_value();
     for (const Field& member : task.members()) {
-        const bool is_for_fair_class = thread.scheduling.policy == Policy::Other &&
+        const bool is_for_fair_class = thread.manner.scheduling.policy == Policy::Other &&
                                        is_among(member, words("priority", "dl-runtime")) &&
                                        member.node().text != "0";
         const bool is_beside_phases =
-            has_phases && prefix_among(member, kEvents) && !is_among(member, words("runtime"));
-        if (is_for_fair_class || is_beside_phases) {
-            thread.ignored.push_back(member);
+            phases && prefix_among(member, kEvents) && !is_among(member, words("runtime"));
+        if (is_lock_list(member) && !member.node().children.empty() && (!is_legacy || phases)) {
+            reading.note(
+                member,
+                R"(is a list of locks, which goes only with "exec" and no events; write "lock" and "unlock" events)",
+                Remark::Weight::Omission);
+        } else if (is_for_fair_class || is_beside_phases) {
+            reading.note(member, kNoEffect);
         }
     }
-    if (thread.scheduling.policy == Policy::Deadline && !thread.scheduling.reservation &&
-        thread.instances > 0) {
-        task.fail(R"(SCHED_DEADLINE needs a runtime; add "dl-runtime" and "dl-period")");
+    for (const Phase& phase :
+         thread.instances > 0 ? std::span{thread.phases} : std::span<Phase>{}) {
+        check_reservation(task, phase.manner.scheduling, reading);
     }
     return thread;
 }

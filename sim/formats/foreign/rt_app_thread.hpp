@@ -5,6 +5,7 @@
 
 #include "cbsim/core/model/platform.hpp"
 #include "cbsim/core/model/task.hpp"
+#include "cbsim/sim/formats/foreign/imported.hpp"
 #include "cbsim/sim/formats/text/field.hpp"
 
 namespace cbsim::rt_app {
@@ -17,6 +18,17 @@ struct Event {
     bool absolute = false;
     /// For a wait on a condition.
     std::string mutex;
+    /// A Post that starts a thread.
+    bool forks = false;
+};
+
+/// How and where a thread is scheduled.
+struct Manner {
+    Scheduling scheduling;
+    /// Empty for all.
+    CpuList cpus;
+
+    friend bool operator==(const Manner&, const Manner&) = default;
 };
 
 struct Phase {
@@ -24,6 +36,8 @@ struct Phase {
     /// Empty for no end.
     std::optional<std::uint64_t> loop = 1;
     std::size_t line = 0;
+    Manner manner;
+    bool once = false;
 };
 
 struct Thread {
@@ -31,21 +45,40 @@ struct Thread {
     std::size_t line = 0;
     std::size_t instances = 1;
     Duration delay;
-    Scheduling scheduling;
-    /// Empty for all.
-    CpuList cpus;
+    /// That of its first phase.
+    Manner manner;
     std::vector<Phase> phases;
     std::optional<std::uint64_t> loop;
     /// Only the legacy form states it.
     std::optional<Duration> job_deadline;
-    /// The keys that have no effect here.
-    std::vector<Field> ignored;
 };
+
+/// What the readers of one file share.
+struct Reading {
+    const ReadOptions& options;
+    std::vector<Remark>& remarks;
+    Policy default_policy = Policy::Other;
+    std::size_t timers = 0;
+
+    void note(const Field& place, std::string_view text,
+              Remark::Weight weight = Remark::Weight::Note);
+};
+
+inline bool is_private(const std::string& timer) { return timer.starts_with("unique"); }
+/// The semaphore that starts a thread of this task.
+inline std::string fork_of(const std::string& task) { return "fork of " + task; }
 
 /// The last member of that name, which is the one that rt-app keeps.
 std::optional<Field> last(const Field& object, std::string_view key);
 
 Policy read_policy(const Field& field);
-Thread read_thread(const Field& task, Policy default_policy);
+/// rt-app takes 0 for "not given".
+std::optional<Duration> time_at(const Field& object, std::string_view key);
+Thread read_thread(const Field& task, Reading& reading);
+
+/// Whether each is written as "r0": {"duration": ...}.
+bool are_old_phases(const Field& phases);
+/// For a task with such phases, or with "exec" and no events.
+void read_legacy_form(const Field& task, Thread& thread);
 
 }  // namespace cbsim::rt_app

@@ -61,7 +61,8 @@ private:
                 protocols.insert(resource.protocol);
             }
         }
-        if (protocols.size() > 1 || protocols.contains(Protocol::Ceiling)) {
+        if (protocols.size() > 1 || protocols.contains(Protocol::Ceiling) ||
+            protocols.contains(Protocol::Bwi)) {
             throw InputError{
                 "in rt-app all locks inherit or none does; use --set protocol=inherit, or none"};
         }
@@ -169,6 +170,10 @@ private:
         if (!workload.phases.empty()) {
             loop = workload.loop;
             for (const Phase& phase : workload.phases) {
+                if (phase.once && loop != 1U) {
+                    fail(
+                        R"(has a phase with "once", which rt-app lacks; make it a task of its own)");
+                }
                 if (!is_fixed(phase.body)) {
                     fail("has a distribution in a phase, which rt-app lacks; give a fixed time");
                 }

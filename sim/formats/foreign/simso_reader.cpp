@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <set>
 
 namespace cbsim {
@@ -71,9 +72,6 @@ public:
         Json scenario = Json::object({{"tasks", read_tasks()}});
         if (scheduler_.fit) {
             platform.set("mode", "partitioned").set("partition", name_of(*scheduler_.fit));
-        }
-        if (scheduler_.is_rate_monotonic) {
-            platform.set("priorities", "rate-monotonic");
         }
         if (aborts_.size() > 1) {
             remark(root_.child("tasks"),
@@ -163,12 +161,18 @@ private:
                    "names the scheduler " + in_quotes(name) +
                        ", which cbsim does not have; choose a policy, as in --set policy=edf",
                    "policy");
-            imported_.remarks.back().is_fatal = true;
+            imported_.remarks.back().weight = Remark::Weight::Fatal;
         }
         if (std::ranges::any_of(std::array{"overhead", "overhead_activate", "overhead_terminate"},
                                 [&](const char* key) { return cycles(sched, key) > 0_ns; })) {
             remark(sched, "has overheads, which are left out; --set wakeup_cost=TIME is nearest",
                    "wakeup_cost");
+            imported_.remarks.back().weight = Remark::Weight::Omission;
+        }
+        if (scheduler_.name == "p_edf_wf") {
+            remark(sched,
+                   "names P_EDF_WF, so tasks are packed by worst fit; SimSo itself runs next fit "
+                   "under that name");
         }
         model_ = lower_case(value(root_, "etm"));
         if (model_ == "acet") {
@@ -176,6 +180,7 @@ private:
         } else if (!model_.empty() && model_ != "wcet") {
             remark(root_,
                    "has etm=" + in_quotes(model_) + ", which is left out: jobs take the WCET");
+            imported_.remarks.back().weight = Remark::Weight::Omission;
         }
     }
 
@@ -205,11 +210,11 @@ private:
     Json read_tasks() {
         const Node list = required("tasks");
         for (const Node task : list.children("task")) {
-            priorities_.insert(real(task, "priority", 0));
+            priorities_.push_back(urgency_of(task));
         }
-        if (takes_priorities() && priorities_.size() > kTopPriority) {
-            fail(list, fmt::format("has more than {} different priorities", kTopPriority));
-        }
+        std::ranges::sort(priorities_);
+        priorities_.erase(std::unique(priorities_.begin(), priorities_.end()), priorities_.end());
+        pack(list);
         Json tasks = Json::array();
         for (const Node task : list.children("task")) {
             if (tasks.node().children.size() == kMaxTasks) {
@@ -225,8 +230,37 @@ private:
         return tasks;
     }
 
-    [[nodiscard]] bool takes_priorities() const {
-        return has_priority(scheduler_.policy) && !scheduler_.is_rate_monotonic;
+    /// SimSo's RM goes by the attribute, also for a sporadic task, and equal periods do not
+    /// preempt.
+    [[nodiscard]] double urgency_of(Node task) const {
+        return scheduler_.is_rate_monotonic ? -real(task, "period", 0) : real(task, "priority", 0);
+    }
+
+    [[nodiscard]] double utilization_of(Node task) const {
+        const Duration period = time(task, "period");
+        return period > 0_ns ? Bandwidth{time(task, "WCET"), period}.approximate() : 0;
+    }
+
+    /// SimSo packs by utilisation alone. cbsim's own packing, which also follows --cpus, is the
+    /// same where that is by decreasing load and every task is periodic with its deadline at its
+    /// period.
+    void pack(Node list) {
+        std::vector<Node> tasks{list.children("task").begin(), list.children("task").end()};
+        const auto is_plain = [&](Node task) {
+            return time(task, "deadline") == time(task, "period") &&
+                   value(task, "list_activation_dates").empty();
+        };
+        if (!scheduler_.fit ||
+            (!scheduler_.packs_in_file_order && std::ranges::all_of(tasks, is_plain))) {
+            return;
+        }
+        if (!scheduler_.packs_in_file_order) {
+            std::ranges::stable_sort(tasks, std::greater{},
+                                     [&](Node task) { return utilization_of(task); });
+        }
+        for (const Node task : tasks) {
+            pins_[task] = next_cpu(utilization_of(task));
+        }
     }
 
     std::optional<Json> read_releases(Node task) {
@@ -276,9 +310,7 @@ private:
 
     /// SimSo sums WCET / period in floating point, and its least loaded CPU may be overloaded.
     /// Empty if first fit finds no room.
-    std::optional<std::size_t> next_cpu(Node task) {
-        const Duration period = time(task, "period");
-        const double load = period > 0_ns ? Bandwidth{time(task, "WCET"), period}.approximate() : 0;
+    std::optional<std::size_t> next_cpu(double load) {
         const auto cpu =
             scheduler_.fit == Fit::First
                 ? std::ranges::find_if(loads_, [&](double taken) { return taken + load <= 1; })
@@ -301,13 +333,15 @@ private:
         if (const Duration deadline = time(task, "deadline"); deadline > 0_ns) {
             json.set("deadline", to_string(deadline));
         }
-        if (takes_priorities()) {
-            const auto rank = priorities_.find(real(task, "priority", 0));
-            json.set("priority", std::distance(priorities_.begin(), rank) + 1);
+        if (has_priority(scheduler_.policy)) {
+            json.set("priority",
+                     std::ranges::lower_bound(priorities_, urgency_of(task)) - priorities_.begin() +
+                         1 +
+                         (scheduler_.is_rate_monotonic
+                              ? std::max<std::ptrdiff_t>(kTopPriority - std::ssize(priorities_), 0)
+                              : 0));
         }
-        if (scheduler_.packs_in_file_order) {
-            json.set_if("cpu", next_cpu(task));
-        }
+        json.set_if("cpu", pins_[task]);
         Json reservation = Json::object();
         for (const auto& [key, attribute] :
              {std::pair{"runtime", "cbs_maximum_runtime"}, std::pair{"period", "cbs_period"},
@@ -329,7 +363,9 @@ private:
     /// By CPU, of the tasks that were pinned so far.
     std::vector<double> loads_;
     std::size_t listed_jobs_ = 0;
-    std::set<double> priorities_;
+    /// In rising order.
+    std::vector<double> priorities_;
+    std::map<Node, std::optional<std::size_t>> pins_;
     std::set<std::string> names_;
     std::set<bool> aborts_;
     Imported imported_;

@@ -2,13 +2,16 @@
 
 #include "cbsim/core/model/limits.hpp"
 #include "cbsim/sim/formats/foreign/imported.hpp"
+#include "cbsim/sim/formats/foreign/table_priorities.hpp"
 #include "cbsim/sim/formats/text/delimited.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstring>
 #include <map>
+#include <set>
 
 namespace cbsim {
 namespace {
@@ -22,6 +25,8 @@ enum class Meaning : std::uint8_t {
     Runtime,
     ServerPeriod,
     ServerDeadline,
+    Jitter,
+    BestCase,
     Name,
     Id,
     Policy,
@@ -38,8 +43,11 @@ constexpr auto kTitles = words(
     "o offset phase release releasetime arrival arrivaltime start",
     "q qi runtime budget dlruntime schedruntime",
     "p pi dlperiod schedperiod serverperiod reservationperiod",
-    "dldeadline scheddeadline serverdeadline reservationdeadline", "name task taskname thread",
-    "id taskid", "policy", "priority prio", "cpu core", "count instances");
+    "dldeadline scheddeadline serverdeadline reservationdeadline",
+    "j ji jitter releasejitter activationjitter maxjitter",
+    "bcet bc bestcase bestcaseexecutiontime cmin minexec", "name task taskname thread", "id taskid",
+    "policy", "priority prio pri prty",
+    "cpu core pe processor proc cpuid coreid peid processorid partition", "count instances");
 
 struct Column {
     std::string title;
@@ -47,9 +55,38 @@ struct Column {
     std::optional<Duration> unit;
 };
 
-std::optional<Meaning> meaning_of(std::string_view title) {
+std::string plain_title(std::string_view title) {
     std::string plain = lower_case(title);
     std::erase_if(plain, [](char c) { return c == ' ' || c == '_' || c == '-' || c == '#'; });
+    return plain;
+}
+
+/// For a column that is not read.
+bool bears_on_schedule(std::string_view title) {
+    constexpr auto kParts =
+        words("block", "suspen", "resource", "section", "lock", "mutex", "semaphore", "preced",
+              "predecessor", "successor", "depend", "after", "preempt", "overhead", "affinity",
+              "jitter", "cpu", "core", "component", "speed", "threshold");
+    const std::string plain = plain_title(title.substr(0, title.find_first_of("([/")));
+    return std::ranges::count(words("b", "bi", "bms", "bus", "cs", "np"), plain) > 0 ||
+           (plain.find("util") == std::string::npos &&
+            std::ranges::any_of(kParts, [&](std::string_view part) {
+                return plain.find(part) != std::string::npos;
+            }));
+}
+
+std::string with_plain_brackets(std::string title) {
+    for (const auto& [wide, plain] :
+         {std::pair{"（", "("}, {"）", ")"}, {"［", "["}, {"］", "]"}, {"【", "["}, {"】", "]"}}) {
+        for (std::size_t at = 0; (at = title.find(wide)) != std::string::npos;) {
+            title.replace(at, std::strlen(wide), plain);
+        }
+    }
+    return title;
+}
+
+std::optional<Meaning> meaning_of(std::string_view title) {
+    const std::string plain = plain_title(title);
     for (std::size_t i = 0; i < kTitles.size(); ++i) {
         if (std::ranges::count(split(kTitles[i], " "), plain) > 0) {
             return id_at<Meaning>(i);
@@ -59,7 +96,8 @@ std::optional<Meaning> meaning_of(std::string_view title) {
 }
 
 // "wcet_us", "period (ms)", "T [s]", "C/ms".
-Column read_column(const std::string& title) {
+Column read_column(const std::string& written) {
+    const std::string title = with_plain_brackets(written);
     const std::size_t cut = title.find_last_of(" _-/([");
     if (const auto meaning = meaning_of(title); meaning || cut == std::string::npos) {
         return {title, meaning};
@@ -75,8 +113,8 @@ Column read_column(const std::string& title) {
 
 class TableReader {
 public:
-    TableReader(const Text& text, std::optional<Duration> unit)
-        : text_{text}, table_{text}, unit_{unit} {}
+    TableReader(const Text& text, const ReadOptions& options)
+        : text_{text}, table_{text}, options_{options} {}
 
     Imported read() && {
         find_header();
@@ -95,8 +133,10 @@ public:
             throw InputError{text_.name + ": has a header and no tasks; give one a row"};
         }
         imported_.root = Json::object().node();
-        imported_.root.set("tasks", std::move(tasks).node());
-        if (has(Meaning::Cpu)) {
+        JsonNode& rows = imported_.root.set("tasks", std::move(tasks).node());
+        set_priorities(rows, priorities_, options_.lower_is_more_urgent, text_.name,
+                       imported_.remarks);
+        if (has_numbered_cpus_ || !named_cpus_.empty()) {
             imported_.root.set("platform",
                                Json::object({{"mode", "partitioned"}, {"cpus", cpus_}}).node());
             imported_.remarks.push_back(
@@ -123,7 +163,7 @@ private:
             columns_.clear();
             std::ranges::transform(table_.cells(), std::back_inserter(columns_), read_column);
             const auto is_time = [](const Column& column) {
-                return column.meaning && column.meaning < Meaning::Name;
+                return column.meaning && column.meaning < Meaning::Jitter;
             };
             if (std::ranges::count_if(columns_, is_time) >= 2) {
                 return read_header();
@@ -152,6 +192,11 @@ private:
         }
         if (!has(Meaning::Period) && !has(Meaning::ServerPeriod)) {
             fail("no column gives a period; name one period or T");
+        }
+        if (has(Meaning::BestCase) && !options_.uses_best_case) {
+            imported_.remarks.push_back(
+                {table_.place() +
+                 ": every job takes its worst case; --best-case draws from the range"});
         }
         if (!unknown.empty()) {
             imported_.remarks.push_back(
@@ -206,14 +251,14 @@ private:
 
     [[nodiscard]] std::optional<std::string> time(Meaning meaning) const {
         return parsed(meaning, [&](const std::string& text, const Column& column) {
-            const auto unit = column.unit ? column.unit : unit_;
+            const auto unit = column.unit ? column.unit : options_.time_unit;
             if (!unit && text.find_first_not_of("0123456789.") == std::string::npos &&
                 parse_real(text) != 0) {
                 throw InputError{fmt::format(
                     "{} has no unit; put one in the header, as in {}_ms, or pass --time-unit ms",
                     text, printable(column.title))};
             }
-            return to_string(meaning == Meaning::Offset
+            return to_string(meaning == Meaning::Offset || meaning >= Meaning::Jitter
                                  ? parse_duration(text, unit.value_or(1_ns))
                                  : parse_positive_duration(text, unit.value_or(1_ns)));
         });
@@ -223,6 +268,42 @@ private:
         return parsed(meaning, [&](const std::string& text, const Column& /*column*/) {
             return parse_count(text, 0, most);
         });
+    }
+
+    std::optional<std::uint64_t> read_cpu() {
+        const auto text = cell(Meaning::Cpu);
+        if (!text || text == "-1") {
+            return std::nullopt;
+        }
+        has_numbered_cpus_ |= looks_numeric(*text);
+        if (has_numbered_cpus_ && (!named_cpus_.empty() || !looks_numeric(*text))) {
+            fail("some CPUs are named and some numbered; keep one kind");
+        }
+        return has_numbered_cpus_ ? count(Meaning::Cpu, kMaxCpus - 1)
+                                  : named_cpus_.emplace(*text, named_cpus_.size()).first->second;
+    }
+
+    [[nodiscard]] Json read_exec(const std::string& worst) const {
+        const auto best = options_.uses_best_case ? time(Meaning::BestCase) : std::nullopt;
+        return best ? Json::object(
+                          {{"uniform",
+                            std::vector{to_string(std::max(parse_duration(*best), 1_ns)), worst}}})
+                    : Json{worst};
+    }
+
+    void note_omissions() {
+        const std::vector<std::string>& cells = table_.cells();
+        for (std::size_t i = 0; i < std::min(cells.size(), columns_.size()); ++i) {
+            if (!columns_[i].meaning && cells[i].find_first_not_of("0.,-") != std::string::npos &&
+                !omitted_.contains(i) && bears_on_schedule(columns_[i].title)) {
+                omitted_.insert(i);
+                imported_.remarks.push_back(
+                    {fmt::format("{}: column {} bears on the schedule, and is left out; `cbsim "
+                                 "convert` writes a scenario in which to state it",
+                                 table_.place(), in_quotes(columns_[i].title)),
+                     "", Remark::Weight::Omission});
+            }
+        }
     }
 
     Json read_row() {
@@ -242,15 +323,21 @@ private:
         };
         const std::string period = either(Meaning::Period, Meaning::ServerPeriod, "period");
         const auto deadline = time(Meaning::Deadline);
-        const auto cpu = count(Meaning::Cpu, kMaxCpus - 1);
+        const auto cpu = read_cpu();
+        note_omissions();
+        if (const auto priority = cell(Meaning::Priority)) {
+            priorities_.push_back({rows_, table_.with_decimal_point(*priority),
+                                   parse_duration(deadline.value_or(period))});
+        }
+        ++rows_;
         cpus_ = std::max<std::size_t>(cpus_, cpu.value_or(0) + 1);
-        Json task =
-            Json::object({{"period", period},
-                          {"exec", either(Meaning::Exec, Meaning::Runtime, "execution time")}});
+        Json task = Json::object(
+            {{"period", period},
+             {"exec", read_exec(either(Meaning::Exec, Meaning::Runtime, "execution time"))}});
         task.set_if("name", cell(has(Meaning::Name) ? Meaning::Name : Meaning::Id))
             .set_if("deadline", deadline ? deadline : time(Meaning::ServerDeadline))
             .set_if("offset", time(Meaning::Offset))
-            .set_if("priority", count(Meaning::Priority, kTopPriority))
+            .set_if("jitter", time(Meaning::Jitter))
             .set_if("cpu", cpu)
             .set_if("count", count(Meaning::Count, kMaxTasks));
         if (const auto policy = cell(Meaning::Policy)) {
@@ -277,17 +364,23 @@ private:
 
     const Text& text_;
     DelimitedText table_;
-    std::optional<Duration> unit_;
+    const ReadOptions& options_;
+    std::vector<TablePriority> priorities_;
+    /// CPUs that are named and not numbered, in the order of their first rows.
+    std::map<std::string, std::size_t> named_cpus_;
+    bool has_numbered_cpus_ = false;
+    std::set<std::size_t> omitted_;
     std::vector<Column> columns_;
     std::map<Meaning, std::size_t> positions_;
     std::size_t cpus_ = 1;
+    std::size_t rows_ = 0;
     Imported imported_;
 };
 
 }  // namespace
 
-Imported import_table(const Text& text, std::optional<Duration> unit) {
-    return TableReader{text, unit}.read();
+Imported import_table(const Text& text, const ReadOptions& options) {
+    return TableReader{text, options}.read();
 }
 
 }  // namespace cbsim

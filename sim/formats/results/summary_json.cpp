@@ -1,5 +1,6 @@
 #include "cbsim/sim/formats/results/summary_json.hpp"
 
+#include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/trace/trace_header.hpp"
 #include "cbsim/sim/observe/cpu_loads.hpp"
@@ -16,12 +17,9 @@ Json task_result(const PlacedTask& task, const TaskSummary& measured, const Summ
     Json json = task_json(task);
     json.merge(measurements_json(measured));
     if (is_chained(task)) {
-        const auto latency = [&](Duration Responses::*member) {
-            return measured.latency ? Json{(*measured.latency).*member} : Json{};
-        };
-        json.set("mean_latency_ns", latency(&Responses::mean))
-            .set("p99_latency_ns", latency(&Responses::p99))
-            .set("max_latency_ns", latency(&Responses::max))
+        json.set("mean_latency_ns", figure_of(measured.latency, &Responses::mean))
+            .set("p99_latency_ns", figure_of(measured.latency, &Responses::p99))
+            .set("max_latency_ns", figure_of(measured.latency, &Responses::max))
             .set("overflows", measured.overflows);
     }
     if (const auto reserved = reserved_bandwidth(task.scheduling, measured)) {
@@ -33,21 +31,27 @@ Json task_result(const PlacedTask& task, const TaskSummary& measured, const Summ
     return json;
 }
 
+Json waits_json(const Deadlock& stuck, std::string_view key, const Setup& setup) {
+    const Json waits = Json::array_of(stuck.cycle, [&](const Deadlock::Wait& wait) {
+        const Resource& resource = setup.resources[index_of(wait.lock)];
+        return Json::object({{"task", setup.tasks[index_of(wait.task)].name},
+                             {name_of(resource.kind), resource.name}});
+    });
+    return Json::object({{"at_ns", stuck.at}, {key, waits}});
+}
+
 }  // namespace
 
 Json measurements_json(const TaskSummary& task) {
-    const auto response = [&](Duration Responses::*member) {
-        return task.response ? Json{(*task.response).*member} : Json{};
-    };
     return Json::object({{"released", task.released},
                          {"finished", task.finished},
                          {"dropped", task.dropped},
                          {"misses", task.misses}})
         .set_if("throttles", task.throttles)
         .set_if("throttled_ns", task.throttled)
-        .set("mean_response_ns", response(&Responses::mean))
-        .set("p99_response_ns", response(&Responses::p99))
-        .set("max_response_ns", response(&Responses::max))
+        .set("mean_response_ns", figure_of(task.response, &Responses::mean))
+        .set("p99_response_ns", figure_of(task.response, &Responses::p99))
+        .set("max_response_ns", figure_of(task.response, &Responses::max))
         .set("max_tardiness_ns", task.max_tardiness)
         .set_if("preemptions", task.preemptions)
         .set_if("migrations", task.migrations)
@@ -92,12 +96,11 @@ Json summary_json(const Plan& plan, const Summary& summary) {
                                           {"load", share_of_run(load.busy, summary)}});
                  }));
     }
-    if (const auto& deadlock = summary.deadlock) {
-        const Json cycle = Json::array_of(deadlock->cycle, [&](const Deadlock::Wait& wait) {
-            return Json::object({{"task", setup.tasks[index_of(wait.task)].name},
-                                 {"lock", setup.resources[index_of(wait.lock)].name}});
-        });
-        json.set("deadlock", Json::object({{"at_ns", deadlock->at}, {"cycle", cycle}}));
+    if (summary.deadlock) {
+        json.set("deadlock", waits_json(*summary.deadlock, "cycle", setup));
+    }
+    if (summary.stall) {
+        json.set("stall", waits_json(*summary.stall, "waits", setup));
     }
     json.set("warnings", plan.warnings);
     json.set("failed_expectations", summary.interrupted

@@ -150,6 +150,9 @@ void add_workload(Json& task, const Workload& workload, const Scenario& scenario
                      Json json =
                          Json::object({{"loop", phase.loop ? Json{*phase.loop} : Json{"forever"}}})
                              .set_if("deadline", time_json(phase.deadline));
+                     if (phase.once) {
+                         json.set("once", true);
+                     }
                      add_body(json, phase.body, workload, scenario);
                      return json;
                  }));
@@ -177,6 +180,11 @@ Json stated_task_json(const Task& task, const Scenario& scenario) {
         json.set("cpus", Json::array_of(task.cpus, index_of<CpuId>));
     }
     add_workload(json, *task.workload, scenario);
+    if (const Workload& workload = *task.workload;
+        !workload.deadline && workload.phases.empty() &&
+        (scheduling.reservation || fixed_period(workload))) {
+        json.set("deadline", "none");
+    }
     // A runtime above the deadline can only have followed from the workload, and does so again.
     if (const auto& given = scheduling.reservation; given && given->runtime <= given->deadline) {
         Json reservation = Json::object(

@@ -173,7 +173,7 @@ std::span<const SettingRow> setting_rows() {
          apply_policy, nullptr},
         {"reclaim", Kind::Outside, "for all deadline tasks: true or false",
          [](Resolved& s, std::string_view v) { s.reclaim = parse_switch(v); }, nullptr},
-        {"protocol", Kind::Outside, "for all locks: none, inherit or ceiling",
+        {"protocol", Kind::Outside, "for all locks: none, inherit, ceiling or bwi",
          [](Resolved& s, std::string_view v) { s.protocol = parse_name<Protocol>(v); }, nullptr},
         {"duration", Kind::Outside, "how long to run",
          [](Resolved& s, std::string_view v) { s.duration = parse_positive_duration(v); }, nullptr},

@@ -22,6 +22,8 @@ struct ResolvedSettings {
     std::optional<bool> reclaim;
     /// Replaces every lock's.
     std::optional<Protocol> protocol;
+    /// Another tool's file may rank more than 99 priorities, and list CPUs that the machine lacks.
+    bool is_imported = false;
 };
 
 struct SettingRow {

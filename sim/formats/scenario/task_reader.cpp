@@ -150,10 +150,11 @@ private:
         StatedReservation reservation = read_stated(reservation_field);
         fill_in_timing(reservation, workload);
         // From the policy in the file, so that overriding the policy leaves the jobs as they are.
-        if (!workload.deadline) {
+        const bool has_none = says_no_deadline(field);
+        if (!workload.deadline && !has_none) {
             workload.deadline = fixed_period(workload);
         }
-        if (!workload.deadline && (has_server(stated) || reservation_field)) {
+        if (!workload.deadline && !has_none && (has_server(stated) || reservation_field)) {
             workload.deadline = reservation.deadline;
         }
         if (workload.jitter > 0_ns &&
@@ -165,8 +166,8 @@ private:
         Scheduling& scheduling = task.scheduling;
         scheduling.policy = stated == Policy::Other ? stated : settings_.policy.value_or(stated);
         if (has_server(scheduling.policy)) {
-            const bool adapts =
-                reservation.adaptive && reservation.period && scheduling.policy == Policy::Deadline;
+            const bool adapts = reservation.adaptive && reservation.period && workload.deadline &&
+                                scheduling.policy == Policy::Deadline;
             scheduling.reservation =
                 adapts ? make_adaptive(reservation, workload)
                        : complete(reservation, workload, reservation_field.value_or(field));
@@ -207,8 +208,9 @@ private:
     }
 
     [[nodiscard]] int read_priority(const Field& task, Policy policy) const {
-        const auto priority = if_given(
-            task.find("priority"), [](const Field& field) { return field.count(1, kTopPriority); });
+        const auto priority = if_given(task.find("priority"), [&](const Field& field) {
+            return field.count(1, settings_.is_imported ? kMaxTasks : kTopPriority);
+        });
         if (has_priority(policy) && !priority && settings_.priorities == PriorityOrder::Given) {
             task.fail(fmt::format(
                 R"(policy {} needs a priority; add "priority" (1 to 99), or set priorities to rate-monotonic)",
@@ -223,6 +225,10 @@ private:
         if (cpus.empty() || (pin && !std::ranges::binary_search(cpus, *pin))) {
             field.fail(cpus.empty() ? "names no CPU; leave it out to allow them all"
                                     : R"(lacks the CPU that "cpu" pins the task to)");
+        }
+        while (settings_.is_imported && cpus.size() > 1 &&
+               index_of(cpus.back()) >= settings_.platform.cpus) {
+            cpus.pop_back();
         }
         static_cast<void>(existing_cpu(field, index_of(cpus.back())));
         return cpus;

@@ -120,9 +120,13 @@ std::optional<std::uint64_t> read_loop(const std::optional<Field>& field,
 
 void read_phases(const Field& list, const StepReaders& readers, Workload& workload) {
     for (const Field& field : list.items()) {
-        field.allow_keys(words("loop", "exec", "body", "deadline"));
+        field.allow_keys(words("loop", "exec", "body", "deadline", "once"));
         Phase phase{read_body(field, readers, &workload.timers), read_loop(field.find("loop"), 1),
-                    if_given(field.find("deadline"), &Field::positive_duration)};
+                    if_given(field.find("deadline"), &Field::positive_duration),
+                    if_given(field.find("once"), &Field::boolean).value_or(false)};
+        if (phase.once && !workload.phases.empty() && !workload.phases.back().once) {
+            field.required("once").fail("must come before the phases that repeat");
+        }
         if (!lets_time_pass(phase)) {
             field.fail(
                 "takes no time, so a loop of it would never end; give it a run, a sleep or a "
@@ -156,13 +160,24 @@ void check_chained(const Field& task, const Workload& workload) {
 
 }  // namespace
 
+bool says_no_deadline(const Field& task) {
+    const auto deadline = task.find("deadline");
+    return deadline && lower_case(deadline->node().text) == "none";
+}
+
 Workload read_workload(const Field& task, const StepReaders& readers) {
     Workload workload{.offset = if_given(task.find("offset"), &Field::duration).value_or(0_ns),
-                      .deadline = if_given(task.find("deadline"), &Field::positive_duration),
+                      .deadline = says_no_deadline(task)
+                                      ? std::nullopt
+                                      : if_given(task.find("deadline"), &Field::positive_duration),
                       .body = read_body(task, readers)};
     const auto period = task.find("period");
     const auto jobs = task.find("jobs");
     const auto queue = task.find("queue");
+    if (says_no_deadline(task) && task.find("phases")) {
+        task.required("deadline")
+            .fail(R"(cannot be "none" with "phases", whose timers give deadlines)");
+    }
     if (task.find("after")) {
         check_chained(task, workload);
         workload.queue = queue ? queue->count(1, kMaxQueue) : workload.queue;

@@ -15,4 +15,7 @@ struct StepReaders {
 /// leaves the sources in "after" to the caller.
 Workload read_workload(const Field& task, const StepReaders& readers);
 
+/// Whether the task has "deadline": "none".
+bool says_no_deadline(const Field& task);
+
 }  // namespace cbsim

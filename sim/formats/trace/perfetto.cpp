@@ -53,8 +53,8 @@ PerfettoWriter::PerfettoWriter(const Setup& setup, OutputFile& file)
 }
 
 void PerfettoWriter::on_span(const Span& span) {
-    constexpr std::array kStates{R"("idle")", R"("asleep")", R"("waiting")", R"("throttled")",
-                                 R"("running")"};
+    constexpr std::array kStates{R"("idle")",      R"("asleep")",  R"("waiting")",
+                                 R"("throttled")", R"("running")", R"("blocked")"};
     const std::string length = R"(,"dur":)" + microseconds(span.to - span.from);
     file_.write(entry('X', kTasks, kFirstTaskTrack + index_of(span.task), span.from,
                       kStates[index_of(span.state)], length));

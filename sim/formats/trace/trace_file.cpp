@@ -70,7 +70,8 @@ Event read_event(const Field& line, std::size_t cpus) {
                 .kind = line.required("event").choice<EventKind>()};
     event.detail = read_detail(line, event.kind);
     if (event.kind == EventKind::Run || event.kind == EventKind::Stop ||
-        event.kind == EventKind::Activity || event.kind == EventKind::Migrate || line.find("cpu")) {
+        event.kind == EventKind::Activity || event.kind == EventKind::Migrate ||
+        event.kind == EventKind::Borrow || line.find("cpu")) {
         event.cpu = id_at<CpuId>(line.required("cpu").count(0, cpus - 1));
     }
     if (event.kind == EventKind::Release || ends_job(event.kind)) {
@@ -220,7 +221,8 @@ void TraceReader::read_interaction(const Field& line, Event& event) const {
     if (!event.resource && (event.kind <= EventKind::Await || event.kind == EventKind::Deadlock)) {
         line.fail("names no lock, semaphore, condition or barrier");
     }
-    if (event.kind == EventKind::Rouse || event.kind == EventKind::Inherit || line.find("other")) {
+    if (event.kind == EventKind::Rouse || event.kind == EventKind::Inherit ||
+        event.kind >= EventKind::Borrow || line.find("other")) {
         event.other = read_task_id(line.required("other"));
     }
     if (event.kind == EventKind::Deliver) {

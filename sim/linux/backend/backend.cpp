@@ -39,6 +39,13 @@ void leave_to_kernel(Plan& plan) {
                             name_of(policy), in_quotes(task.name))};
         }
     }
+    if (const auto lock =
+            std::ranges::find(plan.setup.resources, Protocol::Bwi, &Resource::protocol);
+        lock != plan.setup.resources.end()) {
+        throw TasksRefused{fmt::format(
+            "Linux has no protocol bwi, which lock {} has; use --set protocol=inherit, or none",
+            in_quotes(lock->name))};
+    }
     for (const Admission& admission : std::exchange(plan.admission, {})) {
         if (admission.refused) {
             std::erase(plan.warnings, describe_refusal(admission, plan.setup));

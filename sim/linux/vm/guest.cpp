@@ -61,6 +61,7 @@ void run_scenario() {
                                      {"/sys", "sysfs"},
                                      {"/sys/kernel/tracing", "tracefs"},
                                      {"/sys/kernel/debug", "debugfs"},
+                                     {"/sys/fs/cgroup", "cgroup2"},
                                      {"/run", "tmpfs"}}) {
         mkdir(path, 0755);
         mount(type, path, type, 0, nullptr);

@@ -1,4 +1,5 @@
-// Runs a plan in QEMU: one guest for each domain, since domains do not affect one another.
+// Runs a plan in QEMU: one guest for each domain, unless tasks of different domains affect one
+// another.
 
 #include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/text.hpp"
@@ -56,23 +57,17 @@ public:
                                  options.patience.value_or(default_patience(plan().setup))};
         edit_plan().setup.kernel = {"vm", release_of_image(guest.kernel_image),
                                     options.wants_switches};
-        if (const auto link = link_between_domains(plan().scenario, plan().setup)) {
-            throw TasksRefused{
-                fmt::format("tasks {} and {} interact, and each domain gets a guest of its own; "
-                            "use global mode, or --backend linux",
-                            in_quotes(plan().setup.tasks[index_of(link->first)].name),
-                            in_quotes(plan().setup.tasks[index_of(link->second)].name))};
-        }
-        for (std::size_t domain = 0; domain < plan().setup.domains.size(); ++domain) {
-            add_part(id_at<DomainId>(domain), guest);
-        }
         const auto shares_a_timer = [](const Task& task) {
             return std::ranges::any_of(task.workload->timers, &Timer::shared);
         };
-        if (parts_.size() > 1 && std::ranges::count_if(plan().scenario.tasks, shares_a_timer) > 1) {
-            throw Refusal{
-                "tasks in different guests cannot share a timer; use global mode, or --backend "
-                "linux"};
+        if (plan().setup.domains.size() > 1 &&
+            (links_domains(plan().scenario, plan().setup) ||
+             std::ranges::count_if(plan().scenario.tasks, shares_a_timer) > 1)) {
+            add_whole(guest);
+            return;
+        }
+        for (std::size_t domain = 0; domain < plan().setup.domains.size(); ++domain) {
+            add_part(id_at<DomainId>(domain), guest);
         }
     }
 
@@ -131,6 +126,21 @@ private:
         std::vector<TaskId> tasks;
         std::unique_ptr<Guest> guest;
     };
+
+    void add_whole(const GuestOptions& options) {
+        Part& part = parts_.emplace_back();
+        Scenario scenario = plan().scenario;
+        for (std::size_t cpu = 0; cpu < scenario.platform.cpus; ++cpu) {
+            part.cpus.push_back(id_at<CpuId>(cpu));
+        }
+        for (const PlacedTask& task : plan().setup.tasks) {
+            const CpuList& cpus =
+                task.cpus.empty() ? plan().setup.domains[index_of(task.domain)] : task.cpus;
+            scenario.tasks[part.tasks.size()].cpu = cpus.front();
+            part.tasks.push_back(id_at<TaskId>(part.tasks.size()));
+        }
+        part.guest = std::make_unique<Guest>(std::move(scenario), options);
+    }
 
     void add_part(DomainId domain, const GuestOptions& options) {
         const Scenario& whole = plan().scenario;

@@ -28,8 +28,8 @@ public:
                  .reservation = task.scheduling.reservation.value_or(Reservation{})});
         }
         for (const auto make :
-             {audit::make_lifecycle_check, audit::make_sharing_check, audit::make_budget_check,
-              audit::make_slice_check, audit::make_rt_throttling_check,
+             {audit::make_lifecycle_check, audit::make_sharing_check, audit::make_bwi_check,
+              audit::make_budget_check, audit::make_slice_check, audit::make_rt_throttling_check,
               audit::make_fair_server_check, audit::make_dispatch_check, audit::make_queue_check}) {
             checks_.push_back(make(state_));
         }
@@ -189,6 +189,8 @@ private:
             changed_.push_back(&state_.tasks[index_of(*event.other)]);
         } else if (event.kind == EventKind::Inherit || event.kind == EventKind::Restore) {
             inherit(event, task);
+        } else if (event.kind == EventKind::Borrow || event.kind == EventKind::Repay) {
+            task.patron = event.kind == EventKind::Borrow ? event.other : std::nullopt;
         }
         settle_lent_priority(event, task);
     }

@@ -70,8 +70,10 @@ public:
             // Between jobs, a task sits out a yield or needs a CPU for an interaction.
             const bool is_between_jobs = task->placed->self_paced && task->jobs.empty() &&
                                          (task->throttled || has_interactions_);
-            const bool may_spin = task->waits_for_another() && platform().rules == Rules::Linux &&
-                                  (task->cpu || task->throttled);
+            const bool may_spin =
+                task->waits_for_another() &&
+                (state().setup.resources[index_of(*task->wanted)].protocol == Protocol::Bwi ||
+                 (platform().rules == Rules::Linux && (task->cpu || task->throttled)));
             const bool has_work =
                 !task->jobs.empty() && !task->asleep_until && !task->waits_for_another();
             require(task->awake == has_work || is_between_jobs || may_spin, kWakeUps, *task,

@@ -81,8 +81,11 @@ private:
             kind == ResourceKind::Lock ? shared.holder == nullptr : shared.count > 0;
         const bool is_dropping = platform().late_jobs == LateJobs::Drop && !task.jobs.empty() &&
                                  task.jobs.front().deadline <= now();
-        require(task.cpu || is_dropping || event.kind == EventKind::Rouse, kSharing, task,
-                "acts on a resource without a CPU");
+        const bool is_handed_over =
+            task.is_roused && resource(*event.resource).protocol == Protocol::Bwi;
+        require(task.cpu || task.patron || is_handed_over || is_dropping ||
+                    event.kind == EventKind::Rouse,
+                kSharing, task, "acts on a resource without a CPU");
         if (event.kind == EventKind::Acquire) {
             require(is_free, kSharing, task, "takes a lock that is held, or what was not posted");
             shared.holder = kind == ResourceKind::Lock ? &task : nullptr;

@@ -46,6 +46,8 @@ struct TaskState {
     /// The higher of that priority and its locks' ceilings, if above its own; and its place there.
     int lent_priority = 0;
     std::uint64_t lent_place = 0;
+    /// The waiter on whose CPU it works.
+    std::optional<TaskId> patron{};
 
     [[nodiscard]] bool is_lent_to() const { return lent_priority > 0 || inherited_deadline; }
     [[nodiscard]] bool waits_for_another() const { return wanted && !is_roused; }
@@ -130,6 +132,7 @@ std::vector<CpuId> deal_cpus(const Setup& setup);
 
 std::unique_ptr<Check> make_lifecycle_check(const State& state);
 std::unique_ptr<Check> make_sharing_check(const State& state);
+std::unique_ptr<Check> make_bwi_check(const State& state);
 std::unique_ptr<Check> make_dispatch_check(const State& state);
 std::unique_ptr<Check> make_queue_check(const State& state);
 std::unique_ptr<Check> make_budget_check(const State& state);

@@ -1,5 +1,6 @@
 #include "cbsim/sim/report/page/html_page.hpp"
 
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/formats/text/json_output.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
@@ -76,7 +77,8 @@ std::string excerpt_data(const Excerpt& excerpt) {
     for (const Span& span : excerpt.spans) {
         spans.insert(spans.end(),
                      {number(span.task), number(span.state), (span.from - excerpt.from).ns(),
-                      (span.to - span.from).ns(), number(span.cpu)});
+                      (span.to - span.from).ns(),
+                      span.state == Doing::Blocked ? number(span.resource) : number(span.cpu)});
     }
     for (const auto& [kind, task, at, job] : excerpt.marks) {
         marks.insert(marks.end(),
@@ -88,9 +90,19 @@ std::string excerpt_data(const Excerpt& excerpt) {
         budgets.insert(budgets.end(), {number(task), (at - excerpt.from).ns(), state.budget.ns(),
                                        (state.deadline - at).ns()});
     }
-    return fmt::format(R"({{"from":{},"to":{},"spans":[{}],"marks":[{}],"budgets":[{}]}})",
-                       excerpt.from.ns(), excerpt.to.ns(), fmt::join(spans, ","),
-                       fmt::join(marks, ","), fmt::join(budgets, ","));
+    std::vector<std::int64_t> holds;
+    for (const auto& [task, lock, from, to] : excerpt.holds) {
+        holds.insert(holds.end(),
+                     {number(task), number(lock), (from - excerpt.from).ns(), (to - from).ns()});
+    }
+    std::vector<std::int64_t> wake_ups;
+    for (const auto& [by, task, at] : excerpt.wake_ups) {
+        wake_ups.insert(wake_ups.end(), {number(by), number(task), (at - excerpt.from).ns()});
+    }
+    return fmt::format(
+        R"({{"from":{},"to":{},"spans":[{}],"marks":[{}],"budgets":[{}],"holds":[{}],"wakeUps":[{}]}})",
+        excerpt.from.ns(), excerpt.to.ns(), fmt::join(spans, ","), fmt::join(marks, ","),
+        fmt::join(budgets, ","), fmt::join(holds, ","), fmt::join(wake_ups, ","));
 }
 
 std::string run_data(const LabelledTimeline& run) {
@@ -108,9 +120,13 @@ std::string run_data(const LabelledTimeline& run) {
     std::vector<std::string> excerpts;
     std::ranges::transform(run.timeline->excerpts(), std::back_inserter(excerpts), excerpt_data);
     const bool has_switches = !setup.kernel || setup.kernel->has_switches;
-    return fmt::format(R"({{"label":{},"cpus":{},"tasks":{},"excerpts":[{}]}})",
-                       Json{printable(run.label)}.compact(), has_switches ? setup.platform.cpus : 0,
-                       tasks.compact(), fmt::join(excerpts, ",\n"));
+    return fmt::format(
+        R"({{"label":{},"cpus":{},"tasks":{},"resources":{},"excerpts":[{}]}})",
+        Json{printable(run.label)}.compact(), has_switches ? setup.platform.cpus : 0,
+        tasks.compact(),
+        Json::array_of(setup.resources, [](const Resource& resource) { return describe(resource); })
+            .compact(),
+        fmt::join(excerpts, ",\n"));
 }
 
 // No "<" is left in the data, so nothing in it can end its script element.

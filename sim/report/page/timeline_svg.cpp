@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/numbers/round_step.hpp"
+#include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/report/page/markup.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 
@@ -37,6 +38,7 @@ public:
         }
         bottom_ += 4;
         rows_.clear();
+        has_sharing_ |= has_interactions(setup);
         for (std::size_t task = 0; task < run.timeline->tasks(); ++task) {
             add_row(setup.tasks[task].name, kTaskRow);
             Row& row = rows_.emplace_back(
@@ -52,6 +54,14 @@ public:
         svg_.raw(R"svg(<g clip-path="url(#plot)">)svg");
         for (const Excerpt& excerpt : run.timeline->excerpts()) {
             std::ranges::for_each(excerpt.spans, [&](const Span& span) { draw(span); });
+            for (const auto& [task, lock, from, to] : excerpt.holds) {
+                draw_hold(x_of(from), x_of(to), rows_[index_of(task)].base,
+                          setup.resources[index_of(lock)].name);
+            }
+            for (const auto& [by, task, at] : excerpt.wake_ups) {
+                draw_wake_up(x_of(at), rows_[index_of(by)].base - kBar / 2,
+                             rows_[index_of(task)].base - kBar / 2);
+            }
             std::ranges::for_each(excerpt.budgets,
                                   [&](const Excerpt::Budget& budget) { draw(budget); });
             std::ranges::for_each(excerpt.marks, [&](const Excerpt::Mark& mark) { draw(mark); });
@@ -73,11 +83,12 @@ public:
             svg_.text(x_of(tick), bottom_ + 14, to_string(tick), Svg::Anchor::Middle);
         }
         add_legend(bottom_ + 42);
+        const double height = bottom_ + (has_sharing_ ? 72 : 52);
         svg_.raw(fmt::format(
             R"svg(<defs><clipPath id="plot"><rect x="{}" width="{}" height="{}"/></clipPath><pattern id="hatch" width="4" height="4" patternUnits="userSpaceOnUse" )svg"
             R"svg(patternTransform="rotate(45)"><rect width="1.3" height="4" fill="#666"/></pattern></defs>)svg",
             kLeft - 5, kRight - kLeft + 10, bottom_));
-        return svg_.finish(kWidth, bottom_ + 52, "Schedule", true);
+        return svg_.finish(kWidth, height, "Schedule", true);
     }
 
 private:
@@ -109,6 +120,8 @@ private:
                                               : R"svg(fill="url(#hatch)")svg");
         } else if (state == Doing::Waiting) {
             svg_.rect(x, base - 5, width, 5, fmt::format(R"(fill="{}" opacity="0.4")", colour));
+        } else if (state == Doing::Blocked) {
+            svg_.rect(x, base - 8, width, 7.5, fmt::format(R"(fill="none" stroke="{}")", colour));
         } else {
             svg_.line(x, base - 4, x + width, base - 4,
                       R"(stroke="currentColor" stroke-dasharray="1.5 2.5")");
@@ -151,6 +164,21 @@ private:
         svg_.path(fmt::format("M{:.2f} {}l-3-6h6z", x, base),
                   R"(fill="#fff" stroke="currentColor")");
     }
+    void draw_hold(double from, double to, double base, const std::string& lock) {
+        svg_.path(fmt::format("M{:.2f} {}v-3H{:.2f}v3", from, base - kBar - 1, to), kInk);
+        if (to - from > 6.0 * static_cast<double>(lock.size())) {
+            svg_.text((from + to) / 2, base - kBar - 6, lock, Svg::Anchor::Middle,
+                      R"(font-size="9")");
+        }
+    }
+
+    void draw_wake_up(double x, double from, double to) {
+        svg_.path(
+            fmt::format("M{0:.2f} {1}Q{2:.2f} {3} {0:.2f} {4}m-2 0a2 2 0 1 0 4 0a2 2 0 1 0-4 0", x,
+                        from, x + 9, (from + to) / 2, to),
+            fmt::format(R"({} opacity="0.65")", kInk));
+    }
+
     void draw_migration(double x, double base) {
         svg_.path(fmt::format("M{:.2f} {}l3.5 3.5l-3.5 3.5l-3.5-3.5z", x, base - kBar - 7), "");
     }
@@ -199,12 +227,23 @@ private:
         label("migration", 6);
         draw_miss(x + 3, x + 20, base + 17);
         label("miss", 20);
+        if (has_sharing_) {
+            x = 8;
+            base += 20;
+            draw_state(Doing::Blocked, x, 20, base, kPalette[0]);
+            label("blocked", 20);
+            draw_hold(x, x + 20, base + 10, "");
+            label("holds a lock", 20);
+            draw_wake_up(x + 2, base - 13, base - 1);
+            label("wakes that task", 8);
+        }
     }
 
     Window window_;
     Svg svg_;
     double bottom_ = 0;
     double cpu_top_ = 0;
+    bool has_sharing_ = false;
     std::vector<Row> rows_;
 };
 

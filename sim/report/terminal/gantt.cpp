@@ -80,7 +80,7 @@ std::string Gantt::glyph(const Cell& cell) const {
         }
         return ran * 2 > step_ ? "█" : "▌";
     }
-    constexpr std::array kGlyphs{" ", "~", "·", "░", ""};
+    constexpr std::array kGlyphs{" ", "~", "·", "░", "", "×"};
     return kGlyphs[static_cast<std::size_t>(std::ranges::max_element(cell.time) -
                                             cell.time.begin())];
 }
@@ -113,8 +113,9 @@ std::string Gantt::render() const {
         }
     }
     text += fmt::format(
-        "{}  · waiting  ░ throttled  ~ asleep  ^ release  ! missed deadline  (a column is {})\n",
-        shows_cpus() ? "0 running on that CPU" : "█ running", to_string(step_));
+        "{}  · waiting  ░ throttled  ~ asleep{}  ^ release  ! missed deadline  (a column is {})\n",
+        shows_cpus() ? "0 running on that CPU" : "█ running",
+        setup_.resources.empty() ? "" : "  × blocked", to_string(step_));
     if (rows_.size() < setup_.tasks.size()) {
         text += fmt::format("These are the first {} of {} tasks; --all draws every one.\n",
                             rows_.size(), setup_.tasks.size());

@@ -17,8 +17,7 @@ public:
 
 private:
     struct Cell {
-        /// By Doing.
-        std::array<Duration, 5> time{};
+        TimeByDoing time{};
         CpuId cpu{};
         bool release = false;
         bool miss = false;

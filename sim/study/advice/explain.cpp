@@ -161,7 +161,13 @@ Explanation explain(const ScenarioFile& file, const ExplainRequest& request) {
     }
     const TaskId task = worst.found()->task;
     JobFollower follower{plan.setup, task, request.job.value_or(worst.found()->job->index)};
-    simulate(plan, {.sinks = {&follower}});
+    ChainFollower chains{plan.setup, request.job ? task : named, request.job};
+    RunOptions following{.sinks = {&follower}};
+    if (std::ranges::any_of(plan.setup.tasks, is_chained)) {
+        following.sinks.push_back(&chains);
+    }
+    simulate(plan, following);
+    result.chain = chains.story();
     if (!follower.story()) {
         throw InputError{fmt::format("there is no job {}; the task's are 0 to {}", *request.job,
                                      result.summary.tasks[index_of(task)].released - 1)};

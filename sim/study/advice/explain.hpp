@@ -3,6 +3,7 @@
 #include "cbsim/sim/engine/simulate.hpp"
 #include "cbsim/sim/formats/scenario_file.hpp"
 #include "cbsim/sim/observe/breakdown.hpp"
+#include "cbsim/sim/observe/stages.hpp"
 
 namespace cbsim {
 
@@ -44,6 +45,8 @@ struct Explanation {
     /// set no more.
     std::optional<Proposal> proposal;
     std::size_t changes_tried = 0;
+    /// The longest latency among the jobs that were asked about, if any of them has one.
+    std::optional<ChainStory> chain{};
 };
 
 struct ExplainRequest {

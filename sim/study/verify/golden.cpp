@@ -57,7 +57,11 @@ void write_golden(const Plan& plan, const std::string& path, const GoldenOptions
 }
 
 /// The scenario as release 1.0 read it. A setting that the user has stated since then stands.
-Scenario as_of_release_1_0(const ScenarioFile& file, std::vector<Setting> settings) {
+Scenario as_of_release_1_0(const ScenarioFile& file, std::vector<Setting> settings,
+                           const Setup& golden) {
+    if (file.source().imported && file.source().document.root.find("duration") == nullptr) {
+        settings.insert(settings.begin(), {"duration", to_string(golden.duration), {}});
+    }
     const JsonNode* platform = file.source().document.root.find("platform");
     for (const Setting& old : settings_of_release_1_0()) {
         const bool is_stated = (platform != nullptr && platform->find(old.key) != nullptr) ||
@@ -95,8 +99,9 @@ void check_file(const ScenarioFile& file, const GoldenOptions& options, GoldenRe
         }
         if (result.change && !result.change->is_empty() && !options.update &&
             TraceReader{trace}.is_of_release_1_0()) {
-            std::tie(result.change, summary) =
-                hold_to(make_plan(as_of_release_1_0(file, options.settings)), trace, options);
+            std::tie(result.change, summary) = hold_to(
+                make_plan(as_of_release_1_0(file, options.settings, TraceReader{trace}.setup())),
+                trace, options);
             result.is_behind = result.change->is_empty();
         }
     } catch (const InputError& error) {

@@ -68,6 +68,8 @@ class Painter {
       this.box(x, base - bar, width, bar, state === "running" ? colour : this.hatch);
     } else if (state === "waiting") {
       this.box(x, base - 5, width, 5, `${colour}70`);
+    } else if (state === "blocked") {
+      this.stroke(`M${x} ${base - 0.5}h${width}v-8h${-width}z`, colour);
     } else {
       this.pen.setLineDash([2, 3]);
       this.stroke(`M${x} ${base - 4}h${width}`, this.theme.ink);
@@ -80,6 +82,25 @@ class Painter {
   serverDeadline(x, base) { this.stroke(`M${x} ${base}l-3-6h6z`, this.theme.ink); }
   migration(x, y) { this.stroke(`M${x} ${y - 1.5}l1.5 1.5l-1.5 1.5l-1.5-1.5z`, this.theme.ink, 3); }
   miss(due, ended, y) { this.stroke(`M${due - 3.5} ${y - 3.5}l7 7m-7 0l7-7m-3.5 3.5H${ended}`, this.theme.miss, 2.2); }
+
+  hold(from, to, y, label) {
+    this.stroke(`M${from} ${y}v-3H${to}v3`, this.theme.ink);
+    if (label && to - from > 60) this.text(label, (from + to) / 2, y - 5, { align: "center", room: to - from });
+  }
+
+  wakeUp(x, from, to) {
+    this.stroke(`M${x} ${from}Q${x + 9} ${(from + to) / 2} ${x} ${to}m-2 0a2 2 0 1 0 4 0a2 2 0 1 0-4 0`, this.theme.faint);
+  }
+
+  wakeUps(rows, scrolled) {
+    const middles = new Map(rows.filter((row) => row.kind === "task").map((row) => [row.task, AXIS_HEIGHT + row.bottom - scrolled - 7]));
+    for (const run of new Set(rows.map((row) => row.run))) {
+      const shown = [...between(run?.wakeUps ?? [], (one) => one.at >= this.view.from, (one) => one.at > this.view.to)];
+      for (const { by, task, at } of this.hasRoomFor(shown) ? shown : []) {
+        if (middles.has(by) && middles.has(task)) this.wakeUp(this.x(at), middles.get(by), middles.get(task));
+      }
+    }
+  }
 
   /** Whether marks of which this many are in view can be told apart. */
   hasRoomFor(marks) {
@@ -109,6 +130,10 @@ class Painter {
       this.spans(jobs, base, bar, false);
     }
     this.spans(task.spans, base, bar, false);
+    const holds = task.holds.filter((hold) => hold.to > from && hold.from < to);
+    for (const hold of this.hasRoomFor(holds) ? holds : []) {
+      this.hold(Math.max(this.x(hold.from), GUTTER), Math.min(this.x(hold.to), this.width), base - bar - 1, height > 30 && hold.lock.name);
+    }
     const releases = [...between(task.releases, (job) => job.deadline >= from && job.at >= from - (to - from), (job) => job.release > to)];
     for (const job of this.hasRoomFor(releases) ? releases : []) {
       this.release(this.x(job.release), base, height - 6);
@@ -164,6 +189,7 @@ class Painter {
     for (const row of between(rows, (one) => one.bottom > scrolled, (one) => one.bottom - one.height > scrolled + this.height)) {
       this.row(row, AXIS_HEIGHT + row.bottom - scrolled);
     }
+    this.wakeUps(rows, scrolled);
     if (cursor !== null && cursor >= this.view.from) this.box(this.x(cursor), 0, 1, this.height, this.theme.miss);
     this.box(0, 0, this.width, AXIS_HEIGHT - 1, this.theme.paper);
     for (const tick of this.ticks()) {
@@ -171,17 +197,21 @@ class Painter {
     }
   }
 
-  legend(colour) {
+  legend(colour, hasSharing) {
     let x = 2;
     const entry = (label, width, draw) => {
       draw(x);
       x += width + 22 + this.text(label, x + width + 6, 21, { colour: this.theme.faint });
     };
-    for (const state of STATES.slice(1).reverse()) entry(state, 22, (at) => this.state(state, at, 22, 23, colour));
+    for (const state of STATES.slice(1, -1).reverse()) entry(state, 22, (at) => this.state(state, at, 22, 23, colour));
     entry("release", 6, (at) => this.release(at + 3, 25, 18));
     entry("deadline", 6, (at) => this.deadline(at + 3, 25, 18));
     entry("scheduling deadline", 6, (at) => this.serverDeadline(at + 3, 21));
     entry("migration", 6, (at) => this.migration(at + 3, 17));
     entry("miss, until the job ends", 22, (at) => this.miss(at + 3, at + 22, 17));
+    if (!hasSharing) return;
+    entry("blocked", 22, (at) => this.state("blocked", at, 22, 23, colour));
+    entry("holds a lock", 22, (at) => this.hold(at, at + 22, 19));
+    entry("wakes", 8, (at) => this.wakeUp(at + 2, 8, 22));
   }
 }

@@ -1,7 +1,7 @@
 // The embedded data as tracks that can be searched by time. All times are nanoseconds.
 /* exported STATES, between, describeAt, describeJob, firstWhere, formatTime, readRun */
 
-const STATES = ["idle", "asleep", "waiting", "throttled", "running"];
+const STATES = ["idle", "asleep", "waiting", "throttled", "running", "blocked"];
 
 /** Calls `take` with each `width` numbers of a flat list. */
 function eachRecord(numbers, width, take) {
@@ -47,6 +47,15 @@ function readMarks(run, excerpt, kinds) {
   });
 }
 
+function readSharing(run, excerpt) {
+  eachRecord(excerpt.holds, 4, (index, lock, offset, length) => {
+    const hold = { task: run.tasks[index], lock: run.resources[lock], from: excerpt.from + offset, to: excerpt.from + offset + length };
+    hold.task.holds.push(hold);
+    hold.lock.holds.push(hold);
+  });
+  eachRecord(excerpt.wakeUps, 3, (by, index, offset) => run.wakeUps.push({ by: run.tasks[by], task: run.tasks[index], at: excerpt.from + offset }));
+}
+
 function readRun(data, given) {
   const run = {
     label: given.label,
@@ -54,8 +63,10 @@ function readRun(data, given) {
     tasks: given.tasks.map((task, index) => ({
       ...task,
       colour: data.palette[index % data.palette.length],
-      spans: [], releases: [], endings: [], misses: [], migrations: [], budgets: [],
+      spans: [], releases: [], endings: [], misses: [], migrations: [], budgets: [], holds: [],
     })),
+    resources: given.resources.map((name) => ({ name, holds: [] })),
+    wakeUps: [],
     gaps: [],
     end: 0,
   };
@@ -66,6 +77,7 @@ function readRun(data, given) {
       const task = run.tasks[index];
       const from = excerpt.from + offset;
       const span = { task, state: STATES[state], from, to: from + length, cpu };
+      if (span.state === "blocked") span.resource = run.resources[cpu];
       const last = task.spans.at(-1);
       if (last?.to === from && last.state === span.state && last.cpu === cpu) {
         last.to = span.to;
@@ -79,6 +91,7 @@ function readRun(data, given) {
       run.tasks[index].budgets.push({ at, budget, deadline: at + ahead, part: run.gaps.length });
     });
     readMarks(run, excerpt, data.kinds);
+    readSharing(run, excerpt);
   }
   for (const spans of run.cpus) spans.sort((a, b) => a.from - b.from);
   return run;
@@ -101,9 +114,12 @@ function describeAt(row, time) {
   if (!task) return [];
   const lines = [task.name];
   if (span) {
-    const where = span.state === "running" ? ` on CPU ${span.cpu}` : "";
+    const [hold] = between(span.resource?.holds ?? [], (one) => one.to > time, (one) => one.from > time);
+    const holder = hold ? `, held by ${hold.task.name},` : "";
+    const where = { running: ` on CPU ${span.cpu}`, blocked: ` on ${span.resource?.name}${holder}` }[span.state] ?? "";
     lines.push(`${span.state}${where} for ${formatTime(span.to - span.from)}, from ${formatTime(span.from)}`);
   }
+  for (const hold of task.holds) if (hold.from <= time && time < hold.to) lines.push(`holds ${hold.lock.name}`);
   const [job] = between(task.endings, (one) => one.at >= time, (one) => one.release > time);
   if (job) lines.push(...describeJob(job));
   const next = firstWhere(task.budgets, (point) => point.at > time);

@@ -39,7 +39,7 @@ class TimelineView {
     const { clientWidth, clientHeight, scrollTop } = element("scroller");
     this.painter = new Painter(element("plot"), clientWidth, clientHeight, this.view);
     this.painter.plot(this.rows, scrollTop, this.misses[this.missShown]?.deadline ?? null);
-    new Painter(element("legend"), clientWidth, 30, this.view).legend(this.palette[0]);
+    new Painter(element("legend"), clientWidth, 30, this.view).legend(this.palette[0], this.runs.some((run) => run.resources.length + run.wakeUps.length > 0));
   }
 
   show(from, to) {

@@ -5,6 +5,8 @@
 
 #include "cbsim/core/text/names.hpp"
 
+#include <span>
+
 namespace cbsim::sweep {
 
 /// Starts every fingerprint, and is the file format's version.
@@ -28,11 +30,20 @@ enum class Column : std::uint8_t {
     Migrations,
     Throttles,
     Message,
+    MeanLatency,
+    MaxLatency,
+    Overflows,
 };
 
 inline constexpr auto kResultColumns =
     words("replication", "run_seed", "status", "load", "admitted", "schedulable", "released",
           "finished", "misses", "max_response_ns", "max_tardiness_ns", "preemptions", "migrations",
-          "throttles", "message");
+          "throttles", "message", "mean_latency_ns", "max_latency_ns", "overflows");
+
+/// Only a study of tasks with `after` has the last three.
+constexpr std::span<const std::string_view> result_columns(bool has_chains) {
+    return std::span{kResultColumns}.first(has_chains ? kResultColumns.size()
+                                                      : index_of(Column::MeanLatency));
+}
 
 }  // namespace cbsim::sweep

@@ -72,6 +72,10 @@ void Digest::add(const Row& row) {
         sample(Measure::MaxTardiness, row.number(Column::MaxTardiness).value_or(0));
         sample(Measure::Migrations, per_job(Column::Migrations));
         sample(Measure::Preemptions, per_job(Column::Preemptions));
+        if (const auto latency = row.number(Column::MaxLatency)) {
+            sample(Measure::MaxLatency, *latency);
+            sample(Measure::Overflows, per_job(Column::Overflows));
+        }
     }
 }
 

@@ -11,12 +11,14 @@ enum class Measure : std::uint8_t {
     MissRatio,
     MaxTardiness,
     Migrations,
-    Preemptions
+    Preemptions,
+    MaxLatency,
+    Overflows
 };
 
 inline constexpr auto kMeasureKeys =
     words("schedulable", "no_miss", "miss_ratio", "max_tardiness_ns", "migrations_per_job",
-          "preemptions_per_job");
+          "preemptions_per_job", "max_latency_ns", "overflows_per_job");
 
 /// A mean and its 95% confidence interval, which one sample does not have.
 struct Estimate {

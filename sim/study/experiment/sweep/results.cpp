@@ -65,15 +65,17 @@ Header parse_header(std::string_view line) {
     while (!cells.empty() && cells.back().empty()) {
         cells.pop_back();
     }
-    if (cells.size() < kLeadingColumns.size() + kResultColumns.size() ||
+    const bool has_chains = !cells.empty() && cells.back() == kResultColumns.back();
+    const auto results = result_columns(has_chains);
+    if (cells.size() < kLeadingColumns.size() + results.size() ||
         !std::equal(kLeadingColumns.begin(), kLeadingColumns.end(), cells.begin()) ||
-        !std::equal(kResultColumns.rbegin(), kResultColumns.rend(), cells.rbegin())) {
+        !std::equal(results.rbegin(), results.rend(), cells.rbegin())) {
         throw InputError{
             "this is not the header that `cbsim sweep` writes; keep its columns and their order"};
     }
-    Header header{
-        {cells.begin() + std::ssize(kLeadingColumns), cells.end() - std::ssize(kResultColumns)},
-        delimiter};
+    Header header{{cells.begin() + std::ssize(kLeadingColumns), cells.end() - std::ssize(results)},
+                  has_chains,
+                  delimiter};
     header.is_resaved = line != line_of(header);
     return header;
 }
@@ -81,22 +83,28 @@ Header parse_header(std::string_view line) {
 std::string line_of(const Header& header) {
     std::vector<std::string> cells{kLeadingColumns.begin(), kLeadingColumns.end()};
     cells.insert(cells.end(), header.axes.begin(), header.axes.end());
-    cells.insert(cells.end(), kResultColumns.begin(), kResultColumns.end());
+    const auto results = result_columns(header.has_chains);
+    cells.insert(cells.end(), results.begin(), results.end());
     return csv_row(cells);
 }
 
 std::optional<double> Row::number(Column column) const {
-    return text(column).empty() ? std::nullopt : std::optional{parse_real(text(column))};
+    return index_of(column) >= results.size() || text(column).empty()
+               ? std::nullopt
+               : std::optional{parse_real(text(column))};
 }
 
 Row parse_row(std::string_view line, const Header& header, bool is_whole) {
     std::vector<std::string> cells = cells_of(line, header.delimiter);
-    const std::size_t width = kLeadingColumns.size() + header.axes.size() + kResultColumns.size();
+    const auto columns = result_columns(header.has_chains);
+    const std::size_t width = kLeadingColumns.size() + header.axes.size() + columns.size();
+    const std::size_t may_be_empty = columns.size() - index_of(Column::Message);
     // Spreadsheets add and drop empty cells at a row's end.
     while (cells.size() > width && cells.back().empty()) {
         cells.pop_back();
     }
-    if (cells.size() != width && !(is_whole && cells.size() == width - 1)) {
+    if (cells.size() != width &&
+        !(is_whole && cells.size() < width && cells.size() + may_be_empty >= width)) {
         throw InputError{
             fmt::format("this row has {} cells, not {}; the file is cut short or damaged",
                         cells.size(), width)};
@@ -106,7 +114,7 @@ Row parse_row(std::string_view line, const Header& header, bool is_whole) {
         throw InputError{"the study " + in_quotes(cells[0]) + " is damaged, or from a later cbsim"};
     }
     const std::uint64_t rows = parse_count(cells[2], 1, INT64_MAX);
-    const auto results = cells.end() - std::ssize(kResultColumns);
+    const auto results = cells.end() - std::ssize(columns);
     Row row{cells[0],
             parse_count(cells[1], 0, rows - 1),
             rows,

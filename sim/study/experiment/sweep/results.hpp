@@ -12,6 +12,7 @@ namespace cbsim::sweep {
 
 struct Header {
     std::vector<std::string> axes;
+    bool has_chains = false;
     char delimiter = ',';
     bool is_resaved = false;
 };

@@ -123,6 +123,11 @@ void add_simulation(const TaskSummary& task, Results& results) {
     results.set(Column::Preemptions, task.preemptions);
     results.set(Column::Migrations, task.migrations);
     results.set(Column::Throttles, task.throttles);
+    if (task.latency) {
+        results.set(Column::MeanLatency, task.latency->mean);
+        results.set(Column::MaxLatency, task.latency->max);
+    }
+    results.set(Column::Overflows, task.overflows);
 }
 
 /// False if it was stopped.
@@ -182,7 +187,7 @@ Scenario scenario_of(const Study& study, std::uint64_t row) {
 }
 
 Header header_of(const Study& study) {
-    Header header;
+    Header header{.has_chains = study.has_chains};
     for (const Axis& axis : study.axes) {
         header.axes.push_back(axis.key);
     }
@@ -211,7 +216,8 @@ std::optional<std::string> run_row(const Study& study, std::uint64_t row,
     for (const JsonNode* value : point_of(study, row)) {
         whole.point.push_back(value_text(*value));
     }
-    whole.results.assign(results.cells().begin(), results.cells().end());
+    whole.results.assign(results.cells().begin(),
+                         results.cells().begin() + std::ssize(result_columns(study.has_chains)));
     return line_of(whole);
 }
 

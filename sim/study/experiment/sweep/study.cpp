@@ -242,6 +242,8 @@ Study read_study(const std::string& path, const std::vector<Setting>& overrides,
         study.axes = read_axes(*axes, generator.has_value());
     }
     const Scenario sample = located(text.name, [&] { return first_sound_scenario(study); });
+    study.has_chains = std::ranges::any_of(
+        sample.tasks, [](const Task& task) { return !task.workload->after.empty(); });
     study.fingerprint = fingerprint_of(study, document.root, sample);
     study.warnings = scenario ? sample.warnings : std::vector<std::string>{};
     return study;

@@ -26,6 +26,7 @@ struct Study {
     std::uint64_t replications = 1;
     bool simulates = true;
     bool analyzes = true;
+    bool has_chains = false;
     /// The one task whose results the rows hold, if not all tasks'.
     std::optional<std::string> task;
     /// The first replication's, unless a setting gives it.

@@ -1,6 +1,8 @@
 #include "cbsim/core/analysis/analysis.hpp"
 #include "cbsim/core/model/error.hpp"
+#include "cbsim/sim/observe/stages.hpp"
 #include "support/catch.hpp"
+#include "support/naive_simulator.hpp"
 #include "support/random_scenario.hpp"
 #include "support/runs.hpp"
 
@@ -11,51 +13,6 @@ constexpr std::string_view kInversion = R"(
     {"policy": "fifo", "priority": 3, "jobs": [{"at": 1, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]},
     {"policy": "fifo", "priority": 2, "jobs": [{"at": 2, "exec": 10}]},
     {"policy": "fifo", "priority": 1, "jobs": [{"at": 0, "body": [{"lock": "m"}, {"run": 4}, {"unlock": "m"}]}]})";
-
-Step step_on(StepKind kind, std::size_t resource) {
-    return {.kind = kind, .resource = id_at<ResourceId>(resource)};
-}
-
-void add_section(Dice& dice, Body& body, std::size_t lock) {
-    const std::size_t first = dice.below(body.size());
-    const std::size_t last = first + 1 + dice.below(body.size() - first);
-    body.insert(body.begin() + static_cast<std::ptrdiff_t>(last), step_on(StepKind::Unlock, lock));
-    body.insert(body.begin() + static_cast<std::ptrdiff_t>(first), step_on(StepKind::Lock, lock));
-}
-
-/// Two locks in any order, so deadlocks too; waits and wake-ups of every kind; and chains.
-Scenario interacting_scenario(std::uint64_t seed, const Mix& mix) {
-    Scenario scenario = random_scenario(seed, mix);
-    Dice dice{~seed};
-    const bool has_ceilings = dice.one_in(5);
-    const auto protocol = [&] { return id_at<Protocol>(dice.below(has_ceilings ? 3 : 2)); };
-    scenario.resources = {{"a", ResourceKind::Lock, protocol()},
-                          {"b", ResourceKind::Lock, protocol()},
-                          {"s", ResourceKind::Semaphore},
-                          {"c", ResourceKind::Condition},
-                          {"all", ResourceKind::Barrier}};
-    for (std::size_t index = 0; index < scenario.tasks.size(); ++index) {
-        Task& task = scenario.tasks[index];
-        Workload workload = *task.workload;
-        if (dice.one_in(3)) {
-            const auto kind = id_at<StepKind>(index_of(StepKind::Post) + dice.below(6));
-            workload.body.insert(workload.body.begin() + static_cast<std::ptrdiff_t>(
-                                                             dice.below(workload.body.size() + 1)),
-                                 step_on(kind, index_of(resource_kind_of(kind)) + 1));
-        }
-        for (std::size_t lock = 0; lock < 2; ++lock) {
-            if (!dice.one_in(3) && (!has_ceilings || has_priority(task.scheduling.policy))) {
-                add_section(dice, workload.body, lock);
-            }
-        }
-        if (index > 0 && workload.period && dice.one_in(5)) {
-            workload.after = {id_at<TaskId>(dice.below(index))};
-            workload.queue = 1 + dice.below(3);
-        }
-        task.workload = std::make_shared<Workload>(std::move(workload));
-    }
-    return scenario;
-}
 
 /// Fixed priorities on one CPU, with jitter and with locks under one protocol.
 Scenario locking_set(Dice& dice) {
@@ -157,6 +114,7 @@ TEST_CASE("tasks that wake each other in no time are an error, and no hang") {
 
 TEST_CASE("random tasks that interact pass the audit") {
     std::size_t inheritances = 0;
+    std::size_t borrowings = 0;
     for (std::uint64_t seed = 0; seed < 2000; ++seed) {
         CAPTURE(seed);
         const bool is_linux = seed % 4 == 0;
@@ -168,8 +126,69 @@ TEST_CASE("random tasks that interact pass the audit") {
                                             .masks = seed % 5 == 0,
                                             .as_on_linux = true}));
         inheritances += result.events_of(0, EventKind::Inherit).size();
+        borrowings += result.events_of(0, EventKind::Borrow).size();
     }
     CHECK(inheritances > 100);
+    CHECK(borrowings > 100);
+}
+
+TEST_CASE("the engine equals the naive simulator on tasks that interact") {
+    for (std::uint64_t seed = 0; seed < 2000; ++seed) {
+        CAPTURE(seed);
+        Scenario scenario = interacting_scenario(seed, {.everything = true, .as_on_linux = true});
+        scenario.platform = {.cpus = scenario.platform.cpus, .admission = AdmissionAction::Off};
+        for (Task& task : scenario.tasks) {
+            auto& [policy, reservation, priority] = task.scheduling;
+            policy = reservation ? Policy::Deadline : Policy::Fifo;
+            priority = reservation ? 0 : std::max(priority, 1);
+            if (reservation) {
+                reservation->reclaim = false;
+            }
+        }
+        const Run engine = run(scenario);
+        std::vector<std::vector<std::int64_t>> finishes(scenario.tasks.size());
+        for (const Event& event : engine.events) {
+            if (event.kind == EventKind::Finish) {
+                finishes[index_of(event.task)].push_back(event.at.ns());
+            }
+        }
+        REQUIRE(finishes == finish_naively(engine.plan));
+    }
+}
+
+TEST_CASE("under bwi a holder works on its waiter's budget, and no bystander pays") {
+    const std::string_view tasks = R"(
+        {"reservation": {"runtime": 2, "period": 10}, "jobs": [{"at": 1, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]},
+        {"reservation": {"runtime": 1, "period": 50}, "jobs": [{"at": 0, "body": [{"lock": "m"}, {"run": 4}, {"unlock": "m"}]}]})";
+    const Run result = run(tasks, "protocol=bwi");
+    CHECK(result.finishes(1) == Times{12});
+    CHECK(result.finishes(0) == Times{13});
+    CHECK(result.task(0).cpu_time == 4_ms);
+    CHECK(run(workload("inheritance-breaks-isolation")).task(0).misses > 0);
+    CHECK(run(workload("inheritance-breaks-isolation", "protocol=bwi")).task(0).misses == 0);
+}
+
+TEST_CASE("a lost wake-up that stops a ring of tasks is reported") {
+    const Run result = run(R"(
+        {"policy": "fifo", "priority": 2, "phases": [{"body": [{"run": 1}, {"signal": "b"}, {"await": "a"}]}]},
+        {"policy": "fifo", "priority": 1, "phases": [{"body": [{"await": "b"}, {"run": 1}, {"signal": "a"}]}]})");
+    REQUIRE(result.summary.stall);
+    CHECK(result.summary.stall->at == Instant{1_ms});
+}
+
+TEST_CASE("a chain's stages add up to its latency") {
+    const Run result = run(workload("camera-pipeline"));
+    ChainFollower follower{result.plan.setup, {}, {}};
+    for (const Event& event : result.events) {
+        follower.record(event);
+    }
+    const ChainStory& story = follower.story().value();
+    Duration sum;
+    for (const ChainStage& stage : story.stages) {
+        sum += stage.finish - stage.job.release;
+    }
+    CHECK(story.stages.size() == 3);
+    CHECK(sum == result.task(3).latency.value().max);
 }
 
 TEST_CASE("response bounds with blocking and jitter hold in simulation") {

@@ -1,0 +1,79 @@
+#include "cbsim/sim/formats/foreign/table_priorities.hpp"
+
+#include "cbsim/core/model/limits.hpp"
+#include "cbsim/core/text/quoting.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace cbsim {
+namespace {
+
+/// Whether, from one deadline to the next longer, the priority rises more often than it falls.
+bool rises_with_deadline(std::span<const TablePriority> cells, const std::vector<double>& values) {
+    std::map<Duration, double> by_deadline;
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+        by_deadline.emplace(cells[i].deadline, values[i]);
+    }
+    int rises = 0;
+    double last = by_deadline.begin()->second;
+    for (const auto& [deadline, value] : by_deadline) {
+        rises += (value > last ? 1 : 0) - (value < last ? 1 : 0);
+        last = value;
+    }
+    return rises > 0;
+}
+
+}  // namespace
+
+void set_priorities(JsonNode& tasks, std::span<const TablePriority> cells,
+                    std::optional<bool> lower_is_more_urgent, const std::string& file,
+                    std::vector<Remark>& remarks) {
+    std::vector<double> values;
+    for (const TablePriority& cell : cells) {
+        try {
+            values.push_back(parse_real(cell.text));
+        } catch (const InputError&) {
+            remarks.push_back({file + ':' + std::to_string(tasks.children[cell.row].line) +
+                                   ": the priority " + in_quotes(cell.text) +
+                                   " is not a number; number them, or use --set policy=rm",
+                               "", Remark::Weight::Fatal, true});
+            values.push_back(1);
+        }
+    }
+    if (values.empty()) {
+        return;
+    }
+    const bool is_reversed = lower_is_more_urgent.value_or(std::ranges::count(values, 0.0) > 0);
+    std::ranges::transform(values, values.begin(),
+                           [&](double value) { return is_reversed ? -value : value; });
+    if (!lower_is_more_urgent && rises_with_deadline(cells, values)) {
+        remarks.push_back({file + ": its priorities are read with the " +
+                               (is_reversed ? "lowest" : "highest") +
+                               " as the most urgent, which puts longer deadlines first; if it "
+                               "means the reverse, pass --most-urgent " +
+                               (is_reversed ? "highest" : "lowest"),
+                           "", Remark::Weight::Note, true});
+    } else if (!lower_is_more_urgent && is_reversed) {
+        remarks.push_back({file + ": it has a priority of 0, so the lowest is read as the most "
+                                  "urgent; --most-urgent highest reverses that",
+                           "", Remark::Weight::Note, true});
+    }
+    const bool are_linux_priorities = std::ranges::all_of(values, [](double value) {
+        return value >= 1 && value <= kTopPriority && value == std::floor(value);
+    });
+    std::vector<double> ranked = values;
+    std::ranges::sort(ranked);
+    ranked.erase(std::unique(ranked.begin(), ranked.end()), ranked.end());
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+        const std::int64_t priority =
+            are_linux_priorities ? std::llround(values[i])
+                                 : std::ranges::lower_bound(ranked, values[i]) - ranked.begin() + 1;
+        JsonNode& task = tasks.children[cells[i].row];
+        task.set("priority", on_line(priority, task.line).node());
+    }
+}
+
+}  // namespace cbsim

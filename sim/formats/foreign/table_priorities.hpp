@@ -1,0 +1,21 @@
+#pragma once
+
+#include "cbsim/sim/formats/foreign/imported.hpp"
+
+#include <span>
+
+namespace cbsim {
+
+struct TablePriority {
+    /// Among the tasks.
+    std::size_t row = 0;
+    std::string text;
+    Duration deadline;
+};
+
+/// Gives the tasks priorities in the order that the cells mean, which tables do not agree on.
+void set_priorities(JsonNode& tasks, std::span<const TablePriority> cells,
+                    std::optional<bool> lower_is_more_urgent, const std::string& file,
+                    std::vector<Remark>& remarks);
+
+}  // namespace cbsim
