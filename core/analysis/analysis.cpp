@@ -1,6 +1,7 @@
 #include "cbsim/core/analysis/analysis.hpp"
 
 #include "cbsim/core/analysis/blocking.hpp"
+#include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/rules/grub.hpp"
 
 #include <fmt/core.h>
@@ -23,11 +24,13 @@ void add_probabilities(TaskResult& result, const Workload& workload, const Reser
                         "its backlog grows without limit",
                         reserved, *demand));
     }
-    if (stochastic_obstacle(workload, reservation)) {
+    Reservation usable = reservation;
+    usable.runtime -= result.overhead.value_or(reservation.runtime);
+    if (usable.runtime <= 0_ns || stochastic_obstacle(workload, reservation)) {
         return;
     }
     const Stochastic& found =
-        result.stochastic.emplace(analyze_stochastic(workload, reservation, options.resolution));
+        result.stochastic.emplace(analyze_stochastic(workload, usable, options.resolution));
     if (!found.converged) {
         result.warnings.emplace_back(
             "its steady state did not converge, so there is no miss probability; use a coarser "
@@ -60,15 +63,16 @@ void withdraw_guarantees(std::span<const Member> members, DomainResult& domain, 
     }
 }
 
-DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<const Member> members,
-                            bool is_isolated, const Blocking& blocking) {
+DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<Member> members,
+                            bool is_isolated, const Blocking& blocking, bool steps) {
     const Platform& platform = plan.setup.platform;
     const std::size_t cpus = plan.setup.domains[index_of(id)].size();
-    DomainResult domain = analyze_deadline_tasks(members, platform, cpus);
-    analyze_fixed_priorities(members, platform, cpus, domain.served);
-    const auto overruns = [](const Member& member) {
-        return member.model.may_overrun && member.placed->scheduling.reservation;
-    };
+    count_overheads(members, platform, cpus);
+    for (const Member& member : members) {
+        *member.result = {.guaranteed = member.model.jobs_fit, .reason = member.model.reason};
+    }
+    DomainResult domain = analyze_deadline_tasks(members, platform, cpus, steps);
+    analyze_fixed_priorities(members, platform, cpus, domain, steps);
     if (!is_isolated) {
         withdraw_guarantees(members, domain, false,
                             "Linux 6.12's GRUB takes time that others have reserved, at this load");
@@ -85,19 +89,22 @@ DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<const Membe
                             "tests cover that only for periodic fifo tasks on one CPU, with no RT "
                             "throttling, and no nesting under inherit");
     }
-    if (has_overheads(platform)) {
+    if (!plan.scenario.omissions.empty()) {
         withdraw_guarantees(
             members, domain, std::nullopt,
-            "the tests assume no overheads; add them to the execution times instead");
-    } else if (platform.tick > 0_ns && std::ranges::any_of(members, overruns)) {
-        withdraw_guarantees(
-            members, domain, std::nullopt,
-            "a task may overrun its budget by a tick, which the tests do not cover");
+            "part of the file that bears on the schedule is left out; see the warnings");
+    }
+    if (ignores_pins(plan.scenario)) {
+        withdraw_guarantees(members, domain, std::nullopt,
+                            "its pins to CPUs are ignored; try --mode partitioned");
     }
     if (std::ranges::any_of(plan.admission, [&](const Admission& admission) {
             return admission.domain == id && admission.refused;
         })) {
         withdraw_guarantees(members, domain, false, "the reservations are not admitted");
+    }
+    for (const Member& member : members) {
+        member.result->overhead = member.model.overhead;
     }
     return domain;
 }
@@ -133,25 +140,31 @@ Analysis analyze(const Plan& plan, const Options& options) {
             entry->second = as_sporadic(counts_locks ? without_locks(*given) : *given);
         }
         const Workload& workload = *analysed.emplace_back(&entry->second);
-        const Member& member = members[index_of(placed.domain)].emplace_back(
-            Member{&placed, model_of(workload, placed.scheduling), &analysis.tasks[task],
-                   shortest_deadline(workload), blocking.term_of(placed)});
-        analysis.tasks[task] = {.guaranteed = member.model.jobs_fit, .reason = member.model.reason};
+        members[index_of(placed.domain)].emplace_back(
+            Member{&placed, model_of(workload, placed.scheduling, plan.setup.platform, 0_ns),
+                   &analysis.tasks[task], shortest_deadline(workload), blocking.term_of(placed),
+                   &workload});
     }
     const std::vector<DomainId> broken = grub::without_isolation(plan.setup);
-    for (const std::vector<Member>& domain : members) {
+    std::vector<const Member*> in_order(analysis.tasks.size());
+    for (std::vector<Member>& domain : members) {
+        for (const Member& member : domain) {
+            in_order[static_cast<std::size_t>(member.result - analysis.tasks.data())] = &member;
+        }
         const auto id = id_at<DomainId>(analysis.domains.size());
-        analysis.domains.push_back(
-            analyze_domain(plan, id, domain, !std::ranges::binary_search(broken, id), blocking));
+        analysis.domains.push_back(analyze_domain(
+            plan, id, domain, !std::ranges::binary_search(broken, id), blocking, options.steps));
         analysis.holds_for_linux &= analysis.domains.back().holds_for_linux;
     }
+    bound_latencies(plan, in_order, analysis.domains);
     for (std::size_t task = 0; task < analysis.tasks.size(); ++task) {
         const Task& given = plan.scenario.tasks[task];
         TaskResult& result = analysis.tasks[task];
         analysis.schedulable = both(analysis.schedulable, result.guaranteed);
         const Task* previous = task > 0 ? &given - 1 : nullptr;
         if (previous != nullptr && previous->workload == given.workload &&
-            previous->scheduling == given.scheduling) {
+            previous->scheduling == given.scheduling &&
+            analysis.tasks[task - 1].overhead == result.overhead) {
             result.stochastic = analysis.tasks[task - 1].stochastic;
         } else if (options.stochastic && given.scheduling.policy == Policy::Deadline &&
                    !is_adaptive(given.scheduling)) {

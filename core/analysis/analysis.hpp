@@ -23,6 +23,8 @@ struct DomainResult {
     bool holds_for_linux = true;
     /// Assumptions that do not hold, and tests that gave up.
     std::vector<std::string> notes;
+    /// With Options::steps.
+    std::vector<std::string> working;
 };
 
 struct TaskResult {
@@ -35,6 +37,9 @@ struct TaskResult {
     std::vector<std::string> warnings;
     /// The part of the response bound that lower priorities can take, by holding locks.
     Duration blocking;
+    std::optional<Duration> latency_bound;
+    /// What overheads can add to a job, or to a period of its reservation.
+    std::optional<Duration> overhead;
 };
 
 struct Analysis {
@@ -51,6 +56,7 @@ struct Analysis {
 struct Options {
     bool stochastic = true;
     std::optional<Duration> resolution;
+    bool steps = false;
 };
 
 Analysis analyze(const Plan& plan, const Options& options = {});
@@ -71,14 +77,37 @@ struct Member {
     /// Its jobs' shortest.
     std::optional<Duration> deadline;
     Duration blocking;
+    const Workload* workload;
 };
+
+/// Whether it can run for more than its reservation.
+inline bool takes_idle_time(const Member& member) {
+    const Scheduling& scheduling = member.placed->scheduling;
+    return member.model.may_overrun &&
+           (scheduling.policy == Policy::SoftCbs ||
+            (scheduling.reservation && scheduling.reservation->reclaim));
+}
+
+/// What a task pays each time that it gets a CPU.
+Duration resume_cost(const Platform& platform, std::size_t cpus);
+/// Models each member again, with the most that it can pay.
+void count_overheads(std::span<Member> members, const Platform& platform, std::size_t cpus);
+
+/// `members` are a domain's tasks that are ordered by deadline. `excess` is the share of their
+/// shortest deadline that can be lost to tasks that run ahead of their turn.
+bool reclaims_safely(std::span<const Member* const> members, const Platform& platform,
+                     std::size_t cpus, Bandwidth fair_server, Bandwidth excess);
+
+/// Fills in the results of the tasks with `after`. `members` are all tasks, in file order.
+void bound_latencies(const Plan& plan, std::span<const Member* const> members,
+                     std::span<const DomainResult> domains);
 
 /// Fills in the results of the members that are ordered by deadline.
 DomainResult analyze_deadline_tasks(std::span<const Member> members, const Platform& platform,
-                                    std::size_t cpus);
+                                    std::size_t cpus, bool steps);
 
 /// Fills in the results of the fifo and rr members.
 void analyze_fixed_priorities(std::span<const Member> members, const Platform& platform,
-                              std::size_t cpus, Answer deadline_tasks_served);
+                              std::size_t cpus, DomainResult& domain, bool steps);
 
 }  // namespace cbsim::analysis

@@ -6,6 +6,8 @@
 #include "cbsim/core/analysis/bounds/global_rta.hpp"
 #include "cbsim/core/analysis/bounds/qpa.hpp"
 #include "cbsim/core/analysis/bounds/tardiness.hpp"
+#include "cbsim/core/analysis/working.hpp"
+#include "cbsim/core/rules/linux_cbs.hpp"
 #include "cbsim/core/text/text.hpp"
 
 namespace cbsim::analysis {
@@ -24,13 +26,13 @@ public:
             members, Policy::Other,
             [](const Member& member) { return member.placed->scheduling.policy; }));
         if (has_fair_server(platform) && !members_.empty()) {
-            fluid_.insert(fluid_.end(), std::min(others, cpus),
+            fluid_.insert(fluid_.begin(), std::min(others, cpus),
                           {platform.fair_server_runtime, platform.fair_server_period});
-            has_fair_servers_ = others > 0;
+            fair_servers_ = std::min(others, cpus);
         }
     }
 
-    DomainResult run() {
+    DomainResult run(bool steps) {
         if (members_.empty()) {
             return result_;
         }
@@ -38,10 +40,26 @@ public:
             result_.notes.emplace_back(
                 "GRUB keeps guarantees only with D = P, and on Linux only on one CPU");
         }
+        if (reclaims_ && result_.notes.empty() &&
+            !reclaims_safely(members_, platform_, cpus_,
+                             fair_servers_ > 0 ? Bandwidth{platform_.fair_server_runtime,
+                                                           platform_.fair_server_period}
+                                               : Bandwidth{},
+                             {excess_, shortest_deadline_})) {
+            result_.notes.emplace_back(
+                "GRUB may hand out time that others need, through a tick, its rounding or a server "
+                "that it does not count; turn reclaim off, or lower rt_runtime");
+        }
+        if (result_.notes.empty()) {
+            count_excess();
+        }
+        if (steps && result_.notes.empty()) {
+            result_.working = edf_working(sporadic_, fluid_, cpus_);
+        }
         // While no task is late, pushing and pulling keeps global EDF's order. But nothing is
         // pulled when a fair server leaves a CPU, or when a late task is replenished at once.
         const bool is_linux = platform_.dispatch == Dispatch::Linux && cpus_ > 1;
-        if (has_fair_servers_ && is_linux) {
+        if (fair_servers_ > 0 && is_linux) {
             result_.notes.emplace_back(
                 "Linux's dispatch pulls no task when a fair server stops, which the tests do not "
                 "cover");
@@ -53,10 +71,11 @@ public:
         } else {
             test_several_cpus();
         }
-        const auto shared = all_sporadic() && result_.served != true && !is_linux
+        const auto shared = all_sporadic() && result_.served != true && !is_linux &&
+                                    excess_ == 0_ns && !has_overheads(platform_)
                                 ? shared_tardiness(sporadic_, cpus_)
                                 : std::nullopt;
-        result_.holds_for_linux = cpus_ == 1 || is_linux || !(shared || has_fair_servers_);
+        result_.holds_for_linux = cpus_ == 1 || is_linux || !(shared || fair_servers_ > 0);
         for (std::size_t index = 0; index < members_.size(); ++index) {
             conclude(index, shared);
         }
@@ -75,13 +94,50 @@ private:
         }
         result_.density += demand->density().approximate();
         has_constrained_ = has_constrained_ || demand->deadline < demand->period;
-        reclaims_ =
-            reclaims_ || member.placed->scheduling.reservation.value_or(Reservation{}).reclaim;
-        if (member.model.is_sporadic) {
-            sporadic_.push_back(*demand);
-        } else {
-            fluid_.push_back(demand->density());
+        reclaims_ = reclaims_ || (takes_idle_time(member) &&
+                                  member.placed->scheduling.policy == Policy::Deadline);
+        excess_ = std::min(excess_ + member.model.excess, kLongestDuration);
+        least_excess_ = std::min(least_excess_, member.model.excess);
+        shortest_deadline_ = std::min(shortest_deadline_, demand->deadline);
+        add_demand(*demand, member.model.is_sporadic);
+    }
+
+    // What the others run ahead of their turn delays a task once. On one CPU that is one more job,
+    // due with the first. On several, it adds to each one's work and comes off every deadline.
+    void count_excess() {
+        const Duration delay = excess_ - least_excess_;
+        if (delay == 0_ns || has_a_cpu_each()) {
+            return;
         }
+        if (cpus_ == 1) {
+            sporadic_.push_back({delay, shortest_deadline_, kLongestDuration});
+        } else {
+            fluid_.resize(fair_servers_);
+            sporadic_.clear();
+            for (const Member* member : members_) {
+                const Sporadic& own = *member->model.demand;
+                add_demand({own.wcet + member->model.excess, std::max(own.deadline - delay, 1_ns),
+                            own.period},
+                           member->model.is_sporadic);
+            }
+        }
+        delay_ = delay;
+    }
+
+    void add_demand(const Sporadic& demand, bool is_sporadic) {
+        if (is_sporadic) {
+            sporadic_.push_back(demand);
+        } else {
+            fluid_.push_back(demand.density());
+        }
+    }
+
+    /// Then none ever waits.
+    [[nodiscard]] bool has_a_cpu_each() const {
+        return members_.size() + fair_servers_ <= cpus_ &&
+               std::ranges::all_of(members_, [](const Member* member) {
+                   return member->model.demand->density() <= Bandwidth::whole_cpu();
+               });
     }
 
     [[nodiscard]] bool all_sporadic() const {
@@ -117,16 +173,67 @@ private:
             responses_ = std::move(responses.bounds);
             note_if_given_up(tests.rta = responses.schedulable, "response-time analysis");
             note_if_given_up(tests.baruah = baruah(sporadic_, cpus_), "Baruah's test");
-            const bool passes = *tests.gfb || tests.rta == true || tests.baruah == true;
+            const bool passes =
+                has_a_cpu_each() || *tests.gfb || tests.rta == true || tests.baruah == true;
             result_.served = passes || (tests.rta && tests.baruah) ? Answer{passes} : std::nullopt;
         } else {
             result_.notes.emplace_back(
                 "only the density test applies, as some server suspends, reclaims or wakes at odd "
                 "times, or a deadline exceeds its period");
-            // With a CPU for each, none ever waits.
-            result_.served = *tests.gfb || (densities.size() <= cpus_ &&
-                                            std::ranges::max(densities) <= Bandwidth::whole_cpu());
+            result_.served = *tests.gfb || has_a_cpu_each();
         }
+    }
+
+    // A job that sleeps, and fits in one budget, is never throttled if it starts with a fresh one.
+    // It does if the last job's virtual time, which runs P / Q as fast as its work, is over by
+    // then.
+    [[nodiscard]] std::optional<Duration> unthrottled_response(const Member& member) {
+        const Workload& workload = *member.workload;
+        const auto [runtime, deadline, period] = member.model.demand.value_or(Sporadic{});
+        const Duration work = execution_time(workload).planned;
+        if (member.placed->scheduling.policy != Policy::Deadline ||
+            member.model.jobs_fit.has_value() || !workload.period || interacts(workload) ||
+            has_overheads(platform_) || deadline < period || work > runtime || reclaims_ ||
+            std::ranges::count(workload.body, StepKind::Yield, &Step::kind) > 0 ||
+            (cpus_ > 1 && !has_a_cpu_each())) {
+            return std::nullopt;
+        }
+        std::vector<Interferer> others(
+            fair_servers_, {{platform_.fair_server_runtime, {}, platform_.fair_server_period},
+                            platform_.fair_server_period * 2});
+        for (const Member* other : cpus_ == 1 && limit_.spend(members_.size())
+                                       ? std::span{members_}
+                                       : std::span<const Member*>{}) {
+            const Sporadic& theirs = *other->model.demand;
+            if (takes_idle_time(*other)) {
+                return std::nullopt;
+            }
+            if (other != &member) {
+                others.push_back({theirs, other->model.is_sporadic
+                                              ? theirs.deadline
+                                              : std::max(theirs.deadline, theirs.period * 2)});
+            }
+        }
+        const Duration gap = bounds_of(*workload.period).shortest;
+        const Response response = fixed_priority_response(
+            {work + *longest_sleep(workload), std::min(gap, member.deadline.value_or(gap)), gap},
+            cpus_ == 1 ? others : std::vector<Interferer>{},
+            cpus_ == 1 ? excess_ - member.model.excess : 0_ns, limit_);
+        if (response.meets_deadline != true) {
+            return std::nullopt;
+        }
+        const Duration first = is_work(workload.body.front().kind)
+                                   ? bounds_of(workload.body.front().length).planned
+                                   : 0_ns;
+        const Duration rounding =
+            platform_.rules == Rules::Linux ? linux_cbs::kResolution * 4 : 0_ns;
+        const auto virtual_time = [&](Duration time) {
+            return Bandwidth{time + rounding, runtime}.scaled(period.ns()) + 1;
+        };
+        const bool starts_fresh =
+            virtual_time(work) <= gap.ns() &&
+            (*response.bound - work + first).ns() + virtual_time(work - first) <= gap.ns();
+        return starts_fresh ? response.bound : std::nullopt;
     }
 
     void conclude(std::size_t index, std::optional<Duration> shared_tardiness) {
@@ -134,19 +241,32 @@ private:
         TaskResult& result = *member.result;
         const bool fits = member.model.jobs_fit == true;
         result.guaranteed = both(member.model.jobs_fit, result_.served);
+        if (const auto bound =
+                result_.served == true ? unthrottled_response(member) : std::nullopt) {
+            result = {.guaranteed = true, .response_bound = bound, .tardiness_bound = 0_ns};
+            return;
+        }
         if (!fits) {
             return;
         }
         const Sporadic& demand = *member.model.demand;
-        const Duration earlier_periods = demand.period * (member.model.periods_per_job - 1);
+        const Duration earlier_periods = member.model.before_last_period;
         if (result_.served == true) {
             result.response_bound =
-                earlier_periods + (responses_.empty() ? demand.deadline : responses_[index]);
+                earlier_periods +
+                (responses_.empty() ? demand.deadline : responses_[index] + delay_);
             result.tardiness_bound = 0_ns;
             return;
         }
         result.reason = result_.served ? "no test shows that its domain serves it in time"
                                        : "it is undecided whether its domain serves it in time";
+        if (delay_ > 0_ns) {
+            result.reason +=
+                ", as others can run " + to_string(delay_) + " ahead of their turn, " +
+                (platform_.tick > 0_ns ? "until a tick, on an empty budget or on under 1024ns of "
+                                         "one; HRTICK_DL (--set tick=0) or larger runtimes end that"
+                                       : "by the kernel's rounding");
+        }
         // Linux restarts a server that is a whole period late, and it never makes that up.
         const auto too_late = [&](const Sporadic& task) {
             return platform_.rules == Rules::Linux && *shared_tardiness + task.wcet > task.period;
@@ -164,16 +284,22 @@ private:
     std::vector<Bandwidth> fluid_;
     std::vector<Duration> responses_;
     bool reclaims_ = false;
-    bool has_fair_servers_ = false;
+    std::size_t fair_servers_ = 0;
+    Duration excess_;
+    Duration least_excess_ = kLongestDuration;
+    Duration shortest_deadline_ = kLongestDuration;
+    /// What the tests allowed for the excess.
+    Duration delay_;
     bool has_constrained_ = false;
+    WorkLimit limit_;
     DomainResult result_;
 };
 
 }  // namespace
 
 DomainResult analyze_deadline_tasks(std::span<const Member> members, const Platform& platform,
-                                    std::size_t cpus) {
-    return DeadlineDomain{members, platform, cpus}.run();
+                                    std::size_t cpus, bool steps) {
+    return DeadlineDomain{members, platform, cpus}.run(steps);
 }
 
 }  // namespace cbsim::analysis

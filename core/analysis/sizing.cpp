@@ -10,19 +10,43 @@
 namespace cbsim::analysis {
 namespace {
 
+/// The same for `model_of`, which then need not go through a long trace again.
+Workload by_its_bounds(Workload workload) {
+    for (Step& step : workload.body) {
+        const Bounds bounds = bounds_of(step.length);
+        step.length = bounds.longest ? Uniform{bounds.shortest, *bounds.longest} : step.length;
+    }
+    return workload;
+}
+
 class Sizer {
 public:
-    Sizer(const Workload& workload, const SizingGoal& goal) : workload_{workload}, goal_{goal} {}
+    Sizer(const Workload& workload, const SizingGoal& goal)
+        : workload_{workload},
+          bounded_{by_its_bounds(workload)},
+          goal_{goal},
+          deadline_{*shortest_deadline(workload)},
+          mean_demand_{mean_demand(workload).value_or(0)} {}
+
+    [[nodiscard]] Reservation shaped(Duration runtime, Duration period) const {
+        return {runtime, period, std::min(period, deadline_)};
+    }
+
+    [[nodiscard]] bool always_fits(const Reservation& reservation) const {
+        return model_of(bounded_, {.reservation = reservation}, goal_.platform, goal_.overhead)
+                   .jobs_fit == true;
+    }
 
     [[nodiscard]] SizedPoint at(Duration runtime, Duration period) const {
-        const Reservation reservation{runtime, period, period};
-        if (model_of(workload_, {.reservation = reservation}).jobs_fit == true) {
+        const Reservation reservation = shaped(runtime, period);
+        if (always_fits(reservation)) {
             return {reservation, 0};
         }
-        if (stochastic_obstacle(workload_, reservation)) {
+        if (runtime <= goal_.overhead || stochastic_obstacle(workload_, reservation)) {
             return {reservation, 1};
         }
-        const Stochastic found = analyze_stochastic(workload_, reservation, goal_.resolution);
+        const Stochastic found = analyze_stochastic(
+            workload_, shaped(runtime - goal_.overhead, period), goal_.resolution);
         return {reservation,
                 std::max({found.miss_probability, found.replayed_miss_ratio.value_or(0), 1e-12})};
     }
@@ -30,35 +54,34 @@ public:
     /// By bisection, to about three digits.
     [[nodiscard]] std::optional<SizedPoint> least(Duration period, double target) const {
         const auto meets = [&](Duration runtime) {
-            return target == 0
-                       ? model_of(workload_, {.reservation = Reservation{runtime, period, period}})
-                                 .jobs_fit == true
-                       : at(runtime, period).miss_probability <= target;
+            return target == 0 ? always_fits(shaped(runtime, period))
+                               : at(runtime, period).miss_probability <= target;
         };
-        if (!meets(period)) {
+        const Duration most = std::min(period, deadline_);
+        if (!meets(most)) {
             return std::nullopt;
         }
         const Duration step =
-            target == 0 ? std::min(1_us, round_step(period / 1000)) : round_step(period / 2000);
-        std::int64_t too_little = static_cast<std::int64_t>(
-            mean_demand(workload_).value_or(0) * 0.999 * static_cast<double>(period / step));
-        std::int64_t enough = (period - 1_ns) / step + 1;
+            target == 0 ? std::min(1_us, round_step(most / 1000)) : round_step(most / 2000);
+        std::int64_t too_little =
+            static_cast<std::int64_t>(mean_demand_ * 0.999 * static_cast<double>(period / step));
+        std::int64_t enough = (most - 1_ns) / step + 1;
         while (enough - too_little > 1) {
             const std::int64_t middle = too_little + (enough - too_little) / 2;
             (meets(step * middle) ? enough : too_little) = middle;
         }
-        return at(std::min(step * enough, period), period);
+        return at(std::min(step * enough, most), period);
     }
 
     [[nodiscard]] std::vector<SizedPoint> curve(const SizedPoint& best) const {
         constexpr std::int64_t kSteps = 8;
         const Duration period = best.reservation.period;
-        const Duration lowest{static_cast<std::int64_t>(mean_demand(workload_).value_or(0) *
-                                                        static_cast<double>(period.ns()))};
+        const Duration lowest{
+            static_cast<std::int64_t>(mean_demand_ * static_cast<double>(period.ns()))};
         const Duration highest =
             least(period, 0)
-                .value_or(
-                    SizedPoint{{std::min(period, best.reservation.runtime * 2), period, period}})
+                .value_or(SizedPoint{shaped(
+                    std::min(best.reservation.deadline, best.reservation.runtime * 2), period)})
                 .reservation.runtime;
         const Duration step =
             round_step(std::max(highest - lowest, highest / 4) / (kSteps + kSteps / 2));
@@ -76,15 +99,27 @@ public:
 
 private:
     const Workload& workload_;
+    Workload bounded_;
     const SizingGoal& goal_;
+    Duration deadline_;
+    double mean_demand_;
 };
 
-std::vector<Duration> usual_periods(const Workload& workload) {
+}  // namespace
+
+std::vector<Duration> usual_periods(const Workload& workload, const Platform& platform) {
     const Duration deadline = *shortest_deadline(workload);
     const auto gap = release_gap(workload);
-    const Duration whole =
-        gap && gap->shortest >= deadline / 100 ? std::min(gap->shortest, deadline) : deadline;
+    const Duration between = gap && gap->shortest >= deadline / 100 ? gap->shortest : deadline;
+    const auto allowed = [&](Duration time) {
+        const std::int64_t parts = (time - 1_ns) / platform.period_max + 1;
+        return time / round_step(Duration{parts}).ns();
+    };
+    const Duration whole = allowed(std::min(between, deadline));
     std::vector<Duration> periods{whole};
+    if (allowed(between) > deadline) {
+        periods.insert(periods.begin(), allowed(between));
+    }
     // Below a millisecond the kernel's own overhead begins to count.
     for (const std::int64_t parts : {2, 4, 5, 10}) {
         if (whole / parts >= 1_ms) {
@@ -94,32 +129,40 @@ std::vector<Duration> usual_periods(const Workload& workload) {
     return periods;
 }
 
-}  // namespace
+bool is_sized_by_analysis(const Workload& given, double miss_probability) {
+    const Workload workload = as_sporadic(given);
+    if (miss_probability > 0) {
+        return !stochastic_obstacle(workload, {1_ns, 1_ns, 1_ns});
+    }
+    const bool only_yields_last =
+        workload.body.size() == 2 && workload.body.back().kind == StepKind::Yield;
+    return is_paced_by_yield(workload) || (!interacts(workload) && workload.phases.empty() &&
+                                           (!suspends_itself(workload) || only_yields_last));
+}
+
+Reservation without_crumb(Reservation reservation, const Workload& workload,
+                          const SizingGoal& goal) {
+    const Workload sporadic = by_its_bounds(as_sporadic(workload));
+    while (reservation.runtime < reservation.deadline &&
+           model_of(sporadic, {.reservation = reservation}, goal.platform, goal.overhead)
+               .keeps_crumb) {
+        reservation.runtime = std::min(reservation.runtime + 1_us, reservation.deadline);
+    }
+    return reservation;
+}
+
+std::vector<SizedPoint> sizing_curve(const Workload& given, const SizingGoal& goal,
+                                     const SizedPoint& best) {
+    const Workload workload = as_sporadic(given);
+    return Sizer{workload, goal}.curve(best);
+}
 
 Sizing size_reservation(const Workload& given, const SizingGoal& goal) {
     const Workload workload = as_sporadic(given);
-    if (interacts(workload) || workload.jitter > 0_ns) {
-        throw InputError{
-            "it has jitter, a lock, a wait or \"after\", which sizing does not cover; try runtimes "
-            "with `run`"};
-    }
-    if (!shortest_deadline(workload) || suspends_itself(workload) || !workload.phases.empty()) {
-        throw InputError{shortest_deadline(workload)
-                             ? "it suspends or paces itself, which the analysis does not cover; "
-                               "count its sleeps as work, or try runtimes with `run`"
-                             : R"(it has no deadline; add "deadline")"};
-    }
-    if (goal.miss_probability == 0 && !execution_time(workload).longest) {
-        throw InputError{
-            R"(its execution time has no upper bound, so no runtime rules out a miss; pass --miss, or give its distribution a "max")"};
-    }
-    if (const auto obstacle = stochastic_obstacle(workload, {1_ns, 1_ns, 1_ns});
-        obstacle && goal.miss_probability > 0) {
-        throw InputError{*obstacle + ", so it has no miss probability; leave out --miss"};
-    }
     const Sizer sizer{workload, goal};
     Sizing sizing;
-    for (const Duration period : goal.periods.empty() ? usual_periods(workload) : goal.periods) {
+    for (const Duration period :
+         goal.periods.empty() ? usual_periods(workload, goal.platform) : goal.periods) {
         if (const auto point = sizer.least(period, goal.miss_probability)) {
             sizing.candidates.push_back(*point);
         }
@@ -134,9 +177,6 @@ Sizing size_reservation(const Workload& given, const SizingGoal& goal) {
             (!sizing.best || point.reservation.period > sizing.best->reservation.period)) {
             sizing.best = point;
         }
-    }
-    if (sizing.best) {
-        sizing.curve = sizer.curve(*sizing.best);
     }
     return sizing;
 }

@@ -3,7 +3,8 @@
 // The least runtime that keeps a task's miss probability at a target, given that its reservation
 // is served. For measured times, the worse of their own order and any order counts.
 
-#include "cbsim/core/analysis/stochastic/stochastic.hpp"
+#include "cbsim/core/model/platform.hpp"
+#include "cbsim/core/model/task.hpp"
 
 namespace cbsim::analysis {
 
@@ -15,9 +16,12 @@ struct SizedPoint {
 struct SizingGoal {
     /// 0 asks for a guarantee.
     double miss_probability = 0;
-    /// If empty, whole fractions of the time that a job has.
+    /// If empty, `usual_periods`.
     std::vector<Duration> periods;
     std::optional<Duration> resolution;
+    Platform platform{};
+    /// In each period.
+    Duration overhead{};
 };
 
 struct Sizing {
@@ -29,7 +33,18 @@ struct Sizing {
     std::vector<SizedPoint> curve;
 };
 
-/// Throws an InputError, with the reason, if the task cannot be sized.
+/// Whole fractions of the time that a job has, within the platform's limits, the longest first.
+/// Before them comes the time between jobs, if that is longer: there D is below P.
+std::vector<Duration> usual_periods(const Workload& workload, const Platform& platform);
+
+/// Whether these two cover a task that has a deadline.
+bool is_sized_by_analysis(const Workload& given, double miss_probability);
 Sizing size_reservation(const Workload& given, const SizingGoal& goal);
+std::vector<SizedPoint> sizing_curve(const Workload& given, const SizingGoal& goal,
+                                     const SizedPoint& best);
+
+/// With just so much more runtime that no crumb of it is left by the longest job.
+Reservation without_crumb(Reservation reservation, const Workload& workload,
+                          const SizingGoal& goal);
 
 }  // namespace cbsim::analysis

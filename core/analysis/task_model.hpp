@@ -3,6 +3,7 @@
 // From a scenario's task to what the tests can say about it.
 
 #include "cbsim/core/analysis/sporadic.hpp"
+#include "cbsim/core/model/platform.hpp"
 #include "cbsim/core/model/task.hpp"
 
 #include <string>
@@ -10,23 +11,42 @@
 namespace cbsim::analysis {
 
 struct TaskModel {
-    /// What it can ask of a CPU: its reservation, or else its jobs. Empty if nothing bounds that.
+    /// What it can ask of a CPU: its reservation, or else its jobs with their sleeps counted as
+    /// work. Empty if nothing bounds that.
     std::optional<Sporadic> demand;
     /// Whether its demand comes as the sporadic model has it. A server that suspends or wakes at
     /// odd times can come back sooner with less; then only its density bounds it.
     bool is_sporadic = false;
     /// Whether it can still have work when its budget runs out.
     bool may_overrun = false;
-
     /// Whether its jobs meet their deadlines if its demand is met in time, and if not, why.
     Answer jobs_fit;
     std::string reason;
-    /// How many periods of its reservation a job takes, if they fit.
-    std::int64_t periods_per_job = 1;
+    /// If they fit: how long a job takes before the last period of its reservation that it needs.
+    Duration before_last_period;
     /// Without a server: how late a release can be. `demand` has it taken off T and D.
     Duration jitter;
+    /// How long it can run ahead of its turn: to a tick, or by the kernel's rounding.
+    Duration excess;
+    /// Under 1024 ns of budget can survive a wake-up at its deadline, and then runs before all
+    /// else.
+    bool keeps_crumb = false;
+    /// How often it can become ready in one period of `demand`. Empty if nothing bounds that.
+    std::optional<std::int64_t> starts;
+    /// What overheads add to that period's work. Empty if nothing bounds that.
+    std::optional<Duration> overhead;
 };
 
-TaskModel model_of(const Workload& workload, const Scheduling& scheduling);
+TaskModel model_of(const Workload& workload, const Scheduling& scheduling, const Platform& platform,
+                   std::optional<Duration> overhead);
+
+/// Whether it is one phase of work and then a yield, so that its reservation releases its jobs.
+bool is_paced_by_yield(const Workload& workload);
+
+/// How often it can wake in a stretch of time. Empty if it sleeps, waits or paces itself.
+std::optional<std::int64_t> wake_ups_within(const Workload& workload, Duration window);
+
+/// The most time that one job spends in sleeps. Empty if nothing bounds that.
+std::optional<Duration> longest_sleep(const Workload& workload);
 
 }  // namespace cbsim::analysis

@@ -120,6 +120,9 @@ struct Workload {
 /// Its own, its listed jobs' and its phases'.
 std::vector<const Body*> bodies_of(const Workload& workload);
 std::vector<const Step*> interactions_of(const Workload& workload);
+/// Whether its jobs depend on the seed.
+bool is_random(const Workload& workload);
+
 /// Whether it uses a resource, or comes after another task.
 bool interacts(const Workload& workload);
 

@@ -184,6 +184,12 @@ std::string describe_narrow_mask(const PlacedTask& task) {
         in_quotes(task.name), domain_name(task.cpus));
 }
 
+bool ignores_pins(const Scenario& scenario) {
+    return scenario.platform.cpus > 1 && scenario.platform.mode == Mode::Global &&
+           std::ranges::any_of(scenario.tasks,
+                               [](const Task& task) { return task.cpu && task.cpus.size() != 1; });
+}
+
 bool has_no_margin(const Task& task) {
     return task.scheduling.policy == Policy::Deadline &&
            task.scheduling.reservation->runtime == execution_time(*task.workload).shortest;

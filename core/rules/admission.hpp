@@ -5,6 +5,7 @@
 // The textbook's rules compare exactly; Linux's round each term down to 2^-20 (sched_dl_overflow).
 
 #include "cbsim/core/model/admission.hpp"
+#include "cbsim/core/model/scenario.hpp"
 #include "cbsim/core/model/setup.hpp"
 #include "cbsim/core/rules/bandwidth_pool.hpp"
 
@@ -33,6 +34,9 @@ void check_linux_limits(const Task& task, const Platform& platform);
 /// What Linux needs for a deadline task that may not use its whole domain, if there is one.
 std::optional<std::string> affinity_obstacle(const Setup& setup);
 std::string describe_narrow_mask(const PlacedTask& task);
+
+/// Whether some task is pinned to a CPU, though all CPUs are scheduled together.
+bool ignores_pins(const Scenario& scenario);
 
 /// Whether even its shortest job needs all of its runtime, so that any overhead is an overrun.
 bool has_no_margin(const Task& task);

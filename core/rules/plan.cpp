@@ -9,6 +9,7 @@
 #include "cbsim/core/text/names.hpp"
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -44,8 +45,24 @@ void warn_of_missing_margin(const Scenario& scenario, std::vector<std::string>& 
     if (task != scenario.tasks.end()) {
         warnings.push_back(
             fmt::format("the runtime of task {} leaves no room for overheads; reserve more than "
-                        "its work, or use --set policy=edf",
+                        "its work (a generated set takes a margin), or use --set policy=edf",
                         in_quotes(task->name)));
+    }
+}
+
+void warn_of_ignored_pins(const Scenario& scenario, std::vector<std::string>& warnings) {
+    constexpr std::size_t kMostNames = 6;
+    std::vector<std::string> names;
+    for (const Task& task :
+         ignores_pins(scenario) ? std::span{scenario.tasks} : std::span<const Task>{}) {
+        if (task.cpu && names.size() <= kMostNames) {
+            names.push_back(names.size() == kMostNames ? "..." : in_quotes(task.name));
+        }
+    }
+    if (!names.empty()) {
+        warnings.push_back(fmt::format(
+            R"(global mode ignores the "cpu" of {}; use --mode partitioned, or "cpus" for a mask)",
+            fmt::join(names, ", ")));
     }
 }
 
@@ -95,6 +112,7 @@ Plan make_plan(Scenario scenario) {
     }
     warn_of_broken_isolation(plan.setup, plan.warnings);
     warn_of_missing_margin(scenario, plan.warnings);
+    warn_of_ignored_pins(scenario, plan.warnings);
     std::ranges::move(sharing_warnings(scenario), std::back_inserter(plan.warnings));
     plan.admission = admit(plan.setup);
     for (const Admission& admission : plan.admission) {

@@ -3,6 +3,7 @@
 #include "cbsim/sim/cli/shared/pictures.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/compare_report.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 
@@ -24,6 +25,8 @@ public:
         flags.repeated(
             "--vary", "KEY=A,B", axes_,
             "A setting, or config, and the values to compare (default: mode=global,partitioned)");
+        flags.option("--seeds", "N", seeds_,
+                     "Where jobs are random, judge over this many seeds (default: 8)");
         backend_.declare(flags);
         pictures_.declare(flags);
         scenario_.declare(flags);
@@ -68,12 +71,32 @@ private:
             outcome.summary = run_with_progress(
                 backend, pictures_.add_run(outcome.label, backend.plan().setup), outcome.label);
             outcome.plan = backend.plan();
+            if (options.kind == BackendKind::Simulator) {
+                repeat(outcome);
+            }
         } catch (const TasksRefused& refusal) {
             outcome.plan.reset();
             outcome.refusal = refusal.what();
             if (is_drawn) {
                 pictures_.drop_last_run();
             }
+        }
+    }
+
+    void repeat(Outcome& outcome) const {
+        const std::uint64_t seeds =
+            located("--seeds", [&] { return parse_count(seeds_.value_or("8"), 1, 1000); });
+        Plan plan = *outcome.plan;
+        const bool varies = std::ranges::any_of(
+            plan.scenario.tasks, [](const Task& task) { return is_random(*task.workload); });
+        for (std::uint64_t more = 1; more < seeds && varies && !outcome.summary.interrupted;
+             ++more) {
+            plan.setup.seed = ++plan.scenario.seed;
+            Progress progress{outcome.label + ", seed " + std::to_string(plan.setup.seed)};
+            const Summary summary =
+                simulate(plan, {.keep_going = progress.of_run(plan.setup.duration)});
+            outcome.summary.interrupted = summary.interrupted;
+            outcome.repeats.push_back(total_of(summary));
         }
     }
 
@@ -115,6 +138,7 @@ private:
 
     std::string path_;
     std::vector<std::string> axes_;
+    std::optional<std::string> seeds_;
     BackendFlags backend_{BackendKind::Simulator};
     /// The pictures refer to their setups.
     std::vector<std::unique_ptr<Backend>> backends_;

@@ -1,4 +1,5 @@
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/explain_report.hpp"
 
@@ -26,7 +27,10 @@ public:
             request_.job = located("--job", [&] { return parse_count(*job_, 0, INT64_MAX); });
         }
         request_.settings = scenario_.settings();
+        std::optional<Progress> progress{"explaining"};
+        request_.progress = [&](double done) { progress->update(done); };
         const Explanation explanation = explain(scenario_.open(path_), request_);
+        progress.reset();
         print_warnings(explanation.plan.warnings);
         output.text(explain_report(explanation));
         output.json(explanation_json(explanation));

@@ -1,6 +1,8 @@
 #include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/cli/shared/backend_flags.hpp"
 #include "cbsim/sim/cli/shared/report_flag.hpp"
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/size_report.hpp"
@@ -11,14 +13,17 @@ namespace {
 class Size final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe("Find the smallest reservation that meets a target, and its chrt line",
-                       "  cbsim size workloads/runaway-deadline.json\n"
-                       "  cbsim size workloads/media-player.json --task video --miss 1% --period "
-                       "10ms,20ms,40ms");
+        flags.describe(
+            "Find the smallest reservations that meet their targets, and their chrt lines",
+            "  cbsim size workloads/runaway-deadline.json\n"
+            "  cbsim size workloads/media-player.json --task video --miss 1% --period "
+            "10ms,20ms,40ms");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
         flags.repeated("--task", "NAME", tasks_, "A task to size (default: every deadline task)");
-        flags.option("--miss", "SHARE", miss_,
-                     "The miss probability to allow, as in 0.1% or 1e-6 (default: none)");
+        flags.repeated("--miss", "[TASK=]SHARE", misses_,
+                       "The miss probability to allow, as in 0.1% or video=1e-6 (default: none)");
+        flags.repeated("--latency", "TASK=TIME", latencies_,
+                       "The longest latency to allow at the end of a chain");
         flags.option("--period", "TIME,...", periods_,
                      "The periods to try (default: whole fractions of the task's)");
         flags.option("--headroom", "SHARE", headroom_,
@@ -26,48 +31,112 @@ public:
         flags.option("--resolution", "TIME", resolution_,
                      "Round execution times up to this for probabilities");
         flags.option("--out", "F.json", out_, "Write the updated scenario");
+        backend_.declare(flags);
         report_.declare(flags);
         scenario_.declare(flags);
     }
 
     Exit run(const Output& output) override {
-        const Bandwidth headroom =
-            located("--headroom", [&] { return parse_share(headroom_.value_or("0")); });
-        const SizeStudy study = size_tasks(scenario_.open(path_).resolve(scenario_.settings()),
-                                           tasks_, goal(), headroom);
+        const ScenarioFile file = scenario_.open(path_);
+        const BackendOptions options = backend_.options(false, 1).front();
+        const Scenario scenario =
+            file.resolve(backend_.around(file, scenario_.settings(), options));
+        print_warnings(scenario.warnings);
+        const SizeStudy study = options.kind == BackendKind::Simulator
+                                    ? size(scenario, 0_ns)
+                                    : size_on_kernel(scenario, options);
         OutputSet files{{path_}};
-        if (OutputFile* file = files.open(out_)) {
-            file->write(scenario_json(study.updated).pretty());
+        const bool has_sizes =
+            study.is_confirmed && (!study.kernel_check || study.kernel_check->agrees);
+        if (OutputFile* out = files.open(has_sizes ? out_ : std::nullopt)) {
+            out->write(scenario_json(study.updated).pretty());
         }
-        report_.publish(output, std::move(files), size_document(study, out_),
+        report_.publish(output, std::move(files),
+                        size_document(study, has_sizes ? out_ : std::nullopt),
                         [&] { return size_json(study); });
-        return Exit::Done;
+        return study.is_whole() ? Exit::Done : Exit::CheckFailed;
     }
 
 private:
-    [[nodiscard]] analysis::SizingGoal goal() const {
-        analysis::SizingGoal goal{
-            .miss_probability = located("--miss", [&] { return parse_real(miss_.value_or("0")); })};
-        if (goal.miss_probability != 0 &&
-            (goal.miss_probability < 1e-10 || goal.miss_probability >= 1)) {
-            throw InputError{"--miss: " + in_quotes(*miss_) +
-                             " is not 0, or a probability from 1e-10 to below 1"};
+    [[nodiscard]] SizeStudy size(const Scenario& scenario, Duration margin) const {
+        Progress progress{"sizing"};
+        SizeRequest request = read_request();
+        request.margin = margin;
+        request.progress = [&](double done) { progress.update(done); };
+        return size_tasks(scenario, request);
+    }
+
+    // A kernel's own overheads come out of each budget, so it is tried with ever more to spare.
+    [[nodiscard]] SizeStudy size_on_kernel(const Scenario& scenario,
+                                           const BackendOptions& options) const {
+        constexpr Duration kLongestCheck = 10_s;
+        constexpr Duration kMostMargin = 800_us;
+        for (Duration margin = 50_us;; margin = margin * 4) {
+            SizeStudy study = size(scenario, margin);
+            if (!study.is_confirmed) {
+                return study;
+            }
+            Scenario checked = study.updated;
+            checked.duration = std::min(checked.duration, kLongestCheck);
+            KernelCheck& check = study.kernel_check.emplace(KernelCheck{
+                {options.kind == BackendKind::Vm ? "vm" : "linux", real::release_of(options)}});
+            try {
+                const Summary summary =
+                    run_with_progress(*make_backend(make_plan(checked), options), {});
+                if (summary.interrupted) {
+                    throw Error{"interrupted"};
+                }
+                check = judge_kernel(study, check.kernel, summary);
+            } catch (const TasksRefused& refusal) {
+                check.refusal = refusal.what();
+            }
+            if (check.agrees || !check.refusal.empty() || margin >= kMostMargin) {
+                return study;
+            }
+        }
+    }
+
+    [[nodiscard]] SizeRequest read_request() const {
+        SizeRequest request{.names = tasks_, .headroom = located("--headroom", [&] {
+                                                 return parse_share(headroom_.value_or("0"));
+                                             })};
+        for (const std::string& text : misses_) {
+            const std::size_t equals = text.rfind('=');
+            const double share =
+                located("--miss", [&] { return parse_real(text.substr(equals + 1)); });
+            if (share != 0 && (share < 1e-10 || share >= 1)) {
+                throw InputError{"--miss: " + in_quotes(text) +
+                                 " is not 0, or a probability from 1e-10 to below 1"};
+            }
+            (equals == std::string::npos ? request.misses.emplace()
+                                         : request.misses_of[text.substr(0, equals)]) = share;
+        }
+        for (const std::string& text : latencies_) {
+            const std::size_t equals = text.rfind('=');
+            if (equals == std::string::npos) {
+                throw InputError{"--latency: " + in_quotes(text) +
+                                 " names no task; write TASK=TIME"};
+            }
+            request.latency_of[text.substr(0, equals)] = located(
+                "--latency", [&] { return parse_positive_duration(text.substr(equals + 1)); });
         }
         const std::string periods = periods_.value_or("");
         for (const std::string_view period : split(periods, ",")) {
-            goal.periods.push_back(
+            request.periods.push_back(
                 located("--period", [&] { return parse_positive_duration(period); }));
         }
         if (resolution_) {
-            goal.resolution =
+            request.resolution =
                 located("--resolution", [&] { return parse_positive_duration(*resolution_); });
         }
-        return goal;
+        return request;
     }
 
     std::string path_;
     std::vector<std::string> tasks_;
-    std::optional<std::string> miss_;
+    std::vector<std::string> misses_;
+    std::vector<std::string> latencies_;
+    BackendFlags backend_{BackendKind::Simulator};
     std::optional<std::string> periods_;
     std::optional<std::string> headroom_;
     std::optional<std::string> resolution_;

@@ -98,17 +98,20 @@ private:
             warn(fmt::format("{} has {} of the {} rows already, and they are kept",
                              printable(*out_), kept, all));
         }
-        Progress progress{study.name};
-        sweep::run_rows(study, shard, kept, threads, [&](const std::vector<std::string>& lines) {
-            if (file) {
-                file->append(lines);
-            }
-            for (const std::string& line : lines) {
-                digest.add(sweep::parse_row(line, sweep::header_of(study), true));
-            }
-            return progress.update(static_cast<double>(digest.rows() - kept) /
-                                   static_cast<double>(all - kept));
-        });
+        std::optional<Progress> progress{study.name};
+        const auto warnings = sweep::run_rows(
+            study, shard, kept, threads, [&](const std::vector<std::string>& lines) {
+                if (file) {
+                    file->append(lines);
+                }
+                for (const std::string& line : lines) {
+                    digest.add(sweep::parse_row(line, sweep::header_of(study), true));
+                }
+                return progress->update(static_cast<double>(digest.rows() - kept) /
+                                        static_cast<double>(all - kept));
+            });
+        progress.reset();
+        print_warnings(warnings);
         return digest.rows() == all;
     }
 

@@ -70,6 +70,11 @@ void JobFollower::on_event(const Event& event) {
     if (event.task == task_ && event.kind != EventKind::End) {
         follow(event);
     }
+    const bool ends_budget = event.kind == EventKind::Throttle || event.kind == EventKind::Postpone;
+    if (ends_budget && event.server && event.server->budget < 0_ns &&
+        backlog_.rivals.contains(event.task)) {
+        so_far_.overruns[event.task] -= event.server->budget;
+    }
     follow_sharing(event);
 }
 
@@ -138,7 +143,8 @@ void JobFollower::follow(const Event& event) {
                   backlog_.settled(cpus_.size()),
                   so_far_.first_wake_up,
                   so_far_.last_wake_up,
-                  wanted_};
+                  wanted_,
+                  so_far_.overruns};
     }
 }
 

@@ -42,6 +42,8 @@ struct JobStory {
     std::optional<Event> last_wake_up;
     /// What it was still waiting for when it ended.
     std::optional<ResourceId> wanted;
+    /// How far those that it waited behind ran past their budgets, until a tick.
+    std::map<TaskId, Duration> overruns{};
 };
 
 /// Follows one job.

@@ -7,6 +7,7 @@
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 
@@ -24,9 +25,24 @@ const char* say(Answer answer, const char* yes, const char* no, const char* neit
     return *answer ? yes : no;
 }
 
-std::string verdict_of(const Plan& plan, const Analysis& result) {
+bool is_refuted(const Findings& findings, std::size_t task) {
+    return findings.refutation && findings.refutation->misses[task];
+}
+
+std::string verdict_of(const Plan& plan, const Findings& findings) {
+    const Analysis& result = findings.analysis;
+    const std::string assumptions = assumptions_of(plan.scenario);
+    if (const auto& refutation = findings.refutation) {
+        const auto& witness = refutation->witness;
+        return witness ? fmt::format(
+                             "Not guaranteed: {} will miss the deadline of its job {}, at {}, {}.",
+                             printable(plan.setup.tasks[index_of(witness->task)].name),
+                             witness->job->index, to_string(witness->job->deadline), assumptions)
+                       : fmt::format("Not guaranteed: some job will miss its deadline, as {}, {}.",
+                                     refutation->reason, assumptions);
+    }
     if (result.schedulable == true) {
-        return "Guaranteed: every job meets its deadline.";
+        return "Guaranteed: every job meets its deadline, " + assumptions + '.';
     }
     std::vector<std::string> names;
     for (std::size_t task = 0; task < result.tasks.size(); ++task) {
@@ -43,9 +59,9 @@ std::string verdict_of(const Plan& plan, const Analysis& result) {
                                                  ? "1 other task is"
                                                  : fmt::format("{} other tasks are", guaranteed));
     return fmt::format(
-        fmt::runtime(result.schedulable ? "Not guaranteed: {} may miss deadlines.{}"
-                                        : "Undecided: the tests cannot speak for {}.{}"),
-        listed(names), rest);
+        fmt::runtime(result.schedulable ? "Not guaranteed: {} may miss deadlines, {}.{}"
+                                        : "Undecided: the tests cannot speak for {}, {}.{}"),
+        listed(names), assumptions, rest);
 }
 
 void add_domains(Document& document, const Plan& plan, const Analysis& result) {
@@ -151,8 +167,12 @@ void add_probabilities(Document& document, const Plan& plan, const Analysis& res
     }
 }
 
-void add_tasks(Document& document, const Plan& plan, const Analysis& result,
+void add_tasks(Document& document, const Plan& plan, const Findings& findings,
                std::size_t most_tasks) {
+    const Analysis& result = findings.analysis;
+    const bool has_blocking = std::ranges::any_of(
+        result.tasks, [](const TaskResult& task) { return task.blocking > 0_ns; });
+    const bool has_chains = std::ranges::any_of(plan.setup.tasks, is_chained);
     std::vector<std::size_t> shown(result.tasks.size());
     std::iota(shown.begin(), shown.end(), 0);
     std::stable_partition(shown.begin(), shown.end(),
@@ -167,6 +187,12 @@ void add_tasks(Document& document, const Plan& plan, const Analysis& result,
                  {"bound on", "response"},
                  {"bound on", "tardiness"}},
                 {}};
+    if (has_blocking) {
+        table.columns.push_back({"bound on", "blocking"});
+    }
+    if (has_chains) {
+        table.columns.push_back({"bound on", "latency"});
+    }
     std::vector<std::pair<std::string, std::vector<std::string>>> reasons;
     const auto give = [&](const std::string& reason, const std::string& name) {
         auto same =
@@ -178,9 +204,17 @@ void add_tasks(Document& document, const Plan& plan, const Analysis& result,
         const PlacedTask& task = plan.setup.tasks[index];
         const TaskResult& found = result.tasks[index];
         table.rows.push_back({task.name, describe(task.scheduling),
-                              say(found.guaranteed, "yes", "no", "undecided"),
+                              is_refuted(findings, index)
+                                  ? "no: will miss"
+                                  : say(found.guaranteed, "yes", "no", "undecided"),
                               brief(shortest_deadline(*plan.scenario.tasks[index].workload)),
                               brief(found.response_bound), brief(found.tardiness_bound)});
+        if (has_blocking) {
+            table.rows.back().push_back(brief(found.blocking));
+        }
+        if (has_chains) {
+            table.rows.back().push_back(brief(found.latency_bound));
+        }
         if (found.guaranteed != true) {
             give(found.reason, task.name);
         }
@@ -205,12 +239,16 @@ Json tests_json(const analysis::Tests& tests) {
         {{"qpa", tests.qpa}, {"gfb", tests.gfb}, {"rta", tests.rta}, {"baruah", tests.baruah}});
 }
 
-Json task_json(const std::string& name, const TaskResult& task) {
+Json task_json(const std::string& name, const TaskResult& task, bool refuted = false) {
     Json json = Json::object({{"name", name},
-                              {"guaranteed", task.guaranteed},
+                              {"guaranteed", refuted ? false : task.guaranteed},
+                              {"refuted", refuted},
                               {"reason", task.guaranteed == true ? Json{} : Json{task.reason}},
                               {"response_bound_ns", task.response_bound},
                               {"tardiness_bound_ns", task.tardiness_bound},
+                              {"blocking_ns", task.blocking},
+                              {"latency_bound_ns", task.latency_bound},
+                              {"overhead_ns", task.overhead},
                               {"warnings", task.warnings},
                               {"stochastic", Json{}}});
     if (const auto& found = task.stochastic) {
@@ -228,11 +266,17 @@ constexpr const char* kRefused = "Not guaranteed: the platform does not take the
 
 }  // namespace
 
-Document analysis_document(const Plan& plan, const Analysis& result, std::size_t most_tasks) {
+Document analysis_document(const Plan& plan, const Findings& findings, std::size_t most_tasks) {
+    const Analysis& result = findings.analysis;
     Document document{printable(plan.setup.name) + ": " + describe(plan.setup),
-                      verdict_of(plan, result),
-                      result.schedulable,
+                      verdict_of(plan, findings),
+                      findings.refutation ? false : result.schedulable,
                       {}};
+    if (!findings.command.empty()) {
+        document.blocks.insert(
+            document.blocks.end(),
+            {"This shows the miss:", Document::Verbatim{findings.command + '\n'}});
+    }
     add_domains(document, plan, result);
     if (plan.setup.domains.size() < plan.setup.platform.cpus) {
         document.blocks.emplace_back(
@@ -240,11 +284,21 @@ Document analysis_document(const Plan& plan, const Analysis& result, std::size_t
                                    : "This holds for ideal dispatch only; --set dispatch=linux "
                                      "gives what holds for Linux's.");
     }
-    add_tasks(document, plan, result, most_tasks);
+    add_tasks(document, plan, findings, most_tasks);
+    for (std::size_t domain = 0; domain < result.domains.size(); ++domain) {
+        if (const auto& lines = result.domains[domain].working; !lines.empty()) {
+            document.blocks.insert(
+                document.blocks.end(),
+                {Document::Heading{"The working for " + domain_name(plan.setup.domains[domain])},
+                 Document::Verbatim{fmt::format("{}\n", fmt::join(lines, "\n"))}});
+        }
+    }
     return document;
 }
 
-Json analysis_json(const Plan& plan, const Analysis& result) {
+Json analysis_json(const Plan& plan, const Findings& findings) {
+    const Analysis& result = findings.analysis;
+    const auto witness = findings.refutation ? findings.refutation->witness : std::nullopt;
     Json domains = Json::array();
     for (const analysis::DomainResult& domain : result.domains) {
         domains.push(Json::object(
@@ -254,19 +308,29 @@ Json analysis_json(const Plan& plan, const Analysis& result) {
              {"utilization", domain.utilization},
              {"density", domain.density},
              {"tests", tests_json(domain.tests)},
-             {"notes", domain.notes}}));
+             {"notes", domain.notes},
+             {"steps", domain.working}}));
     }
     Json tasks = Json::array();
     for (std::size_t task = 0; task < result.tasks.size(); ++task) {
-        tasks.push(task_json(plan.setup.tasks[task].name, result.tasks[task]));
+        tasks.push(
+            task_json(plan.setup.tasks[task].name, result.tasks[task], is_refuted(findings, task)));
     }
-    Json json = Json::object({{"name", plan.setup.name},
-                              {"schedulable", result.schedulable},
-                              {"verdict", verdict_of(plan, result)},
-                              {"refused", Json{}},
-                              {"dispatch", result.holds_for_linux ? "both" : "ideal"},
-                              {"tests", tests_json(result.tests)},
-                              {"admission", admission_json(plan)}});
+    Json json = Json::object(
+        {{"name", plan.setup.name},
+         {"schedulable", findings.refutation ? false : result.schedulable},
+         {"refuted", findings.refutation.has_value()},
+         {"miss", witness ? Json::object({{"task", plan.setup.tasks[index_of(witness->task)].name},
+                                          {"job", witness->job->index},
+                                          {"deadline_ns", witness->job->deadline},
+                                          {"command", findings.command}})
+                          : Json{}},
+         {"warnings", plan.warnings},
+         {"verdict", verdict_of(plan, findings)},
+         {"refused", Json{}},
+         {"dispatch", result.holds_for_linux ? "both" : "ideal"},
+         {"tests", tests_json(result.tests)},
+         {"admission", admission_json(plan)}});
     json.set("domains", std::move(domains)).set("tasks", std::move(tasks));
     return json;
 }
@@ -278,6 +342,9 @@ Document refusal_document(const Scenario& scenario, const std::string& refusal) 
 Json refusal_json(const Scenario& scenario, const std::string& refusal) {
     return Json::object({{"name", scenario.name},
                          {"schedulable", false},
+                         {"refuted", false},
+                         {"miss", Json{}},
+                         {"warnings", scenario.warnings},
                          {"verdict", kRefused},
                          {"refused", refusal},
                          {"dispatch", "both"},

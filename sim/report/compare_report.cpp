@@ -7,19 +7,28 @@
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
+#include "cbsim/sim/study/experiment/sweep/digest.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace cbsim {
 namespace {
 
 struct Entrant {
     std::string label;
-    TaskSummary total;
+    /// For each seed.
+    std::vector<TaskSummary> totals;
 };
+
+/// Its oldest unfinished job is older than any that finished, so those say little.
+bool has_backlog(const TaskSummary& task) {
+    return task.misses > 0 &&
+           task.longest_unfinished > figure_of(task.response, &Responses::max).value_or(0_ns);
+}
 
 /// Less is better.
 struct Criterion {
@@ -29,11 +38,33 @@ struct Criterion {
     std::int64_t (*value)(const TaskSummary&);
     bool is_of_chains = false;
 
-    [[nodiscard]] std::string text(const TaskSummary& total) const {
-        if (value(total) == INT64_MAX) {
+    /// Over the seeds. Infinite if one has no value.
+    [[nodiscard]] double mean(std::span<const TaskSummary> totals) const {
+        double sum = 0;
+        for (const TaskSummary& total : totals) {
+            sum += value(total) == INT64_MAX ? HUGE_VAL : static_cast<double>(value(total));
+        }
+        return sum / static_cast<double>(totals.size());
+    }
+
+    [[nodiscard]] std::string text(std::span<const TaskSummary> totals) const {
+        const double average = mean(totals);
+        if (std::isinf(average)) {
             return "-";
         }
-        return is_time ? brief(Duration{value(total)}) : std::to_string(value(total));
+        return is_time ? brief(Duration{std::llround(average)})
+                       : fmt::format("{:.15g}", std::round(average * 10) / 10);
+    }
+
+    /// Each seed gives both the same jobs, so their differences are tested. With eight criteria,
+    /// about one comparison of equals in 25 has a winner.
+    [[nodiscard]] bool tells_apart(const Entrant& a, const Entrant& b) const {
+        sweep::Samples differences;
+        for (std::size_t seed = 0; seed < std::min(a.totals.size(), b.totals.size()); ++seed) {
+            differences.add(static_cast<double>(value(a.totals[seed])) -
+                            static_cast<double>(value(b.totals[seed])));
+        }
+        return text(a.totals) != text(b.totals) && differences.is_clearly_not_zero(0.005);
     }
 };
 
@@ -55,36 +86,44 @@ constexpr std::array kCriteria{
               [](const TaskSummary& t) { return t.latency ? t.latency->max.ns() : INT64_MAX; },
               true},
     Criterion{"mean response", "a shorter mean response", true,
-              [](const TaskSummary& t) { return t.response ? t.response->mean.ns() : INT64_MAX; }},
+              [](const TaskSummary& t) {
+                  return t.response && !has_backlog(t) ? t.response->mean.ns() : INT64_MAX;
+              }},
     Criterion{"max response", "a shorter worst response", true,
-              [](const TaskSummary& t) { return t.response ? t.response->max.ns() : INT64_MAX; }},
+              [](const TaskSummary& t) {
+                  return t.response ? std::max(t.response->max,
+                                               has_backlog(t) ? t.longest_unfinished : 0_ns)
+                                          .ns()
+                                    : INT64_MAX;
+              }},
     Criterion{"migrations", "fewer migrations", false,
               [](const TaskSummary& t) { return count_of(t.migrations); }},
     Criterion{"preemptions", "fewer preemptions", false,
               [](const TaskSummary& t) { return count_of(t.preemptions); }},
 };
 
-/// The first criterion in which the two differ by enough to show.
+/// The first criterion in which the two differ by enough to show, and by more than chance.
 const Criterion* first_difference(const Entrant& a, const Entrant& b) {
-    const auto* const found = std::ranges::find_if(kCriteria, [&](const Criterion& criterion) {
-        return criterion.text(a.total) != criterion.text(b.total);
-    });
+    const auto* const found = std::ranges::find_if(
+        kCriteria, [&](const Criterion& criterion) { return criterion.tells_apart(a, b); });
     return found == kCriteria.end() ? nullptr : found;
 }
 
 bool beats(const Entrant& a, const Entrant& b) {
     const Criterion* criterion = first_difference(a, b);
-    return criterion != nullptr && criterion->value(a.total) < criterion->value(b.total);
+    return criterion != nullptr && criterion->mean(a.totals) < criterion->mean(b.totals);
 }
 
 std::string advantage(const Criterion& criterion, const Entrant& better, const Entrant& worse) {
-    return fmt::format("{} ({} against {})", criterion.advantage, criterion.text(better.total),
-                       criterion.text(worse.total));
+    return fmt::format("{} ({} against {})", criterion.advantage, criterion.text(better.totals),
+                       criterion.text(worse.totals));
 }
 
 std::string misses_clause(const Entrant& entrant) {
-    return entrant.total.misses == 0 ? "no deadline missed"
-                                     : counted(entrant.total.misses, "deadline") + " missed";
+    const double misses = kCriteria.front().mean(entrant.totals);
+    return misses == 0 ? "no deadline missed"
+                       : fmt::format("{:.15g} deadline{} missed", std::ceil(misses * 10) / 10,
+                                     misses == 1 ? "" : "s");
 }
 
 // `ranked` has the best first, and `winners` of them tie.
@@ -99,12 +138,14 @@ std::string explain_win(const std::vector<Entrant>& ranked,
             : fmt::format("{} did best, ahead of {} with {}", listed(winners), next.label,
                           advantage(deciding, best, next));
     if (&deciding != kCriteria.data()) {
-        sentence += fmt::format(" and {} in either", misses_clause(best));
+        sentence += misses_clause(best) == misses_clause(next)
+                        ? fmt::format(" and {} in either", misses_clause(best))
+                        : " and no clear difference in misses";
     }
     const auto* const consolation =
         std::ranges::find_if(kCriteria, [&](const Criterion& criterion) {
-            return criterion.value(next.total) < criterion.value(best.total) &&
-                   criterion.text(next.total) != criterion.text(best.total);
+            return criterion.mean(next.totals) < criterion.mean(best.totals) &&
+                   criterion.tells_apart(next, best);
         });
     return consolation == kCriteria.end()
                ? sentence
@@ -142,9 +183,10 @@ Table totals_table(const Comparison& comparison) {
         if (const Summary& summary = outcome.summary; outcome.plan) {
             const TaskSummary total = total_of(summary);
             cells = {std::to_string(total.released)};
-            std::ranges::transform(
-                kCriteria, std::back_inserter(cells),
-                [&](const Criterion& criterion) { return criterion.text(total); });
+            std::ranges::transform(kCriteria, std::back_inserter(cells),
+                                   [&](const Criterion& criterion) {
+                                       return criterion.text({&total, 1});
+                                   });
             cells.push_back(brief(total.throttles));
             if (const auto loads = cpu_loads(summary)) {
                 cells.push_back(
@@ -185,10 +227,28 @@ Table per_task_table(const Comparison& comparison, std::size_t most_tasks) {
         for (const Outcome* outcome : ran) {
             const TaskSummary& measured = outcome->summary.tasks[task];
             row.insert(row.end(), {std::to_string(measured.misses),
-                                   measured.response ? brief(measured.response->max) : "-"});
+                                   has_backlog(measured)
+                                       ? "over " + brief(measured.longest_unfinished)
+                                       : brief(figure_of(measured.response, &Responses::max))});
         }
     }
     return table;
+}
+
+std::string table_notes(const Comparison& comparison) {
+    std::vector<std::string> behind;
+    bool has_repeats = false;
+    for (const Outcome* outcome : those_that_ran(comparison)) {
+        has_repeats |= !outcome->repeats.empty();
+        if (std::ranges::any_of(outcome->summary.tasks, has_backlog)) {
+            behind.push_back(printable(outcome->label));
+        }
+    }
+    return (behind.empty() ? ""
+                           : fmt::format("A backlog was left in {}: its oldest job counts as the "
+                                         "longest response, and no mean or curve covers it.\n",
+                                         listed(behind))) +
+           (has_repeats ? "The tables are of the first seed.\n" : "");
 }
 
 }  // namespace
@@ -201,7 +261,8 @@ Verdict judge(const Comparison& comparison) {
             return {{}, "The comparison was interrupted, so it has no verdict."};
         }
         if (outcome.plan) {
-            ranked.push_back({printable(outcome.label), total_of(outcome.summary)});
+            ranked.push_back({printable(outcome.label), outcome.repeats});
+            ranked.back().totals.push_back(total_of(outcome.summary));
         } else {
             refused.push_back(printable(outcome.label));
         }
@@ -209,7 +270,14 @@ Verdict judge(const Comparison& comparison) {
     if (ranked.empty()) {
         return {{}, "None did better: no variant could take the tasks."};
     }
-    std::ranges::stable_sort(ranked, beats);
+    // Within the noise, a may tie with b, and b with c, and yet beat c.
+    const std::vector<Entrant> all = ranked;
+    std::ranges::stable_sort(ranked, {}, [&](const Entrant& one) {
+        return std::ranges::count_if(all, [&](const Entrant& other) { return beats(other, one); });
+    });
+    const Entrant best = ranked.front();
+    std::stable_partition(ranked.begin(), ranked.end(),
+                          [&](const Entrant& one) { return !beats(best, one); });
     std::vector<std::string> winners;
     for (std::size_t i = 0; i < ranked.size() && !beats(ranked.front(), ranked[i]); ++i) {
         winners.push_back(ranked[i].label);
@@ -221,8 +289,13 @@ Verdict judge(const Comparison& comparison) {
         verdict.sentence = fmt::format("{} did better: it ran the tasks, with {}", winners.front(),
                                        misses_clause(ranked.front()));
     } else {
-        verdict.sentence = fmt::format("{} did equally well, with {}", listed(winners),
-                                       misses_clause(ranked.front()));
+        verdict.sentence =
+            fmt::format("{} did equally well{}, with {}{}", listed(winners),
+                        best.totals.size() > 1 ? ", within chance" : "", misses_clause(best),
+                        best.totals.size() > 1 ? " in " + best.label : "");
+    }
+    if (best.totals.size() > 1) {
+        verdict.sentence += fmt::format(", on average over {} seeds", best.totals.size());
     }
     verdict.sentence +=
         refused.empty() ? "." : fmt::format("; {} could not take them.", listed(refused));
@@ -231,10 +304,11 @@ Verdict judge(const Comparison& comparison) {
 
 Document compare_document(const Comparison& comparison) {
     constexpr std::size_t kRows = 1000;
-    Document document{printable(comparison.name) + kernel_clause(comparison),
-                      judge(comparison).sentence,
-                      {},
-                      {totals_table(comparison), per_task_table(comparison, kRows)}};
+    Document document{
+        printable(comparison.name) + kernel_clause(comparison),
+        judge(comparison).sentence,
+        {},
+        {totals_table(comparison), per_task_table(comparison, kRows), table_notes(comparison)}};
     std::vector<std::pair<std::string, TaskSummary>> curves;
     for (const Outcome& outcome : comparison.outcomes) {
         if (outcome.plan) {
@@ -243,7 +317,7 @@ Document compare_document(const Comparison& comparison) {
             document.blocks.emplace_back(printable(outcome.label) + ": " + outcome.refusal);
         }
     }
-    document.blocks.emplace_back(response_chart("Response times of all jobs", curves));
+    document.blocks.emplace_back(response_chart("Response times of finished jobs", curves));
     return document;
 }
 
@@ -264,7 +338,7 @@ std::string compare_report(const Comparison& comparison, std::size_t most_tasks)
                     ? ", " + to_string(setup.duration)
                     : "";
         text += kernel_clause(comparison) + "\n\n" + render(totals_table(comparison)) + "\n" +
-                render(per_task_table(comparison, most_tasks));
+                render(per_task_table(comparison, most_tasks)) + table_notes(comparison);
         text +=
             setup.tasks.size() > most_tasks
                 ? fmt::format("These are the {} worst tasks; --all shows every one.\n", most_tasks)

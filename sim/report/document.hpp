@@ -34,6 +34,15 @@ struct Chart {
         std::vector<Point> points;
     };
 
+    /// A line across the plot, at an x or a y.
+    struct Rule {
+        std::string label;
+        std::optional<double> x{};
+        std::optional<double> y{};
+        /// It takes this series's colour.
+        std::optional<std::size_t> series{};
+    };
+
     std::string title;
     std::string x_label;
     std::string y_label;
@@ -41,6 +50,8 @@ struct Chart {
     /// If not empty, x is a position among these.
     std::vector<std::string> x_names;
     std::vector<Series> series;
+    std::vector<Rule> rules{};
+    bool logarithmic_x = false;
 };
 
 /// A report, for a terminal or a page.

@@ -17,7 +17,7 @@ namespace {
 constexpr auto kCauseNames =
     words("none", "too-much-work", "budget", "kept-deadline", "rt-throttling", "overheads",
           "overload", "dhall", "suspension", "priority", "unreserved", "competition", "blocking",
-          "inversion", "deadlock");
+          "inversion", "deadlock", "overrun");
 
 using Rivals = std::vector<std::pair<std::string, Duration>>;
 
@@ -125,6 +125,14 @@ std::string cause_sentence(const Explanation& found) {
         return blocking_sentence(found);
     case Cause::Deadlock:
         return describe(*found.summary.deadlock, setup);
+    case Cause::Overrun: {
+        const auto [rival, time] = *std::ranges::max_element(
+            story.overruns, {}, [](const auto& entry) { return entry.second; });
+        return fmt::format(
+            "{} overran its budget by {}: the kernel notices an empty budget only at the next "
+            "tick, every {}.",
+            printable(setup.tasks[index_of(rival)].name), brief(time), brief(setup.platform.tick));
+    }
     case Cause::Competition:
         break;
     }

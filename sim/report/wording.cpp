@@ -45,6 +45,26 @@ std::string describe(const Scheduling& scheduling) {
     return scheduling.reservation && scheduling.reservation->reclaim ? "reclaim" : policy;
 }
 
+std::string describe(const Reservation& reservation) {
+    return fmt::format("{}{} in every {}", to_string(reservation.runtime),
+                       reservation.deadline < reservation.period
+                           ? " within " + to_string(reservation.deadline)
+                           : "",
+                       to_string(reservation.period));
+}
+
+std::string assumptions_of(const Scenario& scenario) {
+    const Platform& platform = scenario.platform;
+    const std::string tick = platform.tick > 0_ns
+                                 ? "a tick of " + to_string(platform.tick) + " and "
+                                 : (platform.rules == Rules::Linux ? "no tick and " : "");
+    return fmt::format("on {}{}{} under {} rules with {}{} overheads",
+                       counted(platform.cpus, "CPU"), scenario.assumes_cpus ? " (assumed)" : "",
+                       platform.cpus > 1 ? fmt::format(", {},", name_of(platform.mode)) : "",
+                       name_of(platform.rules), tick,
+                       has_overheads(platform) ? "the stated" : "no");
+}
+
 std::string describe(const RealKernel& kernel) {
     return "Linux " + printable(kernel.release) + (kernel.backend == "vm" ? " in a VM" : "");
 }

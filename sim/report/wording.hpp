@@ -3,6 +3,7 @@
 // How values are put for people. Files and --json carry the exact ones.
 
 #include "cbsim/core/model/event.hpp"
+#include "cbsim/core/model/scenario.hpp"
 #include "cbsim/core/model/setup.hpp"
 
 #include <string>
@@ -22,6 +23,10 @@ std::string brief(const std::optional<std::uint64_t>& count);
 /// "fifo 50", "reclaim", "deadline".
 std::string describe(const Scheduling& scheduling);
 
+/// "500us within 1ms in every 10ms".
+std::string describe(const Reservation& reservation);
+/// "on 2 CPUs (assumed), global, under textbook rules with no overheads".
+std::string assumptions_of(const Scenario& scenario);
 /// "Linux 6.12.121 in a VM".
 std::string describe(const RealKernel& kernel);
 

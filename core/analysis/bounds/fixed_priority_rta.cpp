@@ -4,11 +4,13 @@ namespace cbsim::analysis {
 
 Response fixed_priority_response(const Sporadic& task, std::span<const Interferer> others,
                                  Duration blocking, WorkLimit& limit) {
+    constexpr std::size_t kMostStepsWhenLate = 100'000;
+    std::size_t steps_when_late = 0;
     Wide worst = 0;
     Wide finish = 1;
     for (Wide job = 0; finish > job * task.period.ns(); ++job) {
         for (Wide previous = 0; finish != previous;) {
-            if (!limit.spend(others.size() + 1)) {
+            if (steps_when_late == 0 && !limit.spend(others.size() + 1)) {
                 return {};
             }
             previous = finish;
@@ -18,15 +20,13 @@ Response fixed_priority_response(const Sporadic& task, std::span<const Interfere
                                          Wide{1} << 100U);
             }
             worst = std::max(worst, finish - job * task.period.ns());
-            if (worst > task.deadline.ns()) {
-                return {false, {}};
-            }
-            if (finish > kLatestDeadline.ns()) {
-                return {};
+            steps_when_late += worst > task.deadline.ns() ? others.size() + 1 : 0;
+            if (steps_when_late > kMostStepsWhenLate || finish > kLatestDeadline.ns()) {
+                return {steps_when_late > 0 ? Answer{false} : std::nullopt, {}};
             }
         }
     }
-    return {true, Duration{static_cast<std::int64_t>(worst)}};
+    return {worst <= task.deadline.ns(), Duration{static_cast<std::int64_t>(worst)}};
 }
 
 }  // namespace cbsim::analysis

@@ -16,7 +16,7 @@ struct Interferer {
 
 struct Response {
     Answer meets_deadline;
-    /// If it does.
+    /// Also past the deadline, if the busy window soon ends.
     std::optional<Duration> bound;
 };
 

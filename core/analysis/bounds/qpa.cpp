@@ -48,6 +48,22 @@ std::optional<Wide> longest_interval(TaskSet tasks, std::span<const Bandwidth> f
 
 }  // namespace
 
+std::optional<Duration> first_overload(TaskSet tasks, std::span<const Bandwidth> fluid) {
+    const Supply supply{fluid};
+    std::vector<Duration> deadlines;
+    std::ranges::transform(tasks, std::back_inserter(deadlines), &Sporadic::deadline);
+    for (WorkLimit limit;
+         limit.spend(tasks.size() * 4) && std::ranges::min(deadlines) < kLongestDuration;) {
+        const auto next = std::ranges::min_element(deadlines);
+        if (supply.time_for(tasks, [&](const Sporadic& task) { return task.demand(next->ns()); }) >
+            next->ns()) {
+            return *next;
+        }
+        *next += tasks[static_cast<std::size_t>(next - deadlines.begin())].period;
+    }
+    return std::nullopt;
+}
+
 Answer qpa(TaskSet tasks, std::span<const Bandwidth> fluid) {
     std::vector<Bandwidth> utilizations{fluid.begin(), fluid.end()};
     std::vector<Bandwidth> densities = utilizations;

@@ -12,4 +12,7 @@ namespace cbsim::analysis {
 /// sufficient only.
 Answer qpa(TaskSet tasks, std::span<const Bandwidth> fluid = {});
 
+/// The shortest interval whose demand exceeds it. Empty if there is none, or none is found soon.
+std::optional<Duration> first_overload(TaskSet tasks, std::span<const Bandwidth> fluid);
+
 }  // namespace cbsim::analysis

@@ -9,7 +9,8 @@ namespace cbsim {
 std::string chrt_line(const Scheduling& scheduling) {
     if (const auto& reservation = scheduling.reservation) {
         return fmt::format(
-            "chrt --deadline --sched-runtime {} --sched-deadline {} --sched-period {} 0",
+            "chrt --reset-on-fork --deadline --sched-runtime {} --sched-deadline {} --sched-period "
+            "{} 0",
             reservation->runtime.ns(), reservation->deadline.ns(), reservation->period.ns());
     }
     return fmt::format("chrt --{} {}", name_of(scheduling.policy), scheduling.priority);

@@ -52,6 +52,14 @@ Cause why_waiting(const Plan& plan, const Summary& summary, const JobStory& stor
         std::ranges::none_of(story.backlog.waiting, may_overrun)) {
         return Cause::Overload;
     }
+    Duration overrun;
+    for (const auto& [rival, time] : story.overruns) {
+        overrun += std::min(time, story.backlog.waiting.at(rival));
+    }
+    if (overrun >= std::min(story.end.at - story.end.job->deadline + 1_ns,
+                            story.backlog.all_waiting() / 2 + 1_ns)) {
+        return Cause::Overrun;
+    }
     if (!is_ordered_by_deadline(task.scheduling.policy)) {
         return Cause::Priority;
     }

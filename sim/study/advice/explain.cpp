@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace cbsim {
 namespace {
@@ -32,7 +33,11 @@ public:
         if (cause == Cause::RtThrottling) {
             add_setting("lift RT throttling", "rt_runtime", "none");
         }
-        if (cause >= Cause::Blocking) {
+        if (cause == Cause::Overrun) {
+            add_setting("have the kernel notice an empty budget at once, with HRTICK_DL", "tick",
+                        "0");
+        }
+        if (cause >= Cause::Blocking && cause <= Cause::Deadlock) {
             add_setting("let each lock's holder inherit", "protocol", "inherit");
             add_setting("give each lock a ceiling", "protocol", "ceiling");
         }
@@ -97,6 +102,9 @@ private:
             }
         }
         for (const std::int64_t parts : {2, 4, 8}) {
+            if (found_.cause == Cause::Overrun) {
+                break;
+            }
             const Reservation finer{(old.runtime - 1_ns) / parts + 1_ns, old.period / parts,
                                     old.period / parts, old.reclaim};
             add_reservation(
@@ -119,29 +127,69 @@ std::size_t refusals(const Plan& plan) {
         plan.admission, [](const Admission& admission) { return admission.refused.has_value(); }));
 }
 
-/// Empty if the platform does not take the change, or it does not help.
+/// Runs one simulation after another, and reports how far they have come.
+struct Runner {
+    const ExplainRequest& request;
+    double done = 0;
+    double expected = 4;
+
+    Summary operator()(const Plan& plan, std::vector<EventSink*> sinks = {},
+                       const std::function<bool()>& is_over = nullptr) {
+        Summary summary = simulate(
+            plan,
+            {std::move(sinks), [&](Instant now) {
+                 request.progress(
+                     (done + Bandwidth{now.since_start(), plan.setup.duration}.approximate()) /
+                     std::max(expected, done + 1));
+                 return !is_over || !is_over();
+             }});
+        ++done;
+        return summary;
+    }
+};
+
+/// It stops once the job has ended.
+std::optional<JobStory> follow(const Plan& plan, TaskId task, std::uint64_t job, Runner& run) {
+    JobFollower follower{plan.setup, task, job};
+    run(plan, {&follower}, [&] { return follower.story().has_value(); });
+    return follower.story();
+}
+
+/// Empty if the platform does not take the change, or it does not help, or helps only by
+/// overrunning.
 std::optional<Proposal> try_out(const Candidate& candidate, const ScenarioFile& file,
-                                std::vector<Setting> settings, const Explanation& before) {
+                                const Explanation& before, Runner& run) {
     const Event& end = before.story.end;
+    const std::size_t task = index_of(end.task);
+    std::vector<Setting> settings = run.request.settings;
     settings.insert(settings.end(), candidate.settings.begin(), candidate.settings.end());
     try {
-        Scenario scenario = file.resolve(settings);
-        Scheduling& scheduling = scenario.tasks[index_of(end.task)].scheduling;
-        scheduling = candidate.scheduling.value_or(scheduling);
-        const Plan plan = make_plan(std::move(scenario));
-        JobFollower follower{plan.setup, end.task, end.job->index};
-        const Summary summary = simulate(plan, {.sinks = {&follower}});
-        const Proposal after{
-            candidate.change,
-            follower.story() ? follower.story()->response.total() : kLongestDuration,
-            summary.tasks[index_of(end.task)].misses, total_of(summary).misses};
-        const bool job_gains = follower.story() && (!is_miss(follower.story()->end) ||
-                                                    after.response < before.story.response.total());
-        const bool helps = job_gains &&
-                           after.task_misses < before.summary.tasks[index_of(end.task)].misses &&
-                           after.all_misses <= total_of(before.summary).misses;
-        return helps && refusals(plan) <= refusals(before.plan) ? std::optional{after}
-                                                                : std::nullopt;
+        Scenario scenario =
+            candidate.settings.empty() ? before.plan.scenario : file.resolve(settings);
+        scenario.tasks[task].scheduling =
+            candidate.scheduling.value_or(scenario.tasks[task].scheduling);
+        Plan plan = make_plan(std::move(scenario));
+        if (refusals(plan) > refusals(before.plan)) {
+            return std::nullopt;
+        }
+        const Summary summary = run(plan);
+        const std::uint64_t misses = summary.tasks[task].misses;
+        const std::uint64_t best =
+            before.proposal ? before.proposal->task_misses : before.summary.tasks[task].misses;
+        const auto story =
+            misses < best && total_of(summary).misses <= total_of(before.summary).misses
+                ? follow(plan, end.task, end.job->index, run)
+                : std::nullopt;
+        if (!story ||
+            (is_miss(story->end) && story->response.total() >= before.story.response.total())) {
+            return std::nullopt;
+        }
+        if (std::exchange(plan.setup.platform.tick, 0_ns) > 0_ns &&
+            run(plan).tasks[task].misses > misses) {
+            return std::nullopt;
+        }
+        return Proposal{candidate.change,         story->response.total(), misses,
+                        total_of(summary).misses, candidate.settings,      candidate.scheduling};
     } catch (const Error&) {
         return std::nullopt;
     }
@@ -155,31 +203,30 @@ Explanation explain(const ScenarioFile& file, const ExplainRequest& request) {
     const auto named =
         request.task ? std::optional{find_task(plan.scenario, *request.task)} : std::nullopt;
     WorstJob worst{named};
-    result.summary = simulate(plan, {.sinks = {&worst}});
+    Runner run{request};
+    result.summary = run(plan, {&worst});
     if (!worst.found()) {
         throw InputError{"no job was released, so there is none to explain; lengthen the duration"};
     }
     const TaskId task = worst.found()->task;
-    JobFollower follower{plan.setup, task, request.job.value_or(worst.found()->job->index)};
-    ChainFollower chains{plan.setup, request.job ? task : named, request.job};
-    RunOptions following{.sinks = {&follower}};
     if (std::ranges::any_of(plan.setup.tasks, is_chained)) {
-        following.sinks.push_back(&chains);
+        ChainFollower chains{plan.setup, request.job ? task : named, request.job};
+        run(plan, {&chains});
+        result.chain = chains.story();
     }
-    simulate(plan, following);
-    result.chain = chains.story();
-    if (!follower.story()) {
+    const auto story = follow(plan, task, request.job.value_or(worst.found()->job->index), run);
+    if (!story) {
         throw InputError{fmt::format("there is no job {}; the task's are 0 to {}", *request.job,
                                      result.summary.tasks[index_of(task)].released - 1)};
     }
-    result.story = *follower.story();
+    result.story = *story;
     result.cause = diagnose(plan, result.summary, result.story);
-    for (const Candidate& candidate :
-         result.cause == Cause::None ? std::vector<Candidate>{} : Candidates{result}.list()) {
+    const std::vector<Candidate> candidates =
+        result.cause == Cause::None ? std::vector<Candidate>{} : Candidates{result}.list();
+    run.expected = run.done + static_cast<double>(candidates.size());
+    for (const Candidate& candidate : candidates) {
         ++result.changes_tried;
-        const auto proposal = try_out(candidate, file, request.settings, result);
-        if (proposal &&
-            (!result.proposal || proposal->task_misses < result.proposal->task_misses)) {
+        if (const auto proposal = try_out(candidate, file, result, run)) {
             result.proposal = proposal;
         }
         if (result.proposal && result.proposal->task_misses == 0) {

@@ -5,6 +5,8 @@
 #include "cbsim/sim/observe/breakdown.hpp"
 #include "cbsim/sim/observe/stages.hpp"
 
+#include <functional>
+
 namespace cbsim {
 
 enum class Cause : std::uint8_t {
@@ -23,6 +25,7 @@ enum class Cause : std::uint8_t {
     Blocking,
     Inversion,
     Deadlock,
+    Overrun,
 };
 
 Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story);
@@ -34,6 +37,9 @@ struct Proposal {
     Duration response;
     std::uint64_t task_misses = 0;
     std::uint64_t all_misses = 0;
+    /// The change itself: settings, or how the late job's task is scheduled.
+    std::vector<Setting> settings{};
+    std::optional<Scheduling> scheduling{};
 };
 
 struct Explanation {
@@ -54,6 +60,8 @@ struct ExplainRequest {
     /// Without these, the worst job of all, or of the task.
     std::optional<std::string> task;
     std::optional<std::uint64_t> job;
+    /// Told what share of the most work that it may need is done.
+    std::function<void(double)> progress = [](double /*done*/) {};
 };
 
 Explanation explain(const ScenarioFile& file, const ExplainRequest& request);

@@ -1,94 +1,281 @@
-#include "cbsim/sim/study/advice/size.hpp"
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/limits.hpp"
+#include "cbsim/core/numbers/round_step.hpp"
+#include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/rules/linux_cbs.hpp"
+#include "cbsim/core/text/quoting.hpp"
+#include "cbsim/sim/study/advice/size_steps.hpp"
 
-#include "cbsim/core/analysis/stochastic/discretize.hpp"
-#include "cbsim/core/text/lookup.hpp"
-#include "cbsim/core/text/text.hpp"
-#include "cbsim/sim/formats/text/quantity.hpp"
-
-#include <algorithm>
+#include <fmt/core.h>
 
 namespace cbsim {
 namespace {
 
-std::vector<TaskId> select_tasks(const Scenario& scenario, const std::vector<std::string>& names) {
-    std::vector<TaskId> selected;
-    selected.reserve(names.size());
-    for (const std::string& name : names) {
-        selected.push_back(find_task(scenario, name));
-    }
-    for (std::size_t task = 0; task < scenario.tasks.size() && names.empty(); ++task) {
-        if (scenario.tasks[task].scheduling.policy == Policy::Deadline) {
-            selected.push_back(id_at<TaskId>(task));
-        }
-    }
-    if (selected.empty()) {
-        throw InputError{"no task has policy deadline; name one to size with --task"};
-    }
-    return selected;
+/// Which periods the tasks that analysis sizes may have. Later ones cost more, and are easier to
+/// serve.
+enum class Shape : std::uint8_t { Cheapest, Implicit, Finer, Finest };
+
+analysis::SizingGoal goal_of(const SizeStudy& study, const SizedTask& sized) {
+    return {
+        sized.target.misses, {}, study.request.resolution, study.updated.platform, sized.overhead};
 }
 
-// A hundred misses at the target, if that takes no more than a few seconds.
-Duration confirming_duration(const SizeStudy& study) {
-    constexpr double kMostJobs = 2e7;
-    const double jobs =
-        std::max(1e4, study.goal.miss_probability > 0 ? 100 / study.goal.miss_probability : 0);
-    const auto mean_gap = [](const Task& task) {
-        const Workload workload = analysis::as_sporadic(*task.workload);
-        return workload.period ? analysis::mean_of(*workload.period) : 0;
+std::vector<Duration> periods_in(Shape shape, const SizeStudy& study, const SizedTask& sized) {
+    std::vector<Duration> periods = periods_for(study, sized);
+    const Duration deadline =
+        *shortest_deadline(*study.updated.tasks[index_of(sized.task)].workload);
+    const Duration longest = shape == Shape::Cheapest
+                                 ? kLongestDuration
+                                 : deadline / std::array{1, 1, 2, 10}[index_of(shape)];
+    while (periods.size() > 1 && periods.front() > longest) {
+        periods.erase(periods.begin());
+    }
+    return periods;
+}
+
+void give(SizeStudy& study, SizedTask& sized, Reservation reservation) {
+    Task& task = study.updated.tasks[index_of(sized.task)];
+    reservation.runtime =
+        std::min(std::max(reservation.runtime, linux_cbs::kResolution), reservation.deadline);
+    reservation.reclaim = task.scheduling.reservation && task.scheduling.reservation->reclaim;
+    task.scheduling = {
+        .reservation = analysis::without_crumb(reservation, *task.workload, goal_of(study, sized))};
+}
+
+/// Returns whether every one has a size.
+bool size_each_by_analysis(SizeStudy& study, Shape shape) {
+    const SizedTask* last = nullptr;
+    bool has_all = true;
+    for (SizedTask& sized : study.tasks) {
+        if (sized.is_searched || !sized.obstacle.empty()) {
+            continue;
+        }
+        const auto& workload = study.updated.tasks[index_of(sized.task)].workload;
+        const bool is_copy =
+            last != nullptr && study.updated.tasks[index_of(last->task)].workload == workload &&
+            last->target.misses == sized.target.misses && last->overhead == sized.overhead;
+        analysis::SizingGoal goal = goal_of(study, sized);
+        goal.periods = periods_in(shape, study, sized);
+        sized.sizing = is_copy ? last->sizing : analysis::size_reservation(*workload, goal);
+        last = &sized;
+        has_all = has_all && sized.sizing.best;
+        if (sized.sizing.best) {
+            give(study, sized, sized.sizing.best->reservation);
+        }
+    }
+    return has_all;
+}
+
+// Each task's overheads depend on the others' periods, so this goes round until they cover
+// themselves.
+bool size_by_analysis(SizeStudy& study, Shape shape) {
+    constexpr int kMostRounds = 6;
+    for (SizedTask& sized : study.tasks) {
+        sized.overhead = study.updated.platform.switch_cost + study.updated.platform.wakeup_cost;
+    }
+    if (!size_each_by_analysis(study, shape)) {
+        return false;
+    }
+    for (int round = 0; round < kMostRounds && has_overheads(study.updated.platform); ++round) {
+        const auto plan = plan_admitted(study);
+        SizeStudy next = study;
+        bool rises = false;
+        for (const auto found = plan ? analysis::analyze(*plan, {.stochastic = false}).tasks
+                                     : std::vector<analysis::TaskResult>{};
+             SizedTask & sized : next.tasks) {
+            if (plan && !sized.is_searched &&
+                found[index_of(sized.task)].overhead > sized.overhead) {
+                sized.overhead = *found[index_of(sized.task)].overhead;
+                rises = true;
+            }
+        }
+        if (!rises || !size_each_by_analysis(next, shape) || !plan_admitted(next)) {
+            break;
+        }
+        study = std::move(next);
+    }
+    return true;
+}
+
+void add_runtime(SizeStudy& study, SizedTask& sized, Bandwidth share, Duration more) {
+    Reservation reservation = *study.updated.tasks[index_of(sized.task)].scheduling.reservation;
+    reservation.runtime +=
+        Duration{static_cast<std::int64_t>(share.scaled(reservation.runtime.ns()))} + more;
+    give(study, sized, reservation);
+}
+
+void add_headroom(SizeStudy& study) {
+    for (SizedTask& sized : study.tasks) {
+        if (sized.obstacle.empty()) {
+            const Reservation old =
+                *study.updated.tasks[index_of(sized.task)].scheduling.reservation;
+            sized.is_clipped = old.runtime.ns() + study.request.headroom.scaled(old.runtime.ns()) >
+                               old.deadline.ns();
+            add_runtime(study, sized, study.request.headroom, study.request.margin);
+        }
+    }
+}
+
+// Where a target fails, the tasks that fail it, or whose sizes were only searched for, get more.
+void confirm_or_grow(SizeStudy& study) {
+    for (const std::int64_t parts : {50, 20, 8, 3, 0}) {
+        if (!(study.plan = plan_admitted(study))) {
+            return;
+        }
+        const std::vector<std::size_t> failing = confirm(study);
+        study.is_confirmed = failing.empty();
+        if (study.is_confirmed || parts == 0) {
+            return;
+        }
+        const Scenario before = study.updated;
+        const bool search_failed = std::ranges::any_of(
+            failing, [&](std::size_t index) { return study.tasks[index].is_searched; });
+        for (std::size_t index = 0; index < study.tasks.size(); ++index) {
+            SizedTask& sized = study.tasks[index];
+            if (sized.obstacle.empty() &&
+                (std::ranges::count(failing, index) > 0 || (search_failed && sized.is_searched))) {
+                const Duration runtime =
+                    study.updated.tasks[index_of(sized.task)].scheduling.reservation->runtime;
+                const Duration step = round_step(runtime / 1000);
+                add_runtime(study, sized, {},
+                            step * ((runtime + runtime / parts) / step + 1) - runtime);
+            }
+        }
+        if (!plan_admitted(study)) {
+            study.updated = before;
+            study.refusal.clear();
+            return;
+        }
+    }
+}
+
+bool is_served(SizeStudy& study) {
+    const auto plan = plan_admitted(study);
+    return plan && std::ranges::all_of(
+                       analysis::analyze(*plan, {.stochastic = false}).domains,
+                       [](const analysis::DomainResult& domain) { return domain.served == true; });
+}
+
+/// The first shape that the tests show to be served comes first.
+std::vector<SizeStudy> shapes_of(const SizeStudy& start) {
+    std::vector<SizeStudy> shapes;
+    for (const Shape shape : {Shape::Cheapest, Shape::Implicit, Shape::Finer, Shape::Finest}) {
+        SizeStudy study = start;
+        const auto is_same = [&](const SizeStudy& other) {
+            return std::ranges::equal(other.updated.tasks, study.updated.tasks, {},
+                                      &Task::scheduling, &Task::scheduling);
+        };
+        if ((size_by_analysis(study, shape) || shapes.empty()) &&
+            std::ranges::none_of(shapes, is_same)) {
+            const bool comes_first = is_served(study);
+            shapes.insert(comes_first ? shapes.begin() : shapes.end(), std::move(study));
+            if (comes_first) {
+                break;
+            }
+        }
+    }
+    return shapes;
+}
+
+SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
+    const SizeStudy start{
+        .request = request, .tasks = choose_targets(scenario, request), .updated = scenario};
+    std::optional<SizeStudy> first;
+    for (SizeStudy& study : shapes_of(start)) {
+        for (SizedTask& sized : study.tasks) {
+            if (sized.obstacle.empty() && !sized.is_searched && !sized.sizing.best) {
+                sized.obstacle =
+                    "no reservation meets its target, not even a whole CPU; it needs less work or "
+                    "a later deadline";
+            }
+        }
+        if (search_by_simulation(study)) {
+            add_headroom(study);
+            confirm_or_grow(study);
+        } else {
+            study.plan = plan_admitted(study);
+        }
+        study.is_confirmed =
+            study.is_confirmed &&
+            std::ranges::any_of(study.tasks, &std::string::empty, &SizedTask::obstacle);
+        if (study.is_confirmed) {
+            return study;
+        }
+        first = first ? first : study;
+    }
+    return *first;
+}
+
+std::vector<std::string> find_remedies(const Scenario& scenario, const SizeRequest& request) {
+    std::vector<std::string> remedies;
+    const auto works = [&](const std::string& remedy, auto change) {
+        Scenario changed = scenario;
+        change(changed.platform);
+        const bool does = size_on(changed, request).is_confirmed;
+        if (does) {
+            remedies.push_back(remedy);
+        }
+        return does;
     };
-    double wanted = 0;
-    for (const SizedTask& sized : study.tasks) {
-        wanted = std::max(wanted, jobs * mean_gap(study.updated.tasks[index_of(sized.task)]));
+    const Platform& platform = scenario.platform;
+    if (platform.tick > 0_ns) {
+        works("HRTICK_DL (--set tick=0)", [](Platform& changed) { changed.tick = 0_ns; });
     }
-    double events_per_ns = 1 / static_cast<double>(study.updated.platform.other_slice.ns());
-    for (const Task& task : study.updated.tasks) {
-        const auto& reservation = task.scheduling.reservation;
-        events_per_ns += (mean_gap(task) > 0 ? 1 / mean_gap(task) : 0) +
-                         (reservation ? 1 / static_cast<double>(reservation->period.ns()) : 0);
+    if (platform.cpus > 1) {
+        const bool is_global = platform.mode == Mode::Global;
+        works(is_global ? "partitioning (--mode partitioned)" : "global scheduling (--mode global)",
+              [&](Platform& changed) {
+                  changed.mode = is_global ? Mode::Partitioned : Mode::Global;
+              });
     }
-    return std::max(
-        study.updated.duration,
-        Duration{static_cast<std::int64_t>(std::min({wanted, kMostJobs / events_per_ns, 1e18}))});
+    for (const std::size_t cpus : {platform.cpus + 1, platform.cpus * 2 + 1}) {
+        if (!platform.clusters.empty() || cpus > kMaxCpus ||
+            works(fmt::format("{0} CPUs (--cpus {0})", cpus),
+                  [&](Platform& changed) { changed.cpus = cpus; })) {
+            break;
+        }
+    }
+    return remedies;
+}
+
+std::string stock_refusal_of(SizeStudy study) {
+    const Platform own = study.updated.platform;
+    Platform& stock = study.updated.platform = default_platform(Rules::Linux);
+    stock.admission = AdmissionAction::Reject;
+    std::tie(stock.cpus, stock.mode, stock.clusters, stock.cluster_size) =
+        std::tie(own.cpus, own.mode, own.clusters, own.cluster_size);
+    const auto plan = plan_admitted(study);
+    return plan ? affinity_obstacle(plan->setup).value_or("") : study.refusal;
 }
 
 }  // namespace
 
-SizeStudy size_tasks(Scenario scenario, const std::vector<std::string>& names,
-                     const analysis::SizingGoal& goal, Bandwidth headroom) {
-    SizeStudy study{.goal = goal, .headroom = headroom, .updated = std::move(scenario)};
-    for (const TaskId id : select_tasks(study.updated, names)) {
-        Task& task = study.updated.tasks[index_of(id)];
-        const bool is_copy =
-            !study.tasks.empty() &&
-            study.updated.tasks[index_of(study.tasks.back().task)].workload == task.workload;
-        const auto size = [&] { return analysis::size_reservation(*task.workload, goal); };
-        study.tasks.push_back(
-            {id, is_copy ? study.tasks.back().sizing
-                         : located("task " + in_quotes(task.name) + " cannot be sized", size)});
-        if (const auto& best = study.tasks.back().sizing.best) {
-            Reservation reservation = best->reservation;
-            const Duration extra{
-                static_cast<std::int64_t>(headroom.scaled(reservation.runtime.ns()))};
-            reservation.runtime =
-                std::min(std::max(reservation.runtime + extra, 1024_ns), reservation.deadline);
-            task.scheduling = {.reservation = reservation};
-        }
+bool SizeStudy::is_whole() const {
+    return is_confirmed && std::ranges::all_of(tasks, &std::string::empty, &SizedTask::obstacle) &&
+           (!kernel_check || kernel_check->agrees);
+}
+
+SizeStudy size_tasks(const Scenario& scenario, const SizeRequest& request) {
+    if (const std::vector<SizedTask> tasks = choose_targets(scenario, request);
+        std::ranges::none_of(tasks, &std::string::empty, &SizedTask::obstacle)) {
+        throw InputError{"task " + in_quotes(scenario.tasks[index_of(tasks.front().task)].name) +
+                         " cannot be sized: " + tasks.front().obstacle};
     }
-    Scenario longer = study.updated;
-    longer.duration = confirming_duration(study);
-    longer.platform.admission = AdmissionAction::Reject;
-    try {
-        study.plan = make_plan(longer);
-    } catch (const Refusal& refusal) {
-        study.refusal = refusal.what();
+    SizeStudy study = size_on(scenario, request);
+    if (!study.is_confirmed) {
+        study.remedies = find_remedies(scenario, request);
         return study;
     }
-    study.served = true;
-    for (const analysis::DomainResult& domain :
-         analysis::analyze(*study.plan, {.stochastic = false}).domains) {
-        study.served = analysis::both(study.served, domain.served);
+    study.request.progress = nullptr;
+    study.stock_refusal = stock_refusal_of(study);
+    for (SizedTask& sized :
+         std::span{study.tasks}.first(std::min<std::size_t>(study.tasks.size(), 50))) {
+        if (sized.obstacle.empty() && !sized.is_searched) {
+            sized.sizing.curve =
+                analysis::sizing_curve(*scenario.tasks[index_of(sized.task)].workload,
+                                       goal_of(study, sized), *sized.sizing.best);
+        }
     }
-    study.confirmation = simulate(*study.plan);
     return study;
 }
 

@@ -23,6 +23,8 @@ struct Outcome {
     std::string refusal;
     std::optional<Plan> plan;
     Summary summary;
+    /// The totals of the same run on the seeds that follow.
+    std::vector<TaskSummary> repeats{};
 };
 
 struct Comparison {

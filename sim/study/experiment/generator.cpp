@@ -51,6 +51,13 @@ constexpr std::array kKeys{
                  [](Generator& g, Typed v) { g.min_exec = real_between(v, 0, 100); }},
     GeneratorKey{"max_exec", "SHARE", "And at most this; above 1, jobs overrun (default: 1)",
                  [](Generator& g, Typed v) { g.max_exec = real_between(v, 1e-6, 100); }},
+    GeneratorKey{"margin", "MORE",
+                 "The runtime is C and this share or time more, as in 10% or 50us (default: 0)",
+                 [](Generator& g, Typed v) {
+                     const bool is_time = lower_case(trimmed(v)).ends_with('s');
+                     g.margin_time = is_time ? parse_duration(v) : 0_ns;
+                     g.margin_share = is_time ? 0 : real_between(v, 0, 100);
+                 }},
 };
 
 Duration share_of(Duration time, double share) {
@@ -101,7 +108,12 @@ Json task_json(const Generator& g, std::size_t position, double share, RandomStr
          {"deadline", to_string(deadline)},
          {"exec", range[0] == range[1] ? Json{range[0]} : Json::object({{"uniform", range}})},
          {"reservation",
-          Json::object({{"runtime", to_string(wcet)}, {"deadline", to_string(deadline)}})}});
+          Json::object(
+              {{"runtime",
+                to_string(std::min(wcet + g.margin_time +
+                                       (g.margin_share > 0 ? share_of(wcet, g.margin_share) : 0_ns),
+                                   deadline))},
+               {"deadline", to_string(deadline)}})}});
 }
 
 }  // namespace

@@ -23,6 +23,9 @@ struct Generator {
     double min_deadline = 1;
     double min_exec = 1;
     double max_exec = 1;
+    /// The runtime is C, and both of these more.
+    double margin_share = 0;
+    Duration margin_time;
 };
 
 /// A flag of `generate`, and a key of a study's "generator" and "axes".

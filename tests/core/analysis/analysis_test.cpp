@@ -13,7 +13,11 @@ struct Promises {
     std::size_t tardy_within_bound = 0;
 };
 
-void hold_to_promises(const Scenario& scenario, Promises& kept) {
+void hold_to_promises(Scenario scenario, Promises& kept) {
+    for (Task& task :
+         scenario.platform.mode == Mode::Global ? std::span{scenario.tasks} : std::span<Task>{}) {
+        task.cpu.reset();
+    }
     const Plan plan = make_plan(scenario);
     const analysis::Analysis found = analysis::analyze(plan, {.stochastic = false});
     const Summary summary = simulate(plan);

@@ -1,5 +1,7 @@
 #include "cbsim/sim/study/experiment/sweep/digest.hpp"
 
+#include "cbsim/core/numbers/confidence.hpp"
+
 #include <boost/math/distributions/students_t.hpp>
 
 #include <cmath>
@@ -16,22 +18,26 @@ std::optional<Estimate> Samples::share() const {
     if (count_ < 2) {
         return mean();
     }
-    constexpr double kZ = 1.959963984540054;
-    const double pull = kZ * kZ / count_;
-    const double centre = (mean_ + pull / 2) / (1 + pull);
-    const double half = std::sqrt(pull * mean_ * (1 - mean_) + pull * pull / 4) / (1 + pull);
-    return Estimate{mean_, std::clamp(centre - half, 0.0, mean_),
-                    std::clamp(centre + half, mean_, 1.0)};
+    const Interval interval = wilson_interval(mean_, count_);
+    return Estimate{mean_, interval.low, interval.high};
+}
+
+double Samples::reach(double risk) const {
+    using InDoubles = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+    return quantile(boost::math::students_t_distribution<double, InDoubles>{count_ - 1},
+                    1 - risk / 2) *
+           std::sqrt(squares_ / (count_ - 1) / count_);
+}
+
+bool Samples::is_clearly_not_zero(double risk) const {
+    return std::abs(mean_) > (count_ < 2 ? 0 : reach(risk));
 }
 
 std::optional<Estimate> Samples::mean() const {
     if (count_ < 2) {
         return count_ > 0 ? std::optional{Estimate{mean_}} : std::nullopt;
     }
-    using InDoubles = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
-    const double half =
-        quantile(boost::math::students_t_distribution<double, InDoubles>{count_ - 1}, 0.975) *
-        std::sqrt(squares_ / (count_ - 1) / count_);
+    const double half = reach(0.05);
     return Estimate{mean_, std::max(mean_ - half, 0.0), mean_ + half};
 }
 

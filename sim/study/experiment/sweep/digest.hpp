@@ -34,10 +34,15 @@ public:
 
     /// Of values that are 0 or 1, with Wilson's interval. Empty without samples.
     [[nodiscard]] std::optional<Estimate> share() const;
+    /// Whether the true mean differs from 0, if a wrong yes may come with this probability.
+    [[nodiscard]] bool is_clearly_not_zero(double risk) const;
     /// Of values that are not negative, with Student's interval.
     [[nodiscard]] std::optional<Estimate> mean() const;
 
 private:
+    /// Half of Student's interval.
+    [[nodiscard]] double reach(double risk) const;
+
     double count_ = 0;
     double mean_ = 0;
     double squares_ = 0;

@@ -194,14 +194,40 @@ Header header_of(const Study& study) {
     return header;
 }
 
+// Warnings of one kind begin with the same words.
+void RowWarnings::add(std::uint64_t row, const std::string& warning) {
+    constexpr std::size_t kLettersCompared = 16;
+    const std::lock_guard lock{mutex_};
+    Kind& kind = kinds_[warning.substr(0, kLettersCompared)];
+    kind = {std::min(row, kind.first_row), row < kind.first_row ? warning : kind.text,
+            kind.count + 1};
+}
+
+std::vector<std::string> RowWarnings::lines() const {
+    std::vector<std::string> all;
+    for (const auto& [start, kind] : kinds_) {
+        all.push_back(fmt::format(
+            "row {}{}: {}", kind.first_row,
+            kind.count > 1 ? fmt::format(", and {} more like it", kind.count - 1) : "", kind.text));
+    }
+    return all;
+}
+
 std::optional<std::string> run_row(const Study& study, std::uint64_t row,
-                                   const std::function<bool(Instant)>& keep_going) {
+                                   const std::function<bool(Instant)>& keep_going,
+                                   RowWarnings& warnings) {
     Results results;
     results.set(Column::Replication, row % study.replications);
     results.set(Column::Seed, seed_of(study, row));
     results.set(Column::Status, "ok");
     try {
-        if (!measure(study, make_plan(scenario_of(study, row)), keep_going, results)) {
+        const Plan plan = make_plan(scenario_of(study, row));
+        for (const std::string& warning : plan.warnings) {
+            if (std::ranges::count(study.warnings, warning) == 0) {
+                warnings.add(row, warning);
+            }
+        }
+        if (!measure(study, plan, keep_going, results)) {
             return std::nullopt;
         }
     } catch (const Refusal& refusal) {

@@ -72,11 +72,12 @@ private:
     std::exception_ptr failure_;
 };
 
-void work(const Study& study, Shard shard, Dealer& dealer) {
+void work(const Study& study, Shard shard, Dealer& dealer, RowWarnings& warnings) {
     try {
         while (const auto position = dealer.take()) {
-            if (auto line = run_row(study, shard.row(*position),
-                                    [&](Instant /*now*/) { return !dealer.is_stopped(); })) {
+            if (auto line = run_row(
+                    study, shard.row(*position),
+                    [&](Instant /*now*/) { return !dealer.is_stopped(); }, warnings)) {
                 dealer.give(*position, *std::move(line));
             }
         }
@@ -104,14 +105,15 @@ std::size_t usable_cpus() {
                : std::max(std::thread::hardware_concurrency(), 1U);
 }
 
-void run_rows(const Study& study, Shard shard, std::uint64_t done, std::size_t threads,
-              const LineSink& sink) {
+std::vector<std::string> run_rows(const Study& study, Shard shard, std::uint64_t done,
+                                  std::size_t threads, const LineSink& sink) {
     const std::uint64_t end = shard.size(study.rows());
     Dealer dealer{done, end};
+    RowWarnings warnings;
     std::vector<std::jthread> workers;
     try {
         while (workers.size() < std::min<std::uint64_t>(threads, end - done)) {
-            workers.emplace_back([&] { work(study, shard, dealer); });
+            workers.emplace_back([&] { work(study, shard, dealer, warnings); });
         }
         for (bool goes_on = true; goes_on && done < end;) {
             const std::vector<std::string> lines = dealer.collect();
@@ -123,6 +125,8 @@ void run_rows(const Study& study, Shard shard, std::uint64_t done, std::size_t t
         throw;
     }
     dealer.stop();
+    workers.clear();
+    return warnings.lines();
 }
 
 }  // namespace cbsim::sweep

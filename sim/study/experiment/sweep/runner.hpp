@@ -29,8 +29,8 @@ std::size_t usable_cpus();
 /// false to stop.
 using LineSink = std::function<bool(const std::vector<std::string>&)>;
 
-/// Runs the shard's rows after the first `done`.
-void run_rows(const Study& study, Shard shard, std::uint64_t done, std::size_t threads,
-              const LineSink& sink);
+/// Runs the shard's rows after the first `done`. Returns their warnings, each kind once.
+std::vector<std::string> run_rows(const Study& study, Shard shard, std::uint64_t done,
+                                  std::size_t threads, const LineSink& sink);
 
 }  // namespace cbsim::sweep

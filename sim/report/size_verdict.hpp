@@ -1,0 +1,15 @@
+#pragma once
+
+#include "cbsim/sim/study/advice/size.hpp"
+
+namespace cbsim {
+
+/// The advice, with all that it rests on; or why there is none, and what would help.
+std::string size_verdict(const SizeStudy& study);
+
+bool is_recommended(const SizeStudy& study, const SizedTask& sized);
+
+/// What a real machine would make of a runtime with no room to spare.
+std::optional<std::string> caution_for(const Task& task);
+
+}  // namespace cbsim

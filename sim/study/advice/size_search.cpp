@@ -1,0 +1,189 @@
+// Sizing where no analysis applies: a generous start, then one task at a time, by bisection.
+
+#include "cbsim/core/analysis/stochastic/discretize.hpp"
+#include "cbsim/core/numbers/real_ns.hpp"
+#include "cbsim/core/numbers/round_step.hpp"
+#include "cbsim/core/rules/admission.hpp"
+#include "cbsim/sim/engine/simulate.hpp"
+#include "cbsim/sim/study/advice/refute.hpp"
+#include "cbsim/sim/study/advice/size_steps.hpp"
+
+namespace cbsim {
+namespace {
+
+class Search {
+public:
+    explicit Search(SizeStudy& study) : study_{study} {
+        for (SizedTask& sized : study.tasks) {
+            if (sized.is_searched && sized.obstacle.empty()) {
+                subjects_.push_back({&sized, periods_for(study, sized), least_share(sized)});
+            }
+        }
+    }
+
+    bool run() {
+        if (subjects_.empty()) {
+            return true;
+        }
+        if (!find_start()) {
+            return false;
+        }
+        for (const Subject& subject : subjects_) {
+            for (const Duration period : subject.periods) {
+                shrink(subject, period);
+            }
+            const Reservation& found = *scheduling_of(subject).reservation;
+            subject.sized->sizing = {{{found, subject.sized->target.misses}},
+                                     {{found, subject.sized->target.misses}},
+                                     {}};
+        }
+        return true;
+    }
+
+private:
+    static constexpr std::size_t kMostRuns = 500;
+
+    struct Subject {
+        SizedTask* sized;
+        std::vector<Duration> periods;
+        /// No less bandwidth can do.
+        double least;
+    };
+
+    Scheduling& scheduling_of(const Subject& subject) {
+        return study_.updated.tasks[index_of(subject.sized->task)].scheduling;
+    }
+
+    // For no miss the longest job must fit, however rarely a run draws it.
+    [[nodiscard]] double least_share(const SizedTask& sized) const {
+        const Workload& workload = *study_.updated.tasks[index_of(sized.task)].workload;
+        if (!workload.period) {
+            return 0;
+        }
+        return sized.target.misses > 0 ? *analysis::mean_demand(workload)
+                                       : real_ns(execution_time(workload).planned) /
+                                             std::max(analysis::mean_of(*workload.period),
+                                                      real_ns(*shortest_deadline(workload)));
+    }
+
+    void give(const Subject& subject, double share, Duration period) {
+        const Task& task = study_.updated.tasks[index_of(subject.sized->task)];
+        const Duration deadline = std::min(period, *shortest_deadline(*task.workload));
+        const Duration step = round_step(deadline / 2000);
+        const Duration runtime =
+            step * static_cast<std::int64_t>(
+                       std::ceil(std::min(share, 1.0) * real_ns(period) / real_ns(step) - 1e-6));
+        const bool reclaims = task.scheduling.reservation && task.scheduling.reservation->reclaim;
+        scheduling_of(subject) = {.reservation =
+                                      Reservation{std::min(std::max(runtime, 2_us), deadline),
+                                                  period, deadline, reclaims}};
+    }
+
+    // Analysis has sized the others to the edge of their targets, so only where that is 0 do they
+    // count.
+    bool holds() {
+        study_.request.progress(0.5 * static_cast<double>(++runs_) / kMostRuns);
+        auto plan = plan_admitted(study_);
+        if (!plan) {
+            return false;
+        }
+        plan->setup.duration = plan->scenario.duration = kLongestDuration / 1000;
+        plan->setup.seed = plan->scenario.seed += kSearchSeed;
+        const Summary summary =
+            simulate(*plan, {.keep_going = work_limit(study_.request.jobs * 10 + 8192)});
+        bool all_hold = !summary.deadlock;
+        for (SizedTask& sized : study_.tasks) {
+            sized.seen = {};
+            sized.seen.add(summary.tasks[index_of(sized.task)]);
+            const bool counts =
+                sized.obstacle.empty() && (sized.is_searched || sized.target.misses == 0);
+            all_hold =
+                all_hold && (!counts || sized.seen.is_within({sized.target.misses * kShareOfTarget,
+                                                              sized.target.latency}));
+        }
+        return all_hold;
+    }
+
+    // What the others leave is shared out by demand: all of it, or less, for a set that must be
+    // packed.
+    bool find_start() {
+        const Platform& platform = study_.updated.platform;
+        double spare = limit_per_cpu(platform) * static_cast<double>(platform.cpus);
+        double needed = 0;
+        for (const Task& task : study_.updated.tasks) {
+            spare -= task.scheduling.reservation
+                         ? bandwidth_of(*task.scheduling.reservation).approximate()
+                         : 0;
+        }
+        std::vector<double> demands;
+        for (const Subject& subject : subjects_) {
+            const auto& old = scheduling_of(subject).reservation;
+            spare += old ? bandwidth_of(*old).approximate() : 0;
+            const Workload& workload =
+                *study_.updated.tasks[index_of(subject.sized->task)].workload;
+            needed += demands.emplace_back(subject.least > 0
+                                               ? subject.least
+                                               : real_ns(execution_time(workload).planned + 1_us) /
+                                                     real_ns(subject.periods.front()));
+        }
+        const double most = std::min(0.995 * spare / needed, 50.0);
+        for (const double factor :
+             {std::min(most, 2.0), most, std::sqrt(most), std::min(most, 1.1)}) {
+            for (std::size_t shorter = 0; shorter < kMostPeriods; ++shorter) {
+                for (std::size_t index = 0; index < subjects_.size(); ++index) {
+                    const std::vector<Duration>& periods = subjects_[index].periods;
+                    give(subjects_[index],
+                         std::max(std::min(demands[index] * std::max(factor, 1.0),
+                                           0.995 * limit_per_cpu(platform)),
+                                  subjects_[index].least),
+                         periods[std::min(shorter, periods.size() - 1)]);
+                }
+                if (holds()) {
+                    return true;
+                }
+            }
+        }
+        return false;
+    }
+
+    // Another period must save 2% of the bandwidth to be taken.
+    void shrink(const Subject& subject, Duration period) {
+        Scheduling best = scheduling_of(subject);
+        double enough = bandwidth_of(*best.reservation).approximate();
+        double too_little = subject.least;
+        const auto try_share = [&](double share) {
+            give(subject, share, period);
+            const bool does = holds();
+            best = does ? scheduling_of(subject) : best;
+            (does ? enough : too_little) = share;
+        };
+        if (period != best.reservation->period && enough * 0.98 > too_little) {
+            try_share(enough * 0.98);
+        }
+        if (too_little == subject.least && too_little > 0 && too_little < enough &&
+            (period == best.reservation->period)) {
+            try_share(too_little);
+        }
+        while (period == best.reservation->period && enough > too_little * 1.01 && enough > 1e-5 &&
+               runs_ < kMostRuns) {
+            try_share((enough + too_little) / 2);
+        }
+        scheduling_of(subject) = best;
+    }
+
+    /// Apart from the seeds that confirm.
+    static constexpr std::uint64_t kSearchSeed = 1000;
+    /// A longer run must still show the target with confidence.
+    static constexpr double kShareOfTarget = 0.6;
+    static constexpr std::size_t kMostPeriods = 6;
+
+    SizeStudy& study_;
+    std::vector<Subject> subjects_;
+    std::size_t runs_ = 0;
+};
+
+}  // namespace
+
+bool search_by_simulation(SizeStudy& study) { return Search{study}.run(); }
+
+}  // namespace cbsim

@@ -1,0 +1,26 @@
+#pragma once
+
+// The steps of sizing a set. Each works on a study's `updated` scenario.
+
+#include "cbsim/sim/study/advice/size.hpp"
+
+namespace cbsim {
+
+/// Throws an InputError for a name that is not a task's, or a latency where there is no chain.
+std::vector<SizedTask> choose_targets(const Scenario& scenario, const SizeRequest& request);
+
+/// The periods to try for a task, the longest first.
+std::vector<Duration> periods_for(const SizeStudy& study, const SizedTask& sized);
+
+/// Empty if the platform does not take the tasks; the study then says why.
+std::optional<Plan> plan_admitted(SizeStudy& study);
+
+/// Gives each task that `is_searched` the least bandwidth at which short runs meet the targets.
+/// Returns false if even the most that the platform admits does not.
+bool search_by_simulation(SizeStudy& study);
+
+/// Analyses the set, and simulates it on three seeds for long enough to see the targets.
+/// Returns the positions of the sized tasks that fail theirs.
+std::vector<std::size_t> confirm(SizeStudy& study);
+
+}  // namespace cbsim

@@ -1,0 +1,111 @@
+// Which tasks are sized, for what, and by which means.
+
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/text/lookup.hpp"
+#include "cbsim/core/text/quoting.hpp"
+#include "cbsim/sim/study/advice/size_steps.hpp"
+
+#include <set>
+
+namespace cbsim {
+namespace {
+
+std::set<TaskId> select_tasks(const Scenario& scenario, const SizeRequest& request) {
+    std::set<TaskId> selected;
+    for (const std::string& name : request.names) {
+        selected.insert(find_task(scenario, name));
+    }
+    for (std::size_t task = 0; task < scenario.tasks.size() && request.names.empty(); ++task) {
+        if (scenario.tasks[task].scheduling.policy == Policy::Deadline) {
+            selected.insert(id_at<TaskId>(task));
+        }
+    }
+    for (const auto& [name, share] : request.misses_of) {
+        selected.insert(find_task(scenario, name));
+    }
+    for (const auto& [name, latency] : request.latency_of) {
+        if (scenario.tasks[index_of(*selected.insert(find_task(scenario, name)).first)]
+                .workload->after.empty()) {
+            throw InputError{"--latency: task " + in_quotes(name) +
+                             R"( has no "after"; give it a "deadline" instead)"};
+        }
+    }
+    if (selected.empty()) {
+        throw InputError{"no task has policy deadline; name one to size with --task"};
+    }
+    return selected;
+}
+
+std::map<TaskId, Target> stated_targets(const Scenario& scenario, const SizeRequest& request,
+                                        const std::set<TaskId>& selected) {
+    std::map<TaskId, Target> targets;
+    for (const TaskId task : selected) {
+        targets[task].misses = request.misses.value_or(0);
+    }
+    for (const auto& [task, metric, min, max] : scenario.expectations) {
+        if (max && selected.contains(task) && metric == Metric::MissRatio && !request.misses) {
+            targets[task].misses = std::get<double>(*max);
+        } else if (max && selected.contains(task) && metric == Metric::MaxLatency) {
+            targets[task].latency = std::get<Duration>(*max);
+        }
+    }
+    for (const auto& [name, share] : request.misses_of) {
+        targets[find_task(scenario, name)].misses = share;
+    }
+    for (const auto& [name, latency] : request.latency_of) {
+        targets[find_task(scenario, name)].latency = latency;
+    }
+    return targets;
+}
+
+std::string obstacle_of(const Workload& workload, const Target& target) {
+    if (!shortest_deadline(workload)) {
+        return R"(it has no deadline; add "deadline")";
+    }
+    if (target.misses == 0 &&
+        !(execution_time(workload).longest && analysis::longest_sleep(workload))) {
+        return R"(its times have no upper bound, so no runtime rules out a miss; pass --miss, or give its distribution a "max")";
+    }
+    return "";
+}
+
+}  // namespace
+
+std::vector<SizedTask> choose_targets(const Scenario& scenario, const SizeRequest& request) {
+    const std::map<TaskId, Target> targets =
+        stated_targets(scenario, request, select_tasks(scenario, request));
+    std::set<TaskId> in_chains;
+    for (const Task& task : scenario.tasks) {
+        in_chains.insert(task.workload->after.begin(), task.workload->after.end());
+    }
+    std::vector<SizedTask> all;
+    for (const auto& [id, target] : targets) {
+        const Task& task = scenario.tasks[index_of(id)];
+        const bool keeps_pace =
+            task.scheduling.reservation || !analysis::is_paced_by_yield(*task.workload);
+        all.push_back(
+            {.task = id,
+             .target = target,
+             .obstacle = keeps_pace
+                             ? obstacle_of(*task.workload, target)
+                             : "it yields, and has no reservation to give it a period; add one",
+             .is_searched = in_chains.contains(id) ||
+                            !analysis::is_sized_by_analysis(*task.workload, target.misses)});
+    }
+    return all;
+}
+
+std::vector<Duration> periods_for(const SizeStudy& study, const SizedTask& sized) {
+    const Task& task = study.updated.tasks[index_of(sized.task)];
+    const Workload workload = analysis::as_sporadic(*task.workload);
+    // What paces such a task may be its reservation, or nothing that the file states.
+    const bool keeps_period =
+        !workload.phases.empty() && task.scheduling.reservation &&
+        (study.request.periods.empty() || analysis::is_paced_by_yield(workload));
+    std::vector<Duration> periods =
+        keeps_period ? std::vector{task.scheduling.reservation->period} : study.request.periods;
+    std::ranges::sort(periods, std::greater{});
+    return periods.empty() ? analysis::usual_periods(workload, study.updated.platform) : periods;
+}
+
+}  // namespace cbsim
