@@ -4,6 +4,7 @@ project(cbsim VERSION 1.0.0 LANGUAGES CXX
 
 option(CBSIM_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(CBSIM_INSTALL "Add the install and packaging rules" ${PROJECT_IS_TOP_LEVEL})
+option(CBSIM_TRACECMD "Read trace.dat files, if libtracecmd is found" ON)
 option(CBSIM_WERROR "Treat compiler warnings as errors" OFF)
 option(CBSIM_SANITIZE "Build with ASan, UBSan and libstdc++'s assertions" OFF)
 option(CBSIM_FUZZ "Link the fuzzer of the readers with libFuzzer" OFF)
@@ -27,7 +28,15 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json 3.10 REQUIRED)
 find_package(pugixml REQUIRED)
+find_package(simdjson REQUIRED)
 find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
+find_path(ZSTD_INCLUDE_DIR zstd.h REQUIRED)
+find_library(ZSTD_LIBRARY zstd REQUIRED)
+find_package(PkgConfig QUIET)
+if(CBSIM_TRACECMD AND PKG_CONFIG_FOUND)
+  pkg_check_modules(TRACECMD QUIET libtracecmd>=1.3)
+endif()
 
 # Headers are included as cbsim/core/... and cbsim/sim/..., here and once installed.
 set(cbsim_include_dir ${PROJECT_BINARY_DIR}/include)

@@ -22,8 +22,14 @@ foreach(target cbsim_cold cbsim_sim)
   target_link_libraries(${target}
     PUBLIC cbsim_core
     PRIVATE Boost::program_options fmt::fmt pugixml::pugixml Threads::Threads
+            simdjson::simdjson ZLIB::ZLIB ${ZSTD_LIBRARY} ${TRACECMD_LINK_LIBRARIES}
             $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 endforeach()
+target_include_directories(cbsim_sim SYSTEM PRIVATE ${ZSTD_INCLUDE_DIR})
+if(TRACECMD_FOUND)
+  target_include_directories(cbsim_cold SYSTEM PRIVATE ${TRACECMD_INCLUDE_DIRS})
+  target_compile_definitions(cbsim_cold PRIVATE CBSIM_HAS_TRACECMD)
+endif()
 cbsim_optimise_less(cbsim_cold -O1)
 cbsim_optimise_less(cbsim_sim -O2)
 

@@ -50,6 +50,19 @@ public:
                 "GRUB may hand out time that others need, through a tick, its rounding or a server "
                 "that it does not count; turn reclaim off, or lower rt_runtime");
         }
+        // Linux neither pushes nor pulls when a task runs past its period's end and is replenished
+        // at once. At worst all then wait on one CPU.
+        const bool loses_order =
+            platform_.dispatch == Dispatch::Linux && cpus_ > 1 &&
+            std::ranges::any_of(members_,
+                                [&](const Member* member) {
+                                    return platform_.tick > 0_ns
+                                               ? member->model.may_overrun ||
+                                                     member->model.keeps_crumb
+                                               : member->model.keeps_crumb && !has_a_cpu_each();
+                                }) &&
+            members_.size() > 1;
+        cpus_ = loses_order ? 1 : cpus_;
         if (result_.notes.empty()) {
             count_excess();
         }
@@ -57,8 +70,8 @@ public:
             result_.working = edf_working(sporadic_, fluid_, cpus_);
         }
         // While no task is late, pushing and pulling keeps global EDF's order. But nothing is
-        // pulled when a fair server leaves a CPU, or when a late task is replenished at once.
-        const bool is_linux = platform_.dispatch == Dispatch::Linux && cpus_ > 1;
+        // pulled when a fair server leaves a CPU.
+        const bool is_linux = platform_.dispatch == Dispatch::Linux && (cpus_ > 1 || loses_order);
         if (fair_servers_ > 0 && is_linux) {
             result_.notes.emplace_back(
                 "Linux's dispatch pulls no task when a fair server stops, which the tests do not "
@@ -71,11 +84,19 @@ public:
         } else {
             test_several_cpus();
         }
+        if (loses_order && result_.served != true) {
+            result_.served.reset();
+            result_.notes.emplace_back(
+                "a task can run past its period, to a tick or on under 1024ns of budget, and "
+                "Linux's dispatch then loses EDF's order; reserve 2us more than the longest job, "
+                "or use HRTICK_DL or partitions");
+        }
         const auto shared = all_sporadic() && result_.served != true && !is_linux &&
                                     excess_ == 0_ns && !has_overheads(platform_)
                                 ? shared_tardiness(sporadic_, cpus_)
                                 : std::nullopt;
-        result_.holds_for_linux = cpus_ == 1 || is_linux || !(shared || fair_servers_ > 0);
+        result_.holds_for_linux =
+            cpus_ == 1 || is_linux || !(shared || fair_servers_ > 0 || excess_ > 0_ns);
         for (std::size_t index = 0; index < members_.size(); ++index) {
             conclude(index, shared);
         }
@@ -218,7 +239,7 @@ private:
         const Response response = fixed_priority_response(
             {work + *longest_sleep(workload), std::min(gap, member.deadline.value_or(gap)), gap},
             cpus_ == 1 ? others : std::vector<Interferer>{},
-            cpus_ == 1 ? excess_ - member.model.excess : 0_ns, limit_);
+            cpus_ == 1 ? (excess_ - member.model.excess) * 2 : 0_ns, limit_);
         if (response.meets_deadline != true) {
             return std::nullopt;
         }

@@ -49,8 +49,8 @@ std::optional<Throttling> throttling_of(std::span<const Member> members, const P
                 member.placed->scheduling.policy == Policy::Other ? 0 : kLongestDuration.ns();
             continue;
         }
-        const Wide burst =
-            one->task.wcet.ns() + member.model.excess.ns() + one->task.request(one->jitter.ns());
+        const Wide burst = one->task.wcet.ns() + member.model.excess.ns() * 2 +
+                           one->task.request(one->jitter.ns());
         in_a_period += burst + one->task.utilization().scaled(platform.rt_period.ns()) + 1;
         if (is_ordered_by_deadline(member.placed->scheduling.policy)) {
             deadline_tasks.push_back(one->task);
@@ -177,9 +177,11 @@ void analyze_fixed_priorities(std::span<const Member> members, const Platform& p
         return;
     }
     auto throttling = throttling_of(members, platform);
+    // After an overrun Linux lets a task run again in its next period, with its debt paid by a
+    // later deadline, which is still above every priority. So it can be ahead twice over.
     for (const Member& member : throttling ? members : std::span<const Member>{}) {
         throttling->carried_over =
-            std::min(throttling->carried_over + member.model.excess, kLongestDuration);
+            std::min(throttling->carried_over + member.model.excess * 2, kLongestDuration);
     }
     if (steps && cpus == 1) {
         add_utilization_bounds(members, domain.working);

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 
 #include <fmt/core.h>
@@ -26,8 +27,14 @@ public:
                              "validate` to hold a kernel to the rules"};
         }
         Audit audit{trace.setup()};
-        while (const auto event = audit.violation() ? std::nullopt : trace.next()) {
+        constexpr std::size_t kLinesBetweenUpdates = 1U << 14U;
+        for (Progress progress{"auditing"};
+             const auto event = audit.violation() ? std::nullopt : trace.next();) {
             audit.record(*event);
+            if (trace.line() % kLinesBetweenUpdates == 0) {
+                progress.update(
+                    Bandwidth{event->at.since_start(), trace.setup().duration}.approximate());
+            }
         }
         Json json = Json::object({{"ok", !audit.violation()},
                                   {"events", audit.events_checked()},

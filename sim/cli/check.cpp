@@ -29,11 +29,17 @@ public:
         flags.option("--golden", "FOLDER", golden_,
                      "Keep the traces here, not beside the scenarios");
         flags.option("--junit", "F.xml", junit_, "Write the results as JUnit XML");
+        flags.option("--compress", "zst|gz", compress_, "Compress the traces that are new");
+        flags.option("--threads", "N", threads_, "How many to check at once (default: one a core)");
         scenario_.declare(flags);
     }
 
     Exit run(const Output& plain_output) override {
-        const std::vector<GoldenCase> cases = find_golden_cases(paths_, golden_);
+        if (compress_ && compress_ != "zst" && compress_ != "gz") {
+            throw InputError{"--compress: " + in_quotes(*compress_) + " is not zst or gz"};
+        }
+        const std::vector<GoldenCase> cases =
+            find_golden_cases(paths_, golden_, compress_ ? '.' + *compress_ : "");
         const GoldenOptions options{update_, scenario_.read_options(), scenario_.settings(),
                                     [](Instant /*now*/) { return !is_interrupted(); }};
         std::vector<std::string> inputs;
@@ -47,11 +53,8 @@ public:
         std::array<std::size_t, kStatusKeys.size()> counts{};
         std::vector<JunitCase> junit_cases;
         Json results = Json::array();
-        for (const GoldenCase& one : cases) {
-            const GoldenResult result = check_golden(one, options);
-            if (is_interrupted()) {
-                return Exit::Interrupted;
-            }
+        check_goldens(cases, options, thread_count(threads_), [&](const GoldenResult& result) {
+            const GoldenCase& one = result.files;
             const std::size_t status = index_of(result.status);
             const std::string details = golden_details(result);
             ++counts[status];
@@ -67,6 +70,10 @@ public:
                               {"problems", result.problems},
                               {"behind", result.is_behind},
                               {"change", result.change ? change_json(*result.change) : Json{}}}));
+            return !is_interrupted();
+        });
+        if (is_interrupted()) {
+            return Exit::Interrupted;
         }
         if (junit != nullptr) {
             junit->write(junit_xml("cbsim check", junit_cases));
@@ -91,6 +98,8 @@ private:
     bool update_ = false;
     std::optional<std::string> golden_;
     std::optional<std::string> junit_;
+    std::optional<std::string> compress_;
+    std::optional<std::string> threads_;
     ScenarioFlags scenario_;
 };
 

@@ -1,4 +1,5 @@
 #include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/diff_report.hpp"
 
@@ -20,7 +21,10 @@ public:
     Exit run(const Output& output) override {
         const Duration tolerance =
             located("--tolerance", [&] { return parse_duration(tolerance_.value_or("0")); });
-        const TraceChange change = diff_traces(before_, after_, tolerance);
+        std::optional<Progress> progress{"comparing"};
+        const TraceChange change =
+            diff_traces(before_, after_, tolerance, [&](double done) { progress->update(done); });
+        progress.reset();
         output.text(change_report(change, before_, after_));
         output.json(change_json(change));
         return change.events.divergence ? Exit::CheckFailed : Exit::Done;

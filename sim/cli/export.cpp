@@ -1,6 +1,8 @@
 #include "cbsim/sim/cli/shared/event_files.hpp"
 #include "cbsim/sim/cli/shared/pictures.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/kernel/kernel_trace.hpp"
+#include "cbsim/sim/formats/kernel/real_schedule.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 #include "cbsim/sim/linux/backend/backend.hpp"
 #include "cbsim/sim/observe/statistics.hpp"
@@ -17,14 +19,43 @@ public:
         flags.describe("Turn a stored trace into a page, a picture, or a trace for a viewer",
                        "  cbsim export workloads/dhall.trace.jsonl --perfetto dhall.json\n"
                        "  cbsim export workloads/hog.trace.jsonl --svg hog.svg --window 40ms");
-        flags.argument("TRACE", path_, "The trace, or - for standard input");
+        flags.argument(
+            "TRACE", path_,
+            "cbsim's trace, or - for standard input; or a kernel's, as `record --from` takes");
+        flags.repeated("--thread", "NAME", threads_,
+                       "Of a kernel's trace: a thread to take, by name or id (default: all)");
         event_files_.declare(flags);
         pictures_.declare(flags);
     }
 
     Exit run(const Output& output) override {
+        if (is_kernel_trace(path_)) {
+            const RealSchedule schedule{path_, threads_};
+            if (schedule.has_gaps()) {
+                warn(printable(path_) +
+                     ": events were lost or overwritten, so the schedule has gaps");
+            }
+            return write(
+                schedule.setup(), [&](const Take& take) { schedule.replay(take); }, output);
+        }
+        if (!threads_.empty()) {
+            throw InputError{
+                "--thread: goes with a kernel's trace; --tasks chooses the rows of a picture"};
+        }
         TraceReader trace{path_};
-        const Setup& setup = trace.setup();
+        const auto replay = [&](const Take& take) {
+            while (const auto event = trace.next()) {
+                take(*event);
+            }
+        };
+        return write(trace.setup(), replay, output);
+    }
+
+private:
+    using Take = std::function<void(const Event&)>;
+
+    Exit write(const Setup& setup, const std::function<void(const Take&)>& replay,
+               const Output& output) {
         OutputSet files{{path_}};
         pictures_.open(files, setup, 1);
         std::vector<EventSink*> sinks = event_files_.open(files, setup);
@@ -36,12 +67,13 @@ public:
         Statistics statistics{setup};
         sinks.push_back(&statistics);
         std::uint64_t events = 0;
-        for (; const auto event = trace.next(); ++events) {
-            std::ranges::for_each(sinks, [&](EventSink* sink) { sink->record(*event); });
+        replay([&](const Event& event) {
+            std::ranges::for_each(sinks, [&](EventSink* sink) { sink->record(event); });
+            ++events;
             if (is_interrupted()) {
-                return Exit::Interrupted;
+                throw Error{"interrupted"};
             }
-        }
+        });
         Summary summary = statistics.summary();
         if (setup.kernel) {
             real::keep_observed(summary, setup, {});
@@ -53,8 +85,8 @@ public:
         return Exit::Done;
     }
 
-private:
     std::string path_;
+    std::vector<std::string> threads_;
     EventFiles event_files_;
     Pictures pictures_;
 };

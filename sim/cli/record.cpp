@@ -1,6 +1,7 @@
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/shared/live_target.hpp"
 #include "cbsim/sim/cli/shared/output_set.hpp"
+#include "cbsim/sim/cli/shared/scenario_flags.hpp"
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/linux/host/switch_tracer.hpp"
@@ -19,9 +20,10 @@ public:
                        "  cbsim record --pid 4242 --duration 30s --out player.json\n"
                        "  cbsim record --from trace.txt --thread decoder --out player.json");
         target_.declare(flags);
-        flags.option("--from", "TRACE", from_, "Read ftrace or `trace-cmd report` text instead");
+        flags.option("--from", "TRACE", from_,
+                     "Read a trace instead: ftrace, trace-cmd or perf text, or trace.dat");
         flags.repeated("--thread", "NAME", threads_,
-                       "With --from: a thread to take, by name or id");
+                       "With --from: a thread to take, by name or id (default: list them)");
         flags.option("--min-gap", "TIME", min_gap_,
                      "Count wake-ups this soon after a job's start as part of it");
         flags.option("--out", "F.json", out_, "Where the scenario goes (default: standard output)");
@@ -38,6 +40,7 @@ public:
         OutputFile& file = *files.open(out_.value_or("-"));
         const Scenario scenario =
             recorded_scenario(from_ ? read_recording(*from_, threads_) : watch(), min_gap);
+        print_warnings(scenario.warnings);
         file.write(scenario_json(scenario).pretty());
         files.commit();
 
@@ -53,12 +56,18 @@ public:
                 std::get<Replay>(task.workload->body.front().length).values->size();
             const Bounds times = execution_time(*task.workload);
             const auto period = fixed_period(*task.workload);
-            table.rows.push_back({task.name, std::to_string(jobs),
-                                  period ? to_string(*period) : "varies", brief(times.shortest),
-                                  brief(times.longest)});
+            const auto source =
+                task.workload->after.empty()
+                    ? std::nullopt
+                    : std::optional{scenario.tasks[index_of(task.workload->after.front())].name};
+            table.rows.push_back(
+                {task.name, std::to_string(jobs),
+                 source ? "after " + *source : (period ? to_string(*period) : "varies"),
+                 brief(times.shortest), brief(times.longest)});
             tasks.push(Json::object({{"name", task.name},
                                      {"jobs", jobs},
                                      {"period_ns", period},
+                                     {"after", source},
                                      {"shortest_ns", times.shortest},
                                      {"longest_ns", times.longest}}));
         }
@@ -74,7 +83,10 @@ private:
         const real::Tid target = target_.attach();
         const auto obstacle = real::SwitchTracer::obstacle();
         if (obstacle) {
-            warn("polling /proc, which misses sleeps under about 0.3 ms, since " + *obstacle);
+            warn(
+                "polling /proc, which misses sleeps under about 0.3 ms, and who wakes whom, "
+                "since " +
+                *obstacle);
         }
         return without_start_up(
             real::record_threads(target, !obstacle, [&] { return target_.keep_going(); }));

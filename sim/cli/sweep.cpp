@@ -82,12 +82,9 @@ private:
 
     /// False if it was interrupted.
     bool run_rows(const sweep::Study& study, sweep::Digest& digest) const {
-        constexpr std::size_t kMaxThreads = 4'096;
         const sweep::Shard shard =
             located("--shard", [&] { return sweep::parse_shard(shard_.value_or("1/1")); });
-        const std::size_t threads =
-            threads_ ? located("--threads", [&] { return parse_count(*threads_, 1, kMaxThreads); })
-                     : sweep::usable_cpus();
+        const std::size_t threads = thread_count(threads_);
         std::optional<sweep::ResultsFile> file;
         if (out_) {
             file.emplace(*out_, study, shard, restart_, digest);

@@ -22,7 +22,10 @@ bool looks_like_json(std::string_view text) {
 }
 
 ScenarioFile from_text(Text text, const std::string& path, const ReadOptions& options) {
-    ScenarioSource source{.document = {.name = text.name}, .path = path, .options = options};
+    ScenarioSource source{.document = {.name = text.name},
+                          .path = path,
+                          .options = options,
+                          .warnings = text.warnings};
     const std::string_view start = trimmed(text.content);
     if (start.starts_with('<')) {
         source.imported = import_simso(text);
@@ -143,7 +146,8 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
                     .value_or(source_->path == "-" ? "scenario" : stem_of(source_->path)),
         .description = if_given(root.find("description"), &Field::text).value_or(""),
         .seed = resolved.seed,
-        .platform = resolved.platform};
+        .platform = resolved.platform,
+        .warnings = source_->warnings};
     const std::optional<Imported>& imported = source_->imported;
     if (imported) {
         add_remarks(*imported, settings, false, scenario);
@@ -152,6 +156,7 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
     ResourceReader resources{root.find("locks"), resolved.protocol, scenario.resources};
     const TaskNames names =
         read_tasks(root.required("tasks"), resolved, {distributions, resources}, scenario);
+    std::ranges::copy(distributions.warnings(), std::back_inserter(scenario.warnings));
     root.find("locks").value_or(root).checked([&] { settle_resources(scenario); });
     if (const auto expect = root.find("expect")) {
         scenario.expectations = read_expectations(*expect, names);

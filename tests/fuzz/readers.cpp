@@ -1,10 +1,10 @@
 // For libFuzzer. CBSIM_READER names the reader; an Error is an answer, and anything else a finding.
 
 #include "cbsim/core/rules/plan.hpp"
+#include "cbsim/sim/formats/kernel/recording.hpp"
 #include "cbsim/sim/formats/scenario/measured_times.hpp"
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/formats/scenario_file.hpp"
-#include "cbsim/sim/formats/trace/recording.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 #include "cbsim/sim/linux/host/process.hpp"
 #include "cbsim/sim/study/experiment/sweep/merge.hpp"

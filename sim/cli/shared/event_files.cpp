@@ -24,7 +24,8 @@ std::unique_ptr<EventSink> make(const Setup& setup, OutputFile& file) {
 
 constexpr std::array kFormats{
     Format{"--jobs", "F.csv", "Write a row for each job", make<JobsCsvWriter>},
-    Format{"--trace", "F.jsonl", "Write every event", make<TraceWriter>},
+    Format{"--trace", "F.jsonl", "Write every event; .gz or .zst at the end compresses it",
+           make<TraceWriter>},
     Format{"--perfetto", "F.json", "Write a trace for Perfetto", make<PerfettoWriter>},
     Format{"--ftrace", "F.txt", "Write the context switches as ftrace text", make<FtraceWriter>}};
 

@@ -5,12 +5,14 @@
 
 namespace cbsim::cli {
 
-/// The program that `record` or `adapt` watches: one that runs, or a command to start.
+/// The program that `record`, `apply` or `adapt` watches: one that runs, or a command to start.
 class LiveTarget {
 public:
     void declare(Flags& flags);
 
     [[nodiscard]] bool is_given() const { return pid_ || !command_.empty(); }
+    [[nodiscard]] bool is_command() const { return !command_.empty(); }
+
     /// A command is started, but held until the first `keep_going`.
     real::Tid attach();
     /// False once the user interrupts, or --duration is over.

@@ -3,6 +3,7 @@
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/shell.hpp"
+#include "cbsim/sim/formats/text/text_file.hpp"
 #include "cbsim/sim/linux/host/profile.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
@@ -53,10 +54,13 @@ std::optional<double> read_rate(const std::string& flag, const std::optional<std
 
 }  // namespace
 
-void ScenarioFlags::declare(Flags& flags) {
+void ScenarioFlags::declare(Flags& flags, bool with_duration) {
     constexpr std::array kPlaceholders{"N", "MODE", "RULES", "TIME", "N"};
     for (std::size_t i = 0; i < kShorthands.size(); ++i) {
         const SettingRow& row = find_setting(kShorthands[i]);
+        if (row.key == "duration" && !with_duration) {
+            continue;
+        }
         std::string help = row.help;
         help.front() = row.kind == SettingRow::Kind::Word
                            ? help.front()
@@ -128,7 +132,11 @@ std::vector<Setting> ScenarioFlags::profile(const std::string& name) const {
         }
         return settings;
     }
-    return read_profile(locate_profile(name), encoding_.value_or(""));
+    const std::string path = locate_profile(name);
+    if (std::error_code ignored; fs::is_regular_file(path, ignored)) {
+        print_warnings(read_text(path, encoding_.value_or("")).warnings);
+    }
+    return read_profile(path, encoding_.value_or(""));
 }
 
 ScenarioFile ScenarioFlags::open(const std::string& path) const {

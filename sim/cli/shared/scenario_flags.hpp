@@ -11,7 +11,8 @@ namespace cbsim::cli {
 /// The flags of every command that takes a scenario.
 class ScenarioFlags {
 public:
-    void declare(Flags& flags);
+    /// A command that has a --duration of its own leaves that one out.
+    void declare(Flags& flags, bool with_duration = true);
 
     [[nodiscard]] ReadOptions read_options() const;
     /// Profiles first, then --set, then the flags named after a setting, then `forced`.

@@ -1,7 +1,9 @@
 #include "cbsim/sim/cli/shared/terminal.hpp"
 
 #include "cbsim/core/model/bandwidth.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
+#include "cbsim/sim/study/experiment/sweep/runner.hpp"
 
 #include <fmt/core.h>
 #include <sys/ioctl.h>
@@ -40,6 +42,12 @@ bool is_interrupted() { return interrupted; }
 std::size_t terminal_width() {
     winsize size{};
     return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 100;
+}
+
+std::size_t thread_count(const std::optional<std::string>& flag) {
+    constexpr std::size_t kMaxThreads = 4'096;
+    return flag ? located("--threads", [&] { return parse_count(*flag, 1, kMaxThreads); })
+                : sweep::usable_cpus();
 }
 
 Progress::Progress(std::string_view label)

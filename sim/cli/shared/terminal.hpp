@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <functional>
+#include <optional>
 #include <string>
 
 namespace cbsim::cli {
@@ -14,6 +15,9 @@ bool is_interrupted();
 
 /// The columns of the terminal on standard output, or 100.
 std::size_t terminal_width();
+
+/// What --threads says, or else the CPUs that this process may use.
+std::size_t thread_count(const std::optional<std::string>& flag);
 
 /// A line on standard error that shows how far a long job is, if that is a terminal.
 class Progress {

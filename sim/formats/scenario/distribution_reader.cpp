@@ -184,8 +184,11 @@ Replay DistributionReader::read_replay(const Field& field) {
     }
     Replay& replay = loaded_[identity];
     if (!replay.values) {
-        replay.values = std::make_shared<const std::vector<Duration>>(field.checked(
-            [&] { return read_measured_times(read_text(path, legacy_encoding_), column, unit); }));
+        replay.values = std::make_shared<const std::vector<Duration>>(field.checked([&] {
+            const Text text = read_text(path, legacy_encoding_);
+            std::ranges::copy(text.warnings, std::back_inserter(warnings_));
+            return read_measured_times(text, column, unit);
+        }));
         times_loaded_ += replay.values->size();
     }
     if (times_loaded_ > kMaxMeasuredTimes) {

@@ -18,6 +18,8 @@ public:
     /// Fails if every draw would be 0.
     Distribution read_positive(const Field& field);
 
+    [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+
 private:
     Markov read_markov(const Field& field);
     Replay read_replay(const Field& field);
@@ -26,6 +28,7 @@ private:
     std::string legacy_encoding_;
     std::map<std::string, Replay> loaded_;
     std::size_t times_loaded_ = 0;
+    std::vector<std::string> warnings_;
 };
 
 }  // namespace cbsim

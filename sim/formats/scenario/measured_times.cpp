@@ -63,6 +63,9 @@ std::vector<Duration> read_measured_times(const Text& text, const Column& column
                 position = position_of(column, header, cells.size());
                 width = std::max(header.size(), cells.size());
             }
+            if (*position < width && (*position >= cells.size() || cells[*position].empty())) {
+                throw InputError{"this row's time is an empty cell; fill it in, or remove the row"};
+            }
             if (*position >= cells.size()) {
                 throw InputError{fmt::format("this row has no column {}; it has {}, counted from 0",
                                              *position, cells.size())};

@@ -14,6 +14,7 @@ struct ScenarioSource {
     ReadOptions options;
     /// Given if the file was in another format. Its root has moved to `document`.
     std::optional<Imported> imported;
+    std::vector<std::string> warnings{};
 };
 
 /// The folder of `path`, with its final slash: "./" if it has none.

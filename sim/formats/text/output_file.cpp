@@ -82,7 +82,17 @@ void OutputFile::fail() const {
     throw OutputError{failure(path_)};
 }
 
-void OutputFile::flush() {
+void OutputFile::flush(bool is_last) {
+    if (codec_) {
+        const std::string plain = std::exchange(buffer_, {});
+        std::string_view rest = plain;
+        for (auto state = Codec::State::Midway;
+             state == Codec::State::Midway && (is_last || !rest.empty());) {
+            if ((state = codec_->convert(rest, buffer_, is_last)) == Codec::State::Damaged) {
+                throw OutputError{printable(path_) + ": cannot be compressed"};
+            }
+        }
+    }
     for (std::string_view rest = buffer_; !rest.empty();) {
         const ssize_t written = ::write(descriptor_, rest.data(), rest.size());
         if (written < 0 && errno != EINTR) {
@@ -95,7 +105,7 @@ void OutputFile::flush() {
 
 void OutputFile::close() {
     if (descriptor_ >= 0) {
-        flush();
+        flush(true);
         if (::close(std::exchange(descriptor_, -1)) != 0) {
             fail();
         }

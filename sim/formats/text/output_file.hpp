@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/core/model/error.hpp"
+#include "cbsim/sim/formats/text/compression.hpp"
 
 #include <string>
 #include <string_view>
@@ -14,7 +15,8 @@ public:
 };
 
 /// A file that appears whole or not at all: it is written under another name and renamed by
-/// `commit`. "-" (standard output), pipes and devices are written directly.
+/// `commit`. "-" (standard output), pipes and devices are written directly. A name that ends
+/// in .gz or .zst is compressed.
 class OutputFile {
 public:
     /// Throws an InputError if the path cannot be written to.
@@ -31,7 +33,7 @@ public:
             flush();
         }
     }
-    void flush();
+    void flush(bool is_last = false);
     /// Writes what is left. Call it on all of a run's files before any `commit`.
     void close();
     void commit();
@@ -47,6 +49,7 @@ private:
     std::string temporary_;
     int descriptor_ = -1;
     std::string buffer_;
+    std::unique_ptr<Codec> codec_ = compressor_for(path_);
 };
 
 void write_file(const std::string& path, std::string_view text);

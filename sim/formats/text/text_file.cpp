@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
 namespace cbsim {
 namespace {
@@ -36,14 +37,19 @@ std::unique_ptr<std::FILE, CloseFile> open_file(const std::string& path) {
     return file;
 }
 
-/// Returns false at the end of the file.
-bool read_more(std::FILE* file, const std::string& name, std::string& bytes) {
-    constexpr std::size_t kChunk = std::size_t{1} << 16U;
-    const std::size_t before = bytes.size();
-    if (before > kMaxFileBytes - kChunk) {
+constexpr std::size_t kChunk = std::size_t{1} << 16U;
+
+void check_size(const std::string& name, std::size_t size) {
+    if (size > kMaxFileBytes - kChunk) {
         throw InputError{
             fmt::format("{}: is too large; the limit is {} MiB", name, kMaxFileBytes >> 20U)};
     }
+}
+
+/// Returns false at the end of the file.
+bool read_more(std::FILE* file, const std::string& name, std::string& bytes) {
+    const std::size_t before = bytes.size();
+    check_size(name, before);
     bytes.resize(before + kChunk);
     bytes.resize(before + std::fread(&bytes[before], 1, kChunk, file));
     if (std::ferror(file) != 0) {
@@ -104,7 +110,7 @@ std::string convert(const std::string& name, std::string& bytes, const std::stri
 }
 
 std::string legacy_encoding_of(const std::string& name, std::string_view bytes,
-                               const std::string& given) {
+                               const std::string& given, std::vector<std::string>& warnings) {
     const std::size_t offset = first_invalid_byte(bytes);
     if (offset == std::string_view::npos) {
         return {};
@@ -118,9 +124,18 @@ std::string legacy_encoding_of(const std::string& name, std::string_view bytes,
         })) {
         return "ISO-8859-1";
     }
+    // Only names can then be wrong: any other word that is misread is an error.
+    constexpr std::string_view kNotInWindows1252 = "\x81\x8D\x8F\x90\x9D";
+    if (bytes.find_first_of(kNotInWindows1252) == std::string_view::npos) {
+        warnings.push_back(
+            fmt::format("{}:{}: is not UTF-8, so it is read as Windows-1252; if names look wrong, "
+                        "pass --encoding",
+                        name, line_at(bytes, offset)));
+        return "WINDOWS-1252";
+    }
     throw InputError{
         fmt::format("{}:{}: byte 0x{:02X} is not UTF-8; save the file as UTF-8, or name its "
-                    "encoding, as in --encoding cp1252",
+                    "encoding, as in --encoding shift_jis",
                     name, line_at(bytes, offset), static_cast<unsigned char>(bytes[offset]))};
 }
 
@@ -140,6 +155,7 @@ void unify_line_ends(std::string& text) {
 }  // namespace
 
 Text decode_text(std::string name, std::string bytes, const std::string& legacy_encoding) {
+    std::vector<std::string> warnings;
     std::string encoding = wide_encoding(bytes);
     if (encoding.empty()) {
         if (bytes.find('\0') != std::string::npos) {
@@ -148,7 +164,7 @@ Text decode_text(std::string name, std::string bytes, const std::string& legacy_
                                          ? ": is a workbook or an archive; export the sheet as CSV"
                                          : ": is not a text file")};
         }
-        encoding = legacy_encoding_of(name, bytes, legacy_encoding);
+        encoding = legacy_encoding_of(name, bytes, legacy_encoding, warnings);
     }
     if (!encoding.empty()) {
         bytes = convert(name, bytes, encoding);
@@ -162,7 +178,7 @@ Text decode_text(std::string name, std::string bytes, const std::string& legacy_
         bytes.pop_back();
     }
     unify_line_ends(bytes);
-    return {std::move(name), std::move(bytes)};
+    return {std::move(name), std::move(bytes), std::move(warnings)};
 }
 
 Text read_text(const std::string& path, const std::string& legacy_encoding) {
@@ -189,14 +205,45 @@ void CloseFile::operator()(std::FILE* file) const {
 LineReader::LineReader(const std::string& path)
     : name_{display_name(path)}, file_{open_file(path)} {
     read_more(file_.get(), name_, buffer_);
+    if ((codec_ = decompressor_for(buffer_))) {
+        packed_ = std::exchange(buffer_, {});
+        fill();
+    }
     const bool old_line_ends =
         buffer_.find('\n') == std::string::npos && buffer_.find('\r') != std::string::npos;
     if (!wide_encoding(buffer_).empty() || old_line_ends) {
-        while (read_more(file_.get(), name_, buffer_)) {
+        while (fill()) {
         }
         buffer_ = decode_text(name_, std::move(buffer_)).content;
     }
     start_ = buffer_.starts_with(kUtf8Mark) ? kUtf8Mark.size() : 0;
+    buffer_.reserve(buffer_.size() + kReadableBeyond);
+}
+
+bool LineReader::fill() {
+    const std::size_t before = buffer_.size();
+    if (!codec_) {
+        read_more(file_.get(), name_, buffer_);
+    }
+    check_size(name_, before);
+    while (codec_ && buffer_.size() == before) {
+        const bool has_input = !packed_.empty() || read_more(file_.get(), name_, packed_);
+        if (!has_input && is_whole_) {
+            break;
+        }
+        std::string_view input = packed_;
+        const Codec::State state = codec_->convert(input, buffer_, !has_input);
+        packed_.erase(0, packed_.size() - input.size());
+        is_whole_ = state == Codec::State::Whole;
+        if (state == Codec::State::Damaged ||
+            (!has_input && !is_whole_ && buffer_.size() == before)) {
+            throw InputError{
+                fmt::format("{}:{}: the compressed file is damaged or cut short; write it again",
+                            name_, line_ + 1)};
+        }
+    }
+    buffer_.reserve(buffer_.size() + kReadableBeyond);
+    return buffer_.size() > before;
 }
 
 std::optional<std::string_view> LineReader::next() {
@@ -205,7 +252,7 @@ std::optional<std::string_view> LineReader::next() {
         buffer_.erase(0, start_);
         start_ = 0;
         const std::size_t searched = buffer_.size();
-        if (read_more(file_.get(), name_, buffer_)) {
+        if (fill()) {
             end = buffer_.find('\n', searched);
         } else if (buffer_.empty()) {
             return std::nullopt;

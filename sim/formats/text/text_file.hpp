@@ -2,11 +2,14 @@
 
 // The one place where users' files are read and decoded. The path "-" is standard input.
 
+#include "cbsim/sim/formats/text/compression.hpp"
+
 #include <cstdio>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace cbsim {
 
@@ -17,10 +20,12 @@ struct Text {
     /// The file's name, fit for messages.
     std::string name;
     std::string content;
+    /// That its encoding was guessed.
+    std::vector<std::string> warnings{};
 };
 
 /// Knows UTF-8, UTF-16 and UTF-32, and an encoding that XML declares. Anything else is decoded
-/// from `legacy_encoding`, or is an error if that is empty.
+/// from `legacy_encoding`, or if that is empty, from Windows-1252.
 Text decode_text(std::string name, std::string bytes, const std::string& legacy_encoding = {});
 Text read_text(const std::string& path, const std::string& legacy_encoding = {});
 
@@ -31,10 +36,13 @@ struct CloseFile {
     void operator()(std::FILE* file) const;
 };
 
-/// A file of any length, a line at a time.
+/// A file of any length, a line at a time. It may be compressed.
 class LineReader {
 public:
     explicit LineReader(const std::string& path);
+
+    /// So many bytes after a line may be read.
+    static constexpr std::size_t kReadableBeyond = 64;
 
     /// Valid until the next call. Empty at the end of the file.
     std::optional<std::string_view> next();
@@ -45,8 +53,14 @@ public:
     [[nodiscard]] bool had_line_end() const { return had_line_end_; }
 
 private:
+    /// Returns false at the end of the file.
+    bool fill();
+
     std::string name_;
     std::unique_ptr<std::FILE, CloseFile> file_;
+    std::unique_ptr<Codec> codec_;
+    std::string packed_;
+    bool is_whole_ = false;
     std::string buffer_;
     std::size_t start_ = 0;
     std::size_t line_ = 0;

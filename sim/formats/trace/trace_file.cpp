@@ -9,33 +9,6 @@
 namespace cbsim {
 namespace {
 
-/// Under which key a kind gives its Detail, and the values that it may have.
-struct DetailRule {
-    std::string_view key;
-    Detail first = Detail::None;
-    Detail last = Detail::None;
-    std::optional<Detail> also{};
-};
-
-constexpr DetailRule detail_rule(EventKind kind) {
-    switch (kind) {
-    case EventKind::Wake:
-        return {"branch", Detail::Reset, Detail::Throttled};
-    case EventKind::Block:
-        return {"reason", Detail::Idle, Detail::Sleep, Detail::Awaiting};
-    case EventKind::Stop:
-        return {"reason", Detail::Throttled, Detail::Ended};
-    case EventKind::End:
-        return {"reason", Detail::Ended, Detail::Interrupted};
-    case EventKind::Activity:
-        return {"state", Detail::Contending, Detail::Inactive};
-    case EventKind::Migrate:
-        return {"reason", Detail::WakeUp, Detail::Pulled};
-    default:
-        return {};
-    }
-}
-
 Duration read_ns(const Field& field, Duration min, Duration max) {
     const std::string& digits = field.node().text;
     std::int64_t ns = 0;
@@ -58,7 +31,7 @@ Detail read_detail(const Field& line, EventKind kind) {
     }
     const Field field = line.required(rule.key);
     const auto detail = field.choice<Detail>();
-    if ((detail < rule.first || detail > rule.last) && detail != rule.also) {
+    if (!rule.allows(detail)) {
         field.fail(fmt::format("{} does not go with the event \"{}\"", in_quotes(field.text()),
                                name_of(kind)));
     }
@@ -69,9 +42,7 @@ Event read_event(const Field& line, std::size_t cpus) {
     Event event{.at = Instant{read_ns(line.required("t"), 0_ns, kLongestDuration)},
                 .kind = line.required("event").choice<EventKind>()};
     event.detail = read_detail(line, event.kind);
-    if (event.kind == EventKind::Run || event.kind == EventKind::Stop ||
-        event.kind == EventKind::Activity || event.kind == EventKind::Migrate ||
-        event.kind == EventKind::Borrow || line.find("cpu")) {
+    if (needs_cpu(event.kind) || line.find("cpu")) {
         event.cpu = id_at<CpuId>(line.required("cpu").count(0, cpus - 1));
     }
     if (event.kind == EventKind::Release || ends_job(event.kind)) {
@@ -190,6 +161,7 @@ TraceReader::TraceReader(const std::string& path) : lines_{path} {
         lines_.name(), parse_json(std::string{first}, lines_.name(), line()), {}};
     setup_ = read_header(Field{header});
     is_of_release_1_0_ = !Field{header}.required("platform").find("dispatch");
+    quick_.emplace(setup_);
     for (const PlacedTask& task : setup_.tasks) {
         ids_.emplace(task.name, id_at<TaskId>(ids_.size()));
     }
@@ -232,7 +204,7 @@ void TraceReader::read_interaction(const Field& line, Event& event) const {
 
 std::optional<std::string_view> TraceReader::next_line() {
     auto text = lines_.next();
-    while (text && trimmed(*text).empty()) {
+    while (text && !text->starts_with('{') && trimmed(*text).empty()) {
         text = lines_.next();
     }
     return text;
@@ -248,6 +220,9 @@ std::optional<Event> TraceReader::next() {
     if (!text) {
         return std::nullopt;
     }
+    if (Event event; quick_->read(*text, event)) {
+        return event;
+    }
     const JsonDocument document{
         lines_.name(), parse_json(std::string{*text}, lines_.name(), line()), {}};
     const Field object{document};
@@ -262,9 +237,13 @@ std::optional<Event> TraceReader::next() {
     return event;
 }
 
-void TraceReader::replay_into(EventSink& sink) {
+void TraceReader::replay_into(EventSink& sink, const std::function<void(double)>& progress) {
+    constexpr std::size_t kLinesBetweenCalls = 1U << 14U;
     while (const auto event = next()) {
         sink.record(*event);
+        if (line() % kLinesBetweenCalls == 0 && progress) {
+            progress(Bandwidth{event->at.since_start(), setup_.duration}.approximate());
+        }
     }
 }
 

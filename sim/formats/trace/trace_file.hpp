@@ -6,7 +6,9 @@
 #include "cbsim/core/model/setup.hpp"
 #include "cbsim/sim/formats/text/output_file.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
+#include "cbsim/sim/formats/trace/quick_events.hpp"
 
+#include <functional>
 #include <map>
 #include <unordered_map>
 
@@ -50,7 +52,8 @@ public:
 
     /// Empty after the End event. A trace without one is an error.
     std::optional<Event> next();
-    void replay_into(EventSink& sink);
+    /// `progress` is told now and then what share of the run is done.
+    void replay_into(EventSink& sink, const std::function<void(double)>& progress = nullptr);
 
     /// The line of the last event read.
     [[nodiscard]] std::size_t line() const { return lines_.line(); }
@@ -62,6 +65,7 @@ private:
 
     LineReader lines_;
     Setup setup_;
+    std::optional<QuickEvents> quick_;
     std::unordered_map<std::string, TaskId> ids_;
     std::map<std::pair<ResourceKind, std::string>, ResourceId> resource_ids_;
     bool is_of_release_1_0_ = false;

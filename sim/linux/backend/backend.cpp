@@ -30,15 +30,7 @@ public:
 
 // The kernel does its own admission, and has its own overheads.
 void leave_to_kernel(Plan& plan) {
-    for (const PlacedTask& task : plan.setup.tasks) {
-        if (const Policy policy = task.scheduling.policy;
-            is_ordered_by_deadline(policy) && policy != Policy::Deadline) {
-            throw TasksRefused{
-                fmt::format("Linux has no policy {}, which task {} has; use deadline, fifo, rr or "
-                            "other, as with --set policy=deadline",
-                            name_of(policy), in_quotes(task.name))};
-        }
-    }
+    real::require_linux_policies(plan.setup);
     if (const auto lock =
             std::ranges::find(plan.setup.resources, Protocol::Bwi, &Resource::protocol);
         lock != plan.setup.resources.end()) {
@@ -86,6 +78,18 @@ std::unique_ptr<Backend> make_backend(Plan plan, const BackendOptions& options) 
     leave_to_kernel(plan);
     return (options.kind == BackendKind::Linux ? real::make_native_backend : real::make_vm_backend)(
         std::move(plan), options);
+}
+
+void real::require_linux_policies(const Setup& setup) {
+    for (const PlacedTask& task : setup.tasks) {
+        if (const Policy policy = task.scheduling.policy;
+            is_ordered_by_deadline(policy) && policy != Policy::Deadline) {
+            throw TasksRefused{
+                fmt::format("Linux has no policy {}, which task {} has; use deadline, fifo, rr or "
+                            "other, as with --set policy=deadline",
+                            name_of(policy), in_quotes(task.name))};
+        }
+    }
 }
 
 void real::keep_observed(Summary& summary, const Setup& setup,

@@ -67,6 +67,9 @@ namespace real {
 std::unique_ptr<Backend> make_native_backend(Plan plan, const BackendOptions& options);
 std::unique_ptr<Backend> make_vm_backend(Plan plan, const BackendOptions& options);
 
+/// Throws a TasksRefused for a policy that Linux lacks.
+void require_linux_policies(const Setup& setup);
+
 /// Of the kernel that a real backend would run on.
 std::string release_of(const BackendOptions& options);
 

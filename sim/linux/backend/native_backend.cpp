@@ -174,11 +174,7 @@ public:
 
 private:
     [[nodiscard]] HostCpus cpus_of(const PlacedTask& task) const {
-        HostCpus cpus;
-        for (const CpuId cpu : task.cpus) {
-            cpus.push_back(layout_.cpus[index_of(cpu)]);
-        }
-        return cpus.empty() ? layout_.domains[index_of(task.domain)].cpus : cpus;
+        return host_cpus_of(layout_, task);
     }
 
     void admit(std::size_t index, Worker& worker, int home, const RunOptions& options) const {

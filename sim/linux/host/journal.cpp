@@ -18,7 +18,33 @@ namespace {
 // /run is emptied at boot, as cpusets and tracefs instances are.
 const std::string kFolder = "/run/cbsim/";
 
+// The start time is the 22nd field of stat, and the name, which may hold spaces, is the 2nd.
+std::string identity_of(Tid thread) {
+    constexpr std::size_t kStartAfterName = 19;
+    const std::string stat =
+        read_value(fmt::format("/proc/{0}/task/{0}/stat", static_cast<int>(thread))).value_or("");
+    const std::vector<std::string_view> fields =
+        split(std::string_view{stat}.substr(stat.rfind(')') + 1), " ");
+    return fmt::format("{} {}", static_cast<int>(thread),
+                       fields.size() > kStartAfterName ? fields[kStartAfterName] : "gone");
+}
+
+int restore_thread(const Change& change) {
+    const Tid thread{static_cast<pid_t>(number_in(change.path))};
+    if (identity_of(thread) != change.path || change.value.empty()) {
+        return 0;
+    }
+    if (change.kind == Change::Kind::SetAffinity) {
+        return set_affinity(thread, parse_host_cpus(change.value));
+    }
+    const int error = leave_deadline(thread);
+    return error != 0 ? error : restore_scheduling(thread, change.value);
+}
+
 int perform(const Change& change) {
+    if (change.kind == Change::Kind::SetPolicy || change.kind == Change::Kind::SetAffinity) {
+        return restore_thread(change);
+    }
     if (change.kind == Change::Kind::AwaitRelease) {
         const auto process = static_cast<pid_t>(number_in(change.path));
         await_release(process > 0 ? std::optional{Tid{process}} : std::nullopt,
@@ -82,7 +108,22 @@ Descriptor lock(const std::string& path, int flags) {
 
 }  // namespace
 
+Change policy_as_it_is(Tid thread) {
+    return {Change::Kind::SetPolicy, identity_of(thread), saved_scheduling(thread)};
+}
+
+Change affinity_as_it_is(Tid thread) {
+    const std::string status =
+        read_value(fmt::format("/proc/{0}/task/{0}/status", static_cast<int>(thread))).value_or("");
+    return {Change::Kind::SetAffinity, identity_of(thread),
+            find_value(status, "Cpus_allowed_list")};
+}
+
 std::string to_string(const Change& change) {
+    if (change.kind == Change::Kind::SetPolicy || change.kind == Change::Kind::SetAffinity) {
+        return fmt::format("give thread {} its old {}", number_in(change.path),
+                           change.kind == Change::Kind::SetPolicy ? "policy" : "CPUs");
+    }
     if (change.kind == Change::Kind::AwaitRelease) {
         return "wait until no thread that has ended holds bandwidth";
     }

@@ -7,12 +7,14 @@ namespace cbsim::real {
 /// One change to the machine.
 struct Change {
     /// AwaitRelease is `await_release`: the path is a process's id, or -, and the value
-    /// nanoseconds.
+    /// nanoseconds. For the last two the path is a thread's id and when it started.
     enum class Kind : char {
         MakeFolder = 'm',
         RemoveFolder = 'r',
         Write = 'w',
-        AwaitRelease = 'z'
+        AwaitRelease = 'z',
+        SetPolicy = 'p',
+        SetAffinity = 'a'
     };
 
     Kind kind = Kind::Write;
@@ -22,6 +24,10 @@ struct Change {
 
 /// As a shell would do it.
 std::string to_string(const Change& change);
+
+// These do nothing once the thread has ended, even if another has its id.
+Change policy_as_it_is(Tid thread);
+Change affinity_as_it_is(Tid thread);
 
 struct Reversible {
     /// Empty if there is only something to do on the way back.

@@ -51,7 +51,8 @@ Layout plan_global(Setup& setup) {
 
 class CpusetPlanner {
 public:
-    CpusetPlanner(Layout& layout, CpusetMount mount) : layout_{layout}, mount_{std::move(mount)} {}
+    CpusetPlanner(Layout& layout, CpusetMount mount, Tid process)
+        : layout_{layout}, mount_{std::move(mount)}, process_{process} {}
 
     void plan(const HostCpus& leftover) {
         if (mount_.version == 1) {
@@ -102,17 +103,18 @@ private:
         if (read_value(control).value_or("").find("cpuset") == std::string::npos) {
             write(control, "+cpuset", "-cpuset");
         }
-        const std::string groups = read_value("/proc/self/cgroup").value_or("");
+        const std::string id =
+            std::to_string(process_ == Tid{} ? getpid() : static_cast<int>(process_));
+        const std::string groups = read_value("/proc/" + id + "/cgroup").value_or("");
         const std::size_t unified = groups.find("0::");
         if (const std::string own =
                 unified == std::string::npos
                     ? "/"
                     : groups.substr(unified + 3, groups.find('\n', unified) - unified - 3);
             own != "/") {
-            const std::string pid = std::to_string(getpid());
-            layout_.changes.push_back(
-                {Change{Kind::Write, mount_.path + "/cgroup.procs", pid},
-                 Change{Kind::Write, mount_.path + own + "/cgroup.procs", pid}, true});
+            layout_.changes.push_back({Change{Kind::Write, mount_.path + "/cgroup.procs", id},
+                                       Change{Kind::Write, mount_.path + own + "/cgroup.procs", id},
+                                       process_ == Tid{}});
         }
         for (Layout::Domain& domain :
              std::span{layout_.domains}.subspan(leftover.empty() ? 1 : 0)) {
@@ -126,6 +128,7 @@ private:
 
     Layout& layout_;
     CpusetMount mount_;
+    Tid process_;
 };
 
 // Making and removing root domains corrupts the kernel's count while a thread that has ended still
@@ -145,7 +148,24 @@ void guard_bandwidth(const Setup& setup, std::vector<Reversible>& changes) {
 
 }  // namespace
 
-Layout plan_layout(Setup& setup) {
+HostCpus host_cpus_of(const Layout& layout, const PlacedTask& task) {
+    HostCpus cpus;
+    for (const CpuId cpu : task.cpus) {
+        cpus.push_back(layout.cpus[index_of(cpu)]);
+    }
+    return cpus.empty() ? layout.domains[index_of(task.domain)].cpus : cpus;
+}
+
+Reversible joining(const Layout::Domain& domain, Tid thread) {
+    const CpusetMount mount = *find_cpusets();
+    const std::string id = std::to_string(static_cast<int>(thread));
+    const std::string old = mount.version == 1
+                                ? read_value("/proc/" + id + "/cpuset").value_or("") + "/tasks"
+                                : "/cgroup.threads";
+    return {Change{Kind::Write, domain.join_file, id}, Change{Kind::Write, mount.path + old, id}};
+}
+
+Layout plan_layout(Setup& setup, Tid process) {
     if (setup.platform.mode == Mode::Global) {
         return plan_global(setup);
     }
@@ -165,7 +185,7 @@ Layout plan_layout(Setup& setup) {
                 "root domains are made with cpusets, and no cgroup mount here has that controller; "
                 "mount one, or use --backend vm"};
         }
-        CpusetPlanner{layout, *mount}.plan(leftover);
+        CpusetPlanner{layout, *mount, process}.plan(leftover);
         guard_bandwidth(setup, layout.changes);
     }
     return layout;

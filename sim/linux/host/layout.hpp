@@ -23,7 +23,14 @@ struct Layout {
 
 /// Changes nothing. A global scenario with deadline tasks is widened to the root domain that this
 /// process is in, since only a cpuset could confine them; `setup` is then changed to match.
-Layout plan_layout(Setup& setup);
+/// `process` is the one whose threads are to join the domains; 0 is this one.
+Layout plan_layout(Setup& setup, Tid process = {});
+
+/// Where the task may run.
+HostCpus host_cpus_of(const Layout& layout, const PlacedTask& task);
+
+/// Moves another program's thread into a domain that has a cpuset.
+Reversible joining(const Layout::Domain& domain, Tid thread);
 
 /// Throws a Refusal if a root domain cannot be made.
 void make_root_domains(const Layout& layout, Journal& journal);

@@ -7,6 +7,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <linux/futex.h>
 #include <sched.h>
 #include <sys/resource.h>
@@ -17,6 +18,7 @@
 #include <array>
 #include <cerrno>
 #include <cstring>
+#include <sstream>
 #include <system_error>
 #include <utility>
 
@@ -74,6 +76,23 @@ std::optional<Scheduling> get_scheduling(Tid thread) {
                           .priority = got.priority};
     }
     return Scheduling{.policy = Policy::Other};
+}
+
+// For an ordinary thread the runtime is its slice, and setting that would fix it.
+std::string saved_scheduling(Tid thread) {
+    Attributes got;
+    return syscall(SYS_sched_getattr, thread, &got, sizeof got, 0) != 0
+               ? ""
+               : fmt::format("{} {} {} {} {} {} {}", got.policy, got.flags, got.nice, got.priority,
+                             got.policy == SCHED_DEADLINE ? got.runtime : 0, got.deadline,
+                             got.period);
+}
+
+int restore_scheduling(Tid thread, const std::string& saved) {
+    Attributes old;
+    std::istringstream{saved} >> old.policy >> old.flags >> old.nice >> old.priority >>
+        old.runtime >> old.deadline >> old.period;
+    return syscall(SYS_sched_setattr, thread, &old, 0) == 0 ? 0 : errno;
 }
 
 HostCpus allowed_cpus() {

@@ -1,34 +1,32 @@
 #include "cbsim/sim/linux/live/recorder.hpp"
 
+#include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/switch_tracer.hpp"
 #include "cbsim/sim/linux/live/thread_probe.hpp"
+#include "cbsim/sim/linux/live/threads.hpp"
 
 #include <algorithm>
-#include <set>
 
 namespace cbsim::real {
 namespace {
 
-std::vector<Tid> threads_of(Tid target) {
-    const std::string id = std::to_string(static_cast<int>(target));
-    if (find_value(read_value("/proc/" + id + "/status").value_or(""), "Tgid") != id) {
-        return {target};
+// A thread may name itself late, so its last name counts.
+void note_threads(Tid target, ThreadNames& seen) {
+    for (const auto& [thread, name] : threads_of(target)) {
+        seen[thread] = name;
     }
-    std::vector<Tid> threads;
-    for (const std::string& thread : list_folder("/proc/" + id + "/task")) {
-        threads.push_back(Tid{std::stoi(thread)});
-    }
-    return threads;
 }
 
-Recording trace(Tid target, const std::function<bool()>& keep_going) {
+Recording trace(Tid target, const std::function<bool()>& keep_going, ThreadNames& seen) {
+    std::vector<Tid> threads;
+    std::ranges::transform(threads_of(target), std::back_inserter(threads),
+                           &ThreadNames::value_type::first);
     const ThreadProbe probe{target};
-    SwitchTracer tracer{threads_of(target), SwitchTracer::Extra::Children};
+    SwitchTracer tracer{threads, SwitchTracer::Extra::Children};
     BurstFinder finder;
-    std::set<Tid> seen;
     for (bool goes_on = true; goes_on;) {
         goes_on = keep_going() && probe.sample();
-        std::ranges::copy(threads_of(target), std::inserter(seen, seen.end()));
+        note_threads(target, seen);
         sleep_for(20_ms);
         for (const SchedulerEvent& event : tracer.read()) {
             finder.add(event);
@@ -36,7 +34,8 @@ Recording trace(Tid target, const std::function<bool()>& keep_going) {
     }
     // The tracer also shows the threads that ours wake, or take turns with.
     Recording recording = finder.recording();
-    std::erase_if(recording, [&](const auto& entry) { return !seen.contains(Tid{entry.first}); });
+    std::erase_if(recording.threads,
+                  [&](const auto& entry) { return !seen.contains(Tid{entry.first}); });
     return recording;
 }
 
@@ -51,7 +50,6 @@ public:
             return;
         }
         if (last_asleep_ && now->cpu_time > last_asleep_->cpu_time) {
-            record.name = now->name;
             record.bursts.push_back({last_asleep_->at, now->cpu_time - last_asleep_->cpu_time});
         }
         last_asleep_ = now;
@@ -62,18 +60,20 @@ private:
     std::optional<ThreadProbe::Sample> last_asleep_;
 };
 
-Recording poll(Tid target, const std::function<bool()>& keep_going) {
+Recording poll(Tid target, const std::function<bool()>& keep_going, ThreadNames& seen) {
     constexpr unsigned kPollsBetweenListings = 100;
     const ThreadProbe probe{target};
     std::map<Tid, PolledThread> threads;
     Recording recording;
     for (unsigned polls = 0; keep_going() && probe.sample(); ++polls) {
-        for (const Tid thread :
-             polls % kPollsBetweenListings == 0 ? threads_of(target) : std::vector<Tid>{}) {
-            threads.try_emplace(thread, thread);
+        if (polls % kPollsBetweenListings == 0) {
+            note_threads(target, seen);
+            for (const auto& [thread, name] : seen) {
+                threads.try_emplace(thread, thread);
+            }
         }
         for (auto& [thread, polled] : threads) {
-            polled.poll(recording[static_cast<int>(thread)]);
+            polled.poll(recording.threads[static_cast<int>(thread)]);
         }
         sleep_for(150_us);
     }
@@ -83,7 +83,13 @@ Recording poll(Tid target, const std::function<bool()>& keep_going) {
 }  // namespace
 
 Recording record_threads(Tid target, bool use_tracefs, const std::function<bool()>& keep_going) {
-    return (use_tracefs ? trace : poll)(target, keep_going);
+    ThreadNames seen;
+    Recording recording = (use_tracefs ? trace : poll)(target, keep_going, seen);
+    for (const auto& [thread, name] : told_apart(seen)) {
+        recording.threads[static_cast<int>(thread)].name = name;
+    }
+    recording.cpus = own_root_domain().size();
+    return recording;
 }
 
 }  // namespace cbsim::real

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/sim/formats/trace/recording.hpp"
+#include "cbsim/sim/formats/kernel/recording.hpp"
 #include "cbsim/sim/linux/host/system.hpp"
 
 #include <functional>

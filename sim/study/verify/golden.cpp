@@ -9,8 +9,10 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <future>
 #include <map>
 #include <span>
+#include <thread>
 
 namespace cbsim {
 namespace {
@@ -54,6 +56,15 @@ void write_golden(const Plan& plan, const std::string& path, const GoldenOptions
     TraceWriter writer{plan.setup, file};
     run_to_end(plan, &writer, options);
     file.commit();
+}
+
+std::string stored_as(const std::string& trace, const std::string& new_suffix) {
+    for (const char* suffix : {"", ".zst", ".gz"}) {
+        if (std::error_code ignored; fs::exists(trace + suffix, ignored)) {
+            return trace + suffix;
+        }
+    }
+    return trace + new_suffix;
 }
 
 /// The scenario as release 1.0 read it. A setting that the user has stated since then stands.
@@ -124,7 +135,8 @@ void check_file(const ScenarioFile& file, const GoldenOptions& options, GoldenRe
 }  // namespace
 
 std::vector<GoldenCase> find_golden_cases(const std::vector<std::string>& paths,
-                                          const std::optional<std::string>& golden_folder) {
+                                          const std::optional<std::string>& golden_folder,
+                                          const std::string& new_suffix) {
     std::vector<GoldenCase> cases;
     std::map<fs::path, fs::path> owners;
     for (const fs::path path : paths) {
@@ -137,7 +149,7 @@ std::vector<GoldenCase> find_golden_cases(const std::vector<std::string>& paths,
             const auto [owner, is_new] =
                 owners.emplace(trace.lexically_normal(), scenario.lexically_normal());
             if (is_new) {
-                cases.push_back({scenario, trace});
+                cases.push_back({scenario, stored_as(trace, new_suffix)});
             } else if (owner->second != scenario.lexically_normal()) {
                 throw InputError{printable(owner->second.string() + " and " + scenario.string() +
                                            " would share the golden trace " + trace.string() +
@@ -148,11 +160,12 @@ std::vector<GoldenCase> find_golden_cases(const std::vector<std::string>& paths,
     return cases;
 }
 
-TraceChange diff_traces(const std::string& before, const std::string& after, Duration tolerance) {
+TraceChange diff_traces(const std::string& before, const std::string& after, Duration tolerance,
+                        const std::function<void(double)>& progress) {
     TraceReader first{before};
     TraceReader second{after};
     TraceDiff diff{first.setup(), [&] { return first.next(); }, second.setup(), tolerance};
-    second.replay_into(diff);
+    second.replay_into(diff, progress);
     return {setup_differences(first.setup(), second.setup()), diff.result()};
 }
 
@@ -166,6 +179,29 @@ GoldenResult check_golden(const GoldenCase& files, const GoldenOptions& options)
         result = {files, Status::Failed, {refusal.what()}, {}};
     }
     return result;
+}
+
+void check_goldens(const std::vector<GoldenCase>& cases, const GoldenOptions& options,
+                   std::size_t threads, const std::function<bool(const GoldenResult&)>& take) {
+    std::vector<std::packaged_task<GoldenResult()>> checks;
+    std::vector<std::future<GoldenResult>> results;
+    results.reserve(cases.size());
+    for (const GoldenCase& one : cases) {
+        results.push_back(
+            checks.emplace_back([&] { return check_golden(one, options); }).get_future());
+    }
+    std::atomic<std::size_t> next = 0;
+    std::vector<std::jthread> workers;
+    while (workers.size() < std::min(threads, cases.size())) {
+        workers.emplace_back([&](const std::stop_token& stop) {
+            for (std::size_t index = 0;
+                 !stop.stop_requested() && (index = next++) < checks.size();) {
+                checks[index]();
+            }
+        });
+    }
+    for (auto result = results.begin(); result != results.end() && take(result->get()); ++result) {
+    }
 }
 
 }  // namespace cbsim

@@ -12,9 +12,11 @@ struct GoldenCase {
 };
 
 /// The scenarios that `paths` name or hold, in a fixed order. The trace of NAME.json is
-/// NAME.trace.jsonl: beside it, or at the same relative place in `golden_folder`.
+/// NAME.trace.jsonl, or that with .zst or .gz if there is one: beside it, or at the same relative
+/// place in `golden_folder`.
 std::vector<GoldenCase> find_golden_cases(const std::vector<std::string>& paths,
-                                          const std::optional<std::string>& golden_folder);
+                                          const std::optional<std::string>& golden_folder,
+                                          const std::string& new_suffix = "");
 
 struct TraceChange {
     std::vector<std::string> setup;
@@ -23,7 +25,8 @@ struct TraceChange {
     [[nodiscard]] bool is_empty() const { return setup.empty() && !events.divergence; }
 };
 
-TraceChange diff_traces(const std::string& before, const std::string& after, Duration tolerance);
+TraceChange diff_traces(const std::string& before, const std::string& after, Duration tolerance,
+                        const std::function<void(double)>& progress);
 
 struct GoldenResult {
     enum class Status : std::uint8_t { Passed, Written, Failed, Invalid };
@@ -46,5 +49,10 @@ struct GoldenOptions {
 };
 
 GoldenResult check_golden(const GoldenCase& files, const GoldenOptions& options);
+
+/// Checks them on this many threads, and calls `take` with each result in their order, on the
+/// calling one, until it returns false.
+void check_goldens(const std::vector<GoldenCase>& cases, const GoldenOptions& options,
+                   std::size_t threads, const std::function<bool(const GoldenResult&)>& take);
 
 }  // namespace cbsim

@@ -246,6 +246,7 @@ Study read_study(const std::string& path, const std::vector<Setting>& overrides,
         sample.tasks, [](const Task& task) { return !task.workload->after.empty(); });
     study.fingerprint = fingerprint_of(study, document.root, sample);
     study.warnings = scenario ? sample.warnings : std::vector<std::string>{};
+    std::ranges::copy(text.warnings, std::back_inserter(study.warnings));
     return study;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// Scheduler events as ftrace and `trace-cmd report` print them.
+// Scheduler events as ftrace, `trace-cmd report` and `perf script` print them.
 
 #include "cbsim/core/model/time.hpp"
 
@@ -13,18 +13,24 @@ namespace cbsim {
 struct TracedThread {
     int pid = 0;
     std::string name;
+    /// The kernel's: below 0 for a deadline thread, and from 100 for an ordinary one.
+    int priority = kOrdinary;
+
+    static constexpr int kOrdinary = 120;
 };
 
 enum class TimerAddress : std::uint64_t {};
 
 struct SchedulerEvent {
-    enum class Kind : unsigned char { Switch, WakeUp, Lost, DeadlineTimer };
+    /// Only what follows a BufferStart is complete.
+    enum class Kind : unsigned char { Switch, WakeUp, Lost, DeadlineTimer, BufferStart };
 
     Kind kind = Kind::Switch;
     /// On the tracer's clock.
     Duration time;
     int cpu = 0;
-    /// For a switch, the thread that leaves, and whether it could have run on.
+    /// For a switch, the thread that leaves, and whether it could have run on. For a wake-up, the
+    /// id of the thread that caused it, or 0 for an interrupt.
     TracedThread previous;
     bool was_runnable = false;
     /// The thread that enters, or wakes.
@@ -35,5 +41,8 @@ struct SchedulerEvent {
 
 /// Empty for any other line.
 std::optional<SchedulerEvent> parse_ftrace_line(std::string_view line);
+
+/// Whether it claims to be a switch or a wake-up, in whatever form.
+bool names_scheduler_event(std::string_view line);
 
 }  // namespace cbsim

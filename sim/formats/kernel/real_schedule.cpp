@@ -1,0 +1,182 @@
+#include "cbsim/sim/formats/kernel/real_schedule.hpp"
+
+#include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/limits.hpp"
+#include "cbsim/core/text/quoting.hpp"
+#include "cbsim/sim/formats/kernel/kernel_trace.hpp"
+#include "cbsim/sim/formats/scenario/scenario_source.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace cbsim {
+namespace {
+
+using Traced = SchedulerEvent::Kind;
+
+Scheduling scheduling_at(int priority) {
+    if (priority < 0) {
+        return {Policy::Deadline};
+    }
+    return priority < kTopPriority ? Scheduling{Policy::Fifo, {}, kTopPriority - priority}
+                                   : Scheduling{Policy::Other};
+}
+
+/// Keeps the events consistent, whatever the trace has lost.
+class Translator {
+public:
+    Translator(const Setup& setup, const std::function<void(const Event&)>& take)
+        : take_{take}, threads_(setup.tasks.size()), occupants_(setup.platform.cpus) {}
+
+    void advance(Instant now) { now_ = std::max(now_, now); }
+
+    void wake(TaskId id) {
+        if (Thread& thread = threads_[index_of(id)]; !thread.job) {
+            thread.job = Job{thread.jobs++, now_};
+            take_({.at = now_, .kind = EventKind::Release, .task = id, .job = thread.job});
+            take_({.at = now_, .kind = EventKind::Wake, .task = id});
+        }
+    }
+
+    void enter(TaskId id, CpuId cpu) {
+        wake(id);
+        if (const auto elsewhere = threads_[index_of(id)].cpu) {
+            vacate(*elsewhere, Detail::Preempted);
+        }
+        threads_[index_of(id)].cpu = cpu;
+        occupants_[index_of(cpu)] = id;
+        take_({.at = now_, .kind = EventKind::Run, .task = id, .cpu = cpu});
+    }
+
+    void vacate(CpuId cpu, Detail why) {
+        const auto id = std::exchange(occupants_[index_of(cpu)], std::nullopt);
+        if (!id) {
+            return;
+        }
+        Thread& thread = threads_[index_of(*id)];
+        if (why == Detail::Blocked) {
+            take_({.at = now_,
+                   .kind = EventKind::Finish,
+                   .task = *id,
+                   .cpu = cpu,
+                   .job = std::exchange(thread.job, std::nullopt)});
+            take_({.at = now_, .kind = EventKind::Block, .detail = Detail::Idle, .task = *id});
+        }
+        take_({.at = now_,
+               .kind = EventKind::Stop,
+               .detail = why,
+               .task = *id,
+               .cpu = std::exchange(thread.cpu, std::nullopt)});
+    }
+
+    void end() {
+        for (std::size_t index = 0; index < threads_.size(); ++index) {
+            if (const auto cpu = threads_[index].cpu) {
+                vacate(*cpu, Detail::Ended);
+            }
+            if (threads_[index].job) {
+                take_({.at = now_,
+                       .kind = EventKind::Unfinished,
+                       .task = id_at<TaskId>(index),
+                       .job = threads_[index].job});
+            }
+        }
+        take_({.at = now_, .kind = EventKind::End, .detail = Detail::Ended});
+    }
+
+private:
+    struct Thread {
+        std::optional<Job> job;
+        std::uint64_t jobs = 0;
+        std::optional<CpuId> cpu;
+    };
+
+    const std::function<void(const Event&)>& take_;
+    std::vector<Thread> threads_;
+    std::vector<std::optional<TaskId>> occupants_;
+    Instant now_;
+};
+
+}  // namespace
+
+RealSchedule::RealSchedule(std::string path, const std::vector<std::string>& threads)
+    : path_{std::move(path)},
+      setup_{.name = stem_of(path_),
+             .platform = default_platform(Rules::Linux),
+             .kernel = RealKernel{"linux", "(as traced)", true}} {
+    std::map<int, std::pair<Duration, TracedThread>> seen;
+    std::map<int, Duration> last_switches;
+    Duration end;
+    read_kernel_trace(path_, [&](const SchedulerEvent& event) {
+        has_gaps_ |= event.kind == Traced::Lost || event.kind == Traced::BufferStart;
+        if (event.kind != Traced::Switch && event.kind != Traced::WakeUp) {
+            return;
+        }
+        start_ = std::min(start_, event.time);
+        end = std::max(end, event.time);
+        setup_.platform.cpus =
+            std::max(setup_.platform.cpus, static_cast<std::size_t>(event.cpu) + 1);
+        if (event.kind == Traced::Switch) {
+            const Duration ran =
+                event.time -
+                std::exchange(last_switches.emplace(event.cpu, event.time).first->second,
+                              event.time);
+            seen[event.previous.pid] = {
+                std::clamp(seen[event.previous.pid].first + ran, 0_ns, kLongestDuration),
+                event.previous};
+            seen[event.next.pid].second = event.next;
+        }
+    });
+    seen.erase(0);
+    const auto is_named = [](const TracedThread& thread, const std::string& name) {
+        return name == thread.name || name == std::to_string(thread.pid);
+    };
+    std::vector<std::pair<Duration, TracedThread>> busiest;
+    for (const auto& [id, one] : seen) {
+        if (threads.empty() ||
+            std::ranges::any_of(threads, [&, &thread = one.second](const std::string& name) {
+                return is_named(thread, name);
+            })) {
+            busiest.push_back(one);
+        }
+    }
+    if (busiest.empty() || busiest.size() > kMaxTasks || setup_.platform.cpus > kMaxCpus) {
+        throw InputError{
+            printable(path_) +
+            (busiest.empty() ? ": has no such thread; `cbsim record --from` lists those that it has"
+                             : ": is past the limit on threads or CPUs")};
+    }
+    std::ranges::stable_sort(busiest, std::greater{}, [](const auto& one) { return one.first; });
+    setup_.duration = std::max(end - start_, 1_ns);
+    setup_.domains = domains_of(setup_.platform);
+    for (const auto& [ran, thread] : busiest) {
+        tasks_.emplace(thread.pid, id_at<TaskId>(tasks_.size()));
+        setup_.tasks.push_back({.name = fmt::format("{}-{}", printable(thread.name), thread.pid),
+                                .scheduling = scheduling_at(thread.priority),
+                                .load = {ran, setup_.duration},
+                                .self_paced = true});
+    }
+}
+
+void RealSchedule::replay(const std::function<void(const Event&)>& take) const {
+    Translator translator{setup_, take};
+    read_kernel_trace(path_, [&](const SchedulerEvent& event) {
+        const auto next = tasks_.find(event.next.pid);
+        const auto cpu =
+            id_at<CpuId>(std::min(static_cast<std::size_t>(event.cpu), setup_.platform.cpus - 1));
+        translator.advance(Instant{std::min(event.time - start_, setup_.duration)});
+        if (event.kind == Traced::Switch || event.kind == Traced::Lost) {
+            translator.vacate(cpu, event.was_runnable ? Detail::Preempted : Detail::Blocked);
+        }
+        if (next != tasks_.end()) {
+            event.kind == Traced::Switch ? translator.enter(next->second, cpu)
+                                         : translator.wake(next->second);
+        }
+    });
+    translator.advance(Instant{setup_.duration});
+    translator.end();
+}
+
+}  // namespace cbsim
