@@ -1,6 +1,6 @@
 # The report page's files become string constants.
 set(page ${CMAKE_CURRENT_SOURCE_DIR}/report/page/assets)
-foreach(part page.html page.css model.js draw.js page.js)
+foreach(part page.html page.css model.js draw.js tables.js job.js timeline.js page.js)
   file(READ ${page}/${part} text)
   string(REGEX REPLACE ".*\\." "page_" variable ${part})
   string(APPEND ${variable} "${text}")

@@ -30,7 +30,6 @@ public:
         backend_.declare(flags);
         pictures_.declare(flags);
         scenario_.declare(flags);
-        flags.toggle("--all", all_, "Show every task, however many there are");
     }
 
     Exit run(const Output& plain_output) override {
@@ -56,7 +55,7 @@ public:
         if (output.wants_json()) {
             output.json(comparison_json(comparison));
         } else {
-            output.text(compare_report(comparison, all_ ? SIZE_MAX : kTasksShown));
+            output.text(compare_report(comparison, pictures_.tasks()));
         }
         return is_interrupted() ? Exit::Interrupted : Exit::Done;
     }
@@ -70,6 +69,7 @@ private:
             is_drawn = true;
             outcome.summary = run_with_progress(
                 backend, pictures_.add_run(outcome.label, backend.plan().setup), outcome.label);
+            pictures_.end_run(outcome.summary, &backend.plan());
             outcome.plan = backend.plan();
             if (options.kind == BackendKind::Simulator) {
                 repeat(outcome);
@@ -144,7 +144,6 @@ private:
     std::vector<std::unique_ptr<Backend>> backends_;
     Pictures pictures_;
     ScenarioFlags scenario_;
-    bool all_ = false;
 };
 
 }  // namespace

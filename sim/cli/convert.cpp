@@ -14,7 +14,7 @@ public:
                        "  cbsim convert tasks.csv --time-unit ms --out tasks.json\n"
                        "  cbsim convert workloads/hog.json --to rt-app --out hog.rt-app.json");
         flags.argument("FILE", path_, "The file to read, or - for standard input");
-        flags.option("--to", "FORMAT", format_, "native (the default) or rt-app");
+        flags.option("--to", "native|rt-app", format_, "The format to write (default: native)");
         flags.option("--out", "F.json", out_, "Where to write it (default: standard output)");
         scenario_.declare(flags);
     }

@@ -78,6 +78,7 @@ private:
         if (setup.kernel) {
             real::keep_observed(summary, setup, {});
         }
+        pictures_.end_run(summary, nullptr);
         pictures_.write([&] { return run_document({.setup = setup}, summary); });
         files.commit();
         output.beside_standard_output(files.takes_standard_output())

@@ -1,6 +1,7 @@
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/cli/shared/manual.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/text/output_file.hpp"
 #include "cbsim/sim/linux/vm/guest.hpp"
@@ -92,11 +93,32 @@ Commands all_commands() {
                      in_quotes(word) + "; " + suggestion(word.substr(0, word.find('=')), choices)};
 }
 
+CommandHelp help_of(const CLI::App& app) {
+    CommandHelp help{app.get_name(), app.get_description(), app.get_footer(), {}};
+    for (const CLI::Option* option : app.get_options()) {
+        help.entries.push_back({option->get_name(),
+                                option->get_items_expected_max() > 0 ? option->get_type_name() : "",
+                                option->get_description()});
+    }
+    return help;
+}
+
+std::vector<CommandHelp> manual_of(const CLI::App& app) {
+    std::vector<CommandHelp> manual{help_of(app)};
+    for (const CLI::App* command : app.get_subcommands({})) {
+        manual.push_back(help_of(*command));
+    }
+    return manual;
+}
+
 Exit dispatch(int argc, char** argv) {
     CLI::App app{"cbsim simulates CBS/EDF, the algorithm behind Linux's SCHED_DEADLINE.", "cbsim"};
     app.set_version_flag("--version", "cbsim " CBSIM_VERSION);
     app.allow_extras()->require_subcommand(0, 1);
     app.get_formatter()->column_width(28);
+    const CLI::Option* man = app.add_flag("--man")->description("Print the man page");
+    const CLI::Option* completion =
+        app.add_flag("--completion")->description("Print the completion for bash");
     const Commands commands = all_commands();
     bool as_json = false;
     for (const auto& [name, command] : commands) {
@@ -119,6 +141,10 @@ Exit dispatch(int argc, char** argv) {
     }
     if (!app.remaining().empty()) {
         reject(app, app.remaining().front());
+    }
+    if (*man || *completion) {
+        write_file("-", (*man ? man_page : bash_completion)(manual_of(app)));
+        return Exit::Done;
     }
     for (const auto& [name, command] : commands) {
         if (const CLI::App& parsed = *app.get_subcommand(std::string{name}); parsed) {

@@ -28,9 +28,9 @@ public:
         flags.toggle("--dry-run", dry_run_, "Print what the backend would do, and do nothing");
         scenario_.declare(flags);
         event_files_.declare(flags);
-        flags.toggle("--gantt", gantt_, "Draw the window in the terminal");
+        flags.toggle("--gantt", gantt_, "Draw the window, or the first periods, in the terminal");
         pictures_.declare(flags);
-        flags.toggle("--all", all_, "Show every task, however many there are");
+
         flags.appendix("Settings, for --set and profiles:\n" + describe_settings());
     }
 
@@ -50,7 +50,6 @@ public:
             return Exit::Done;
         }
         const Setup& setup = plan.setup;
-        const std::size_t most_tasks = all_ ? setup.tasks.size() : kTasksShown;
 
         OutputSet files{{path_}};
         pictures_.open(files, setup, 1);
@@ -58,10 +57,12 @@ public:
         std::ranges::copy(pictures_.add_run(setup.name, setup), std::back_inserter(sinks));
         std::optional<Gantt> gantt;
         if (has_gantt) {
-            sinks.push_back(
-                &gantt.emplace(setup, pictures_.window(), terminal_width(), most_tasks));
+            sinks.push_back(&gantt.emplace(setup,
+                                           pictures_.window().value_or(default_window(setup)),
+                                           terminal_width(), pictures_.tasks()));
         }
         const Summary summary = run_with_progress(*backend, sinks);
+        pictures_.end_run(summary, &plan);
         pictures_.write([&] { return run_document(plan, summary); });
         files.commit();
 
@@ -69,9 +70,9 @@ public:
         if (report.wants_json()) {
             report.json(summary_json(plan, summary));
         } else {
-            report.text(run_report(plan, summary, most_tasks) +
-                        (gantt ? '\n' + gantt->render() : "") + '\n' + run_verdict(setup, summary) +
-                        '\n');
+            report.text(run_report(plan, summary, pictures_.tasks()) +
+                        (gantt ? '\n' + gantt->render(summary) : "") + '\n' +
+                        run_verdict(setup, summary) + '\n');
             if (total_of(summary).misses > 0 && !setup.kernel) {
                 report.text("To learn why: cbsim explain " + shell_word(path_) +
                             scenario_.as_typed() + '\n');
@@ -99,7 +100,6 @@ private:
     EventFiles event_files_;
     Pictures pictures_;
     bool gantt_ = false;
-    bool all_ = false;
 };
 
 }  // namespace

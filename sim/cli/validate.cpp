@@ -2,6 +2,7 @@
 #include "cbsim/sim/cli/shared/pictures.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/report/response_chart.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/validate_report.hpp"
 
@@ -52,13 +53,14 @@ public:
         OutputSet files{{path_}};
         pictures_.open(files, plan.setup, backends.size());
         std::deque<FinishTimes> runs;
-        std::vector<std::pair<std::string, TaskSummary>> curves;
+        std::vector<ResponseCurve> curves;
         for (const auto& backend : backends) {
             const std::string name = label(backends, runs.size());
             std::vector<EventSink*> sinks = pictures_.add_run(name, backend->plan().setup);
             sinks.push_back(&runs.emplace_back(plan.setup.tasks.size()));
             const Summary summary = run_with_progress(*backend, sinks);
-            curves.emplace_back(name, total_of(summary));
+            pictures_.end_run(summary, &backend->plan());
+            curves.push_back({name, total_of(summary)});
             if (summary.interrupted) {
                 return Exit::Interrupted;
             }

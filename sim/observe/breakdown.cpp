@@ -37,53 +37,117 @@ Breakdown JobFollower::Account::settled(std::size_t cpus) const {
     return result;
 }
 
-JobFollower::JobFollower(const Setup& setup, TaskId task, std::uint64_t job)
+void JobFollower::Account::add(const Account& other) {
+    for (const auto part :
+         {&Breakdown::running, &Breakdown::overhead, &Breakdown::throttled, &Breakdown::asleep,
+          &Breakdown::holder_waited, &Breakdown::holder_throttled}) {
+        parts.*part += other.parts.*part;
+    }
+    for (const auto& [cause, time] : other.parts.blocked) {
+        parts.blocked[cause] += time;
+    }
+    for (const auto& [rival, time] : other.rivals) {
+        rivals[rival] += time;
+    }
+}
+
+JobFollower::JobFollower(const Setup& setup, const std::vector<TaskId>& tasks,
+                         std::function<void(JobStory)> tell)
     : SpanTracker{setup.tasks.size()},
-      cpus_{setup.tasks[index_of(task)].cpus},
-      task_{task},
-      job_{job},
-      occupants_(setup.platform.cpus),
       setup_{setup},
+      tell_{std::move(tell)},
+      followed_(setup.tasks.size()),
+      occupants_(setup.platform.cpus, {setup.kernel ? kOutsider : TaskId{}, {}}),
       doings_(setup.tasks.size()) {
-    const PlacedTask& placed = setup.tasks[index_of(task)];
-    if (setup.platform.dispatch == Dispatch::Linux && placed.scheduling.policy != Policy::Other) {
-        cpus_ = {starting_cpus(setup, Dispatch::Linux)[index_of(task)]};
-    } else if (cpus_.empty()) {
-        cpus_ = setup.domains[index_of(placed.domain)];
+    const bool has_queues = setup.platform.dispatch == Dispatch::Linux && !setup.kernel;
+    const auto starts = starting_cpus(setup, setup.platform.dispatch);
+    for (const TaskId task : tasks) {
+        const PlacedTask& placed = setup.tasks[index_of(task)];
+        CpuList& cpus = (followed_[index_of(task)] = std::make_unique<Followed>())->cpus;
+        cpus = placed.cpus.empty() ? setup.domains[index_of(placed.domain)] : placed.cpus;
+        if (has_queues && placed.scheduling.policy != Policy::Other) {
+            cpus = {starts[index_of(task)]};
+        }
+        std::ranges::sort(cpus);
     }
 }
 
 void JobFollower::on_event(const Event& event) {
-    if (story_) {
+    if (event.kind == EventKind::End) {
         return;
     }
-    if (event.at > now_ && released_ > ended_) {
-        pass_time(event.at - now_);
+    for (Followed* task : blocked_) {
+        book(*task, event.at);
     }
-    now_ = event.at;
-    doings_[index_of(event.task)] = state_of(event.task);
-    doing_ = state_of(task_);
-    wanted_ = wanted_by(task_);
-    if (event.kind == EventKind::Run) {
-        occupants_[index_of(*event.cpu)] = event.task;
-    }
-    if (event.task == task_ && event.kind != EventKind::End) {
-        follow(event);
-    }
-    const bool ends_budget = event.kind == EventKind::Throttle || event.kind == EventKind::Postpone;
-    if (ends_budget && event.server && event.server->budget < 0_ns &&
-        backlog_.rivals.contains(event.task)) {
-        so_far_.overruns[event.task] -= event.server->budget;
-    }
-    follow_sharing(event);
-}
-
-void JobFollower::follow_sharing(const Event& event) {
-    if (event.kind == EventKind::Acquire &&
-        setup_.resources[index_of(*event.resource)].kind == ResourceKind::Lock) {
+    if (event.kind == EventKind::Run || (event.kind == EventKind::Stop && setup_.kernel)) {
+        change_occupant(*event.cpu, event.kind == EventKind::Run ? event.task : kOutsider,
+                        event.at);
+    } else if (event.kind == EventKind::Acquire &&
+               setup_.resources[index_of(*event.resource)].kind == ResourceKind::Lock) {
         holders_[*event.resource] = event.task;
     } else if (event.kind == EventKind::Give) {
         holders_.erase(*event.resource);
+    } else if ((event.kind == EventKind::Throttle || event.kind == EventKind::Postpone) &&
+               event.server && event.server->budget < 0_ns) {
+        note_overrun(event);
+    }
+    if (Followed* task = followed_[index_of(event.task)].get()) {
+        book(*task, event.at);
+        follow(*task, event);
+    }
+    refresh(event.task);
+    if (Followed* other = event.other ? followed_[index_of(*event.other)].get() : nullptr) {
+        book(*other, event.at);
+    }
+    if (event.other) {
+        refresh(*event.other);
+    }
+}
+
+void JobFollower::refresh(TaskId id) {
+    doings_[index_of(id)] = state_of(id);
+    if (Followed* task = followed_[index_of(id)].get()) {
+        task->doing = state_of(id);
+        task->wanted = wanted_by(id);
+        const auto keep_in = [&](std::set<Followed*>& set, bool belongs) {
+            if (belongs && task->open_jobs > 0) {
+                set.insert(task);
+            } else {
+                set.erase(task);
+            }
+        };
+        keep_in(busy_, true);
+        keep_in(waiting_, task->doing == Doing::Waiting && !task->wanted);
+        keep_in(blocked_, task->wanted.has_value());
+    }
+}
+
+void JobFollower::change_occupant(CpuId cpu, TaskId task, Instant now) {
+    for (Followed* waiter : waiting_) {
+        if (std::ranges::binary_search(waiter->cpus, cpu)) {
+            book_rival(*waiter, cpu, now);
+        }
+    }
+    occupants_[index_of(cpu)] = {task, now};
+}
+
+void JobFollower::note_overrun(const Event& event) {
+    for (std::size_t cpu = 0; cpu < occupants_.size(); ++cpu) {
+        if (occupants_[cpu].task == event.task) {
+            change_occupant(id_at<CpuId>(cpu), event.task, event.at);
+        }
+    }
+    for (Followed* task : busy_) {
+        if (task->job.rivals.contains(event.task) || task->earlier.rivals.contains(event.task)) {
+            task->so_far.overruns[event.task] -= event.server->budget;
+        }
+    }
+}
+
+void JobFollower::book_rival(Followed& task, CpuId cpu, Instant now) {
+    const Occupant& rival = occupants_[index_of(cpu)];
+    if (const Duration time = now - std::max(task.since, rival.since); time > 0_ns) {
+        task.job.rivals[rival.task] += time.ns();
     }
 }
 
@@ -97,64 +161,56 @@ void JobFollower::book_blocking(Breakdown& parts, ResourceId wanted, Duration ti
 }
 
 // Overhead is paid before any work.
-void JobFollower::pass_time(Duration time) {
-    const Duration overhead = doing_ == Doing::Running ? std::min(time, overhead_left_) : 0_ns;
-    overhead_left_ -= overhead;
-    const auto book = [&](Account& account) {
-        if (wanted_) {
-            book_blocking(account.parts, *wanted_, time);
-            return;
+void JobFollower::book(Followed& task, Instant now) {
+    Breakdown& parts = task.job.parts;
+    if (const Duration time = now - task.since; time > 0_ns && task.open_jobs > 0) {
+        const Duration overhead =
+            task.doing == Doing::Running ? std::min(time, task.overhead_left) : 0_ns;
+        task.overhead_left -= overhead;
+        if (task.wanted) {
+            book_blocking(parts, *task.wanted, time);
+        } else if (task.doing == Doing::Waiting) {
+            std::ranges::for_each(task.cpus, [&](CpuId cpu) { book_rival(task, cpu, now); });
+        } else {
+            parts.overhead += overhead;
+            parts.running += task.doing == Doing::Running ? time - overhead : 0_ns;
+            parts.throttled += task.doing == Doing::Throttled ? time : 0_ns;
+            parts.asleep += task.doing == Doing::Asleep ? time : 0_ns;
         }
-        account.parts.overhead += overhead;
-        account.parts.running += doing_ == Doing::Running ? time - overhead : 0_ns;
-        account.parts.throttled += doing_ == Doing::Throttled ? time : 0_ns;
-        account.parts.asleep += doing_ == Doing::Asleep ? time : 0_ns;
-        for (const CpuId cpu :
-             doing_ == Doing::Waiting ? std::span{cpus_} : std::span<const CpuId>{}) {
-            account.rivals[occupants_[index_of(cpu)]] += time.ns();
-        }
-    };
-    book(backlog_);
-    if (ended_ == job_) {
-        book(response_);
-    } else if (released_ > job_) {
-        response_.parts.behind_own_jobs += time;
     }
+    task.since = now;
 }
 
-void JobFollower::follow(const Event& event) {
-    overhead_left_ = event.kind == EventKind::Drop
-                         ? 0_ns
-                         : std::min(overhead_left_ + event.overhead, kLongestDuration);
-    if (event.kind == EventKind::Migrate) {
-        cpus_ = {*event.cpu};
+void JobFollower::follow(Followed& task, const Event& event) {
+    task.overhead_left = event.kind == EventKind::Drop
+                             ? 0_ns
+                             : std::min(task.overhead_left + event.overhead, kLongestDuration);
+    if (event.kind == EventKind::Migrate && task.cpus.size() == 1) {
+        task.cpus = {*event.cpu};
     } else if (event.kind == EventKind::Wake) {
-        so_far_.first_wake_up = so_far_.first_wake_up.value_or(event);
-        so_far_.last_wake_up = event;
+        task.so_far.first_wake_up = task.so_far.first_wake_up.value_or(event);
+        task.so_far.last_wake_up = event;
     } else if (event.kind == EventKind::Block && event.detail == Detail::Idle) {
-        backlog_ = {};
-        so_far_ = {};
-    } else if (event.kind == EventKind::Release && released_++ == job_) {
-        // A self-paced task gets to a late job only after its release.
-        response_.parts.behind_own_jobs = event.at - event.job->release;
-    } else if (ends_job(event.kind) && ended_++ == job_) {
-        story_ = {event,
-                  response_.settled(cpus_.size()),
-                  backlog_.settled(cpus_.size()),
-                  so_far_.first_wake_up,
-                  so_far_.last_wake_up,
-                  wanted_,
-                  so_far_.overruns};
+        task.earlier = {};
+        task.so_far = {};
+    } else if (event.kind == EventKind::Release) {
+        task.started = task.open_jobs++ == 0 ? event.at : task.started;
+    } else if (ends_job(event.kind) && task.open_jobs > 0) {
+        --task.open_jobs;
+        task.earlier.add(task.job);
+        JobStory story = task.so_far;
+        story.end = event;
+        story.response = std::exchange(task.job, {}).settled(task.cpus.size());
+        story.response.behind_own_jobs = std::exchange(task.started, event.at) - event.job->release;
+        story.backlog = task.earlier.settled(task.cpus.size());
+        story.wanted = wanted_by(event.task);
+        tell_(std::move(story));
     }
 }
 
 void WorstJob::record(const Event& event) {
-    const auto badness = [](const Event& end) {
-        return std::pair{is_miss(end) ? end.at - end.job->deadline + 1_ns : 0_ns,
-                         end.at - end.job->release};
-    };
     if (ends_job(event.kind) && task_.value_or(event.task) == event.task &&
-        (!found_ || badness(event) > badness(*found_))) {
+        (!found_ || badness_of(event) > badness_of(*found_))) {
         found_ = event;
     }
 }

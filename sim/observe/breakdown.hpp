@@ -3,9 +3,15 @@
 #include "cbsim/core/model/setup.hpp"
 #include "cbsim/sim/observe/spans.hpp"
 
+#include <functional>
 #include <map>
+#include <memory>
+#include <set>
 
 namespace cbsim {
+
+/// Who ran instead, where a real kernel ran none of the tasks.
+inline constexpr auto kOutsider = static_cast<TaskId>(UINT32_MAX);
 
 /// Where a stretch of a task's time went. The parts add up to it exactly.
 struct Breakdown {
@@ -46,14 +52,12 @@ struct JobStory {
     std::map<TaskId, Duration> overruns{};
 };
 
-/// Follows one job.
+/// Follows the jobs of some tasks. An event costs as much as there are of those that wait.
 class JobFollower final : public SpanTracker {
 public:
-    /// `setup` must outlive it.
-    JobFollower(const Setup& setup, TaskId task, std::uint64_t job);
-
-    /// Empty if the job was never released.
-    [[nodiscard]] const std::optional<JobStory>& story() const { return story_; }
+    /// `tell` is called as each job ends. `setup` must outlive this.
+    JobFollower(const Setup& setup, const std::vector<TaskId>& tasks,
+                std::function<void(JobStory)> tell);
 
 private:
     /// A Breakdown whose waiting is still in CPU time of all those that it could get.
@@ -61,36 +65,61 @@ private:
         Breakdown parts;
         std::map<TaskId, Wide> rivals;
 
+        void add(const Account& other);
         [[nodiscard]] Breakdown settled(std::size_t cpus) const;
+    };
+
+    struct Followed {
+        /// Those that it can get while it waits, in rising order.
+        CpuList cpus;
+        /// All before this is booked.
+        Instant since;
+        Doing doing = Doing::Idle;
+        std::optional<ResourceId> wanted;
+        std::uint64_t open_jobs = 0;
+        /// When it got to its oldest open job.
+        Instant started;
+        Duration overhead_left;
+        /// Its oldest open job's, and those of the jobs before it since it last had none.
+        Account job;
+        Account earlier;
+        JobStory so_far;
+    };
+
+    struct Occupant {
+        TaskId task = kOutsider;
+        Instant since;
     };
 
     void on_span(const Span& /*span*/) override {}
     void on_event(const Event& event) override;
-    void pass_time(Duration time);
+    void book(Followed& task, Instant now);
+    void book_rival(Followed& task, CpuId cpu, Instant now);
     void book_blocking(Breakdown& parts, ResourceId wanted, Duration time) const;
-    void follow_sharing(const Event& event);
-    void follow(const Event& event);
+    void change_occupant(CpuId cpu, TaskId task, Instant now);
+    void note_overrun(const Event& event);
+    void refresh(TaskId id);
+    void follow(Followed& task, const Event& event);
 
-    /// Those that it can get while it waits.
-    CpuList cpus_;
-    TaskId task_;
-    std::uint64_t job_;
-    std::vector<TaskId> occupants_;
-    std::map<ResourceId, TaskId> holders_;
-    std::optional<ResourceId> wanted_;
     const Setup& setup_;
+    std::function<void(JobStory)> tell_;
+    /// By task; null for one that is not followed.
+    std::vector<std::unique_ptr<Followed>> followed_;
+    // Of those with an open job: all, those that wait for a CPU, and those that wait for a
+    // resource.
+    std::set<Followed*> busy_;
+    std::set<Followed*> waiting_;
+    std::set<Followed*> blocked_;
+    std::vector<Occupant> occupants_;
+    std::map<ResourceId, TaskId> holders_;
     /// By task, since the last event.
     std::vector<Doing> doings_;
-    Instant now_;
-    Doing doing_ = Doing::Idle;
-    std::uint64_t released_ = 0;
-    std::uint64_t ended_ = 0;
-    Duration overhead_left_;
-    Account response_;
-    Account backlog_;
-    JobStory so_far_;
-    std::optional<JobStory> story_;
 };
+
+/// A job that is later, or if neither is late slower, is worse. `end` is the event that ends it.
+inline std::pair<Duration, Duration> badness_of(const Event& end) {
+    return {is_miss(end) ? end.at - end.job->deadline + 1_ns : 0_ns, end.at - end.job->release};
+}
 
 /// Finds the job that is latest, or if none is late the slowest.
 class WorstJob final : public EventSink {

@@ -5,19 +5,42 @@
 
 namespace cbsim {
 
-Timeline::Timeline(const Setup& setup, std::size_t most_items, Instant from, Instant to)
+Timeline::Timeline(const Setup& setup, Extent extent)
     : SpanTracker{setup.tasks.size()},
       setup_{setup},
-      tracks_(std::min(setup.tasks.size(), kMostTasks)),
-      most_items_{most_items},
-      from_{from},
-      to_{to},
-      open_{.from = from} {}
+      tracks_(setup.tasks.size()),
+      extent_{std::move(extent)},
+      open_{.from = extent_.from} {
+    const auto keep = [&](std::size_t task) {
+        if (kept_.size() < kMostTasks && !std::exchange(tracks_[task].is_kept, true)) {
+            kept_.push_back(id_at<TaskId>(task));
+        }
+    };
+    for (const std::size_t task : extent_.favoured_tasks) {
+        keep(task);
+        tracks_[task].is_favoured = true;
+    }
+    for (std::size_t task = 0; task < tracks_.size(); ++task) {
+        keep(task);
+    }
+    if (extent_.has_stories) {
+        follower_.emplace(setup, kept_, [this](JobStory story) { add_story(std::move(story)); });
+    }
+}
+
+void Timeline::add_story(JobStory story) {
+    if (is_marked_) {
+        story =
+            is_miss(story.end) ? std::move(story) : JobStory{story.end, std::move(story.response)};
+        open_.rivals_in_stories += story.response.waiting.size() + story.backlog.waiting.size();
+        open_.stories.push_back(std::move(story));
+    }
+}
 
 void Timeline::on_span(const Span& span) {
-    if (index_of(span.task) < tracks_.size() && span.to > from_ && span.from < to_) {
-        open_.spans.push_back({span.task, span.state, std::max(span.from, from_),
-                               std::min(span.to, to_), span.cpu, span.resource});
+    if (keeps(span.task) && span.to > extent_.from && span.from < extent_.to) {
+        open_.spans.push_back({span.task, span.state, std::max(span.from, extent_.from),
+                               std::min(span.to, extent_.to), span.cpu, span.resource});
     }
 }
 
@@ -28,13 +51,26 @@ void Timeline::on_event(const Event& event) {
         return;
     }
     if (std::exchange(last_event_, event.at) < event.at &&
-        open_.size() >= std::max(kExcerptItems, 4 * tracks_.size()) && event.at < to_) {
+        open_.size() >= std::max(kExcerptItems, 8 * kept_.size()) && event.at < extent_.to) {
         close_excerpt(event.at);
     }
-    if (index_of(event.task) >= tracks_.size()) {
-        return;
+    is_marked_ = false;
+    if (keeps(event.task)) {
+        follow_sharing(event);
+        add_mark(event);
+        if (event.server) {
+            add_budget(event);
+        }
+        if (event.kind == EventKind::Run || event.kind == EventKind::Stop) {
+            tracks_[index_of(event.task)].is_running = event.kind == EventKind::Run;
+        }
     }
-    follow_sharing(event);
+    if (follower_) {
+        follower_->record(event);
+    }
+}
+
+void Timeline::add_mark(const Event& event) {
     Track& track = tracks_[index_of(event.task)];
     const bool migrates =
         event.kind == EventKind::Run &&
@@ -43,17 +79,15 @@ void Timeline::on_event(const Event& event) {
     // Of a backlog that is left at the end, the oldest job stands for all.
     const bool is_backlog = event.kind == EventKind::Unfinished &&
                             (std::exchange(track.has_unfinished, true) || !is_late);
-    if ((migrates || (event.job && !is_backlog)) && event.at >= from_ &&
-        (is_late ? event.job->deadline : event.at) <= to_) {
+    if ((migrates || (event.job && !is_backlog)) && event.at >= extent_.from &&
+        (is_late ? event.job->deadline : event.at) <= extent_.to) {
         open_.marks.push_back({event.kind, event.task, event.at, event.job.value_or(Job{})});
-        open_.interest =
-            std::max(open_.interest, is_late ? event.at - event.job->deadline + 1_ns : 0_ns);
+        is_marked_ = true;
     }
-    if (event.server) {
-        add_budget(event);
-    }
-    if (event.kind == EventKind::Run || event.kind == EventKind::Stop) {
-        track.is_running = event.kind == EventKind::Run;
+    if (is_marked_ && is_late && (track.is_favoured || extent_.favoured_tasks.empty())) {
+        open_.interest = std::max(open_.interest, badness_of(event).first);
+        worst_miss_ =
+            worst_miss_ && badness_of(*worst_miss_) >= badness_of(event) ? worst_miss_ : event;
     }
 }
 
@@ -63,16 +97,16 @@ void Timeline::follow_sharing(const Event& event) {
         held_[*event.resource] = {event.task, *event.resource, event.at, event.at};
     } else if (event.kind == EventKind::Give && held_.contains(*event.resource)) {
         add_hold(held_.extract(*event.resource).mapped(), event.at);
-    } else if (event.kind == EventKind::Rouse && index_of(*event.other) < tracks_.size() &&
-               event.at >= from_ && event.at <= to_) {
+    } else if (event.kind == EventKind::Rouse && keeps(*event.other) && event.at >= extent_.from &&
+               event.at <= extent_.to) {
         open_.wake_ups.push_back({event.task, *event.other, event.at});
     }
 }
 
 void Timeline::add_hold(Excerpt::Hold& hold, Instant now) {
-    const Instant from = std::max(std::exchange(hold.from, now), from_);
-    if (from < std::min(now, to_)) {
-        open_.holds.push_back({hold.task, hold.lock, from, std::min(now, to_)});
+    const Instant from = std::max(std::exchange(hold.from, now), extent_.from);
+    if (from < std::min(now, extent_.to)) {
+        open_.holds.push_back({hold.task, hold.lock, from, std::min(now, extent_.to)});
     }
 }
 
@@ -93,9 +127,9 @@ void Timeline::add_budget(const Event& event) {
 // One point on each side of the window is kept, so that the line reaches its edges.
 void Timeline::add_point(const Excerpt::Budget& next) {
     std::optional<Excerpt::Budget>& last = tracks_[index_of(next.task)].last_budget;
-    if (next.at >= from_ &&
-        (!last || (last->at <= to_ && (last->at != next.at || last->state != next.state)))) {
-        if (last && last->at < from_) {
+    if (next.at >= extent_.from &&
+        (!last || (last->at <= extent_.to && (last->at != next.at || last->state != next.state)))) {
+        if (last && last->at < extent_.from) {
             open_.budgets.push_back(*last);
         }
         open_.budgets.push_back(next);
@@ -104,23 +138,26 @@ void Timeline::add_point(const Excerpt::Budget& next) {
 }
 
 void Timeline::close_excerpt(Instant now) {
-    for (std::size_t task = 0; task < tracks_.size(); ++task) {
-        cut(id_at<TaskId>(task), now);
+    for (const TaskId task : kept_) {
+        cut(task, now);
     }
     for (auto& [lock, hold] : held_) {
         add_hold(hold, now);
     }
-    open_.to = std::min(now, to_);
+    open_.to = std::min(now, extent_.to);
     if (!excerpts_.empty()) {
         excerpts_.back().interest = std::max(excerpts_.back().interest, open_.interest);
     }
     open_.interest = std::max(open_.interest, std::exchange(last_lateness_, open_.interest));
+    if (open_.from < extent_.favoured_to && open_.to > extent_.favoured_from) {
+        open_.interest = kLongestDuration * 2;
+    }
     items_ += open_.size();
     excerpts_.push_back(std::exchange(open_, {.from = now}));
 
     // The first quarter stays, and so does the newest, whose successor is not yet known.
     const std::size_t kept_at_start = excerpts_.size() / 4 + 1;
-    while (items_ > most_items_ && excerpts_.size() > kept_at_start + 1) {
+    while (items_ > extent_.most_items && excerpts_.size() > kept_at_start + 1) {
         const auto dullest = std::min_element(
             excerpts_.rbegin() + 1, excerpts_.rend() - static_cast<std::ptrdiff_t>(kept_at_start),
             [](const Excerpt& a, const Excerpt& b) { return a.interest < b.interest; });

@@ -1,5 +1,6 @@
 #include "cbsim/sim/report/analysis_report.hpp"
 
+#include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/results/summary_json.hpp"
@@ -138,6 +139,7 @@ void add_probabilities(Document& document, const Plan& plan, const Analysis& res
                 {}};
     Chart chart{"The chance of a longer response, at most", "response time (ms)", "probability",
                 true};
+    chart.logarithmic_x = true;
     for (const std::size_t task : shown) {
         if (!has_probability(result.tasks[task]) || always_fits(*result.tasks[task].stochastic)) {
             continue;
@@ -156,6 +158,11 @@ void add_probabilities(Document& document, const Plan& plan, const Analysis& res
             {plan.setup.tasks[task].name, probability(found.miss_probability),
              found.replayed_miss_ratio ? probability(*found.replayed_miss_ratio) : "-",
              quantile(0.5), quantile(0.99), quantile(0.9999), to_string(found.resolution)});
+        if (const auto deadline = plan.setup.tasks[task].deadline) {
+            chart.rules.push_back({.label = "deadline",
+                                   .x = real_ns(*deadline) / 1e6,
+                                   .series = chart.series.size()});
+        }
         chart.series.push_back(tail_of(plan.setup.tasks[task].name, reservation, found));
     }
     if (!table.rows.empty()) {

@@ -3,7 +3,8 @@
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/results/summary_json.hpp"
 #include "cbsim/sim/observe/cpu_loads.hpp"
-#include "cbsim/sim/report/page/html_page.hpp"
+#include "cbsim/sim/observe/timeline.hpp"
+#include "cbsim/sim/report/response_chart.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
@@ -206,22 +207,27 @@ Table totals_table(const Comparison& comparison) {
     return table;
 }
 
-Table per_task_table(const Comparison& comparison, std::size_t most_tasks) {
+/// Over all the variants.
+std::vector<std::size_t> worst_tasks(const Comparison& comparison, const TaskChoice& choice,
+                                     bool by_misses) {
+    const std::vector<const Outcome*> ran = those_that_ran(comparison);
+    std::vector<TaskSummary> together;
+    for (const Outcome* outcome : ran) {
+        add_run(together, outcome->summary);
+    }
+    const auto worst =
+        ran.empty() ? std::vector<std::size_t>{} : choice.worst(ran.front()->plan->setup, together);
+    return by_misses ? misses_first(worst, together) : worst;
+}
+
+Table per_task_table(const Comparison& comparison, const std::vector<std::size_t>& shown) {
     const std::vector<const Outcome*> ran = those_that_ran(comparison);
     Table table{{{"", "task", true}}, {}};
-    if (ran.empty()) {
-        return table;
-    }
-    std::vector<TaskSummary> together = ran.front()->summary.tasks;
     for (const Outcome* outcome : ran) {
         table.columns.insert(table.columns.end(),
                              {{outcome->label, "misses"}, {outcome->label, "max response"}});
-        for (std::size_t task = 0; task < together.size(); ++task) {
-            together[task].misses =
-                std::max(together[task].misses, outcome->summary.tasks[task].misses);
-        }
     }
-    for (const std::size_t task : worst_tasks(together, most_tasks)) {
+    for (const std::size_t task : shown) {
         std::vector<std::string>& row =
             table.rows.emplace_back(1, ran.front()->plan->setup.tasks[task].name);
         for (const Outcome* outcome : ran) {
@@ -303,25 +309,36 @@ Verdict judge(const Comparison& comparison) {
 }
 
 Document compare_document(const Comparison& comparison) {
-    constexpr std::size_t kRows = 1000;
+    constexpr std::size_t kTasksCharted = 3;
     Document document{
         printable(comparison.name) + kernel_clause(comparison),
         judge(comparison).sentence,
         {},
-        {totals_table(comparison), per_task_table(comparison, kRows), table_notes(comparison)}};
-    std::vector<std::pair<std::string, TaskSummary>> curves;
+        {totals_table(comparison),
+         per_task_table(comparison, worst_tasks(comparison, {Timeline::kMostTasks}, true)),
+         table_notes(comparison)}};
+    for (const std::size_t task : worst_tasks(comparison, {kTasksCharted}, true)) {
+        std::vector<ResponseCurve> curves;
+        const PlacedTask& placed = those_that_ran(comparison).front()->plan->setup.tasks[task];
+        for (const Outcome* outcome : those_that_ran(comparison)) {
+            curves.push_back({outcome->label, outcome->summary.tasks[task], placed.deadline});
+        }
+        document.blocks.emplace_back(
+            response_chart("Response times of " + printable(placed.name), curves));
+    }
+    std::vector<ResponseCurve> curves;
     for (const Outcome& outcome : comparison.outcomes) {
         if (outcome.plan) {
-            curves.emplace_back(outcome.label, total_of(outcome.summary));
+            curves.push_back({outcome.label, total_of(outcome.summary)});
         } else {
             document.blocks.emplace_back(printable(outcome.label) + ": " + outcome.refusal);
         }
     }
-    document.blocks.emplace_back(response_chart("Response times of finished jobs", curves));
+    document.blocks.emplace_back(response_chart("Response times of all finished jobs", curves));
     return document;
 }
 
-std::string compare_report(const Comparison& comparison, std::size_t most_tasks) {
+std::string compare_report(const Comparison& comparison, const TaskChoice& choice) {
     const std::vector<const Outcome*> ran = those_that_ran(comparison);
     std::string text = printable(comparison.name);
     if (!ran.empty()) {
@@ -338,11 +355,9 @@ std::string compare_report(const Comparison& comparison, std::size_t most_tasks)
                     ? ", " + to_string(setup.duration)
                     : "";
         text += kernel_clause(comparison) + "\n\n" + render(totals_table(comparison)) + "\n" +
-                render(per_task_table(comparison, most_tasks)) + table_notes(comparison);
-        text +=
-            setup.tasks.size() > most_tasks
-                ? fmt::format("These are the {} worst tasks; --all shows every one.\n", most_tasks)
-                : "";
+                render(per_task_table(comparison, worst_tasks(comparison, choice, false))) +
+                table_notes(comparison);
+        text += choice.note(setup).empty() ? "" : choice.note(setup) + '\n';
     } else {
         text += '\n';
     }

@@ -2,6 +2,7 @@
 
 #include "cbsim/sim/formats/text/json_output.hpp"
 #include "cbsim/sim/report/document.hpp"
+#include "cbsim/sim/report/task_choice.hpp"
 #include "cbsim/sim/study/experiment/compare.hpp"
 
 namespace cbsim {
@@ -17,7 +18,7 @@ struct Verdict {
 Verdict judge(const Comparison& comparison);
 
 Document compare_document(const Comparison& comparison);
-std::string compare_report(const Comparison& comparison, std::size_t most_tasks);
+std::string compare_report(const Comparison& comparison, const TaskChoice& choice);
 Json comparison_json(const Comparison& comparison);
 
 }  // namespace cbsim

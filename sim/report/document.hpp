@@ -32,6 +32,8 @@ struct Chart {
     struct Series {
         std::string label;
         std::vector<Point> points;
+        /// A position in the palette, if not its own among the series.
+        std::optional<std::size_t> colour{};
     };
 
     /// A line across the plot, at an x or a y.
@@ -52,6 +54,7 @@ struct Chart {
     std::vector<Series> series;
     std::vector<Rule> rules{};
     bool logarithmic_x = false;
+    bool has_bars = false;
 };
 
 /// A report, for a terminal or a page.

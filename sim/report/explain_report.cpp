@@ -2,6 +2,7 @@
 
 #include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/report/job_story.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
@@ -19,124 +20,20 @@ constexpr auto kCauseNames =
           "overload", "dhall", "suspension", "priority", "unreserved", "competition", "blocking",
           "inversion", "deadlock", "overrun");
 
-using Rivals = std::vector<std::pair<std::string, Duration>>;
-
-/// The longest first.
-Rivals rivals_of(const Breakdown& time, const Setup& setup) {
-    Rivals rivals;
-    for (const auto& [task, waited] : time.waiting) {
-        rivals.emplace_back(setup.tasks[index_of(task)].name, waited);
+Table parts_table(const Breakdown& time, const Setup& setup) {
+    Table table{{{"", "where the time went", true}, {"", "time"}, {"", "share"}}, {}};
+    std::vector<TimePart> parts = parts_of(time, setup);
+    parts.push_back({"response time", time.total()});
+    for (const TimePart& part : parts) {
+        table.rows.push_back(
+            {part.label, to_string(part.time),
+             percent(Bandwidth{part.time, std::max(time.total(), 1_ns)}.approximate())});
     }
-    std::ranges::stable_sort(rivals, std::greater{}, &Rivals::value_type::second);
-    return rivals;
-}
-
-/// Each as: lock "map", held by planner. The longest first.
-Rivals blockers_of(const Breakdown& time, const Setup& setup) {
-    Rivals blockers;
-    for (const auto& [cause, waited] : time.blocked) {
-        const auto [resource, holder] = cause;
-        blockers.emplace_back(
-            describe(setup.resources[index_of(resource)]) +
-                (holder ? ", held by " + printable(setup.tasks[index_of(*holder)].name) : ""),
-            waited);
-    }
-    std::ranges::stable_sort(blockers, std::greater{}, &Rivals::value_type::second);
-    return blockers;
-}
-
-std::string blocking_sentence(const Explanation& found) {
-    const Breakdown& time = found.story.backlog;
-    const std::string blocked =
-        fmt::format("was blocked for {}{}, longest on {}", brief(time.all_blocked()),
-                    found.story.response.behind_own_jobs > 0_ns ? " with the jobs before it" : "",
-                    blockers_of(time, found.plan.setup).front().first);
-    if (found.cause == Cause::Blocking) {
-        return "It " + blocked + ".";
-    }
-    return fmt::format("Priority inversion: it {}. For {} of that the holder {}.", blocked,
-                       brief(std::max(time.holder_waited, time.holder_throttled)),
-                       time.holder_waited >= time.holder_throttled ? "waited behind other tasks"
-                                                                   : "was throttled");
+    return table;
 }
 
 std::string cause_sentence(const Explanation& found) {
-    const JobStory& story = found.story;
-    const Setup& setup = found.plan.setup;
-    const PlacedTask& task = setup.tasks[index_of(story.end.task)];
-    const Reservation reservation = task.scheduling.reservation.value_or(Reservation{});
-    std::vector<std::string> names;
-    for (const auto& rival : rivals_of(story.backlog, setup)) {
-        names.push_back(printable(rival.first));
-    }
-    const std::string rivals = listed(names);
-    switch (found.cause) {
-    case Cause::None:
-        return "It was not late.";
-    case Cause::TooMuchWork:
-        return fmt::format(
-            "The work does not fit: with nothing in its way, {} it needs more than the {} that it "
-            "has.",
-            story.response.behind_own_jobs > 0_ns ? "with the jobs before it," : "even alone",
-            brief(story.end.job->deadline - story.end.job->release));
-    case Cause::Budget:
-        return fmt::format(
-            "The budget is too small: {} needed {}{}, and the reservation gives {} in every {}.",
-            story.response.behind_own_jobs > 0_ns ? "it and the jobs before it" : "it",
-            story.end.kind == EventKind::Finish ? "" : "over ", brief(story.backlog.running),
-            brief(reservation.runtime), brief(reservation.period));
-    case Cause::KeptDeadline:
-        return fmt::format(
-            "The wake-up check kept an old deadline: waking at {}, the task went on with only {} "
-            "of its {} budget, and had to wait for the next period.",
-            brief(story.last_wake_up->at.since_start()), brief(story.last_wake_up->server->budget),
-            brief(reservation.runtime));
-    case Cause::RtThrottling:
-        return fmt::format(
-            "RT throttling stopped it: real-time tasks had used their {} of the CPU's {}.",
-            brief(setup.platform.rt_runtime), brief(setup.platform.rt_period));
-    case Cause::Overheads:
-        return fmt::format(
-            "Overheads made it late: switches, wake-ups and migrations took {}{}.",
-            brief(story.backlog.overhead),
-            story.backlog.throttled > 0_ns ? ", which its budget has no room for" : "");
-    case Cause::Overload:
-        return fmt::format(
-            "Overload: the tasks ask for more than {} can give, so it waited behind {}.",
-            counted(setup.domains[index_of(task.domain)].size(), "CPU"), rivals);
-    case Cause::Dhall:
-        return fmt::format(
-            "Dhall's effect: the lighter {} had earlier deadlines and took every CPU at once, and "
-            "a task that needs {} of one cannot make that up.",
-            rivals, percent(task.load.approximate()));
-    case Cause::Suspension:
-        return fmt::format(
-            "Its sleep cost it its place: waking at {}, it failed the wake-up check and got the "
-            "later deadline {}, so it waited behind {}.",
-            brief(story.last_wake_up->at.since_start()),
-            brief(story.last_wake_up->server->deadline.since_start()), rivals);
-    case Cause::Priority:
-        return fmt::format("Its priority is too low: it waited behind {}.", rivals);
-    case Cause::Unreserved:
-        return fmt::format("Nothing protects it from {}, which no CBS holds to a bandwidth.",
-                           rivals);
-    case Cause::Blocking:
-    case Cause::Inversion:
-        return blocking_sentence(found);
-    case Cause::Deadlock:
-        return describe(*found.summary.deadlock, setup);
-    case Cause::Overrun: {
-        const auto [rival, time] = *std::ranges::max_element(
-            story.overruns, {}, [](const auto& entry) { return entry.second; });
-        return fmt::format(
-            "{} overran its budget by {}: the kernel notices an empty budget only at the next "
-            "tick, every {}.",
-            printable(setup.tasks[index_of(rival)].name), brief(time), brief(setup.platform.tick));
-    }
-    case Cause::Competition:
-        break;
-    }
-    return fmt::format("It waited behind {}, whose scheduling deadlines came first.", rivals);
+    return describe(found.cause, found.story, found.plan.setup, found.summary);
 }
 
 std::string headline(const Explanation& found) {
@@ -153,35 +50,6 @@ std::string headline(const Explanation& found) {
                        in_quotes(found.plan.setup.tasks[index_of(end.task)].name),
                        to_string(job.release), due, fate,
                        end.at > job.deadline ? ": " + brief(end.at - job.deadline) + " late" : "");
-}
-
-Table parts_table(const Breakdown& time, const Setup& setup) {
-    constexpr std::size_t kMostRivals = 8;
-    Table table{{{"", "where the time went", true}, {"", "time"}, {"", "share"}}, {}};
-    const auto add = [&](const std::string& part, Duration length) {
-        if (length > 0_ns) {
-            table.rows.push_back(
-                {part, to_string(length), percent(Bandwidth{length, time.total()}.approximate())});
-        }
-    };
-    add("running", time.running);
-    add("throttled", time.throttled);
-    const Rivals rivals = rivals_of(time, setup);
-    Duration rest = time.all_waiting();
-    for (const auto& [name, waited] :
-         std::span{rivals}.first(std::min(rivals.size(), kMostRivals))) {
-        add("waiting behind " + name, waited);
-        rest -= waited;
-    }
-    add(fmt::format("waiting behind {} more", rivals.size() - kMostRivals), rest);
-    for (const auto& [blocker, waited] : blockers_of(time, setup)) {
-        add("blocked on " + blocker, waited);
-    }
-    add("behind its own earlier jobs", time.behind_own_jobs);
-    add("asleep", time.asleep);
-    add("overhead", time.overhead);
-    add("response time", time.total());
-    return table;
 }
 
 struct StagePart {
@@ -277,10 +145,10 @@ Json explanation_json(const Explanation& explanation) {
     const Event& end = explanation.story.end;
     const Breakdown& time = explanation.story.response;
     const auto& proposal = explanation.proposal;
-    const Json waiting =
-        Json::array_of(rivals_of(time, explanation.plan.setup), [](const auto& rival) {
-            return Json::object({{"task", rival.first}, {"time_ns", rival.second}});
-        });
+    const Json waiting = Json::array_of(rivals_of(time), [&](const auto& rival) {
+        return Json::object({{"task", explanation.plan.setup.tasks[index_of(rival.first)].name},
+                             {"time_ns", rival.second}});
+    });
     const Setup& setup = explanation.plan.setup;
     const Json blocked = Json::array_of(time.blocked, [&](const auto& entry) {
         const Resource& resource = setup.resources[index_of(entry.first.first)];

@@ -4,7 +4,8 @@
 #include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/observe/cpu_loads.hpp"
-#include "cbsim/sim/report/page/html_page.hpp"
+#include "cbsim/sim/observe/timeline.hpp"
+#include "cbsim/sim/report/response_chart.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
@@ -80,6 +81,23 @@ std::string load_lines(const Setup& setup, const std::vector<CpuLoad>& loads) {
     return text;
 }
 
+Document::Block load_block(const std::vector<CpuLoad>& loads) {
+    constexpr std::size_t kMostInWords = 4;
+    Chart chart{.title = "CPU load",
+                .x_label = "CPU",
+                .y_label = "% busy",
+                .series = {{}},
+                .has_bars = true};
+    std::vector<std::string> shares;
+    for (const CpuLoad& load : loads) {
+        shares.push_back(percent(load.share.approximate()));
+        chart.series.front().points.push_back(
+            {static_cast<double>(index_of(load.cpu)), load.share.approximate() * 100});
+    }
+    return loads.size() > kMostInWords ? Document::Block{chart}
+                                       : fmt::format("CPU load: {}", fmt::join(shares, ", "));
+}
+
 std::string run_title(const Setup& setup, const Summary& summary) {
     const std::string length = summary.interrupted
                                    ? fmt::format("interrupted at {} of {}", brief(summary.elapsed),
@@ -88,7 +106,8 @@ std::string run_title(const Setup& setup, const Summary& summary) {
     return fmt::format("{}: {}, {}", printable(setup.name), describe(setup), length);
 }
 
-Table task_table(const Setup& setup, const Summary& summary, std::size_t most_tasks) {
+Table task_table(const Setup& setup, const Summary& summary,
+                 const std::vector<std::size_t>& shown) {
     Table table{{{"", "task", true},
                  {"", "policy", true},
                  {"", "jobs"},
@@ -113,7 +132,7 @@ Table task_table(const Setup& setup, const Summary& summary, std::size_t most_ta
         const auto reserved = reserved_bandwidth(setup.tasks[task].scheduling, summary.tasks[task]);
         return reserved ? std::optional{reserved->approximate()} : std::nullopt;
     };
-    for (const std::size_t task : worst_tasks(summary.tasks, most_tasks)) {
+    for (const std::size_t task : shown) {
         add_row({setup.tasks[task].name, describe(setup.tasks[task].scheduling)},
                 summary.tasks[task], reserved_by(task));
     }
@@ -136,7 +155,7 @@ Table task_table(const Setup& setup, const Summary& summary, std::size_t most_ta
 }
 
 /// It has no rows unless some task has `after`.
-Table latency_table(const Setup& setup, const Summary& summary, std::size_t most_tasks) {
+Table latency_table(const Setup& setup, const Summary& summary, const TaskChoice& choice) {
     Table table{{{"", "task", true},
                  {"", "after", true},
                  {"end-to-end latency", "mean"},
@@ -144,10 +163,9 @@ Table latency_table(const Setup& setup, const Summary& summary, std::size_t most
                  {"end-to-end latency", "max"},
                  {"", "overflows"}},
                 {}};
-    for (std::size_t task = 0; task < setup.tasks.size() && table.rows.size() < most_tasks;
-         ++task) {
+    for (const std::size_t task : choice.matching(setup)) {
         const TaskSummary& measured = summary.tasks[task];
-        if (is_chained(setup.tasks[task])) {
+        if (is_chained(setup.tasks[task]) && table.rows.size() < choice.most) {
             table.rows.push_back({setup.tasks[task].name, listed(setup.tasks[task].after),
                                   brief(figure_of(measured.latency, &Responses::mean)),
                                   brief(figure_of(measured.latency, &Responses::p99)),
@@ -187,12 +205,10 @@ std::string describe_stall(const Deadlock& stall, const Setup& setup) {
 }
 
 std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
-                                   std::size_t most_tasks) {
+                                   const TaskChoice& choice) {
     std::vector<std::string> notes;
-    if (setup.tasks.size() > most_tasks) {
-        notes.push_back(
-            fmt::format("The table shows the {} worst of {} tasks; --all shows every one.",
-                        most_tasks, setup.tasks.size()));
+    if (std::string note = choice.note(setup); !note.empty()) {
+        notes.push_back(std::move(note));
     }
     const auto harmless = names_where(setup, summary, [](const TaskSummary& task) {
         return task.throttles > 0U && task.throttled == 0_ns;
@@ -230,18 +246,6 @@ std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
 }
 
 }  // namespace
-
-std::vector<std::size_t> worst_tasks(const std::vector<TaskSummary>& tasks, std::size_t most) {
-    std::vector<std::size_t> order(tasks.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, std::greater{}, [&](std::size_t task) {
-        return std::pair{tasks[task].misses,
-                         tasks[task].response ? tasks[task].response->max : 0_ns};
-    });
-    order.resize(std::min(order.size(), most));
-    std::ranges::sort(order);
-    return order;
-}
 
 std::string describe(const Deadlock& deadlock, const Setup& setup) {
     std::vector<std::string> waits;
@@ -285,44 +289,43 @@ std::string admission_lines(const Plan& plan) {
 }
 
 Document run_document(const Plan& plan, const Summary& summary) {
-    constexpr std::size_t kRows = 1000;
+    const TaskChoice rows{Timeline::kMostTasks};
     constexpr std::size_t kCurves = 12;
     const Setup& setup = plan.setup;
     Document document{run_title(setup, summary),
                       run_verdict(setup, summary),
                       total_of(summary).misses + total_of(summary).overflows == 0 &&
                           !summary.deadlock && !summary.stall,
-                      {task_table(setup, summary, kRows)}};
-    if (Table latencies = latency_table(setup, summary, kRows); !latencies.rows.empty()) {
+                      {task_table(setup, summary,
+                                  misses_first(rows.worst(setup, summary.tasks), summary.tasks))}};
+    if (Table latencies = latency_table(setup, summary, rows); !latencies.rows.empty()) {
         document.blocks.emplace_back(std::move(latencies));
     }
-    if (const auto loads = cpu_loads(summary)) {
-        std::vector<std::string> shares;
-        for (const CpuLoad& load : *loads) {
-            shares.push_back(percent(load.share.approximate()));
-        }
-        document.blocks.emplace_back(fmt::format("CPU load: {}", fmt::join(shares, ", ")));
-    }
     document.blocks.emplace_back(admission_lines(plan));
-    std::ranges::copy(run_notes(setup, summary, kRows), std::back_inserter(document.blocks));
-    std::vector<std::pair<std::string, TaskSummary>> curves;
-    for (const std::size_t task : worst_tasks(summary.tasks, kCurves)) {
-        curves.emplace_back(setup.tasks[task].name, summary.tasks[task]);
+    std::ranges::copy(run_notes(setup, summary, rows), std::back_inserter(document.blocks));
+    std::vector<ResponseCurve> curves;
+    for (const std::size_t task : TaskChoice{kCurves}.worst(setup, summary.tasks)) {
+        curves.push_back(
+            {setup.tasks[task].name, summary.tasks[task], setup.tasks[task].deadline, task});
     }
     document.blocks.emplace_back(response_chart(
         setup.tasks.size() > kCurves ? "Response times of the 12 worst tasks" : "Response times",
         curves));
+    if (const auto loads = cpu_loads(summary)) {
+        document.blocks.emplace_back(load_block(*loads));
+    }
     return document;
 }
 
-std::string run_report(const Plan& plan, const Summary& summary, std::size_t most_tasks) {
+std::string run_report(const Plan& plan, const Summary& summary, const TaskChoice& choice) {
     const auto loads = cpu_loads(summary);
-    const Table latencies = latency_table(plan.setup, summary, most_tasks);
-    std::string text = run_title(plan.setup, summary) + "\n\n" +
-                       render(task_table(plan.setup, summary, most_tasks)) + "\n" +
-                       (latencies.rows.empty() ? "" : render(latencies) + "\n") +
-                       (loads ? load_lines(plan.setup, *loads) : "") + admission_lines(plan);
-    for (const std::string& note : run_notes(plan.setup, summary, most_tasks)) {
+    const Table latencies = latency_table(plan.setup, summary, choice);
+    std::string text =
+        run_title(plan.setup, summary) + "\n\n" +
+        render(task_table(plan.setup, summary, choice.worst(plan.setup, summary.tasks))) + "\n" +
+        (latencies.rows.empty() ? "" : render(latencies) + "\n") +
+        (loads ? load_lines(plan.setup, *loads) : "") + admission_lines(plan);
+    for (const std::string& note : run_notes(plan.setup, summary, choice)) {
         text += note + '\n';
     }
     return text;

@@ -3,6 +3,7 @@
 #include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/sim/formats/text/delimited.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/report/sweep_finding.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/core.h>
@@ -104,14 +105,6 @@ Table points_table(const Digest& digest, std::size_t most) {
     return table;
 }
 
-/// Where each of an axis's values lies on a chart.
-struct Scale {
-    std::size_t axis = 0;
-    std::string unit;
-    std::vector<std::string> names;
-    std::map<std::string, double> places;
-};
-
 Scale scale_of(const Digest& digest, std::size_t axis) {
     Scale scale{.axis = axis};
     for (const Point& point : digest.points()) {
@@ -134,18 +127,6 @@ Scale scale_of(const Digest& digest, std::size_t axis) {
         return real_ns(parse_duration(text)) / 1e6;
     };
     return as_numbers("", parse_real).value_or(as_numbers(" (ms)", milliseconds).value_or(scale));
-}
-
-std::string series_label(const Digest& digest, const Point& point, std::size_t along) {
-    std::string label;
-    for (std::size_t axis = 0; axis < point.values.size(); ++axis) {
-        if (axis != along) {
-            const std::string& value = point.values[axis];
-            label += (label.empty() ? "" : ", ") +
-                     (looks_numeric(value) ? digest.axes()[axis] + '=' + value : value);
-        }
-    }
-    return label;
 }
 
 Chart chart_of(const Digest& digest, const Scale& scale, Measure measure) {
@@ -176,9 +157,8 @@ Chart chart_of(const Digest& digest, const Scale& scale, Measure measure) {
     return chart;
 }
 
-}  // namespace
-
-std::vector<Chart> sweep_charts(const Digest& digest) {
+/// The axis with the most values.
+std::optional<Scale> main_scale(const Digest& digest) {
     std::optional<Scale> along;
     for (std::size_t axis = 0; axis < digest.axes().size(); ++axis) {
         if (Scale scale = scale_of(digest, axis);
@@ -186,6 +166,13 @@ std::vector<Chart> sweep_charts(const Digest& digest) {
             along = std::move(scale);
         }
     }
+    return along;
+}
+
+}  // namespace
+
+std::vector<Chart> sweep_charts(const Digest& digest) {
+    const std::optional<Scale> along = main_scale(digest);
     std::vector<Chart> charts;
     for (const Measure measure : along ? measures_in(digest) : std::vector<Measure>{}) {
         charts.push_back(chart_of(digest, *along, measure));
@@ -196,11 +183,12 @@ std::vector<Chart> sweep_charts(const Digest& digest) {
 Document sweep_document(const Digest& digest, const std::string& name) {
     constexpr std::size_t kMostShown = 200;
     const std::uint64_t errors = total(digest, &Point::errors);
-    Document document{.title = name,
-                      .verdict = fmt::format("{} at {}{}.", counted(digest.rows(), "row"),
-                                             counted(digest.points().size(), "point"),
-                                             errors > 0 ? fmt::format("; {} failed", errors) : ""),
-                      .is_good = errors > 0 ? std::optional{false} : std::nullopt};
+    Document document{
+        .title = fmt::format("{}: {} at {}", name, counted(digest.rows(), "row"),
+                             counted(digest.points().size(), "point")),
+        .verdict = sweep_finding(digest, main_scale(digest)) +
+                   (errors > 0 ? fmt::format(" {} failed.", counted(errors, "row")) : ""),
+        .is_good = errors > 0 ? std::optional{false} : std::nullopt};
     if (errors > 0) {
         document.blocks.emplace_back("The first failure is " + printable(digest.first_error()));
     }
@@ -239,6 +227,7 @@ Json sweep_json(const Digest& digest) {
     Json json = Json::object({{"rows", digest.rows()},
                               {"errors", total(digest, &Point::errors)},
                               {"axes", digest.axes()}});
+    json.set("finding", sweep_finding(digest, main_scale(digest)));
     json.set("points", Json::array_of(digest.points(), point_json));
     return json;
 }

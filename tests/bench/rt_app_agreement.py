@@ -4,7 +4,6 @@ usage: rt_app_agreement.py CBSIM KERNEL FILE..."""
 import csv
 import json
 import re
-import shutil
 import statistics
 import subprocess
 import sys
@@ -12,11 +11,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from guest import boot
+
 SECONDS = 2
-INIT = """#!/bin/busybox sh
-/bin/busybox --install -s /bin
-mkdir -p /proc /sys /dev
-mount -t proc proc /proc; mount -t sysfs sysfs /sys; mount -t devtmpfs dev /dev
+INIT = """
 sleep 3
 for folder in /case*; do
     cd $folder && timeout -s KILL 60 rt-app case.json >/dev/null 2>&1
@@ -25,7 +23,6 @@ for folder in /case*; do
             !/^#/ && $9 > 0 && $7 < 2000000 { printf " %d", $7 } END { print "" }' $log
     done
 done
-poweroff -f
 """
 
 
@@ -42,26 +39,10 @@ def for_one_cpu(path: str) -> dict[str, Any]:
     case: dict[str, Any] = json.loads(re.sub(r",(\s*[}\]])", r"\1", text), object_pairs_hook=numbered)
     for task in case["tasks"].values():
         task.pop("cpus", None)
-    case.setdefault("global", {}).update(duration=SECONDS, calibration="CPU0", logdir="./", log_basename="log",
-                                         log_size=4, ftrace=False, gnuplot=False, lock_pages=False)
+    case.setdefault("global", {}).update(
+        duration=SECONDS, calibration="CPU0", logdir="./", log_basename="log", log_size=4, ftrace=False,
+        gnuplot=False, lock_pages=False)
     return case
-
-
-def run_guest(root: Path, kernel: str) -> str:
-    programs = [str(shutil.which(name)) for name in ("busybox", "rt-app")]
-    listing = subprocess.run(["ldd", *programs], capture_output=True, text=True).stdout
-    for source in {*programs, *re.findall(r"\s(/\S+) \(0x", listing), "/lib/x86_64-linux-gnu/libgcc_s.so.1"}:
-        target = root / (f"bin/{Path(source).name}" if source in programs else source[1:])
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(source, target)
-    (root / "init").write_text(INIT)
-    (root / "init").chmod(0o755)
-    subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root, check=True)
-    return subprocess.run(
-        ["qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none", "-serial", "stdio", "-m", "768",
-         "-no-reboot", "-icount", "shift=2,sleep=off", "-kernel", kernel, "-initrd", root.parent / "initramfs",
-         "-append", "console=ttyS0 quiet panic=-1 mitigations=off"],
-        stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=1800).stdout
 
 
 def simulated(cbsim: str, case: Path) -> dict[str, list[int]]:
@@ -79,15 +60,15 @@ def period_of(starts: list[int]) -> float:
 
 def main(cbsim: str, kernel: str, *paths: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        root = Path(scratch) / "root"
-        for index, path in enumerate(paths):
-            (root / f"case{index}").mkdir(parents=True)
-            (root / f"case{index}/case.json").write_text(json.dumps(for_one_cpu(path)))
-        console = run_guest(root, kernel)
+        cases = [json.dumps(for_one_cpu(path)) for path in paths]
+        console = boot(kernel, INIT, ["rt-app"], {f"case{i}/case.json": text for i, text in enumerate(cases)},
+                       ["-icount", "shift=2,sleep=off"])
+        file = Path(scratch) / "case.json"
         print(f"{'':40}{'passes':>16}{'period (us)':>20}\n{'':40}  rt-app   cbsim    rt-app     cbsim")
         for case, task, starts in re.findall(r"passes /case(\d+)/log-(.*?)-\d+\.log ([ \d]+)", console):
             real = list(map(int, starts.split()))
-            own = simulated(cbsim, root / f"case{case}/case.json").get(task, [])
+            file.write_text(cases[int(case)])
+            own = simulated(cbsim, file).get(task, [])
             print(f"{Path(paths[int(case)]).stem + ' ' + task:40}{len(real):8}{len(own):8}"
                   f"{period_of(real):10.0f}{period_of(own):10.0f}")
 

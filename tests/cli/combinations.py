@@ -21,7 +21,7 @@ NEEDED = {"compare": ["--vary", "seed=1,2"], "validate": ["--min-share", "0"], "
 def every_call(backend):
     for command, flags in flags_by_command().items():
         has_backend = "--backend" in flags
-        if "--mode" not in flags or command in ("generate", "sweep"):
+        if "--mode" not in flags or command in ("generate", "sweep", "apply"):
             continue
         if (backend == "sim" and command != "validate") or (backend != "sim" and has_backend):
             for mode, output in itertools.product(MODES, OUTPUTS):

@@ -1,15 +1,6 @@
-#!/bin/busybox sh
 # shellcheck shell=dash
-# The first process of guest_test.py's guest. It has three CPUs.
+# What the first process of guest_test.py's guest does. It has three CPUs.
 [ $$ = 1 ] || exit 1
-/bin/busybox --install -s /bin
-export PATH=/bin
-mkdir -p /proc /sys /dev /run /tmp
-mount -t proc proc /proc
-mount -t sysfs sysfs /sys
-mount -t devtmpfs dev /dev
-mount -t tracefs tracefs /sys/kernel/tracing
-mount -t debugfs debugfs /sys/kernel/debug
 groups=/sys/fs/cgroup
 if [ "$CGROUP" = 2 ]; then
     mount -t cgroup2 none $groups
@@ -233,11 +224,47 @@ adapt_survives_a_refusal_and_leaks_nothing() {
     cbsim run /full.json --backend linux
 }
 
+# Each of a program's threads: its name, policy and CPUs.
+threads_of() {
+    for thread in /proc/"$1"/task/*; do
+        echo "$(cat "$thread/comm") $(policy_of "${thread##*/}") $(sed -n 's/Cpus_allowed_list:\s*//p' "$thread/status")"
+    done | sort | xargs
+}
+
+apply_is_all_or_nothing_and_puts_everything_back() {
+    pipeline_program 600 &
+    program=$!
+    before='filter 0 0-2 logger 0 0-2 sensor 0 0-2'
+    until [ "$(threads_of $program)" = "$before" ]; do sleep 0.1; done
+    cbsim apply /threads.json --pid $program --dry-run | grep '"filter" CPUs 1'
+    sed 's/"20ms"/"39ms"/' /threads.json >/tmp/greedy.json
+    ends_with 3 cbsim apply /tmp/greedy.json --pid $program 2>/tmp/error
+    grep 'nothing was changed.*EBUSY' /tmp/error
+    sed 's/logger/absent/' /threads.json | ends_with 2 cbsim apply - --pid $program
+    [ "$(threads_of $program)" = "$before" ]
+    for signal in TERM KILL; do
+        cbsim apply /threads.json --pid $program >/tmp/error &
+        holder=$!
+        until grep Applied /tmp/error; do
+            kill -0 $holder
+            sleep 0.1
+        done
+        [ "$(threads_of $program)" = 'filter 6 1 logger 1 0 sensor 6 0' ]
+        kill -$signal $holder
+        wait $holder || cbsim doctor --cleanup
+        : >/tmp/error
+        [ "$(threads_of $program)" = "$before" ]
+    done
+    kill $program
+    stays_pristine
+}
+
 passed=0
 for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
     a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
     bandwidth_is_freed_before_its_cpuset_goes every_combination_of_command_mode_and_output_works \
     einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
+    apply_is_all_or_nothing_and_puts_everything_back \
     adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing \
     doctor_finds_a_corrupt_count_and_its_advice_repairs_it; do
     echo "at $(cut -d' ' -f1 /proc/uptime) s: $case"
@@ -254,5 +281,3 @@ for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_clus
     passed=$((passed + 1))
 done
 echo "all $passed cases passed"
-sleep 1
-poweroff -f

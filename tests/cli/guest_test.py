@@ -1,12 +1,12 @@
 """Whatever changes a machine (cpusets, tracefs, sysctls, other programs' policies) is tried in a
 QEMU guest, by the cases in guest_cases.sh, all in one boot."""
 import json
-import re
 import shutil
-import subprocess
 from pathlib import Path
 
 from combinations import SCENARIO, calls
+from documented import as_root
+from guest import STEADY, boot
 from harness import CBSIM, ProgramTest, main
 
 PARTITIONED = {
@@ -25,35 +25,45 @@ FULL = {"duration": "200ms", "platform": {"cpus": 3},
         "tasks": [{"count": 3, "period": "100ms", "exec": "1ms", "reservation": {"runtime": "89ms"}}]}
 
 
+THREADS = {"platform": {"cpus": 2, "mode": "partitioned"}, "tasks": [
+    {"name": "sensor", "cpu": 0, "period": "40ms", "exec": "8ms"},
+    {"name": "filter", "cpu": 1, "period": "40ms", "exec": "20ms"},
+    {"name": "logger", "cpu": 0, "period": "100ms", "exec": "12ms", "policy": "fifo", "priority": 3}]}
+PROGRAMS = [CBSIM, *(f"{Path(CBSIM).parent}/tests/{name}_program" for name in ("periodic", "pipeline"))]
+# The manual's steps, and then its last beside a hog: first without it, and then with.
+WALK_THROUGH = """
+mkdir -p /build/tests; ln -s /bin/*_program /build/tests
+sudo() {{ "$@"; }}
+(set -ex; {steps}) && echo "every step worked"
+for _ in 1 2 3 4 5 6 7 8; do (while :; do :; done) & done
+echo "ordinary: $(pipeline_program 2)"
+echo "applied: $(cbsim apply sized.json -- pipeline_program 2 | grep late)"
+"""
+
+
 class Guest(ProgramTest):
-    def boot(self, kernel, cgroup_version):
+    def setUp(self):
         self.need("QEMU")
-        root = self.folder / "root"
-        programs = [CBSIM, shutil.which("busybox") or self.lack("busybox is not installed"),
-                    Path(CBSIM).parent / "tests/periodic_program"]
-        listing = subprocess.run(["ldd", *programs], capture_output=True, text=True).stdout
-        for source in {*programs, *re.findall(r"\s(/\S+) \(0x", listing)}:
-            target = root / (f"bin/{Path(source).name}" if source in programs else source[1:])
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(source, target)
-        shutil.copy(Path(__file__).with_name("guest_cases.sh"), root / "init")
-        (root / "partitioned.json").write_text(json.dumps(PARTITIONED))
-        (root / "long.json").write_text(json.dumps(LONG_PERIOD))
-        (root / "s.json").write_text(json.dumps(SCENARIO))
-        (root / "combinations").write_text("".join(f"cbsim {' '.join(c)}\n" for c in calls("linux")))
-        (root / "full.json").write_text(json.dumps(FULL))
-        subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root,
-                       check=True, stderr=subprocess.DEVNULL)
+        if not shutil.which("busybox"):
+            self.lack("busybox is not installed")
+
+    def boot(self, kernel, cgroup_version):
+        scenarios = {"partitioned": PARTITIONED, "long": LONG_PERIOD, "s": SCENARIO, "full": FULL,
+                     "threads": THREADS}
+        files = {f"{name}.json": json.dumps(scenario) for name, scenario in scenarios.items()}
+        files["combinations"] = "".join(f"cbsim {' '.join(call)}\n" for call in calls("linux"))
         # One host thread: with several, QEMU 7.2 can run stale code after the kernel patches its own, as
         # it does for each cpuset and tracepoint, and the guest then crashes or hangs.
-        console = subprocess.run(
-            ["timeout", "400", "qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none",
-             "-serial", "stdio", "-no-reboot", "-m", "768", "-smp", "3", "-accel", "tcg,thread=single",
-             "-kernel", kernel, "-initrd", self.folder / "initramfs", "-append",
-             f"console=ttyS0 quiet panic=-1 mitigations=off tsc=reliable CGROUP={cgroup_version}"],
-            stdin=subprocess.DEVNULL, capture_output=True, text=True).stdout
+        console = boot(kernel, Path(__file__).with_name("guest_cases.sh").read_text(), PROGRAMS, files,
+                       ["-smp", "3", "-accel", "tcg,thread=single"], f"CGROUP={cgroup_version}")
         print(console)
         self.assertRegex(console, r"all \d+ cases passed")
+
+    def test_a_program_that_is_recorded_sized_and_applied_withstands_a_hog(self):
+        console = boot(self.kernel_image(), WALK_THROUGH.format(steps="\n".join(as_root())), PROGRAMS, {},
+                       STEADY)
+        print(console)
+        self.assertRegex(console, r"(?s)after sensor.*every step worked.*ordinary: [1-9].*applied: 0 jobs")
 
     def test_with_cgroup_v2(self):
         self.boot(self.kernel_image(), 2)

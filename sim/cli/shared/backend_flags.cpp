@@ -13,7 +13,7 @@ constexpr auto spellings(BackendKind /*tag*/) { return words("sim", "linux", "vm
 namespace cli {
 
 void BackendFlags::declare(Flags& flags) {
-    flags.option("--backend", "NAME", kind_,
+    flags.option("--backend", usual_ == BackendKind::Simulator ? "sim|linux|vm" : "linux|vm", kind_,
                  std::string{usual_ == BackendKind::Simulator ? "sim, " : ""} +
                      "linux (this machine) or vm (QEMU); default: " + std::string{name_of(usual_)});
     flags.repeated("--kernel", "KERNEL", kernels_,

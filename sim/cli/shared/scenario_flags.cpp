@@ -55,7 +55,8 @@ std::optional<double> read_rate(const std::string& flag, const std::optional<std
 }  // namespace
 
 void ScenarioFlags::declare(Flags& flags, bool with_duration) {
-    constexpr std::array kPlaceholders{"N", "MODE", "RULES", "TIME", "N"};
+    constexpr std::array kPlaceholders{"N", "global|partitioned|clustered", "textbook|linux",
+                                       "TIME", "N"};
     for (std::size_t i = 0; i < kShorthands.size(); ++i) {
         const SettingRow& row = find_setting(kShorthands[i]);
         if (row.key == "duration" && !with_duration) {
@@ -76,8 +77,8 @@ void ScenarioFlags::declare(Flags& flags, bool with_duration) {
                  "What a bare number counts in a file that does not say, such as ms");
     flags.option("--encoding", "NAME", encoding_,
                  "The encoding of input that is not Unicode, such as shift_jis");
-    flags.option("--most-urgent", "WHICH", most_urgent_,
-                 "lowest or highest: which of a table's priorities runs first");
+    flags.option("--most-urgent", "lowest|highest", most_urgent_,
+                 "Which of a table's priorities runs first");
     flags.toggle("--best-case", best_case_,
                  "Draw a table's execution times from its best case to its worst");
     flags.option("--mem-rate", "MB/S", mem_rate_,

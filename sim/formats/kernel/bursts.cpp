@@ -36,7 +36,12 @@ void BurstFinder::leave(const SchedulerEvent& event) {
     }
     Progress& leaving = progress_[id];
     RecordedThread& thread = current_.threads[id];
-    thread.name = event.previous.name;
+    // A thread takes its name as it starts, or at an exec; what it did until then was no job.
+    if (const std::string old = std::exchange(thread.name, event.previous.name);
+        !old.empty() && old != thread.name) {
+        thread.bursts.clear();
+        leaving = {};
+    }
     const auto since = std::exchange(leaving.running_since, std::nullopt);
     for (std::optional<Burst>* open : {&leaving.burst, &leaving.turn}) {
         if (*open && since) {
@@ -47,6 +52,9 @@ void BurstFinder::leave(const SchedulerEvent& event) {
     if (!event.was_runnable) {
         if (leaving.burst && since) {
             thread.bursts.push_back(*leaving.burst);
+        }
+        if (leaving.has_yielded && leaving.turn) {
+            current_.turns[id].push_back(*leaving.turn);
         }
         leaving = {.blocked = true};
     } else if (event.previous.priority < 0) {
@@ -64,7 +72,11 @@ void BurstFinder::enter(const SchedulerEvent& event) {
          event.next.priority < 0 ? std::set<int>{} : std::exchange(set_aside_[event.cpu], {})) {
         if (const auto turn = std::exchange(progress_[id].turn, std::nullopt)) {
             current_.turns[id].push_back(*turn);
+            progress_[id].has_yielded = true;
         }
+    }
+    if (std::string& name = current_.threads[event.next.pid].name; name.empty()) {
+        name = event.next.name;
     }
     Progress& entering = progress_[event.next.pid];
     const Burst fresh{event.time, 0_ns};

@@ -48,6 +48,8 @@ private:
         std::optional<Burst> turn;
         std::optional<Duration> running_since;
         bool blocked = false;
+        /// Since it last blocked.
+        bool has_yielded = false;
     };
 
     struct Stretch {

@@ -33,6 +33,11 @@ Replay replay_of(std::vector<Duration> values) {
     return {std::make_shared<const std::vector<Duration>>(std::move(values))};
 }
 
+Duration median_of(std::vector<Duration> values) {
+    std::ranges::sort(values);
+    return values[values.size() / 2];
+}
+
 // Gaps that are mostly within a fifth of their median are one period, seen through jitter.
 Workload workload_of(const std::vector<Burst>& jobs) {
     std::vector<Duration> times;
@@ -43,16 +48,24 @@ Workload workload_of(const std::vector<Burst>& jobs) {
             gaps.push_back(jobs[job].woke_at - jobs[job - 1].woke_at);
         }
     }
-    std::vector<Duration> usual = gaps;
-    std::ranges::sort(usual);
-    const Duration median = usual[usual.size() / 2];
-    std::erase_if(usual, [&](Duration gap) {
-        return gap < median - median / 5 || gap > median + median / 5;
-    });
+    const Duration median = median_of(gaps);
+    // When it would have woken, with the unusual gaps left out.
+    std::vector<Duration> grid{0_ns};
+    for (const Duration gap : gaps) {
+        if (gap >= median - median / 5 && gap <= median + median / 5) {
+            grid.push_back(grid.back() + gap);
+        }
+    }
     Workload workload{
         .period = replay_of(gaps), .deadline = median, .body = {{StepKind::Run, replay_of(times)}}};
-    if (usual.size() * 5 >= gaps.size() * 4) {
-        const Duration mean = std::accumulate(usual.begin(), usual.end(), 0_ns) / std::ssize(usual);
+    if ((grid.size() - 1) * 5 >= gaps.size() * 4) {
+        // Long strides even out the jitter, and their median passes over a late start.
+        const std::size_t stride = grid.size() / 2;
+        std::vector<Duration> strides;
+        for (std::size_t job = stride; job < grid.size(); ++job) {
+            strides.push_back(grid[job] - grid[job - stride]);
+        }
+        const Duration mean = median_of(strides) / static_cast<std::int64_t>(stride);
         const Duration digit = round_step(mean / 500);
         workload.period = workload.deadline.emplace(digit * ((mean + digit / 2) / digit));
     }
@@ -74,8 +87,8 @@ std::string listing_of(const Threads& threads) {
         const double load =
             workload ? work / real_ns(jobs.back().woke_at - jobs.front().woke_at) : 0;
         const auto period = workload ? fixed_period(*workload) : std::nullopt;
-        rows.emplace(load, fmt::format("\n  {:>7}  {}  {:>7}  {:>9}  {:>6}", id,
-                                       fmt::format("{:16}", printable(thread.name)), jobs.size(),
+        rows.emplace(load, fmt::format("\n  {:>7}  {:<16}  {:>7}  {:>9}  {:>6}", id,
+                                       printable(thread.name), jobs.size(),
                                        period ? to_string(*period) : (workload ? "varies" : "-"),
                                        workload ? fmt::format("{:.1f}%", load * 100) : "-"));
     }

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <span>
 
 namespace cbsim {
@@ -21,14 +22,14 @@ constexpr double kLegendTop = kBottom + 56;
 constexpr double kLegendRow = 17;
 constexpr std::size_t kLegendColumns = 3;
 constexpr std::size_t kMostChartSeries = 12;
-constexpr std::array kDashes{"none", "7 3", "2 3"};
+constexpr std::array kDashes{"none", "7 3", "none", "9 2 2 2"};
 
 /// Maps values to pixels, with round ticks. A logarithmic one works on exponents.
 class Axis {
 public:
     Axis(double low, double high, bool logarithmic, double first_pixel, double last_pixel)
         : logarithmic_{logarithmic}, first_pixel_{first_pixel}, last_pixel_{last_pixel} {
-        low = scaled(logarithmic ? std::min(low, high / 10) : low);
+        low = scaled(low);
         high = std::max(scaled(high), low + (high > low ? 0 : 1));
         const double rough = (high - low) / 6;
         const double power = std::pow(10, std::floor(std::log10(rough)));
@@ -56,7 +57,7 @@ public:
 
 private:
     [[nodiscard]] double scaled(double value) const {
-        return logarithmic_ ? std::log10(value) : value;
+        return logarithmic_ ? std::log10(std::max(value, 1e-300)) : value;
     }
 
     bool logarithmic_;
@@ -85,12 +86,53 @@ std::pair<Axis, Axis> axes_of(const Chart& chart) {
             ys.insert(ys.end(), {point.high, point.y});
         }
     }
+    for (const Chart::Rule& rule : chart.rules) {
+        (rule.x ? xs : ys).push_back(rule.x ? *rule.x : *rule.y);
+    }
+    std::erase_if(xs, [&](double x) { return chart.logarithmic_x && x <= 0; });
     std::erase_if(ys, [&](double y) { return chart.logarithmic_y && y <= 0; });
-    xs.resize(std::max<std::size_t>(xs.size(), 1));
+    xs.resize(std::max<std::size_t>(xs.size(), 1), 1);
     const double margin = chart.x_names.empty() ? 0 : 0.5;
-    return {Axis{std::ranges::min(xs) - margin, std::ranges::max(xs) + margin, false, kChartLeft,
-                 kChartRight},
-            Axis{std::ranges::min(ys), std::ranges::max(ys), chart.logarithmic_y, kBottom, kTop}};
+    // The rarest job's step stays clear of the axis.
+    return {
+        Axis{std::ranges::min(xs) - margin, std::ranges::max(xs) + (chart.has_bars ? 1 : margin),
+             chart.logarithmic_x, kChartLeft, kChartRight},
+        Axis{std::ranges::min(ys) / (chart.logarithmic_y ? 1.5 : 1), std::ranges::max(ys),
+             chart.logarithmic_y, kBottom, kTop}};
+}
+
+const char* colour_of(const Chart& chart, std::size_t series) {
+    return kPalette[chart.series[series].colour.value_or(series) % kPalette.size()];
+}
+
+// Marks at one place stand above one another.
+void draw_rules(Svg& svg, const Chart& chart, const Axis& across, const Axis& up) {
+    std::map<long, double> stacked;
+    for (const Chart::Rule& rule : chart.rules) {
+        const char* colour = rule.series ? colour_of(chart, *rule.series) : "currentColor";
+        const std::string style = fmt::format(R"(stroke="{}" stroke-dasharray="3 3")", colour);
+        if (rule.y) {
+            svg.line(kChartLeft, up.pixel(*rule.y), kChartRight, up.pixel(*rule.y), style);
+            svg.text(kChartRight - 3, up.pixel(*rule.y) - 4, rule.label, Svg::Anchor::End);
+        } else if (rule.series.value_or(0) < kMostChartSeries) {
+            const double x = across.pixel(*rule.x);
+            const double depth = 8 * stacked[std::lround(x / 4)]++;
+            const bool is_right = x > kChartRight - 60;
+            svg.line(x, kTop, x, kBottom, style);
+            svg.path(fmt::format("M{:.1f} {}l-4-7h8z", x, kTop + depth),
+                     fmt::format(R"(fill="{}")", colour));
+            svg.text(x + (is_right ? -6 : 6), kTop + 13, depth > 0 ? "" : rule.label,
+                     is_right ? Svg::Anchor::End : Svg::Anchor::Start);
+        }
+    }
+}
+
+void draw_bars(Svg& svg, const Chart& chart, const Axis& across, const Axis& up) {
+    for (const Chart::Point& point : chart.series.front().points) {
+        const double x = across.pixel(point.x);
+        svg.rect(x, up.pixel(point.y), (across.pixel(point.x + 1) - x) * 0.85,
+                 kBottom - up.pixel(point.y), fmt::format(R"(fill="{}")", colour_of(chart, 0)));
+    }
 }
 
 void draw_frame(Svg& svg, const Chart& chart, const Axis& across, const Axis& up) {
@@ -99,7 +141,9 @@ void draw_frame(Svg& svg, const Chart& chart, const Axis& across, const Axis& up
              R"(font-weight="bold" font-size="13")");
     for (const double value : up.ticks()) {
         svg.line(kChartLeft, up.pixel(value), kChartRight, up.pixel(value), kGrid);
-        svg.text(kChartLeft - 6, up.pixel(value) + 4, fmt::format("{:.5g}", value),
+        svg.text(kChartLeft - 6, up.pixel(value) + 4,
+                 chart.logarithmic_y && value < 9e-4 ? fmt::format("1e{:.0f}", std::log10(value))
+                                                     : fmt::format("{:.5g}", value),
                  Svg::Anchor::End);
     }
     for (const double value : chart.x_names.empty() ? across.ticks() : std::vector<double>{}) {
@@ -121,10 +165,15 @@ void draw_chart(Svg& svg, const Chart& chart) {
     constexpr std::size_t kMostDots = 40;
     const auto [across, up] = axes_of(chart);
     draw_frame(svg, chart, across, up);
+    draw_rules(svg, chart, across, up);
+    if (chart.has_bars) {
+        draw_bars(svg, chart, across, up);
+        return;
+    }
     std::size_t index = 0;
     for (const Chart::Series& series : shown(chart)) {
         const std::string stroke = fmt::format(R"(fill="none" stroke="{}" stroke-linejoin="round")",
-                                               kPalette[index % kPalette.size()]);
+                                               colour_of(chart, index));
         const std::string curve_style = fmt::format(R"({} stroke-width="2" stroke-dasharray="{}")",
                                                     stroke, kDashes[index % kDashes.size()]);
         std::string curve;
@@ -132,7 +181,7 @@ void draw_chart(Svg& svg, const Chart& chart) {
             const double x = across.pixel(point.x);
             curve +=
                 fmt::format("{}{:.1f} {:.1f}", curve.empty() ? 'M' : 'L', x, up.pixel(point.y));
-            if (series.points.size() <= kMostDots) {
+            if (series.points.size() <= kMostDots && !chart.logarithmic_x) {
                 svg.line(x, up.pixel(point.low), x, up.pixel(point.high), stroke);
                 svg.line(x, up.pixel(point.y), x, up.pixel(point.y),
                          stroke + R"( stroke-width="6" stroke-linecap="round")");

@@ -9,6 +9,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
+#include <map>
 #include <utility>
 
 namespace cbsim {
@@ -22,55 +24,46 @@ constexpr double kTaskRow = 30;
 constexpr double kBar = 13;
 constexpr double kBudgetRow = 22;
 constexpr std::size_t kMostWithBudgets = 12;
+constexpr std::size_t kMostCpuRows = 16;
+// In pixels between jobs: the least for arrows, and for anything but a shade.
+constexpr double kRoomForArrows = 16;
+constexpr double kRoomForTicks = 6;
 constexpr std::string_view kInk = R"(fill="none" stroke="currentColor")";
 
 class Picture {
 public:
     explicit Picture(Window window) : window_{window} {}
 
-    void add_run(const LabelledTimeline& run) {
+    void add_run(const DrawnRun& run, const std::vector<std::size_t>& shown) {
         const Setup& setup = *run.setup;
         svg_.text(8, (bottom_ += 26) - 8, run.label, Svg::Anchor::Start,
                   R"(font-weight="bold" font-size="13")");
-        cpu_top_ = bottom_;
-        for (std::size_t cpu = 0; cpu < setup.platform.cpus; ++cpu) {
-            add_row(fmt::format("CPU {}", cpu), kCpuRow);
-        }
-        bottom_ += 4;
-        rows_.clear();
         has_sharing_ |= has_interactions(setup);
-        for (std::size_t task = 0; task < run.timeline->tasks(); ++task) {
-            add_row(setup.tasks[task].name, kTaskRow);
-            Row& row = rows_.emplace_back(
-                Row{.base = bottom_, .colour = kPalette[task % kPalette.size()]});
-            const auto& reservation = setup.tasks[task].scheduling.reservation;
-            if (reservation && setup.tasks.size() <= kMostWithBudgets && !setup.kernel) {
-                row.full_budget =
-                    reservation->adaptive ? reservation->adaptive->max : reservation->runtime;
-                svg_.text(kLeft - 8, (bottom_ += kBudgetRow) - 3, "budget", Svg::Anchor::End,
-                          R"(font-size="10" opacity="0.6")");
+        const Excerpt seen = in_window(*run.timeline);
+        note_gaps(*run.timeline);
+        rows_.clear();
+        for (const std::size_t task : shown) {
+            if (task < setup.tasks.size() && run.timeline->keeps(id_at<TaskId>(task))) {
+                rows_[id_at<TaskId>(task)].colour = kPalette[task % kPalette.size()];
+            }
+        }
+        measure_room(seen);
+        add_cpu_rows(setup, seen);
+        for (const std::size_t task : shown) {
+            if (Row* row = row_of(id_at<TaskId>(task))) {
+                add_task_row(*row, setup.tasks[task],
+                             shown.size() <= kMostWithBudgets && !setup.kernel);
             }
         }
         svg_.raw(R"svg(<g clip-path="url(#plot)">)svg");
-        for (const Excerpt& excerpt : run.timeline->excerpts()) {
-            std::ranges::for_each(excerpt.spans, [&](const Span& span) { draw(span); });
-            for (const auto& [task, lock, from, to] : excerpt.holds) {
-                draw_hold(x_of(from), x_of(to), rows_[index_of(task)].base,
-                          setup.resources[index_of(lock)].name);
-            }
-            for (const auto& [by, task, at] : excerpt.wake_ups) {
-                draw_wake_up(x_of(at), rows_[index_of(by)].base - kBar / 2,
-                             rows_[index_of(task)].base - kBar / 2);
-            }
-            std::ranges::for_each(excerpt.budgets,
-                                  [&](const Excerpt::Budget& budget) { draw(budget); });
-            std::ranges::for_each(excerpt.marks, [&](const Excerpt::Mark& mark) { draw(mark); });
-        }
-        for (const Row& row : rows_) {
-            svg_.path(row.budget_line,
-                      fmt::format(R"(fill="none" stroke="{}" stroke-width="1.3")", row.colour));
-        }
+        draw(seen, setup);
         svg_.raw("</g>\n");
+    }
+
+    void add_note(const std::string& note) {
+        if (!note.empty()) {
+            svg_.text(8, bottom_ += 18, note, Svg::Anchor::Start, R"(opacity="0.7")");
+        }
     }
 
     std::string finish() {
@@ -99,7 +92,134 @@ private:
         Duration full_budget;
         std::string budget_line;
         Instant last_deadline;
+        /// The mean pixels between its releases.
+        double room = kWidth;
+        /// Where its last miss was drawn.
+        double last_miss = -kWidth;
     };
+
+    Row* row_of(TaskId task) {
+        const auto found = rows_.find(task);
+        return found != rows_.end() ? &found->second : nullptr;
+    }
+
+    /// With what leads into it and out of it.
+    [[nodiscard]] Excerpt in_window(const Timeline& timeline) const {
+        Excerpt seen;
+        const Duration margin = window_.to - window_.from;
+        const auto take = [&](const auto& all, auto& kept, auto from, auto to) {
+            std::ranges::copy_if(all, std::back_inserter(kept), [&](const auto& item) {
+                return std::invoke(from, item) <= window_.to &&
+                       std::invoke(to, item) >= window_.from;
+            });
+        };
+        for (const Excerpt& excerpt : timeline.excerpts()) {
+            take(excerpt.spans, seen.spans, &Span::from, &Span::to);
+            take(excerpt.holds, seen.holds, &Excerpt::Hold::from, &Excerpt::Hold::to);
+            take(excerpt.wake_ups, seen.wake_ups, &Excerpt::WakeUp::at, &Excerpt::WakeUp::at);
+            take(
+                excerpt.marks, seen.marks,
+                [](const Excerpt::Mark& mark) { return std::min(mark.at, mark.job.deadline); },
+                [](const Excerpt::Mark& mark) {
+                    return mark.kind == EventKind::Release && mark.job.deadline != Instant::never()
+                               ? mark.job.deadline
+                               : mark.at;
+                });
+            take(
+                excerpt.budgets, seen.budgets,
+                [&](const Excerpt::Budget& budget) {
+                    return budget.at - std::min(margin, budget.at.since_start());
+                },
+                [&](const Excerpt::Budget& budget) { return budget.at + margin; });
+        }
+        return seen;
+    }
+
+    void note_gaps(const Timeline& timeline) {
+        Instant kept_to = window_.from;
+        for (const Excerpt& excerpt : timeline.excerpts()) {
+            kept_to = excerpt.from <= kept_to ? std::max(kept_to, excerpt.to) : kept_to;
+        }
+        add_note(!timeline.is_whole() && kept_to < window_.to
+                     ? "This run is not drawn whole here; --window draws any stretch."
+                     : "");
+    }
+
+    void measure_room(const Excerpt& seen) {
+        std::map<TaskId, double> releases;
+        for (const Excerpt::Mark& mark : seen.marks) {
+            releases[mark.task] += mark.kind == EventKind::Release ? 1 : 0;
+        }
+        for (auto& [task, row] : rows_) {
+            row.room = (kRight - kLeft) / std::max(releases[task], 1.0);
+        }
+    }
+
+    // Of many CPUs, those that the first tasks ran on.
+    void add_cpu_rows(const Setup& setup, const Excerpt& seen) {
+        cpu_bases_.clear();
+        const bool shows_all =
+            setup.platform.cpus <= kMostCpuRows || rows_.size() == setup.tasks.size();
+        for (std::size_t cpu = 0; cpu < setup.platform.cpus && shows_all; ++cpu) {
+            cpu_bases_[id_at<CpuId>(cpu)];
+        }
+        for (const Span& span : seen.spans) {
+            if (span.state == Doing::Running && rows_.contains(span.task) &&
+                cpu_bases_.size() < kMostCpuRows) {
+                cpu_bases_[span.cpu];
+            }
+        }
+        for (auto& [cpu, base] : cpu_bases_) {
+            add_row(fmt::format("CPU {}", index_of(cpu)), kCpuRow);
+            base = bottom_;
+        }
+        bottom_ += 4;
+    }
+
+    void add_task_row(Row& row, const PlacedTask& task, bool with_budget) {
+        add_row(task.name, kTaskRow);
+        row.base = bottom_;
+        if (const auto& reservation = task.scheduling.reservation;
+            reservation && with_budget && row.room >= kRoomForArrows) {
+            row.full_budget =
+                reservation->adaptive ? reservation->adaptive->max : reservation->runtime;
+            svg_.text(kLeft - 8, (bottom_ += kBudgetRow) - 3, "budget", Svg::Anchor::End,
+                      R"(font-size="10" opacity="0.6")");
+        }
+    }
+
+    void draw(const Excerpt& seen, const Setup& setup) {
+        const auto roomy = [&](TaskId task) {
+            const Row* row = row_of(task);
+            return row != nullptr && row->room >= kRoomForArrows ? row : nullptr;
+        };
+        std::ranges::for_each(seen.spans, [&](const Span& span) { draw(span); });
+        for (const auto& [task, lock, from, to] : seen.holds) {
+            if (const Row* row = roomy(task)) {
+                draw_hold(x_of(from), x_of(to), row->base, setup.resources[index_of(lock)].name);
+            }
+        }
+        for (const auto& [by, task, at] : seen.wake_ups) {
+            if (const Row* waker = row_of(by), *woken = roomy(task);
+                waker != nullptr && woken != nullptr) {
+                draw_wake_up(x_of(at), waker->base - kBar / 2, woken->base - kBar / 2);
+            }
+        }
+        for (const Excerpt::Budget& budget : seen.budgets) {
+            if (Row* row = row_of(budget.task)) {
+                draw(budget, *row);
+            }
+        }
+        for (const Excerpt::Mark& mark : seen.marks) {
+            if (Row* row = row_of(mark.task)) {
+                draw(mark, *row);
+            }
+        }
+        for (const auto& [task, row] : rows_) {
+            svg_.path(row.budget_line,
+                      fmt::format(R"(fill="none" stroke="{}" stroke-width="1.3")", row.colour));
+        }
+    }
 
     [[nodiscard]] double x_of(Instant instant) const {
         return kLeft +
@@ -129,18 +249,19 @@ private:
     }
 
     void draw(const Span& span) {
-        const Row& row = rows_[index_of(span.task)];
-        const double width = x_of(span.to) - x_of(span.from);
-        draw_state(span.state, x_of(span.from), width, row.base, row.colour);
-        if (span.state == Doing::Running) {
-            draw_state(span.state, x_of(span.from), width,
-                       cpu_top_ + kCpuRow * static_cast<double>(index_of(span.cpu) + 1),
-                       row.colour);
+        const Row* row = row_of(span.task);
+        const double x = x_of(std::max(span.from, window_.from));
+        const double width = x_of(std::min(span.to, window_.to)) - x;
+        if (row != nullptr && (row->room >= kRoomForTicks || span.state != Doing::Asleep)) {
+            draw_state(span.state, x, width, row->base, row->colour);
+        }
+        if (span.state == Doing::Running && cpu_bases_.contains(span.cpu)) {
+            draw_state(span.state, x, width, cpu_bases_.at(span.cpu),
+                       row != nullptr ? row->colour : "#d8d8d8");
         }
     }
 
-    void draw(const Excerpt::Budget& budget) {
-        Row& row = rows_[index_of(budget.task)];
+    void draw(const Excerpt::Budget& budget, Row& row) {
         if (row.full_budget > 0_ns) {
             const double share = std::clamp(
                 Bandwidth{budget.state.budget, row.full_budget}.approximate(), -0.2, 1.2);
@@ -188,18 +309,28 @@ private:
             fmt::format(R"(fill="none" stroke="{}" stroke-width="2.2")", kMissColour));
     }
 
-    void draw(const Excerpt::Mark& mark) {
-        const double base = rows_[index_of(mark.task)].base;
+    // Marks shrink and then go as they crowd, but for misses, which only thin out.
+    void draw(const Excerpt::Mark& mark, Row& row) {
+        const bool is_roomy = row.room >= kRoomForArrows;
         if (mark.kind == EventKind::Run) {
-            draw_migration(x_of(mark.at), base);
-        } else if (mark.kind == EventKind::Release) {
-            draw_release(x_of(mark.job.release), base);
-            if (mark.job.deadline <= window_.to) {
-                draw_deadline(x_of(mark.job.deadline), base);
+            if (is_roomy) {
+                draw_migration(x_of(mark.at), row.base);
             }
-        } else if (is_miss(mark.kind, mark.at, mark.job)) {
-            draw_miss(x_of(std::max(mark.job.deadline, window_.from)),
-                      x_of(std::min(mark.at, window_.to)), base);
+        } else if (mark.kind != EventKind::Release) {
+            const double due = x_of(std::max(mark.job.deadline, window_.from));
+            if (is_miss(mark.kind, mark.at, mark.job) &&
+                due - row.last_miss >= kRoomForArrows / 2) {
+                row.last_miss = due;
+                draw_miss(due, x_of(std::min(mark.at, window_.to)), row.base);
+            }
+        } else if (is_roomy) {
+            draw_release(x_of(mark.job.release), row.base);
+            if (mark.job.deadline <= window_.to) {
+                draw_deadline(x_of(mark.job.deadline), row.base);
+            }
+        } else if (const double x = x_of(mark.job.release); row.room >= kRoomForTicks) {
+            svg_.line(x, row.base - kBar - 2, x, row.base - kBar - 5,
+                      R"(stroke="currentColor" opacity="0.5")");
         }
     }
 
@@ -242,21 +373,23 @@ private:
     Window window_;
     Svg svg_;
     double bottom_ = 0;
-    double cpu_top_ = 0;
+    std::map<CpuId, double> cpu_bases_;
     bool has_sharing_ = false;
-    std::vector<Row> rows_;
+    std::map<TaskId, Row> rows_;
 };
 
 }  // namespace
 
-std::string timeline_svg(const std::vector<LabelledTimeline>& runs, Window window) {
-    Picture picture{window};
-    for (const LabelledTimeline& run : runs) {
-        if (!run.timeline->is_whole()) {
+std::string timeline_svg(const Scene& scene) {
+    Picture picture{scene.opening_window()};
+    const std::vector<std::size_t> rows = scene.rows(scene.tasks);
+    picture.add_note(scene.runs.empty() ? "" : scene.tasks.note(*scene.runs.front().setup));
+    for (const DrawnRun& run : scene.runs) {
+        if (scene.window && !run.timeline->is_whole()) {
             throw InputError{
                 "--svg: the window holds too many events for a picture; narrow it with --window"};
         }
-        picture.add_run(run);
+        picture.add_run(run, rows);
     }
     return picture.finish();
 }

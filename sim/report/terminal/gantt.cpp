@@ -16,13 +16,17 @@ constexpr std::size_t kColumnsPerLabel = 10;
 
 }  // namespace
 
-Gantt::Gantt(const Setup& setup, Window window, std::size_t width, std::size_t most_tasks)
+Gantt::Gantt(const Setup& setup, Window window, std::size_t width, TaskChoice choice)
     : SpanTracker{setup.tasks.size()},
       setup_{setup},
       window_{window},
-      rows_(std::min(setup.tasks.size(), most_tasks)) {
+      choice_{std::move(choice)},
+      rows_(setup.tasks.size()) {
     constexpr std::size_t kWidestLabel = 16;
-    for (std::size_t task = 0; task < rows_.size(); ++task) {
+    constexpr std::size_t kMostKept = 2048;
+    std::vector<std::size_t> kept = choice_.matching(setup);
+    kept.resize(std::min(kept.size(), std::max(choice_.most, kMostKept)));
+    for (const std::size_t task : kept) {
         label_width_ =
             std::max(label_width_, display_width(fitted(setup.tasks[task].name, kWidestLabel)));
     }
@@ -32,12 +36,14 @@ Gantt::Gantt(const Setup& setup, Window window, std::size_t width, std::size_t m
     step_ = round_step((length - 1_ns) / room + 1_ns);
     columns_ = static_cast<std::size_t>((length - 1_ns) / step_ + 1);
     // One more, for a miss at the window's very end.
-    std::ranges::fill(rows_, std::vector<Cell>(columns_ + 1));
+    for (const std::size_t task : kept) {
+        rows_[task].resize(columns_ + 1);
+    }
 }
 
 Gantt::Cell* Gantt::cell_at(TaskId task, Instant instant) {
     const bool inside =
-        index_of(task) < rows_.size() && instant >= window_.from && instant <= window_.to;
+        !rows_[index_of(task)].empty() && instant >= window_.from && instant <= window_.to;
     return inside
                ? &rows_[index_of(task)][static_cast<std::size_t>((instant - window_.from) / step_)]
                : nullptr;
@@ -46,7 +52,7 @@ Gantt::Cell* Gantt::cell_at(TaskId task, Instant instant) {
 void Gantt::on_span(const Span& span) {
     const Instant end = std::min(span.to, window_.to);
     for (Instant from = std::max(span.from, window_.from);
-         from < end && index_of(span.task) < rows_.size();) {
+         from < end && !rows_[index_of(span.task)].empty();) {
         const Instant to = std::min(from - (from - window_.from) % step_ + step_, end);
         Cell& cell = *cell_at(span.task, from);
         cell.time[index_of(span.state)] += to - from;
@@ -99,9 +105,14 @@ std::string Gantt::axis() const {
     return fmt::format("{0:{1}}{2}\n{0:{1}}{3}\n", "", label_width_ + 2, labels, ruler);
 }
 
-std::string Gantt::render() const {
+std::string Gantt::render(const Summary& summary) const {
     std::string text = axis();
-    for (std::size_t task = 0; task < rows_.size(); ++task) {
+    std::size_t not_kept = 0;
+    for (const std::size_t task : choice_.worst(setup_, summary.tasks)) {
+        if (rows_[task].empty()) {
+            ++not_kept;
+            continue;
+        }
         std::string states = padded(setup_.tasks[task].name, label_width_) + "  ";
         std::string marks(label_width_ + 2, ' ');
         for (const Cell& cell : rows_[task]) {
@@ -116,9 +127,9 @@ std::string Gantt::render() const {
         "{}  · waiting  ░ throttled  ~ asleep{}  ^ release  ! missed deadline  (a column is {})\n",
         shows_cpus() ? "0 running on that CPU" : "█ running",
         setup_.resources.empty() ? "" : "  × blocked", to_string(step_));
-    if (rows_.size() < setup_.tasks.size()) {
-        text += fmt::format("These are the first {} of {} tasks; --all draws every one.\n",
-                            rows_.size(), setup_.tasks.size());
+    if (not_kept > 0) {
+        text += fmt::format("{} of the table's tasks are not drawn; name them with --tasks.\n",
+                            not_kept);
     }
     return text;
 }

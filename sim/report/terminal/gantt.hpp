@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/observe/spans.hpp"
+#include "cbsim/sim/report/task_choice.hpp"
 #include "cbsim/sim/report/window.hpp"
 
 #include <array>
@@ -11,9 +12,9 @@ namespace cbsim {
 class Gantt final : public SpanTracker {
 public:
     /// `width` is the terminal's. `setup` must outlive it.
-    Gantt(const Setup& setup, Window window, std::size_t width, std::size_t most_tasks);
+    Gantt(const Setup& setup, Window window, std::size_t width, TaskChoice choice);
 
-    [[nodiscard]] std::string render() const;
+    [[nodiscard]] std::string render(const Summary& summary) const;
 
 private:
     struct Cell {
@@ -36,6 +37,8 @@ private:
     std::size_t label_width_ = 1;
     Duration step_;
     std::size_t columns_;
+    TaskChoice choice_;
+    /// By task; empty for one that is not chosen, or past the most that are kept.
     std::vector<std::vector<Cell>> rows_;
 };
 

@@ -1,33 +1,32 @@
-// Names the main reason why a job was late, from where its task's time went.
+#include "cbsim/sim/study/advice/diagnose.hpp"
 
 #include "cbsim/core/analysis/stochastic/stochastic.hpp"
-#include "cbsim/sim/study/advice/explain.hpp"
 
 #include <algorithm>
 
 namespace cbsim {
-namespace {
 
 // A reservation caps what its task can take; any other task takes what it asks for.
-bool is_overloaded(const Plan& plan, const Summary& summary, DomainId domain) {
-    double demand = 0;
+Diagnoser::Diagnoser(const Plan& plan, const Summary& summary)
+    : plan_{plan}, summary_{summary}, demand_(plan.setup.domains.size()) {
     for (std::size_t index = 0; index < plan.setup.tasks.size(); ++index) {
         const PlacedTask& task = plan.setup.tasks[index];
-        if (task.domain == domain && task.scheduling.policy != Policy::Other) {
-            const double asked =
-                analysis::mean_demand(analysis::as_sporadic(*plan.scenario.tasks[index].workload))
-                    .value_or(
-                        Bandwidth{*summary.tasks[index].cpu_time, summary.elapsed}.approximate());
-            demand += task.scheduling.policy == Policy::Deadline
-                          ? std::min(asked, task.load.approximate())
-                          : asked;
+        const Workload& workload = *plan.scenario.tasks[index].workload;
+        work_.push_back(execution_time(workload));
+        if (task.scheduling.policy != Policy::Other) {
+            const double asked = analysis::mean_demand(analysis::as_sporadic(workload))
+                                     .value_or(Bandwidth{*summary.tasks[index].cpu_time,
+                                                         std::max(summary.elapsed, 1_ns)}
+                                                   .approximate());
+            demand_[index_of(task.domain)] += task.scheduling.policy == Policy::Deadline
+                                                  ? std::min(asked, task.load.approximate())
+                                                  : asked;
         }
     }
-    return demand > static_cast<double>(plan.setup.domains[index_of(domain)].size()) + 1e-9;
 }
 
-Cause why_throttled(const Task& task, const JobStory& story) {
-    const auto& reservation = task.scheduling.reservation;
+Cause Diagnoser::why_throttled(const JobStory& story) const {
+    const auto& reservation = plan_.setup.tasks[index_of(story.end.task)].scheduling.reservation;
     if (!reservation) {
         return Cause::RtThrottling;
     }
@@ -36,19 +35,21 @@ Cause why_throttled(const Task& task, const JobStory& story) {
     if (kept && time.running + time.overhead <= reservation->runtime) {
         return Cause::KeptDeadline;
     }
-    return time.overhead > 0_ns && execution_time(*task.workload).planned <= reservation->runtime
+    return time.overhead > 0_ns && work_[index_of(story.end.task)].planned <= reservation->runtime
                ? Cause::Overheads
                : Cause::Budget;
 }
 
-Cause why_waiting(const Plan& plan, const Summary& summary, const JobStory& story) {
-    const PlacedTask& task = plan.setup.tasks[index_of(story.end.task)];
+Cause Diagnoser::why_waiting(const JobStory& story) const {
+    const PlacedTask& task = plan_.setup.tasks[index_of(story.end.task)];
     const auto may_overrun = [&](const auto& entry) {
-        const Task& rival = plan.scenario.tasks[index_of(entry.first)];
-        const Bounds work = execution_time(*rival.workload);
+        const Task& rival = plan_.scenario.tasks[index_of(entry.first)];
+        const Bounds work = work_[index_of(entry.first)];
         return rival.scheduling.policy == Policy::Edf && work.longest != work.shortest;
     };
-    if (task.scheduling.policy != Policy::Other && is_overloaded(plan, summary, task.domain) &&
+    if (task.scheduling.policy != Policy::Other &&
+        demand_[index_of(task.domain)] >
+            static_cast<double>(plan_.setup.domains[index_of(task.domain)].size()) + 1e-9 &&
         std::ranges::none_of(story.backlog.waiting, may_overrun)) {
         return Cause::Overload;
     }
@@ -67,9 +68,9 @@ Cause why_waiting(const Plan& plan, const Summary& summary, const JobStory& stor
                            return entry.second;
                        })->first;
     const auto is_lighter = [&](const auto& entry) {
-        return plan.setup.tasks[index_of(entry.first)].load < task.load;
+        return plan_.setup.tasks[index_of(entry.first)].load < task.load;
     };
-    if (plan.setup.domains[index_of(task.domain)].size() > 1 &&
+    if (plan_.setup.domains[index_of(task.domain)].size() > 1 &&
         task.load >= Bandwidth{1_ns, 2_ns} &&
         std::ranges::all_of(story.backlog.waiting, is_lighter)) {
         return Cause::Dhall;
@@ -78,8 +79,8 @@ Cause why_waiting(const Plan& plan, const Summary& summary, const JobStory& stor
         return Cause::Suspension;
     }
     const auto is_unreserved = [&](TaskId id) {
-        return plan.setup.tasks[index_of(id)].scheduling.policy == Policy::Edf ||
-               plan.setup.tasks[index_of(id)].scheduling.policy == Policy::Deferrable;
+        return plan_.setup.tasks[index_of(id)].scheduling.policy == Policy::Edf ||
+               plan_.setup.tasks[index_of(id)].scheduling.policy == Policy::Deferrable;
     };
     if (is_unreserved(rival)) {
         return Cause::Unreserved;
@@ -90,18 +91,16 @@ Cause why_waiting(const Plan& plan, const Summary& summary, const JobStory& stor
                : Cause::Competition;
 }
 
-}  // namespace
-
-Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story) {
+Cause Diagnoser::cause_of(const JobStory& story) const {
     if (!is_miss(story.end)) {
         return Cause::None;
     }
     const Breakdown& time = story.backlog;
     const Duration allowed = story.end.job->deadline - story.end.job->release;
     const Duration largest_delay = std::max({time.throttled, time.all_waiting(), time.overhead});
-    if (summary.deadlock && story.wanted &&
-        std::ranges::count(summary.deadlock->cycle, *story.wanted, &Deadlock::Wait::lock) > 0 &&
-        story.end.at >= summary.deadlock->at && story.end.kind == EventKind::Unfinished) {
+    if (summary_.deadlock && story.wanted &&
+        std::ranges::count(summary_.deadlock->cycle, *story.wanted, &Deadlock::Wait::lock) > 0 &&
+        story.end.at >= summary_.deadlock->at && story.end.kind == EventKind::Unfinished) {
         return Cause::Deadlock;
     }
     const bool would_fit = story.response.running + story.response.asleep <= allowed;
@@ -114,12 +113,12 @@ Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story) 
         return Cause::TooMuchWork;
     }
     // A fixed priority always waits for higher ones; throttling is what its analysis leaves out.
-    const Task& task = plan.scenario.tasks[index_of(story.end.task)];
+    const Task& task = plan_.scenario.tasks[index_of(story.end.task)];
     if (largest_delay == time.throttled ||
         (has_priority(task.scheduling.policy) && time.throttled > 0_ns)) {
-        return why_throttled(task, story);
+        return why_throttled(story);
     }
-    return largest_delay == time.overhead ? Cause::Overheads : why_waiting(plan, summary, story);
+    return largest_delay == time.overhead ? Cause::Overheads : why_waiting(story);
 }
 
 }  // namespace cbsim

@@ -150,9 +150,14 @@ struct Runner {
 
 /// It stops once the job has ended.
 std::optional<JobStory> follow(const Plan& plan, TaskId task, std::uint64_t job, Runner& run) {
-    JobFollower follower{plan.setup, task, job};
-    run(plan, {&follower}, [&] { return follower.story().has_value(); });
-    return follower.story();
+    std::optional<JobStory> found;
+    JobFollower follower{plan.setup, {task}, [&](JobStory story) {
+                             if (story.end.job->index == job) {
+                                 found = std::move(story);
+                             }
+                         }};
+    run(plan, {&follower}, [&] { return found.has_value(); });
+    return found;
 }
 
 /// Empty if the platform does not take the change, or it does not help, or helps only by
@@ -220,7 +225,7 @@ Explanation explain(const ScenarioFile& file, const ExplainRequest& request) {
                                      result.summary.tasks[index_of(task)].released - 1)};
     }
     result.story = *story;
-    result.cause = diagnose(plan, result.summary, result.story);
+    result.cause = Diagnoser{plan, result.summary}.cause_of(result.story);
     const std::vector<Candidate> candidates =
         result.cause == Cause::None ? std::vector<Candidate>{} : Candidates{result}.list();
     run.expected = run.done + static_cast<double>(candidates.size());

@@ -4,31 +4,11 @@
 #include "cbsim/sim/formats/scenario_file.hpp"
 #include "cbsim/sim/observe/breakdown.hpp"
 #include "cbsim/sim/observe/stages.hpp"
+#include "cbsim/sim/study/advice/diagnose.hpp"
 
 #include <functional>
 
 namespace cbsim {
-
-enum class Cause : std::uint8_t {
-    None,
-    TooMuchWork,
-    Budget,
-    KeptDeadline,
-    RtThrottling,
-    Overheads,
-    Overload,
-    Dhall,
-    Suspension,
-    Priority,
-    Unreserved,
-    Competition,
-    Blocking,
-    Inversion,
-    Deadlock,
-    Overrun,
-};
-
-Cause diagnose(const Plan& plan, const Summary& summary, const JobStory& story);
 
 /// A change, and what a second simulation showed of it.
 struct Proposal {

@@ -11,7 +11,7 @@ TEST_CASE("a drawn budget falls while its task runs, and otherwise only jumps") 
         CAPTURE(policy);
         const Plan plan = make_plan(scenario_of(
             R"({"period": 20, "exec": 3, "reservation": {"runtime": 2, "period": 10}})", policy));
-        Timeline timeline{plan.setup, 1000};
+        Timeline timeline{plan.setup, {.most_items = 1000}};
         simulate(plan, {.sinks = {&timeline}});
         const std::vector<Excerpt::Budget>& points = timeline.excerpts().front().budgets;
         Duration used;

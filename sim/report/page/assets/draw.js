@@ -5,9 +5,13 @@
 const GUTTER = 150;
 const AXIS_HEIGHT = 24;
 const BAR = 14;
+// In pixels between marks: the least for arrows, and for ticks.
+const ROOM_FOR_ARROWS = 16;
+const ROOM_FOR_TICKS = 6;
 
 class Painter {
-  constructor(canvas, width, height, view) {
+  /** `focus` is null, or a job and the tasks that delayed it. */
+  constructor(canvas, width, height, view, focus = null) {
     const scale = window.devicePixelRatio;
     Object.assign(canvas, { width: width * scale, height: height * scale });
     Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
@@ -20,6 +24,7 @@ class Painter {
     this.width = width;
     this.height = height;
     this.view = view;
+    this.focus = focus;
     this.hatch = this.makeHatch();
   }
 
@@ -93,7 +98,7 @@ class Painter {
   }
 
   wakeUps(rows, scrolled) {
-    const middles = new Map(rows.filter((row) => row.kind === "task").map((row) => [row.task, AXIS_HEIGHT + row.bottom - scrolled - 7]));
+    const middles = new Map(rows.filter((row) => row.kind === "task").map((row) => [row.task, AXIS_HEIGHT + row.bottom - (row.isPinned ? 0 : scrolled) - 7]));
     for (const run of new Set(rows.map((row) => row.run))) {
       const shown = [...between(run?.wakeUps ?? [], (one) => one.at >= this.view.from, (one) => one.at > this.view.to)];
       for (const { by, task, at } of this.hasRoomFor(shown) ? shown : []) {
@@ -104,22 +109,41 @@ class Painter {
 
   /** Whether marks of which this many are in view can be told apart. */
   hasRoomFor(marks) {
-    return marks.length * 9 < this.width - GUTTER;
+    return marks.length * ROOM_FOR_ARROWS < this.width - GUTTER;
   }
 
+  /** With a job in focus, other tasks fade, but for those that delayed it, while it was there. */
+  isFaded(span) {
+    if (!this.focus?.culprits.size || span.task === this.focus.job.task) return false;
+    const { job, culprits } = this.focus;
+    return job.run.byId[span.task.id] === span.task && !(culprits.has(span.task) && span.to > job.release && span.from < job.at);
+  }
+
+  /** Spans narrower than a pixel blend, so a fast task is a shade as dark as its load. */
   spans(spans, base, bar, labelled) {
     const { from, to } = this.view;
-    let drawnTo = -Infinity;
-    for (const span of between(spans, (one) => one.to > from, (one) => one.from >= to)) {
+    const shown = [...between(spans, (one) => one.to > from, (one) => one.from >= to)];
+    const crowding = (shown.length * 3) / (this.width - GUTTER);
+    const load = new Map();
+    for (const span of shown) {
       const x = Math.max(this.x(span.from), GUTTER);
       const width = Math.min(this.x(span.to), this.width) - x;
-      if (x + width - drawnTo < 0.25) continue;
-      drawnTo = x + width;
-      this.state(span.state, x, Math.max(width, 0.4), base, span.task.colour, bar);
+      if (crowding > 1 && width < 1) {
+        const cell = load.get(Math.floor(x)) ?? { span, busy: 0 };
+        if (span.state === "running") load.set(Math.floor(x), { span, busy: cell.busy + width });
+        continue;
+      }
+      this.pen.globalAlpha = this.isFaded(span) ? 0.3 : 1;
+      this.state(span.state, x, Math.max(width, 0.6), base, span.task.colour, bar);
       if (labelled && bar >= 12 && width > 34) {
         this.text(span.task.name, x + 3, base - 3, { colour: span.task.colour === "#0072b2" ? "#fff" : "#000", room: width - 6 });
       }
     }
+    for (const [x, { span, busy }] of load) {
+      this.pen.globalAlpha = Math.min(0.2 + busy, 1) * (this.isFaded(span) ? 0.3 : 1);
+      this.box(x, base - bar, 1, bar, span.task.colour);
+    }
+    this.pen.globalAlpha = 1;
   }
 
   task({ task, run, height }, base) {
@@ -135,15 +159,19 @@ class Painter {
       this.hold(Math.max(this.x(hold.from), GUTTER), Math.min(this.x(hold.to), this.width), base - bar - 1, height > 30 && hold.lock.name);
     }
     const releases = [...between(task.releases, (job) => job.deadline >= from && job.at >= from - (to - from), (job) => job.release > to)];
-    for (const job of this.hasRoomFor(releases) ? releases : []) {
-      this.release(this.x(job.release), base, height - 6);
-      this.deadline(this.x(job.deadline), base, height - 6);
+    for (const job of releases) {
+      if (this.hasRoomFor(releases)) {
+        this.release(this.x(job.release), base, height - 6);
+        this.deadline(this.x(job.deadline), base, height - 6);
+      } else if (releases.length * ROOM_FOR_TICKS < this.width - GUTTER) {
+        this.box(this.x(job.release), base - bar - 4, 1, 3, this.theme.faint);
+      }
     }
     const migrations = [...between(task.migrations, (at) => at >= from, (at) => at > to)];
     for (const at of this.hasRoomFor(releases) ? migrations : []) this.migration(this.x(at), base - bar - 3);
     let lastDrawn = -Infinity;
     for (const job of between(task.misses, (one) => one.at >= from, (one) => one.deadline > to)) {
-      if (this.x(job.at) - lastDrawn >= 1) this.miss(this.x(job.deadline), (lastDrawn = this.x(job.at)), base - height + 6);
+      if (this.x(job.at) - lastDrawn >= 10) this.miss(this.x(job.deadline), (lastDrawn = this.x(job.at)), base - height + 6);
     }
   }
 
@@ -152,9 +180,13 @@ class Painter {
     const first = Math.max(firstWhere(points, (point) => point.at >= this.view.from) - 1, 0);
     const shown = points.slice(first, firstWhere(points, (point) => point.at > this.view.to) + 1);
     const y = (point) => base - 3 - Math.min(Math.max(point.budget / task.runtime, -0.15), 1.2) * (height - 9);
+    const deadlines = [...new Set(shown.map((point) => point.deadline))];
+    if (deadlines.length * ROOM_FOR_TICKS > this.width - GUTTER) {
+      this.text("zoom in to see it", GUTTER + 4, base - 4, { colour: this.theme.faint });
+      return;
+    }
     const steps = shown.map((point, at) => `${shown[at - 1]?.part === point.part ? "L" : "M"}${this.x(point.at)} ${y(point)}`);
     this.stroke(steps.join(""), task.colour, 1.4);
-    const deadlines = [...new Set(shown.map((point) => point.deadline))];
     for (const deadline of this.hasRoomFor(deadlines) ? deadlines : []) this.serverDeadline(this.x(deadline), base);
   }
 
@@ -166,12 +198,19 @@ class Painter {
       return;
     }
     this.box(GUTTER, base, this.width, 0.6, this.theme.rule);
+    const job = this.focus?.job;
+    if (job && row.run === job.run && (row.task === job.task || this.focus.culprits.has(row.task))) {
+      const tint = row.task === job.task ? `${job.task.colour}28` : `${this.theme.miss}22`;
+      this.box(this.x(job.release), top + 1, this.x(job.at) - this.x(job.release), row.height - 1, tint);
+    }
     if (row.kind === "cpu") this.spans(row.spans, base, row.height - 3, true);
     else this[row.kind](row, base);
     for (const [from, to] of row.run.gaps) this.box(this.x(from), top, this.x(to) - this.x(from), row.height + 1, `${this.theme.faint}50`);
     this.box(0, top, GUTTER - 4, row.height + 1, this.theme.paper);
     if (row.kind === "task") this.box(GUTTER - 13, base - 10, 7, 9, row.task.colour);
-    this.text(row.label, GUTTER - 18, base - 1, { colour: row.kind === "budget" ? this.theme.faint : this.theme.ink, align: "right", room: GUTTER - 24 });
+    const isLate = row.kind === "task" && row.task.misses.length > 0;
+    const colour = row.kind === "budget" ? this.theme.faint : this.theme[isLate ? "miss" : "ink"];
+    this.text(row.label, GUTTER - 18, base - 3, { colour, align: "right", room: GUTTER - 24 });
   }
 
   ticks() {
@@ -183,14 +222,21 @@ class Painter {
     return Array.from({ length: count }, (_, index) => (first + index) * step);
   }
 
-  /** `scrolled` is how far the rows have moved up under the axis. */
-  plot(rows, scrolled, cursor) {
+  /** `scrolled` is how far the rows have moved up under the axis and the pinned ones. */
+  plot(rows, scrolled) {
+    const pinned = rows.filter((row) => row.isPinned);
     for (const tick of this.ticks()) this.box(this.x(tick), 0, 1, this.height, this.theme.shade);
     for (const row of between(rows, (one) => one.bottom > scrolled, (one) => one.bottom - one.height > scrolled + this.height)) {
-      this.row(row, AXIS_HEIGHT + row.bottom - scrolled);
+      if (!row.isPinned) this.row(row, AXIS_HEIGHT + row.bottom - scrolled);
     }
+    if (pinned.length > 0) {
+      this.box(0, AXIS_HEIGHT - 1, this.width, pinned.at(-1).bottom + 3, this.theme.paper);
+      for (const row of pinned) this.row(row, AXIS_HEIGHT + row.bottom);
+      this.box(0, AXIS_HEIGHT + pinned.at(-1).bottom + 1, this.width, 1.5, this.theme.faint);
+    }
+    const cursor = this.focus?.job.deadline ?? Infinity;
     this.wakeUps(rows, scrolled);
-    if (cursor !== null && cursor >= this.view.from) this.box(this.x(cursor), 0, 1, this.height, this.theme.miss);
+    if (cursor >= this.view.from && cursor <= this.view.to) this.box(this.x(cursor), 0, 1, this.height, this.theme.miss);
     this.box(0, 0, this.width, AXIS_HEIGHT - 1, this.theme.paper);
     for (const tick of this.ticks()) {
       this.text(formatTime(tick, 14), this.x(tick), 16, { colour: this.theme.faint, align: this.x(tick) > this.width - 30 ? "right" : "center" });

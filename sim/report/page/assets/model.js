@@ -1,5 +1,5 @@
 // The embedded data as tracks that can be searched by time. All times are nanoseconds.
-/* exported STATES, between, describeAt, describeJob, firstWhere, formatTime, readRun */
+/* exported STATES, between, describeAt, describeJob, firstWhere, formatTime, jobAt, readRun */
 
 const STATES = ["idle", "asleep", "waiting", "throttled", "running", "blocked"];
 
@@ -32,7 +32,7 @@ function formatTime(ns, digits = 10) {
 
 function readMarks(run, excerpt, kinds) {
   eachRecord(excerpt.marks, 6, (index, code, offset, number, age, allowed) => {
-    const task = run.tasks[index];
+    const task = run.byId[index];
     const kind = kinds[code];
     const at = excerpt.from + offset;
     const job = { run, task, number, kind, at, release: at - age, deadline: at - age + (allowed || Infinity) };
@@ -49,32 +49,36 @@ function readMarks(run, excerpt, kinds) {
 
 function readSharing(run, excerpt) {
   eachRecord(excerpt.holds, 4, (index, lock, offset, length) => {
-    const hold = { task: run.tasks[index], lock: run.resources[lock], from: excerpt.from + offset, to: excerpt.from + offset + length };
+    const hold = { task: run.byId[index], lock: run.resources[lock], from: excerpt.from + offset, to: excerpt.from + offset + length };
     hold.task.holds.push(hold);
     hold.lock.holds.push(hold);
   });
-  eachRecord(excerpt.wakeUps, 3, (by, index, offset) => run.wakeUps.push({ by: run.tasks[by], task: run.tasks[index], at: excerpt.from + offset }));
+  eachRecord(excerpt.wakeUps, 3, (by, index, offset) => run.wakeUps.push({ by: run.byId[by], task: run.byId[index], at: excerpt.from + offset }));
 }
 
 function readRun(data, given) {
   const run = {
     label: given.label,
     cpus: Array.from({ length: given.cpus }, () => []),
-    tasks: given.tasks.map((task, index) => ({
+    tasks: given.tasks.map((task) => ({
       ...task,
-      colour: data.palette[index % data.palette.length],
-      spans: [], releases: [], endings: [], misses: [], migrations: [], budgets: [], holds: [],
+      colour: data.palette[task.id % data.palette.length],
+      spans: [], releases: [], endings: [], misses: [], migrations: [], budgets: [], holds: [], stories: new Map(),
     })),
+    byId: [],
+    texts: given.texts,
     resources: given.resources.map((name) => ({ name, holds: [] })),
     wakeUps: [],
     gaps: [],
     end: 0,
   };
+  for (const task of run.tasks) run.byId[task.id] = task;
+  for (const [index, number, ...story] of given.stories) run.byId[index].stories.set(number, story);
   for (const excerpt of given.excerpts) {
     if (excerpt.from > run.end) run.gaps.push([run.end, excerpt.from]);
     run.end = excerpt.to;
     eachRecord(excerpt.spans, 5, (index, state, offset, length, cpu) => {
-      const task = run.tasks[index];
+      const task = run.byId[index];
       const from = excerpt.from + offset;
       const span = { task, state: STATES[state], from, to: from + length, cpu };
       if (span.state === "blocked") span.resource = run.resources[cpu];
@@ -88,7 +92,7 @@ function readRun(data, given) {
     });
     eachRecord(excerpt.budgets, 4, (index, offset, budget, ahead) => {
       const at = excerpt.from + offset;
-      run.tasks[index].budgets.push({ at, budget, deadline: at + ahead, part: run.gaps.length });
+      run.byId[index].budgets.push({ at, budget, deadline: at + ahead, part: run.gaps.length });
     });
     readMarks(run, excerpt, data.kinds);
     readSharing(run, excerpt);
@@ -101,15 +105,26 @@ function describeJob(job) {
   const lines = [`job ${job.number}, released at ${formatTime(job.release)}`];
   if (job.deadline < Infinity) lines.push(`due at ${formatTime(job.deadline)}`);
   const fate = { finish: "finished", drop: "dropped", unfinished: "still unfinished" }[job.kind];
-  const late = job.at > job.deadline ? `, ${formatTime(job.at - job.deadline)} late` : "";
+  const late = job.at > job.deadline ? `, ${formatTime(job.at - job.deadline, 4)} late` : "";
   lines.push(`${fate} at ${formatTime(job.at)}${late}`);
   return lines;
 }
 
+function spanAt(row, time) {
+  const [span] = between(row.spans ?? row.task?.spans ?? [], (one) => one.to > time, (one) => one.from > time);
+  return span;
+}
+
+/** The job that a row's task has at a time, or has within `slack` of it. */
+function jobAt(row, time, slack = 0) {
+  const endings = (row.task ?? spanAt(row, time)?.task)?.endings ?? [];
+  const [job] = between(endings, (one) => one.at >= time, (one) => one.release > time);
+  return job ?? (slack > 0 ? endings.find((one) => one.at >= time - slack && one.release <= time + slack) : undefined);
+}
+
 /** Lines of text on what a row holds at a time. */
 function describeAt(row, time) {
-  const spans = row.spans ?? row.task?.spans ?? [];
-  const [span] = between(spans, (one) => one.to > time, (one) => one.from > time);
+  const span = spanAt(row, time);
   const task = row.task ?? span?.task;
   if (!task) return [];
   const lines = [task.name];
@@ -120,7 +135,7 @@ function describeAt(row, time) {
     lines.push(`${span.state}${where} for ${formatTime(span.to - span.from)}, from ${formatTime(span.from)}`);
   }
   for (const hold of task.holds) if (hold.from <= time && time < hold.to) lines.push(`holds ${hold.lock.name}`);
-  const [job] = between(task.endings, (one) => one.at >= time, (one) => one.release > time);
+  const job = jobAt(row, time);
   if (job) lines.push(...describeJob(job));
   const next = firstWhere(task.budgets, (point) => point.at > time);
   const [before, after] = [task.budgets[next - 1], task.budgets[next]];

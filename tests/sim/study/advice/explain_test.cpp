@@ -10,23 +10,24 @@ namespace {
 TEST_CASE("the parts of a response time sum to it") {
     std::size_t jobs = 0;
     for (std::uint64_t seed = 0; seed < 300; ++seed) {
-        const Run result = run(random_scenario(
-            seed, {.grain = 1031_ns, .rules = id_at<Rules>(seed % 2), .everything = true}));
-        for (const Event& end : result.events) {
-            const bool ends_job = end.kind == EventKind::Finish || end.kind == EventKind::Drop ||
-                                  end.kind == EventKind::Unfinished;
-            if (!ends_job || end.job->index % 4 != seed % 4) {
-                continue;
-            }
-            CAPTURE(seed, index_of(end.task), end.job->index);
-            JobFollower follower{result.plan.setup, end.task, end.job->index};
-            for (const Event& event : result.events) {
-                follower.record(event);
-            }
-            REQUIRE(follower.story());
-            REQUIRE(follower.story()->response.total() == end.at - end.job->release);
-            ++jobs;
+        const Plan plan =
+            make_plan(seed % 3 == 0 ? interacting_scenario(seed, {.everything = true})
+                                    : random_scenario(seed, {.grain = 1031_ns,
+                                                             .rules = id_at<Rules>(seed % 2),
+                                                             .everything = true}));
+        std::vector<TaskId> tasks;
+        for (std::size_t task = 0; task < plan.setup.tasks.size(); ++task) {
+            tasks.push_back(id_at<TaskId>(task));
         }
+        std::size_t wrong = 0;
+        JobFollower follower{
+            plan.setup, tasks, [&](const JobStory& story) {
+                wrong += story.response.total() != story.end.at - story.end.job->release ? 1U : 0U;
+                ++jobs;
+            }};
+        simulate(plan, {.sinks = {&follower}});
+        CAPTURE(seed);
+        REQUIRE(wrong == 0);
     }
     CHECK(jobs > 1000);
 }

@@ -1,0 +1,155 @@
+#include "cbsim/sim/report/job_story.hpp"
+
+#include "cbsim/core/rules/sharing.hpp"
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/report/run_report.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cbsim {
+namespace {
+
+/// The longest first.
+std::vector<TimePart> blockers_of(const Breakdown& time, const Setup& setup) {
+    std::vector<TimePart> blockers;
+    for (const auto& [cause, waited] : time.blocked) {
+        const auto [resource, holder] = cause;
+        blockers.push_back(
+            {describe(setup.resources[index_of(resource)]) +
+                 (holder ? ", held by " + printable(setup.tasks[index_of(*holder)].name) : ""),
+             waited, holder});
+    }
+    std::ranges::stable_sort(blockers, std::greater{}, &TimePart::time);
+    return blockers;
+}
+
+std::string blocking_sentence(Cause cause, const JobStory& story, const Setup& setup) {
+    const Breakdown& time = story.backlog;
+    const std::string blocked =
+        fmt::format("was blocked for {}{}, longest on {}", brief(time.all_blocked()),
+                    story.response.behind_own_jobs > 0_ns ? " with the jobs before it" : "",
+                    blockers_of(time, setup).front().label);
+    if (cause == Cause::Blocking) {
+        return "It " + blocked + ".";
+    }
+    return fmt::format("Priority inversion: it {}. For {} of that the holder {}.", blocked,
+                       brief(std::max(time.holder_waited, time.holder_throttled)),
+                       time.holder_waited >= time.holder_throttled ? "waited behind other tasks"
+                                                                   : "was throttled");
+}
+
+}  // namespace
+
+std::vector<std::pair<TaskId, Duration>> rivals_of(const Breakdown& time) {
+    std::vector<std::pair<TaskId, Duration>> rivals{time.waiting.begin(), time.waiting.end()};
+    std::ranges::stable_sort(rivals, std::greater{}, &std::pair<TaskId, Duration>::second);
+    return rivals;
+}
+
+std::vector<TimePart> parts_of(const Breakdown& time, const Setup& setup) {
+    constexpr std::size_t kMostRivals = 8;
+    std::vector<TimePart> parts{{"running", time.running}, {"throttled", time.throttled}};
+    const auto rivals = rivals_of(time);
+    Duration rest = time.all_waiting();
+    for (const auto& [rival, waited] :
+         std::span{rivals}.first(std::min(rivals.size(), kMostRivals))) {
+        parts.push_back(
+            rival == kOutsider
+                ? TimePart{"waiting, throttled, or behind other threads", waited}
+                : TimePart{"waiting behind " + printable(setup.tasks[index_of(rival)].name), waited,
+                           rival});
+        rest -= waited;
+    }
+    parts.push_back({fmt::format("waiting behind {} more", rivals.size() - kMostRivals), rest});
+    for (const TimePart& blocker : blockers_of(time, setup)) {
+        parts.push_back({"blocked on " + blocker.label, blocker.time, blocker.culprit});
+    }
+    parts.insert(parts.end(), {{"behind its own earlier jobs", time.behind_own_jobs},
+                               {"asleep", time.asleep},
+                               {"overhead", time.overhead}});
+    std::erase_if(parts, [](const TimePart& part) { return part.time <= 0_ns; });
+    return parts;
+}
+
+std::string describe(Cause cause, const JobStory& story, const Setup& setup,
+                     const Summary& summary) {
+    const PlacedTask& task = setup.tasks[index_of(story.end.task)];
+    const Reservation reservation = task.scheduling.reservation.value_or(Reservation{});
+    std::vector<std::string> names;
+    for (const auto& rival : rivals_of(story.backlog)) {
+        names.push_back(printable(setup.tasks[index_of(rival.first)].name));
+    }
+    const std::string rivals = listed(names);
+    switch (cause) {
+    case Cause::None:
+        return "It was not late.";
+    case Cause::TooMuchWork:
+        return fmt::format(
+            "The work does not fit: with nothing in its way, {} it needs more than the {} that it "
+            "has.",
+            story.response.behind_own_jobs > 0_ns ? "with the jobs before it," : "even alone",
+            brief(story.end.job->deadline - story.end.job->release));
+    case Cause::Budget:
+        return fmt::format(
+            "The budget is too small: {} needed {}{}, and the reservation gives {} in every {}.",
+            story.response.behind_own_jobs > 0_ns ? "it and the jobs before it" : "it",
+            story.end.kind == EventKind::Finish ? "" : "over ", brief(story.backlog.running),
+            brief(reservation.runtime), brief(reservation.period));
+    case Cause::KeptDeadline:
+        return fmt::format(
+            "The wake-up check kept an old deadline: waking at {}, the task went on with only {} "
+            "of its {} budget, and had to wait for the next period.",
+            brief(story.last_wake_up->at.since_start()), brief(story.last_wake_up->server->budget),
+            brief(reservation.runtime));
+    case Cause::RtThrottling:
+        return fmt::format(
+            "RT throttling stopped it: real-time tasks had used their {} of the CPU's {}.",
+            brief(setup.platform.rt_runtime), brief(setup.platform.rt_period));
+    case Cause::Overheads:
+        return fmt::format(
+            "Overheads made it late: switches, wake-ups and migrations took {}{}.",
+            brief(story.backlog.overhead),
+            story.backlog.throttled > 0_ns ? ", which its budget has no room for" : "");
+    case Cause::Overload:
+        return fmt::format(
+            "Overload: the tasks ask for more than {} can give, so it waited behind {}.",
+            counted(setup.domains[index_of(task.domain)].size(), "CPU"), rivals);
+    case Cause::Dhall:
+        return fmt::format(
+            "Dhall's effect: the lighter {} had earlier deadlines and took every CPU at once, and "
+            "a task that needs {} of one cannot make that up.",
+            rivals, percent(task.load.approximate()));
+    case Cause::Suspension:
+        return fmt::format(
+            "Its sleep cost it its place: waking at {}, it failed the wake-up check and got the "
+            "later deadline {}, so it waited behind {}.",
+            brief(story.last_wake_up->at.since_start()),
+            brief(story.last_wake_up->server->deadline.since_start()), rivals);
+    case Cause::Priority:
+        return fmt::format("Its priority is too low: it waited behind {}.", rivals);
+    case Cause::Unreserved:
+        return fmt::format("Nothing protects it from {}, which no CBS holds to a bandwidth.",
+                           rivals);
+    case Cause::Blocking:
+    case Cause::Inversion:
+        return blocking_sentence(cause, story, setup);
+    case Cause::Deadlock:
+        return describe(*summary.deadlock, setup);
+    case Cause::Overrun: {
+        const auto [rival, time] = *std::ranges::max_element(
+            story.overruns, {}, [](const auto& entry) { return entry.second; });
+        return fmt::format(
+            "{} overran its budget by {}: the kernel notices an empty budget only at the next "
+            "tick, every {}.",
+            printable(setup.tasks[index_of(rival)].name), brief(time), brief(setup.platform.tick));
+    }
+    case Cause::Competition:
+        break;
+    }
+    return fmt::format("It waited behind {}, whose scheduling deadlines came first.", rivals);
+}
+
+}  // namespace cbsim

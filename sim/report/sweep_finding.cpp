@@ -1,0 +1,111 @@
+#include "cbsim/sim/report/sweep_finding.hpp"
+
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace cbsim {
+namespace {
+
+using sweep::Digest;
+using sweep::Measure;
+using sweep::Point;
+using Curve = std::vector<const Point*>;
+
+constexpr double kGoodShare = 0.95;
+
+/// Where along a curve the points are good.
+std::string reach_of(const Curve& curve, const Digest& digest, const Scale& along,
+                     const auto& is_good) {
+    const std::string axis = printable(digest.axes()[along.axis]);
+    std::vector<std::string> good;
+    for (const Point* point : curve) {
+        if (is_good(point)) {
+            good.push_back(printable(point->values[along.axis]));
+        }
+    }
+    if (good.empty() || good.size() == curve.size()) {
+        return fmt::format("at {} {} tried", good.empty() ? "no" : "every", axis);
+    }
+    if (along.names.empty() && std::ranges::is_partitioned(curve, is_good)) {
+        return fmt::format("up to {} {}", axis, good.back());
+    }
+    if (along.names.empty() && std::ranges::is_partitioned(curve, std::not_fn(is_good))) {
+        return fmt::format("from {} {}", axis, good.front());
+    }
+    return fmt::format("at {} {}", axis, listed(good));
+}
+
+/// For a sweep whose points are all bad, or on too many curves to tell one by one.
+std::string extremes_of(const Digest& digest, Measure measure) {
+    std::vector<std::pair<double, std::string>> shares;
+    for (const Point& point : digest.points()) {
+        if (const auto share = digest.estimate(point, measure)) {
+            shares.emplace_back(share->mean, printable(series_label(digest, point, SIZE_MAX)));
+        }
+    }
+    if (shares.empty()) {
+        return "No set could be run.";
+    }
+    const auto [least, most] =
+        std::ranges::minmax(shares, {}, &std::pair<double, std::string>::first);
+    const char* what = measure == Measure::MissRatio ? "of jobs miss" : "of sets are guaranteed";
+    return least.first == most.first
+               ? fmt::format("{} {}{}.", probability(least.first), what,
+                             shares.size() > 1 ? ", at every point" : "")
+               : fmt::format("From {} {}, at {}, to {}, at {}.", probability(least.first), what,
+                             least.second, probability(most.first), most.second);
+}
+
+}  // namespace
+
+std::string series_label(const Digest& digest, const Point& point, std::size_t along) {
+    std::string label;
+    for (std::size_t axis = 0; axis < point.values.size(); ++axis) {
+        if (axis != along) {
+            const std::string& value = point.values[axis];
+            label += (label.empty() ? "" : ", ") +
+                     (looks_numeric(value) ? digest.axes()[axis] + '=' + value : value);
+        }
+    }
+    return label;
+}
+
+std::string sweep_finding(const Digest& digest, const std::optional<Scale>& along) {
+    constexpr std::size_t kMostCurves = 4;
+    const bool was_simulated = std::ranges::any_of(digest.points(), [&](const Point& point) {
+        return digest.estimate(point, Measure::NoMiss).has_value();
+    });
+    const auto is_good = [&](const Point* point) {
+        const auto share =
+            digest.estimate(*point, was_simulated ? Measure::NoMiss : Measure::Schedulable);
+        return share && share->mean >= kGoodShare - 1e-9;
+    };
+    std::map<std::string, Curve> curves;
+    bool has_good = false;
+    for (const Point& point : digest.points()) {
+        curves[series_label(digest, point, along ? along->axis : 0)].push_back(&point);
+        has_good |= is_good(&point);
+    }
+    if (!along || !has_good || curves.size() > kMostCurves) {
+        return extremes_of(digest, was_simulated ? Measure::MissRatio : Measure::Schedulable);
+    }
+    std::vector<std::string> clauses;
+    for (auto& [label, curve] : curves) {
+        std::ranges::sort(curve, {}, [&](const Point* point) {
+            return along->places.at(point->values[along->axis]);
+        });
+        clauses.push_back(reach_of(curve, digest, *along, is_good) +
+                          (label.empty() ? "" : " with " + printable(label)));
+    }
+    const bool are_alone = digest.rows() == digest.points().size();
+    return fmt::format("{} {} {}.", are_alone ? "The tasks" : "At least 95% of the runs",
+                       was_simulated ? "miss no deadline" : "are guaranteed",
+                       fmt::join(clauses, "; "));
+}
+
+}  // namespace cbsim
