@@ -26,7 +26,7 @@ public:
             "--vary", "KEY=A,B", axes_,
             "A setting, or config, and the values to compare (default: mode=global,partitioned)");
         flags.option("--seeds", "N", seeds_,
-                     "Where jobs are random, judge over this many seeds (default: 8)");
+                     "Where jobs are random, judge over this many seeds (default: 12)");
         backend_.declare(flags);
         pictures_.declare(flags);
         scenario_.declare(flags);
@@ -85,7 +85,7 @@ private:
 
     void repeat(Outcome& outcome) const {
         const std::uint64_t seeds =
-            located("--seeds", [&] { return parse_count(seeds_.value_or("8"), 1, 1000); });
+            located("--seeds", [&] { return parse_count(seeds_.value_or("12"), 1, 1000); });
         Plan plan = *outcome.plan;
         const bool varies = std::ranges::any_of(
             plan.scenario.tasks, [](const Task& task) { return is_random(*task.workload); });

@@ -1,3 +1,4 @@
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/shared/event_files.hpp"
 #include "cbsim/sim/cli/shared/pictures.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
@@ -29,7 +30,8 @@ public:
     }
 
     Exit run(const Output& output) override {
-        if (is_kernel_trace(path_)) {
+        is_of_kernel_ = is_kernel_trace(path_);
+        if (is_of_kernel_) {
             const RealSchedule schedule{path_, threads_};
             if (schedule.has_gaps()) {
                 warn(printable(path_) +
@@ -79,7 +81,16 @@ private:
             real::keep_observed(summary, setup, {});
         }
         pictures_.end_run(summary, nullptr);
-        pictures_.write([&] { return run_document({.setup = setup}, summary); });
+        pictures_.write([&] {
+            Document document = run_document({.setup = setup}, summary);
+            if (is_of_kernel_) {
+                document.verdict =
+                    counted(total_of(summary).released, "job") +
+                    " ran, each from a wake-up to a block; a kernel's trace has no deadlines.";
+                document.is_good.reset();
+            }
+            return document;
+        });
         files.commit();
         output.beside_standard_output(files.takes_standard_output())
             .json(Json::object({{"events", events}}));
@@ -88,6 +99,7 @@ private:
 
     std::string path_;
     std::vector<std::string> threads_;
+    bool is_of_kernel_ = false;
     EventFiles event_files_;
     Pictures pictures_;
 };

@@ -86,8 +86,19 @@ void Timeline::add_mark(const Event& event) {
     }
     if (is_marked_ && is_late && (track.is_favoured || extent_.favoured_tasks.empty())) {
         open_.interest = std::max(open_.interest, badness_of(event).first);
-        worst_miss_ =
-            worst_miss_ && badness_of(*worst_miss_) >= badness_of(event) ? worst_miss_ : event;
+        if (!worst_miss_ || badness_of(event) > badness_of(*worst_miss_)) {
+            worst_miss_ = event;
+            keep_history(event);
+        }
+    }
+}
+
+// As much of the job's life as a quarter of the room holds.
+void Timeline::keep_history(const Event& end) {
+    const auto reach = std::ssize(excerpts_) / 4;
+    for (auto excerpt = excerpts_.rbegin();
+         excerpt != excerpts_.rbegin() + reach && excerpt->to > end.job->release; ++excerpt) {
+        excerpt->interest = std::max(excerpt->interest, badness_of(end).first);
     }
 }
 
@@ -155,11 +166,11 @@ void Timeline::close_excerpt(Instant now) {
     items_ += open_.size();
     excerpts_.push_back(std::exchange(open_, {.from = now}));
 
-    // The first quarter stays, and so does the newest, whose successor is not yet known.
-    const std::size_t kept_at_start = excerpts_.size() / 4 + 1;
-    while (items_ > extent_.most_items && excerpts_.size() > kept_at_start + 1) {
+    // The first quarter stays, and so does the last, which the next miss may need.
+    const auto kept_at_each_end = std::ssize(excerpts_) / 4 + 1;
+    while (items_ > extent_.most_items && std::ssize(excerpts_) > kept_at_each_end * 2) {
         const auto dullest = std::min_element(
-            excerpts_.rbegin() + 1, excerpts_.rend() - static_cast<std::ptrdiff_t>(kept_at_start),
+            excerpts_.rbegin() + kept_at_each_end, excerpts_.rend() - kept_at_each_end,
             [](const Excerpt& a, const Excerpt& b) { return a.interest < b.interest; });
         items_ -= dullest->size();
         excerpts_.erase(std::next(dullest).base());

@@ -55,8 +55,8 @@ struct Excerpt {
     }
 };
 
-/// Keeps as much of a run as can be drawn: all of a short one, and of a long one the start and
-/// what surrounds the worst misses.
+/// Keeps as much of a run as can be drawn: all of a short one, and of a long one the start, the
+/// end, and what surrounds the worst misses.
 class Timeline final : public SpanTracker {
 public:
     /// Later ones are left out.
@@ -98,6 +98,7 @@ private:
     void on_span(const Span& span) override;
     void on_event(const Event& event) override;
     void add_mark(const Event& event);
+    void keep_history(const Event& end);
     void add_story(JobStory story);
     void follow_sharing(const Event& event);
     void add_hold(Excerpt::Hold& hold, Instant now);

@@ -58,14 +58,14 @@ struct Criterion {
     }
 
     /// Each seed gives both the same jobs, so their differences are tested. With eight criteria,
-    /// about one comparison of equals in 25 has a winner.
+    /// about one comparison of equals in 200 has a winner.
     [[nodiscard]] bool tells_apart(const Entrant& a, const Entrant& b) const {
         sweep::Samples differences;
         for (std::size_t seed = 0; seed < std::min(a.totals.size(), b.totals.size()); ++seed) {
             differences.add(static_cast<double>(value(a.totals[seed])) -
                             static_cast<double>(value(b.totals[seed])));
         }
-        return text(a.totals) != text(b.totals) && differences.is_clearly_not_zero(0.005);
+        return text(a.totals) != text(b.totals) && differences.is_clearly_not_zero(0.001);
     }
 };
 

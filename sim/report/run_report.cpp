@@ -183,8 +183,12 @@ std::string jobs_verdict(const Setup& setup, const Summary& summary) {
                    ? "No job was released."
                    : fmt::format("No deadline was missed in {}.", counted(total.released, "job"));
     }
-    const auto late =
-        names_where(setup, summary, [](const TaskSummary& task) { return task.misses > 0; });
+    std::vector<std::string> late;
+    for (const std::size_t task : misses_first(TaskChoice{}.matching(setup), summary.tasks)) {
+        if (summary.tasks[task].misses > 0) {
+            late.push_back(printable(setup.tasks[task].name));
+        }
+    }
     return fmt::format(
         "{} of {} missed {} ({}), in {}.", total.misses, counted(total.released, "job"),
         total.misses == 1 ? "its deadline" : "their deadlines",

@@ -49,7 +49,8 @@ void add_curve(Document& document, const SizedTask& sized, const Task& task) {
                 {{task.name, {}}}};
     for (const SizedPoint& point : sized.sizing.curve) {
         chart.series.front().points.push_back(
-            {share_of(point.reservation) * 100, point.miss_probability});
+            {share_of(point.reservation) * 100,
+             std::max(point.miss_probability, sized.target.misses / 1000)});
     }
     chart.rules.push_back({.label = "chosen", .x = share_of(*task.scheduling.reservation) * 100});
     if (sized.target.misses > 0) {

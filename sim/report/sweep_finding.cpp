@@ -53,12 +53,14 @@ std::string extremes_of(const Digest& digest, Measure measure) {
     }
     const auto [least, most] =
         std::ranges::minmax(shares, {}, &std::pair<double, std::string>::first);
-    const char* what = measure == Measure::MissRatio ? "of jobs miss" : "of sets are guaranteed";
+    const char* what =
+        measure == Measure::MissRatio ? "jobs that miss" : "sets that are guaranteed";
     return least.first == most.first
-               ? fmt::format("{} {}{}.", probability(least.first), what,
+               ? fmt::format("The share of {} is {}{}.", what, probability(least.first),
                              shares.size() > 1 ? ", at every point" : "")
-               : fmt::format("From {} {}, at {}, to {}, at {}.", probability(least.first), what,
-                             least.second, probability(most.first), most.second);
+               : fmt::format("The share of {} goes from {}, at {}, to {}, at {}.", what,
+                             probability(least.first), least.second, probability(most.first),
+                             most.second);
 }
 
 }  // namespace
@@ -69,7 +71,7 @@ std::string series_label(const Digest& digest, const Point& point, std::size_t a
         if (axis != along) {
             const std::string& value = point.values[axis];
             label += (label.empty() ? "" : ", ") +
-                     (looks_numeric(value) ? digest.axes()[axis] + '=' + value : value);
+                     (looks_numeric(value) || value == "true" || value == "false" ? digest.axes()[axis] + '=' + value : value);
         }
     }
     return label;

@@ -84,11 +84,11 @@ class Run(ProgramTest):
         self.assertEqual((found["cause"], found["blocked_on"][0]["holder"]), ("inversion", "logger"))
         self.assertIn("--set protocol=inherit", found["proposal"]["change"])
         self.assertTrue(self.result("analyze", example, "--set", "protocol=inherit")["schedulable"])
-        self.assertIsNone(self.result("analyze", example)["schedulable"])
+        self.assertTrue(self.result("analyze", example)["refuted"])
 
     def test_no_bystander_of_inheritance_is_guaranteed(self):
         example = ROOT / "workloads/inheritance-breaks-isolation.json"
-        for protocol, guaranteed in (("inherit", None), ("none", True)):
+        for protocol, guaranteed in (("inherit", False), ("none", True)):
             bystander = self.result("analyze", example, "--set", f"protocol={protocol}")["tasks"][0]
             self.assertEqual(bystander["guaranteed"], guaranteed)
 
@@ -178,6 +178,25 @@ class Traces(ProgramTest):
         self.write("s.json", one_task({"a": {"max_response": "1ms"}}))
         self.cbsim("check", "--update", "s.json", status=1)
         self.assertEqual(self.files(), ["s.json"])
+
+    def test_traces_may_be_compressed_and_a_cut_one_is_an_error(self):
+        self.cbsim("run", DHALL, "--trace", "plain.jsonl")
+        for kind in ("gz", "zst"):
+            self.cbsim("check", "--update", DHALL, "--golden", kind, "--compress", kind)
+            trace = self.folder / kind / f"dhall.trace.jsonl.{kind}"
+            self.assertLess(trace.stat().st_size * 5, len(self.read("plain.jsonl")))
+            self.cbsim("check", DHALL, "--golden", kind)
+            self.cbsim("diff", trace, "plain.jsonl")
+            trace.write_bytes(trace.read_bytes()[:-40])
+            self.assertIn(trace.name, self.cbsim("audit", trace, status=2).stderr)
+
+    def test_threads_change_nothing_in_a_check(self):
+        self.assertEqual(*(self.cbsim("check", WORKLOADS, "--threads", count).stdout for count in (1, 4)))
+
+    def test_a_trace_may_have_its_keys_in_any_order(self):
+        golden = WORKLOADS / "priority-inversion.trace.jsonl"
+        lines = [json.dumps(json.loads(line), sort_keys=True) for line in golden.read_text().splitlines()]
+        self.cbsim("diff", golden, self.write("sorted.jsonl", "\n".join(lines)))
 
     def test_diff_takes_a_tolerance(self):
         for name, time in (("a", "2ms"), ("b", "2.01ms")):

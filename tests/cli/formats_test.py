@@ -1,5 +1,6 @@
 """Other tools' files: rt-app, SimSo, tables, and scheduler traces."""
 import csv
+import gzip
 import json
 import resource
 import shutil
@@ -9,6 +10,7 @@ from pathlib import Path
 from harness import CBSIM, ROOT, WORKLOADS, ProgramTest, main
 
 SAMPLES = ROOT / "tests/formats"
+CASES = ROOT / "tests/cases/files"
 MS = 1_000_000
 
 
@@ -84,14 +86,43 @@ class RtApp(FormatTest):
         self.assertIn('"inherit"', self.cbsim("convert", "again.json").stdout)
 
     def test_what_cannot_be_simulated_is_refused_by_name(self):
-        for event in ("fork", "mem", "iorun"):
-            self.assertRegex(self.refusal('{"tasks": {"t": {"run": 1,\n"%s2": 1}}}' % event),
-                             f'input:2: .*"{event}"')
+        self.assertRegex(self.refusal('{"tasks": {"t": {"run": 1,\n"memrun2": 1}}}'), 'input:2: .*memrun')
         self.assertIn("never runs", self.refusal({"tasks": {"t": {"run": 0}}}))
         self.assertIn("takes no time", self.refusal(
             {"tasks": {"t": {"phases": {"a": {"run": 1}, "b": {"loop": -1, "sleep": 0}}}}}))
-        self.assertIn("changes", self.refusal(
-            {"tasks": {"t": {"phases": {"a": {"run": 1}, "b": {"run": 1, "policy": "SCHED_RR"}}}}}))
+        
+    def test_memory_and_files_take_time_at_a_stated_rate(self):
+        self.assertEqual(self.thread('"loop": 1, "mem": 2000000, "iorun": 200000'), [(0, 2)])
+        self.assertRegex(self.cbsim("run", "input").stderr, "(?s)--mem-rate.*--io-rate")
+        self.assertEqual(self.jobs("input", "--mem-rate", 1000, "--io-rate", 100)["t"], [(0, 4)])
+
+    def test_a_forked_thread_starts_at_the_fork(self):
+        self.write("input", {"global": {"duration": 1}, "tasks": {
+            "parent": {"loop": 1, "run": 3000, "fork": "child"},
+            "child": {"instance": 0, "loop": 1, "run": 2000}}})
+        self.assertEqual(self.jobs("input")["child (forked)"], [(3, 5)])
+
+    def test_a_phase_may_change_the_policy(self):
+        self.write("input", {"global": {"duration": 1}, "tasks": {"t": {"loop": 1, "phases": {
+            "a": {"run": 1000},
+            "b": {"run": 3000, "policy": "SCHED_DEADLINE", "dl-runtime": 2000, "dl-period": 10000}}}}})
+        self.assertEqual([jobs[0][1] for jobs in self.jobs("input").values()], [1, 12])
+
+    def test_pins_hold_on_a_larger_machine(self):
+        for case, misses in (("pinned-cpu0.json", 67), ("pinned-cpus01.json", 100)):
+            self.assertEqual(self.result("run", CASES / case, "--cpus", 4)["total"]["misses"], misses)
+            self.assertFalse(self.result("analyze", CASES / case, "--cpus", 4)["schedulable"])
+
+    def test_surprises_are_named(self):
+        for case, words in (("phase-delay", "delay"), ("rtapp-loop0", "for ever"), ("rtapp-dup", "workgen")):
+            self.assertIn(words, self.cbsim("run", CASES / f"{case}.json").stderr)
+        self.assertIn("dl-runtime", self.call("run", CASES / "runtime-as-budget.json", "--config", "linux-6.12",
+                                              "--cpus", 1).stderr)
+
+    def test_old_and_bare_forms_are_read(self):
+        self.assertEqual(self.result("run", CASES / "diluted.json")["cpus"][0]["load"], 0.5)
+        for case in ("old-phases", "bare-suspend", "chain", "mutex"):
+            self.assertTrue(self.result("run", CASES / f"{case}.json", "--cpus", 1)["total"]["finished"])
 
     def test_conversions_keep_the_jobs(self):
         for source in (SAMPLES / "phases.rt-app.json", WORKLOADS / "self-suspension.json",
@@ -142,7 +173,11 @@ class SimSo(FormatTest):
         self.assertEqual(cpus("P_EDF2"), [0, 0, 1, 0])
         self.assertEqual(cpus("P_RM"), [0, 1, 0, 1])
         self.assertEqual(cpus("LB_P_EDF"), [0, 1, 0, 1])
-        self.assertEqual(cpus("P_EDF"), [None] * 4)
+        self.assertEqual(cpus("P_EDF"), [1, 0, 0, 1])
+
+    def test_misses_are_simsos(self):
+        for case, misses in (("rm-sporadic", 0), ("rm-tie", 0), ("pedf", 10)):
+            self.assertEqual(self.result("run", CASES / f"simso-{case}.xml")["total"]["misses"], misses)
 
     def test_reservations_and_aborts(self):
         text = self.SAMPLE.replace(".FP", ".SCHED_DEADLINE").replace(
@@ -183,6 +218,33 @@ class Tables(FormatTest):
         self.assertIn("thousands", self.refusal("C_us;T_us\n1.500;9000\n"))
         self.assertEqual(self.native("C_ms;T_ms\n1.500;9.5\n")["tasks"][0]["exec"], "1.5ms")
 
+    def test_nothing_that_bears_on_the_schedule_is_dropped_quietly(self):
+        for table in (CASES / "jitter.csv", CASES / "core-column.csv", self.write("b.csv", "C,T,B\n1,10,9\n")):
+            self.assertFalse(self.result("analyze", table, "--time-unit", "ms")["schedulable"])
+
+    def test_priorities_may_count_either_way(self):
+        self.cbsim("run", CASES / "priority-zero.csv", "--time-unit", "ms", "--set", "policy=edf")
+        call = "analyze", CASES / "priority-order.csv", "--time-unit", "ms", "--set", "policy=fifo"
+        self.assertIn("--most-urgent lowest", self.cbsim(*call).stderr)
+        tasks = self.result(*call, "--most-urgent", "lowest")["tasks"]
+        self.assertEqual([task["response_bound_ns"] / MS for task in tasks], [1, 3, 10])
+
+    def test_a_best_case_is_used_on_request(self):
+        table = "BCET_ms,WCET_ms,T_ms\n1,3,10\n"
+        self.assertEqual(self.native(table)["tasks"][0]["exec"], "3ms")
+        self.assertEqual(self.native(table, "--best-case")["tasks"][0]["exec"], {"uniform": ["1ms", "3ms"]})
+
+    def test_windows_text_and_wide_brackets(self):
+        (self.folder / "input").write_bytes("name,C (µs),T (µs)\ndécodeur,1,4\n".encode("cp1252"))
+        done = self.cbsim("convert", "input")
+        self.assertRegex(done.stderr + done.stdout, "(?s)1252.*décodeur.*4us")
+        self.assertEqual(self.native("C（ms）,T（ms）\n1,4\n")["tasks"][0]["period"], "4ms")
+
+    def test_an_empty_cell_among_measured_times_is_called_that(self):
+        self.write("t.csv", "n,time_ms\n0,1\n1,\n2,3\n")
+        self.assertRegex(self.refusal({"duration": "1s", "tasks": [{"period": "5ms", "exec": {
+            "trace": {"file": "t.csv", "column": "time_ms"}}}]}), "t.csv:3: .*empty")
+
     def test_errors_name_the_row(self):
         for row in ("1,0", "1", "1,5,10", "one,5"):
             self.assertIn("input:3: ", self.refusal(f"C_ms,T_ms\n1,5\n{row}\n"))
@@ -206,6 +268,7 @@ class Limits(FormatTest):
         timers = {f"timer{i}": {"ref": str(i), "period": 1} for i in range(101)}
         for content in ("C_ms,T_ms\n" + "1,100\n" * 200_001, "[" * 100_000,
                         {"tasks": {"t": {"run": 1, **timers}}},
+                        '{"tasks": {"t": {"run": 1,' + '"timer": {"ref": "a", "period": 1},' * 450_000 + "}}}",
                         '{"tasks": {"t": {' + '"run": 1,' * 1_500_000 + "}}}",
                         {"tasks": {"t": {"instance": 10**9, "run": 1}}},
                         {"tasks": {f"t{i}": {"instance": 200_000, "run": 1} for i in range(50)}}):
@@ -231,6 +294,39 @@ class SchedulerTraces(FormatTest):
                 "my decoder:42 [120] S ==> swapper/0:0 [120]"]
         self.assertEqual(self.recorded(self.write("input", "\n".join(["cpus=1", *lines]))),
                          self.recorded(SAMPLES / "decoder.ftrace.txt"))
+
+    def test_each_form_gives_the_same_jobs(self):
+        for form in ("plain", "raw", "perf", "latency", "yield"):
+            self.assertEqual(self.recorded(CASES / f"trace-{form}.txt", "ctl"), ("10ms", ["2ms"] * 12))
+
+    def test_only_what_follows_an_overwritten_start_counts(self):
+        done = self.cbsim("record", "--from", CASES / "ftrace-overwritten.txt")
+        self.assertRegex(done.stderr + done.stdout, '(?s)overwritten.*"period": "40ms"')
+
+    def test_what_the_real_tools_wrote(self):
+        """tests/bench/record_traces.py made these of tests/cli/pipeline_program.cpp."""
+        traces = list((SAMPLES / "kernel").iterdir())
+        self.assertEqual(len(traces), 8)
+        for trace in traces:
+            with self.subTest(trace.name):
+                listing = self.cbsim("record", "--from", trace, status=2).stderr
+                if "built without libtracecmd" in listing:
+                    self.lack("libtracecmd was not found")
+                self.assertRegex(listing, r"filter +2\d +40(\.1)?ms +2\d\.\d%")
+                threads = [f"--thread={name}" for name in ("sensor", "filter", "logger")]
+                tasks = self.result("record", "--from", trace, "--out", "r.json", *threads)["tasks"]
+                self.assertEqual([(task["after"], round(task["period_ns"] / MS), round(task["shortest_ns"] / MS))
+                                  for task in tasks], [(None, 40, 4), ("sensor", 40, 10), (None, 100, 12)])
+                self.assertLess(tasks[0]["longest_ns"], 6 * MS)
+                self.cbsim("export", trace, "--svg", "o.svg", "--report", "o.html", "--tasks", "filter")
+                self.assertIn(">filter-", self.read("o.svg"))
+
+    def test_what_cannot_be_parsed_is_called_that(self):
+        lines = gzip.decompress((SAMPLES / "kernel/perf-script.txt.gz").read_bytes()).decode().splitlines()
+        self.write("input", "\n".join([*lines[:9], "a 1 [000] 1.5: sched:sched_switch: ?", *lines[9:]]))
+        self.assertRegex(self.cbsim("record", "--from", "input", status=2).stderr, "input:10: .*parsed")
+        (self.folder / "input").write_bytes((SAMPLES / "kernel/trace.dat").read_bytes()[:900])
+        self.assertIn("trace.dat", self.cbsim("record", "--from", "input", status=2).stderr)
 
     def test_an_exported_ftrace_reads_back(self):
         self.write("input", {"duration": "100ms", "tasks": [

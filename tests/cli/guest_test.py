@@ -34,7 +34,8 @@ PROGRAMS = [CBSIM, *(f"{Path(CBSIM).parent}/tests/{name}_program" for name in ("
 WALK_THROUGH = """
 mkdir -p /build/tests; ln -s /bin/*_program /build/tests
 sudo() {{ "$@"; }}
-(set -ex; {steps}) && echo "every step worked"
+(set -ex; {steps})
+echo "the steps ended with $?"
 for _ in 1 2 3 4 5 6 7 8; do (while :; do :; done) & done
 echo "ordinary: $(pipeline_program 2)"
 echo "applied: $(cbsim apply sized.json -- pipeline_program 2 | grep late)"
@@ -63,7 +64,7 @@ class Guest(ProgramTest):
         console = boot(self.kernel_image(), WALK_THROUGH.format(steps="\n".join(as_root())), PROGRAMS, {},
                        STEADY)
         print(console)
-        self.assertRegex(console, r"(?s)after sensor.*every step worked.*ordinary: [1-9].*applied: 0 jobs")
+        self.assertRegex(console, r"(?s)after sensor.*ended with 0.*ordinary: [1-9].*applied: 0 jobs")
 
     def test_with_cgroup_v2(self):
         self.boot(self.kernel_image(), 2)

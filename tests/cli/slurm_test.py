@@ -29,6 +29,7 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 JobAcctGatherType=jobacct_gather/none
 MpiDefault=none
+MaxArraySize=10
 MailProg=/bin/true
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
@@ -89,7 +90,15 @@ class Slurm(ProgramTest):
         submit = ("sweep", "my study.json", "--cpus", 2, "--out", "it's 100%.csv", "--slurm", 3)
         refused = self.cbsim(*submit, "--sbatch=--partition=absent", env=self.environment, status=3)
         self.assertIn("absent", refused.stderr)
-        self.cbsim(*submit, "--report", "curves.html", env=self.environment)
+        self.assertIn("--slurm 9 or", self.cbsim(*submit[:-1], 10, env=self.environment, status=3).stderr)
+        # This sbatch takes the array, and refuses the merge.
+        self.write("bin/sbatch", '#!/bin/sh\ncase $* in *cbsim-merge*) exit 1;; esac\n'
+                   'PATH=${PATH#*:} exec sbatch --hold "$@"\n').chmod(0o755)
+        self.cbsim(*submit, env={**self.environment, "PATH": f"{self.folder}/bin:{PATH}"}, status=3)
+        self.wait_until(lambda: not self.slurm("squeue", "--noheader"))
+        throttled = *submit, "--sbatch=--array=%2"
+        self.assertRegex(self.cbsim(*throttled, "--dry-run").stdout, r"--array=1-3%2 .*\nmerge=(?!.*--array)")
+        self.cbsim(*throttled, "--report", "curves.html", env=self.environment)
         self.wait_until(lambda: not self.slurm("squeue", "--noheader"))
         self.assertEqual(self.read("it's 100%.csv"), self.read("here.csv"))
         self.assertIn("<svg", self.read("curves.html"))

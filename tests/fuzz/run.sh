@@ -8,13 +8,13 @@ shift 2
 
 declare -A samples=(
     [native]='workloads/*.json tests/golden/*.json'
-    [rt-app]='tests/formats/*.rt-app.json'
-    [simso]='tests/formats/*.xml'
-    [table]='tests/formats/tasks.csv'
+    [rt-app]='tests/formats/*.rt-app.json tests/cases/files/*.json'
+    [simso]='tests/formats/*.xml tests/cases/files/*.xml'
+    [table]='tests/formats/tasks.csv tests/cases/files/*.csv'
     [profile]='configs/*.ini'
     [times]='tests/golden/times.csv'
-    [trace]='tests/golden/phases.trace.jsonl'
-    [ftrace]='tests/formats/*.ftrace.txt'
+    [trace]='tests/golden/phases.trace.jsonl workloads/priority-inversion.trace.jsonl'
+    [ftrace]='tests/formats/*.ftrace.txt tests/formats/kernel/* tests/cases/files/*.txt'
     [study]='workloads/sweeps/*.json'
     [results]='tests/released/whole.csv'
 )

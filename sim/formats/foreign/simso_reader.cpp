@@ -233,7 +233,8 @@ private:
     /// SimSo's RM goes by the attribute, also for a sporadic task, and equal periods do not
     /// preempt.
     [[nodiscard]] double urgency_of(Node task) const {
-        return scheduler_.is_rate_monotonic ? -real(task, "period", 0) : real(task, "priority", 0);
+        return scheduler_.is_rate_monotonic ? -real(task, "period", HUGE_VAL)
+                                            : real(task, "priority", 0);
     }
 
     [[nodiscard]] double utilization_of(Node task) const {

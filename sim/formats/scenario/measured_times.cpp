@@ -39,6 +39,14 @@ std::size_t position_of(const Column& column, const std::vector<std::string>& he
     return 0;
 }
 
+// "time_ms", "time (ms)".
+std::optional<Duration> unit_in_title(const std::string& title) {
+    const std::size_t cut = title.find_last_of(" _/([");
+    return cut == std::string::npos ? std::nullopt
+                                    : unit_of_label(title.substr(
+                                          title[cut] == '(' || title[cut] == '[' ? cut : cut + 1));
+}
+
 }  // namespace
 
 std::vector<Duration> read_measured_times(const Text& text, const Column& column,
@@ -62,6 +70,7 @@ std::vector<Duration> read_measured_times(const Text& text, const Column& column
             if (!position) {
                 position = position_of(column, header, cells.size());
                 width = std::max(header.size(), cells.size());
+                unit = unit || *position >= header.size() ? unit : unit_in_title(header[*position]);
             }
             if (*position < width && (*position >= cells.size() || cells[*position].empty())) {
                 throw InputError{"this row's time is an empty cell; fill it in, or remove the row"};

@@ -78,11 +78,11 @@ std::string omissions_html(const std::vector<DrawnRun>& runs) {
         const std::string subject = runs.size() > 1 ? printable(label) + ": the" : "The";
         if (!timeline->is_whole()) {
             html += lines_html(
-                "p",
-                fmt::format(
-                    "{} timeline keeps {} of the run's {}: the start, and what surrounds the worst "
-                    "misses. The rest is shaded. The figures cover the whole run.",
-                    subject, brief(kept), brief(timeline->excerpts().back().to.since_start())));
+                "p", fmt::format("{} timeline keeps {} of the run's {}: the start, the end, and "
+                                 "what surrounds the worst "
+                                 "misses. The rest is shaded. The figures cover the whole run.",
+                                 subject, brief(kept),
+                                 brief(timeline->excerpts().back().to.since_start())));
         }
         if (setup->tasks.size() > Timeline::kMostTasks) {
             html += lines_html(

@@ -114,7 +114,7 @@ class Painter {
 
   /** With a job in focus, other tasks fade, but for those that delayed it, while it was there. */
   isFaded(span) {
-    if (!this.focus?.culprits.size || span.task === this.focus.job.task) return false;
+    if (!this.focus?.fadesOthers || span.task === this.focus.job.task) return false;
     const { job, culprits } = this.focus;
     return job.run.byId[span.task.id] === span.task && !(culprits.has(span.task) && span.to > job.release && span.from < job.at);
   }

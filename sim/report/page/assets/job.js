@@ -8,7 +8,12 @@ function storyOf(job) {
   for (let at = 0; at < numbers.length; at += 3) {
     parts.push({ label: job.run.texts[numbers[at]], time: numbers[at + 1], culprit: job.run.byId[numbers[at + 2]] });
   }
-  return { job, cause: job.run.texts[cause], parts, culprits: new Set(parts.map((part) => part.culprit).filter(Boolean)) };
+  // Rivals stand out only if they mattered. Others may have held up a lock's holder, so then none fades.
+  const delays = parts.filter((part) => /^(waiting|blocked)/.test(part.label));
+  const mattered = delays.reduce((sum, part) => sum + part.time, 0) >= Math.min((job.at - job.release) / 20, Math.abs(job.at - job.deadline));
+  const culprits = new Set(mattered ? delays.map((part) => part.culprit).filter(Boolean) : []);
+  const fadesOthers = culprits.size > 0 && !delays.some((part) => part.label.startsWith("blocked"));
+  return { job, cause: job.run.texts[cause], parts, culprits, fadesOthers };
 }
 
 function made(tag, properties, ...children) {

@@ -6,7 +6,7 @@ class Page {
     this.data = data;
     this.timeline = data.runs.length > 0 ? new TimelineView(data, this) : null;
     this.tables = new Tables(this.timeline && ((name) => this.togglePin(name)));
-    element("search").hidden = !this.timeline && this.tables.all.length === 0;
+    element("search").hidden = !this.timeline && !document.querySelector("td.text:first-child");
     element("search").oninput = () => this.update();
     window.onhashchange = () => this.recall();
     this.recall();
