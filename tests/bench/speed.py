@@ -1,6 +1,6 @@
 """Speed and memory, each as a ratio of two measurements in this run. See docs/performance.md.
 
-usage: speed.py CBSIM BASELINE"""
+usage: speed.py CBSIM BASELINE [OLDER_CBSIM]"""
 import csv
 import json
 import random
@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 HERE = Path(__file__).resolve().parent
 STUDY = HERE.parents[1] / "workloads/sweeps/global-vs-partitioned.json"
@@ -64,9 +64,31 @@ def staggered(tasks: TaskSet, copies: int) -> str:
     return json.dumps(whole)
 
 
+def with_sections(tasks: TaskSet, pairs: int) -> str:
+    """Each job is cut into critical sections, on a lock that is always free."""
+    whole = json.loads(scenario(tasks))
+    for index, task in enumerate(whole["tasks"]):
+        part, lock = {"run": f"{task.pop('exec') * 990 // (2 * pairs)}ns"}, f"lock{index}"
+        task["body"] = [part, {"lock": lock}, part, {"unlock": lock}] * pairs
+    return json.dumps({**whole, "duration": f"{tasks.seconds / 10}s"})
+
+
+def without_locks(text: str) -> str:
+    whole = json.loads(text)
+    for task in whole["tasks"]:
+        task["body"] = [step for step in task["body"] if "run" in step]
+    return json.dumps(whole)
+
+
+def measured_times(count: int) -> str:
+    dice = random.Random(1)
+    return "".join(f"{round(dice.lognormvariate(14.5, 0.3))}ns\n" for _ in range(count))
+
+
 class Bench:
-    def __init__(self, cbsim: str, baseline: str, folder: Path) -> None:
+    def __init__(self, cbsim: str, baseline: str, older: list[str], folder: Path) -> None:
         self.cbsim, self.baseline, self.path = cbsim, baseline, folder / "scenario.json"
+        self.older = older
 
     def run(self, text: str, *flags: str) -> Usage:
         self.path.write_text(text)
@@ -77,6 +99,35 @@ class Bench:
         usage = self.run(text, *flags)
         jobs: int = sum(task["finished"] for task in json.loads(usage.output)["tasks"])
         return jobs / usage.cpu_seconds
+
+    def reading(self, tasks: TaskSet) -> dict[str, float]:
+        trace = self.path.with_suffix(".jsonl")
+        writing = self.run(scenario(tasks), "--duration", f"{tasks.seconds / 30}s", "--trace", str(trace))
+        audit, diff = measure(self.cbsim, "audit", trace), measure(self.cbsim, "diff", trace, trace)
+        return {"audit, in runs that write its trace": audit.cpu_seconds / writing.cpu_seconds,
+                "diff, the same": diff.cpu_seconds / writing.cpu_seconds,
+                "  peak memory of either, MB": max(audit.peak_mb, diff.peak_mb)}
+
+    def lock_pair(self, tasks: TaskSet) -> float:
+        """What a lock and its unlock add to a job of the same steps, in CPU-seconds."""
+        pairs = 2
+        text = with_sections(tasks, pairs)
+        return (1 / self.rate(text) - 1 / self.rate(without_locks(text))) / pairs
+
+    def against_older(self, tasks: TaskSet) -> dict[str, float]:
+        return {"time, against the older cbsim": self.run(scenario(tasks)).cpu_seconds
+                / measure(older, "run", self.path, "--json").cpu_seconds for older in self.older}
+
+    def explaining(self, copies: int) -> float:
+        whole: dict[str, Any] = json.loads(scenario(SETS[1], copies, overruns=True))
+        self.path.write_text(json.dumps({**whole, "duration": "60s"}))
+        return measure(self.cbsim, "explain", self.path).cpu_seconds
+
+    def sizing(self) -> float:
+        self.path.with_name("times.csv").write_text(measured_times(10**6))
+        self.path.write_text(json.dumps({"duration": "1s", "tasks": [
+            {"period": "10ms", "exec": {"trace": {"file": "times.csv"}}}]}))
+        return measure(self.cbsim, "size", self.path, "--miss", "0.1%").cpu_seconds
 
     def one_round(self, tasks: TaskSet) -> dict[str, float]:
         theirs = measure(self.baseline, HERE / f"{tasks.name}.csv", tasks.cpus, tasks.seconds)
@@ -89,7 +140,11 @@ class Bench:
                 "  with random times and overruns": self.rate(scenario(tasks, overruns=True)) / baseline,
                 "  writing a trace": traced / baseline,
                 "cost of a job, 10x tasks and CPUs": ours / self.rate(scenario(tasks, copies=10)),
-                "  with random offsets": self.rate(staggered(tasks, 1)) / self.rate(staggered(tasks, 10))}
+                "  with random offsets": self.rate(staggered(tasks, 1)) / self.rate(staggered(tasks, 10)),
+                "cost of a job under Linux's dispatch": ours / self.rate(
+                    scenario(tasks), "--rules", "linux", "--duration", f"{tasks.seconds / 2}s"),
+                "cost of a lock pair, in jobs": self.lock_pair(tasks) * ours,
+                **self.against_older(tasks), **self.reading(tasks)}
 
     def column(self, tasks: TaskSet) -> dict[str, float]:
         rounds = [self.one_round(tasks) for _ in range(ROUNDS)]
@@ -117,14 +172,17 @@ def build_cost(folder: Path) -> float:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(sys.argv[1], sys.argv[2], Path(folder))
+        bench = Bench(sys.argv[1], sys.argv[2], sys.argv[3:], Path(folder))
         columns = [bench.column(tasks) for tasks in SETS]
-        print(" " * 36 + "".join(f"{tasks.name:>9}" for tasks in SETS))
+        print(" " * 38 + "".join(f"{tasks.name:>9}" for tasks in SETS))
         for key in columns[0]:
-            print(f"{key:<36}" + "".join(f"{column[key]:9.2f}" for column in columns))
+            print(f"{key:<38}" + "".join(f"{column[key]:9.2f}" for column in columns))
         pairs = [(bench.sweep_seconds(1), bench.sweep_seconds(2)) for _ in range(ROUNDS)]
         print(f"\n{STUDY.stem}: {statistics.median(two for _, two in pairs):.1f} s on two threads, "
               f"{statistics.median(one / two for one, two in pairs):.2f} times as fast as on one")
+        growth = statistics.median(bench.explaining(20) / bench.explaining(2) for _ in range(3))
+        print(f"explain takes {growth:.1f} times as long for 640 tasks as for 64")
+        print(f"size takes {bench.sizing():.1f} s on a million measured times")
         print(f"a first build takes {build_cost(Path(folder)):.0f} times as long as the baseline's")
 
 

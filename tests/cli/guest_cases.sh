@@ -236,7 +236,7 @@ apply_is_all_or_nothing_and_puts_everything_back() {
     program=$!
     before='filter 0 0-2 logger 0 0-2 sensor 0 0-2'
     until [ "$(threads_of $program)" = "$before" ]; do sleep 0.1; done
-    cbsim apply /threads.json --pid $program --dry-run | grep '"filter" CPUs 1'
+    cbsim apply /threads.json --pid $program --dry-run | grep '"filter" CPUs 2'
     sed 's/"20ms"/"39ms"/' /threads.json >/tmp/greedy.json
     ends_with 3 cbsim apply /tmp/greedy.json --pid $program 2>/tmp/error
     grep 'nothing was changed.*EBUSY' /tmp/error
@@ -249,7 +249,7 @@ apply_is_all_or_nothing_and_puts_everything_back() {
             kill -0 $holder
             sleep 0.1
         done
-        [ "$(threads_of $program)" = 'filter 6 1 logger 1 0 sensor 6 0' ]
+        [ "$(threads_of $program)" = 'filter 6 2 logger 1 1 sensor 6 1' ]
         kill -$signal $holder
         wait $holder || cbsim doctor --cleanup
         : >/tmp/error

@@ -84,13 +84,8 @@ struct CdfMaker {
         return steps_at(std::move(points));
     }
 
-    Cdf operator()(const Replay& d) const {
-        std::vector<std::pair<Duration, double>> points;
-        for (const Duration value : *d.values) {
-            points.emplace_back(value, 1);
-        }
-        return steps_at(std::move(points));
-    }
+    // It is binned directly, and is never a Markov state.
+    Cdf operator()(const Replay& /*d*/) const { return nullptr; }
 
     Cdf operator()(const Markov& d) const {
         std::vector<Cdf> states;
@@ -110,6 +105,17 @@ Cdf cdf_of(const Distribution& distribution) { return std::visit(CdfMaker{}, dis
 /// Mass n lies up to n * unit + offset. The last takes all that is left.
 Masses differences(const Distribution& distribution, Duration unit, Duration offset,
                    std::int64_t last) {
+    if (const auto* replay = std::get_if<Replay>(&distribution)) {
+        Masses masses(static_cast<std::size_t>(last) + 1);
+        for (const Duration value : *replay->values) {
+            ++masses[static_cast<std::size_t>(
+                std::min((value - offset + unit - 1_ns) / unit, last))];
+        }
+        std::ranges::transform(masses, masses.begin(), [&](double count) {
+            return count / static_cast<double>(replay->values->size());
+        });
+        return masses;
+    }
     const Cdf cdf = cdf_of(distribution);
     Masses masses;
     double below = 0;
@@ -154,6 +160,10 @@ double mean_of(const Distribution& distribution) {
             mean += pmf->weights.probability(i) * real_ns(pmf->values[i]);
         }
         return mean;
+    }
+    if (const auto* replay = std::get_if<Replay>(&distribution)) {
+        std::ranges::for_each(*replay->values, [&](Duration value) { mean += real_ns(value); });
+        return mean / static_cast<double>(replay->values->size());
     }
     // The integral of the survival function, by the midpoint rule.
     constexpr std::int64_t kSlices = 20'000;

@@ -114,9 +114,12 @@ double replay(const std::vector<Duration>& times, const Workload& workload,
         Wide{reservation.runtime.ns()} * periods_within(*workload.deadline, reservation);
     Wide work = 0;
     std::size_t misses = 0;
-    for (std::size_t job = 0; job < 2 * times.size(); ++job) {
-        work = std::max<Wide>(work - service, 0) + times[job % times.size()].ns();
-        misses += job >= times.size() && work > in_time ? 1U : 0U;
+    for (int pass = 0; pass < 2; ++pass) {
+        misses = 0;
+        for (const Duration time : times) {
+            work = std::max<Wide>(work - service, 0) + time.ns();
+            misses += work > in_time ? 1U : 0U;
+        }
     }
     return static_cast<double>(misses) / static_cast<double>(times.size());
 }

@@ -1,6 +1,9 @@
 #pragma once
 
 #include "cbsim/sim/engine/dispatch/pool.hpp"
+#include "cbsim/sim/engine/tournament.hpp"
+
+#include <array>
 
 namespace cbsim::engine {
 
@@ -9,7 +12,13 @@ namespace cbsim::engine {
 class CpuQueues : public PooledDomain {
 protected:
     CpuQueues(const CpuList& ids, std::size_t tasks)
-        : PooledDomain{ids, tasks}, queues_(ids.size()), tops_(ids.size(), Rank::none()) {
+        : PooledDomain{ids, tasks},
+          queues_(ids.size()),
+          tops_{ids.size(), Rank{}},
+          offers_{{{ids.size(), Rank::none()}, {ids.size(), Rank::none()}}} {
+        for (const Cpu& cpu : cpus) {
+            tops_.set(cpu.position, Rank::none());
+        }
         standings_.reserve(tasks);
     }
 
@@ -17,13 +26,14 @@ protected:
         /// Whose queue it is on, or was on last.
         Cpu* cpu;
         const Scheduling* scheduling;
+        bool is_other;
         bool may_move;
         Place place;
     };
 
     void add_standing(const PlacedTask& task, Cpu& first) {
         add_member(task);
-        standings_.push_back({&first, &task.scheduling,
+        standings_.push_back({&first, &task.scheduling, task.scheduling.policy == Policy::Other,
                               (task.cpus.empty() ? cpus.size() : task.cpus.size()) > 1 &&
                                   task.scheduling.policy != Policy::Other});
     }
@@ -37,12 +47,22 @@ protected:
     void wait_on_cpu(const Entity& entity) {
         const Standing& own = standing(entity);
         Waiting& waiting = queues_[own.cpu->position];
-        join(own.may_move ? waiting.movable : waiting.pinned, own.place);
-        update_top(*own.cpu);
+        join(own.may_move ? waiting.movable[own.place.rank.is_deadline()] : waiting.pinned,
+             own.place);
+        waiting.first =
+            waiting.first == nullptr || own.place < *waiting.first ? &own.place : waiting.first;
+        note_change(own);
     }
+
     void stop_waiting(const Entity& entity) {
         leave_queue(entity);
-        update_top(*standing(entity).cpu);
+        const Standing& own = standing(entity);
+        Waiting& waiting = queues_[own.cpu->position];
+        const Place* movable =
+            waiting.movable[1].first() ? waiting.movable[1].first() : waiting.movable[0].first();
+        const Place* pinned = waiting.pinned.first();
+        waiting.first = pinned && (!movable || *pinned < *movable) ? pinned : movable;
+        note_change(own);
     }
 
     /// The real-time task that has the CPU, or null.
@@ -54,49 +74,63 @@ protected:
     }
 
     /// The best level on the CPU, running or waiting.
-    [[nodiscard]] Rank top(const Cpu& cpu) const { return tops_[cpu.position]; }
+    [[nodiscard]] Rank top(const Cpu& cpu) const { return tops_.at(cpu.position); }
     void update_top(const Cpu& cpu) {
         const Place* first = first_waiting(cpu);
-        tops_[cpu.position] = std::min(current_level(cpu), first ? first->rank : Rank::none());
+        tops_.set(cpu.position, std::min(current_level(cpu), first ? first->rank : Rank::none()));
     }
 
     [[nodiscard]] const Place* first_waiting(const Cpu& cpu) const {
-        const auto& [movable, pinned] = queues_[cpu.position];
-        if (pinned.empty()) {
-            return movable.empty() ? nullptr : &*movable.begin();
-        }
-        return movable.empty() ? &*pinned.begin() : &std::min(*movable.begin(), *pinned.begin());
+        return queues_[cpu.position].first;
     }
 
     /// The first waiting task that may move, of the deadline tasks or of the others. Null if there
-    /// is none, or none that may go to `destination`.
-    [[nodiscard]] Entity* first_movable(const Cpu& cpu, bool of_deadlines,
-                                        const Cpu* destination = nullptr) const {
-        const Queue& movable = queues_[cpu.position].movable;
-        if (movable.empty()) {
-            return nullptr;
-        }
-        for (auto place = of_deadlines ? movable.begin()
-                                       : movable.lower_bound({Rank::above_priorities(), INT64_MIN});
-             place != movable.end() && place->rank.is_deadline() == of_deadlines; ++place) {
-            if (destination == nullptr || allows(*place->task, *destination)) {
-                return place->task;
-            }
-        }
-        return nullptr;
+    /// is none.
+    [[nodiscard]] Entity* first_movable(const Cpu& cpu, bool of_deadlines) const {
+        const Place* first = queues_[cpu.position].movable[of_deadlines].first();
+        return first != nullptr ? first->task : nullptr;
+    }
+
+    Entity* first_movable_to(const Cpu& destination, const Cpu& cpu, bool of_deadlines) {
+        return first_allowed(queues_[cpu.position].movable[of_deadlines], destination);
+    }
+
+    /// The first CPU from this position on where such a task of a better level waits, or null.
+    Cpu* next_offer(std::size_t position, bool of_deadlines, Rank level) {
+        position =
+            offers_[of_deadlines].first_from(position, [&](Rank offer) { return offer < level; });
+        return position != kNoSlot ? &cpus[position] : nullptr;
     }
 
     /// Where a task of this level would come first. Null if nowhere.
     Cpu* better_cpu(const Entity& entity, Rank level, Instant now) {
+        if (tops_.best() <= level) {
+            return nullptr;
+        }
         Cpu* found = level.is_deadline() ? later_cpu(entity) : lowest_cpu(entity, now);
         return found && level < top(*found) ? found : nullptr;
     }
 
 private:
     struct Waiting {
-        Queue movable;
-        Queue pinned;
+        /// Of the others, and of the deadline tasks.
+        std::array<PlaceHeap, 2> movable;
+        PlaceHeap pinned;
+        /// Of all three.
+        const Place* first = nullptr;
     };
+
+    static Rank earlier(Rank a, Rank b) { return Rank::from_key(std::min(a.key(), b.key())); }
+    static Rank later(Rank a, Rank b) { return Rank::from_key(std::max(a.key(), b.key())); }
+
+    void note_change(const Standing& own) {
+        update_top(*own.cpu);
+        if (own.may_move) {
+            const bool is_deadline = own.place.rank.is_deadline();
+            const Place* first = queues_[own.cpu->position].movable[is_deadline].first();
+            offers_[is_deadline].set(own.cpu->position, first ? first->rank : Rank::none());
+        }
+    }
 
     // Among equals the kernel prefers the task's own CPU, and then goes round by a rule that cannot
     // be predicted. Here it is the next.
@@ -108,6 +142,15 @@ private:
     /// find_later_rq: an allowed CPU with no deadline task, whatever else it runs. If there is
     /// none, the one CPU of the domain whose earliest deadline is the latest, if that is allowed.
     Cpu* later_cpu(const Entity& entity) {
+        const Rank least = std::min(tops_.best(), Rank::above_priorities());
+        const auto is_as_late = [&](Rank top) { return top >= least; };
+        const std::size_t ahead = tops_.first_from(standing(entity).cpu->position, is_as_late);
+        Cpu& nearest = cpus[ahead != kNoSlot ? ahead : tops_.first_from(0, is_as_late)];
+        return allows(entity, nearest) ? &nearest
+                                       : rarely([&] { return later_cpu_in_mask(entity); });
+    }
+
+    Cpu* later_cpu_in_mask(const Entity& entity) {
         Cpu* latest = nullptr;
         for (std::size_t steps = 0; steps < cpus.size(); ++steps) {
             Cpu& cpu = nth_from_own(entity, steps);
@@ -137,7 +180,9 @@ private:
 
     // By the CPU's position, and by the task's.
     std::vector<Waiting> queues_;
-    std::vector<Rank> tops_;
+    Tournament<Rank, later> tops_;
+    /// The level of the first movable task, as in `Waiting`.
+    std::array<Tournament<Rank, earlier>, 2> offers_;
     std::vector<Standing> standings_;
     std::int64_t joined_ = 0;
 };

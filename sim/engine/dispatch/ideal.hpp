@@ -173,7 +173,7 @@ private:
     std::vector<Entity*> entrants_;
     /// The CPUs whose occupants are not yet in `running_`.
     std::vector<Cpu*> unseated_;
-    IdleCpus idle_;
+    CpuSet idle_;
 };
 
 }  // namespace cbsim::engine

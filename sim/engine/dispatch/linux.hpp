@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/engine/dispatch/cpu_queues.hpp"
+#include "cbsim/sim/engine/dispatch/run_queue.hpp"
 
 namespace cbsim::engine {
 
@@ -14,7 +15,6 @@ public:
     LinuxDispatcher(const CpuList& ids, std::size_t tasks)
         : CpuQueues{ids, tasks}, requests_(ids.size()), idle_watchers_(ids.size()) {
         pushes_.reserve(tasks);
-        to_reschedule_.reserve(ids.size());
     }
 
     void add(Entity& entity, const PlacedTask& task, CpuId first) {
@@ -101,7 +101,7 @@ public:
     }
 
     [[nodiscard]] bool needs_dispatch() const {
-        return !to_reschedule_.empty() || !pushes_.empty() || pool_changed_;
+        return to_reschedule_.any() || !pushes_.empty() || pool_changed_;
     }
 
     void dispatch(auto& transitions, Instant now) {
@@ -110,10 +110,9 @@ public:
             }
         }
         pushes_.clear();
-        while (!to_reschedule_.empty()) {
-            const auto lowest = std::ranges::min_element(to_reschedule_);
-            Cpu& cpu = *std::exchange(*lowest, to_reschedule_.back());
-            to_reschedule_.pop_back();
+        while (to_reschedule_.any()) {
+            Cpu& cpu = cpus[to_reschedule_.lowest()];
+            to_reschedule_.remove(cpu.position);
             schedule(transitions, cpu, now);
         }
         if (has_others_) {
@@ -135,14 +134,12 @@ private:
         Rank pulls_below = Rank::none();
     };
 
-    bool is_other(const Entity& entity) {
-        return standing(entity).scheduling->policy == Policy::Other;
-    }
+    bool is_other(const Entity& entity) { return standing(entity).is_other; }
 
     Request& reschedule(Cpu& cpu) {
         Request& request = requests_[cpu.position];
         if (!std::exchange(request.is_made, true)) {
-            to_reschedule_.push_back(&cpu);
+            to_reschedule_.add(cpu.position);
         }
         return request;
     }
@@ -225,9 +222,11 @@ private:
     /// pull_dl_task and pull_rt_task: from each CPU in turn, its first waiting task if that beats
     /// all that is here, and is not about to run there.
     void pull(auto& transitions, Cpu& to, bool of_deadlines, Instant now) {
-        for (const Cpu& from : cpus) {
-            Entity* task = first_movable(from, of_deadlines, &to);
-            if (task && task->rank.level() < top(to) && task->rank.level() >= current_level(from) &&
+        for (const Cpu* from = next_offer(0, of_deadlines, top(to)); from != nullptr;
+             from = next_offer(from->position + 1, of_deadlines, top(to))) {
+            Entity* task = first_movable_to(to, *from, of_deadlines);
+            if (task && task->rank.level() < top(to) &&
+                task->rank.level() >= current_level(*from) &&
                 (of_deadlines || task->policy->may_run_on(to.id, now))) {
                 move(transitions, *task, to, Detail::Pulled, now);
             }
@@ -260,7 +259,7 @@ private:
     }
 
     std::vector<Push> pushes_;
-    std::vector<Cpu*> to_reschedule_;
+    CpuSet to_reschedule_;
     // By the CPU's position. A watcher is a task of the CPU's fair server.
     std::vector<Request> requests_;
     std::vector<Entity*> idle_watchers_;

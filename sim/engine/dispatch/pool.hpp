@@ -1,9 +1,9 @@
 #pragma once
 
 #include "cbsim/sim/engine/dispatch/dispatcher.hpp"
+#include "cbsim/sim/engine/dispatch/place_heap.hpp"
 
 #include <map>
-#include <set>
 
 namespace cbsim::engine {
 
@@ -16,44 +16,46 @@ class PooledDomain : public Domain {
 protected:
     PooledDomain(const CpuList& ids, std::size_t tasks) : Domain{ids} {
         members_.reserve(tasks);
+        passed_over_.reserve(tasks);
         entrants_.reserve(ids.size());
     }
 
     void add_member(const PlacedTask& task) {
+        has_masks_ |= !task.cpus.empty();
         Mask mask;
         for (const Cpu& cpu : cpus) {
             mask.push_back(task.cpus.empty() || std::ranges::binary_search(task.cpus, cpu.id));
         }
-        Queue spare{Place{}};
-        members_.push_back({&*groups_.try_emplace(mask).first, spare.extract(spare.begin())});
+
+        members_.push_back({&*groups_.try_emplace(mask).first});
     }
 
     [[nodiscard]] bool allows(const Entity& entity, const Cpu& cpu) const {
-        return members_[entity.position].group->first[cpu.position];
+        return !has_masks_ || members_[entity.position].group->first[cpu.position];
     }
 
-    /// A task's standing in a queue. The least comes first.
-    struct Place {
-        Rank rank;
-        std::int64_t order = 0;
-        Entity* task = nullptr;
-
-        friend bool operator<(const Place& a, const Place& b) {
-            return a.rank != b.rank ? a.rank < b.rank : a.order < b.order;
-        }
-    };
-    using Queue = std::set<Place>;
-
-    // Each task owns one node, so these allocate nothing.
-    void join(Queue& queue, const Place& place) {
+    void join(PlaceHeap& queue, const Place& place) {
         Member& member = members_[place.task->position];
-        member.node.value() = place;
-        member.in_queue = queue.insert(std::move(member.node)).position;
+        member.node.place = place;
         member.queue = &queue;
+        queue.add(member.node);
     }
     void leave_queue(const Entity& entity) {
         Member& member = members_[entity.position];
-        member.node = member.queue->extract(member.in_queue);
+        member.queue->remove(member.node);
+    }
+
+    /// Null if there is none. Those that are passed over are taken out, and put back.
+    Entity* first_allowed(PlaceHeap& queue, const Cpu& cpu) {
+        while (queue.first() != nullptr && !allows(*queue.first()->task, cpu)) {
+            passed_over_.push_back(&members_[queue.first()->task->position].node);
+            queue.remove(*passed_over_.back());
+        }
+        Entity* found = queue.first() != nullptr ? queue.first()->task : nullptr;
+        for (; !passed_over_.empty(); passed_over_.pop_back()) {
+            queue.add(*passed_over_.back());
+        }
+        return found;
     }
 
     /// Between equal ranks, the task earlier in the file wins.
@@ -61,7 +63,8 @@ protected:
         join(members_[entity.position].group->second, {entity.rank, entity.position, &entity});
     }
     [[nodiscard]] bool is_pool_empty() const {
-        return std::ranges::all_of(groups_, [](const auto& group) { return group.second.empty(); });
+        return std::ranges::all_of(
+            groups_, [](const auto& group) { return group.second.first() == nullptr; });
     }
 
     /// Tasks with one mask share a queue, so this is logarithmic in the tasks.
@@ -106,14 +109,12 @@ protected:
     }
 
 private:
-    using Groups = std::map<Mask, Queue>;
+    using Groups = std::map<Mask, PlaceHeap>;
 
     struct Member {
         Groups::value_type* group;
-        /// Empty while it is in a queue.
-        Queue::node_type node;
-        Queue* queue = nullptr;
-        Queue::iterator in_queue;
+        PlaceHeap::Node node{};
+        PlaceHeap* queue = nullptr;
     };
 
     static bool any_cpu(const Cpu& /*cpu*/) { return true; }
@@ -121,9 +122,10 @@ private:
     const Place* first_that_can_start() {
         const Place* best = nullptr;
         for (const auto& [mask, queue] : groups_) {
-            if (!queue.empty() && (best == nullptr || *queue.begin() < *best) &&
-                easiest_cpu(*queue.begin()->task, any_cpu) != nullptr) {
-                best = &*queue.begin();
+            if (const Place* first = queue.first(); first != nullptr &&
+                                                    (best == nullptr || *first < *best) &&
+                                                    easiest_cpu(*first->task, any_cpu) != nullptr) {
+                best = first;
             }
         }
         return best;
@@ -156,6 +158,8 @@ private:
     /// By position.
     std::vector<Member> members_;
     std::vector<Cpu*> entrants_;
+    std::vector<PlaceHeap::Node*> passed_over_;
+    bool has_masks_ = false;
 };
 
 }  // namespace cbsim::engine

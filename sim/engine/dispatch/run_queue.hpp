@@ -96,10 +96,11 @@ private:
     Tournament<Claim, stronger> rest_;
 };
 
-/// The CPUs of a domain that run nothing, by their position in it.
-class IdleCpus {
+/// Some of a domain's CPUs, by their position in it.
+class CpuSet {
 public:
-    explicit IdleCpus(std::size_t cpus) {
+    /// It starts with this many.
+    explicit CpuSet(std::size_t cpus = 0) {
         for (std::size_t position = 0; position < cpus; ++position) {
             add(position);
         }
