@@ -6,6 +6,7 @@
 #include "cbsim/core/model/event.hpp"
 #include "cbsim/core/model/task.hpp"
 
+#include <memory>
 #include <vector>
 
 namespace cbsim {
@@ -35,15 +36,21 @@ private:
     Job job_;
     /// After a job released before this, the next comes a fixed period later, within the run.
     Instant regular_until_;
-    // Both are 0 where the workload has none.
+    /// 0 if the workload has none.
     Duration fixed_period_;
-    Duration deadline_;
-    Instant end_;
-    const Workload* workload_;
-    RandomStream random_;
-    DrawMemory memory_;
-    /// How late its jitter made this release.
-    Duration delay_;
+
+    /// A periodic task never needs this, so it is kept apart, and more tasks fit in a cache.
+    struct Irregular {
+        /// 0 if the workload has none.
+        Duration deadline;
+        Instant end;
+        const Workload* workload;
+        RandomStream random;
+        DrawMemory memory{};
+        /// How late its jitter made this release.
+        Duration delay{};
+    };
+    std::unique_ptr<Irregular> irregular_;
 };
 
 struct DrawnStep {
@@ -65,7 +72,7 @@ public:
     DrawnStep next_step() {
         if (step_ == fixed_first_step_) [[likely]] {
             ++step_;
-            return first_step_;
+            return {first_kind_, first_length_, fixed_first_step_};
         }
         return draw_step(*step_++);
     }
@@ -99,13 +106,18 @@ private:
     /// The body's first step if its length is fixed, and a copy: most jobs need no other, and
     /// the body is a cache miss away.
     const Step* fixed_first_step_ = nullptr;
-    DrawnStep first_step_{};
+    Duration first_length_;
+    StepKind first_kind_{};
     bool listed_;
     ReleaseSequence releases_;
-    const Workload* workload_;
-    RandomStream random_;
-    /// One for each step of the workload's own body.
-    std::vector<DrawMemory> memories_;
+
+    struct Draws {
+        const Workload* workload;
+        RandomStream random;
+        /// One for each step of the workload's own body.
+        std::vector<DrawMemory> memories;
+    };
+    std::unique_ptr<Draws> draws_;
 };
 
 }  // namespace cbsim

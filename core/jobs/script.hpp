@@ -54,8 +54,8 @@ public:
 
 protected:
     Script() = default;
-    Script(const Script&) = default;
-    Script& operator=(const Script&) = default;
+    Script(Script&&) = default;
+    Script& operator=(Script&&) = default;
 };
 
 /// Jobs that are released by the clock, and wait their turn if the thread is behind.

@@ -55,6 +55,8 @@ struct alignas(kCacheLine) Entity {
     ThreadState state;
     /// Both its class and its script are.
     bool is_usual = false;
+    /// They would be, if they were not wrapped for its interactions.
+    bool interacts_plainly = false;
     AnyClass policy;
     Mostly<Script, ReleasedJobs> script;
     Tally tally;

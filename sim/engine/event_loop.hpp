@@ -113,13 +113,13 @@ private:
         assert(now >= std::exchange(latest_, now));
         const TaskId task = events().task_of(timer);
         Entity& entity = entities_[index_of(task)];
-        if (outgrows_cache_) [[unlikely]] {
-            prefetch_owner(is_of_cpu ? events().next_but(entity.cpu->id) : events().next_but(task));
-        }
         if (is_of_cpu) {
             transitions_.update_running(entity, now);
         } else if (entity.cpu == nullptr) [[likely]] {
             transitions_.update_off_cpu(entity, now);
+            if (outgrows_cache_) [[unlikely]] {
+                prefetch_owner(events().next_of_tasks());
+            }
         } else {
             transitions_.update(entity, now);
         }
@@ -129,6 +129,7 @@ private:
         return true;
     }
 
+    // A task that runs was touched lately, and one that wakes a period ago.
     void prefetch_owner(EventQueue::Timer timer) {
         if (const std::size_t task = index_of(events().task_of(timer)); task < entities_.size()) {
             prefetch(entities_[task]);

@@ -52,13 +52,6 @@ public:
     [[nodiscard]] Timer next_of_cpus() const { return cpu_timers_.best(); }
     [[nodiscard]] Timer next_of_tasks() const { return task_timers_.best(); }
 
-    [[nodiscard]] Timer next_but(CpuId cpu) const {
-        return cpu_timers_.best_without(index_of(cpu), kNotSet);
-    }
-    [[nodiscard]] Timer next_but(TaskId task) const {
-        return task_timers_.best_without(index_of(task), kNotSet);
-    }
-
     /// After the epoch's end if the timer is not set.
     [[nodiscard]] Instant time_of(Timer timer) const {
         return start_ + Duration{static_cast<std::int64_t>(timer >> time_shift_)};

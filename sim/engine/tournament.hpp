@@ -6,8 +6,6 @@
 
 namespace cbsim {
 
-inline constexpr std::size_t kNoSlot = ~std::size_t{0};
-
 /// A fixed number of slots and the best value among them. Setting a slot costs O(log n), with no
 /// allocation and no branch that depends on the values. `Better` picks one of two.
 template <class Value, Value (*Better)(Value, Value)>
@@ -18,31 +16,13 @@ public:
 
     [[nodiscard]] const Value& best() const { return best_; }
 
-    /// The best of `worst` and all slots but one.
-    [[nodiscard]] Value best_without(std::size_t slot, Value worst) const {
-        Value value = worst;
-        for (std::size_t node = leaves_ + slot; node > 1; node /= 2) {
-            value = Better(value, nodes_[node ^ 1U]);
-        }
-        return value;
-    }
-
-    [[nodiscard]] const Value& at(std::size_t slot) const {
-        return leaves_ > 1 ? nodes_[leaves_ + slot] : best_;
-    }
-
-    /// The first slot from this one on that passes, or `kNoSlot`. A better value must pass too.
-    [[nodiscard]] std::size_t first_from(std::size_t slot, auto passes) const {
-        if (slot >= leaves_ || !passes(best_)) {
-            return kNoSlot;
-        }
+    /// The first slot that passes, from this one on and then round. The best must pass, and so must
+    /// any value better than one that does.
+    [[nodiscard]] std::size_t next_from(std::size_t slot, auto passes) const {
         std::size_t node = leaves_ + slot;
         while (node > 1 && !passes(nodes_[node])) {
             ++node;
             node >>= std::countr_zero(node);
-            if (node == 1) {
-                return kNoSlot;
-            }
         }
         while (node < leaves_) {
             node = node * 2 + (passes(nodes_[node * 2]) ? 0 : 1);

@@ -4,6 +4,8 @@
 #include "cbsim/sim/engine/classes/plain_edf.hpp"
 #include "cbsim/sim/engine/dispatch/dispatcher.hpp"
 #include "cbsim/sim/engine/simulate.hpp"
+#include "cbsim/sim/engine/sync/borrower.hpp"
+#include "cbsim/sim/engine/sync/participant.hpp"
 
 namespace cbsim::engine {
 
@@ -146,6 +148,11 @@ private:
     void visit(Entity& entity, Instant now, auto hooks) {
         if (entity.is_usual) [[likely]] {
             visit_as(entity, entity.policy.usual(), entity.script.usual(), now, hooks);
+        } else if (!HasSinks && entity.interacts_plainly) {
+            out_of_line([this, &entity, now, hooks] {
+                visit_as(entity, static_cast<UsualBorrower&>(*entity.policy),
+                         static_cast<UsualParticipant&>(*entity.script), now, hooks);
+            });
         } else if (!HasSinks && entity.script.is_usual()) {
             out_of_line([this, &entity, now, hooks] {
                 as_exact_type<PlainEdf, FixedPriority, ReclaimingCbs>(

@@ -33,7 +33,7 @@ struct Final final : Class {
 template <class Base, class Usual>
 class Mostly {
 public:
-    explicit Mostly(const Usual& usual) : usual_{usual} {}
+    explicit Mostly(Usual usual) : usual_{std::move(usual)} {}
     explicit Mostly(std::unique_ptr<Base> other) : other_{std::move(other)} {}
 
     [[nodiscard]] bool is_usual() const { return other_ == nullptr; }

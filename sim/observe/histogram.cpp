@@ -7,34 +7,46 @@
 
 namespace cbsim {
 
+inline void Histogram::Bins::add(Duration value, std::uint64_t count) {
+    // Offset by one page's worth, so that the smallest values need no case of their own.
+    const std::uint64_t ns = static_cast<std::uint64_t>(value.ns()) + kBinsPerPage;
+    const unsigned page = static_cast<unsigned>(std::countl_zero(ns) ^ 63) - kBinBits;
+    if (!pages[page]) [[unlikely]] {
+        pages[page] = std::make_unique<Page>();
+    }
+    HistogramBin& bin = (*pages[page])[(ns >> page) % kBinsPerPage];
+    bin.jobs += count;
+    bin.longest = std::max(bin.longest, value);
+}
+
 void Histogram::flush() {
     static_assert(Wide{kLongestDuration.ns()} * kBatchSize <= UINT64_MAX);
+    Bins& bins = *bins_;
+    Duration least = least_;
     std::uint64_t sum = 0;
-    Pages& pages = *pages_;
-    for (const Duration value : std::span{batch_}.first(std::exchange(batched_, 0))) {
-        // Offset by one page's worth, so that the smallest values need no case of their own.
-        const std::uint64_t ns = static_cast<std::uint64_t>(value.ns()) + kBinsPerPage;
-        const unsigned page = static_cast<unsigned>(std::countl_zero(ns) ^ 63) - kBinBits;
-        if (!pages[page]) [[unlikely]] {
-            pages[page] = std::make_unique<Page>();
-        }
-        HistogramBin& bin = (*pages[page])[(ns >> page) % kBinsPerPage];
-        ++bin.jobs;
-        bin.longest = std::max(bin.longest, value);
+    const std::size_t batched = std::exchange(batched_, 0);
+    for (const Duration value : std::span{batch_}.first(batched)) {
+        bins.add(value, 1);
+        least = std::min(least, value);
         sum += static_cast<std::uint64_t>(value.ns());
     }
-    sum_ += sum;
+    bins.sum += sum;
+    if ((least < least_ || batched < kBatchSize) && least_count_ > 0) [[unlikely]] {
+        bins.sum += Wide{least_.ns()} * least_count_;
+        bins.add(least_, std::exchange(least_count_, 0));
+    }
+    least_ = least;
 }
 
 Wide Histogram::sum() {
     flush();
-    return sum_;
+    return bins_->sum;
 }
 
 std::vector<HistogramBin> Histogram::bins() {
     flush();
     std::vector<HistogramBin> used;
-    for (const auto& page : *pages_) {
+    for (const auto& page : bins_->pages) {
         if (page) {
             std::ranges::copy_if(*page, std::back_inserter(used),
                                  [](const HistogramBin& bin) { return bin.jobs > 0; });

@@ -11,10 +11,14 @@ namespace cbsim {
 /// used, so its size depends on the spread of the values and not on their number.
 class Histogram {
 public:
-    /// Values are binned a batch at a time, so that the bins' cache misses overlap.
+    /// Values are binned a batch at a time, so that the bins' cache misses overlap. Most tasks
+    /// often take just their least time, and those values are only counted.
     void add(Duration value) {
+        const bool is_least = value == least_;
         batch_[batched_] = value;
-        if (++batched_ == kBatchSize) [[unlikely]] {
+        least_count_ += is_least ? 1 : 0;
+        batched_ += is_least ? 0 : 1;
+        if (batched_ == kBatchSize) [[unlikely]] {
             flush();
         }
     }
@@ -28,14 +32,21 @@ private:
     static constexpr std::size_t kBinsPerPage = std::size_t{1} << kBinBits;
     static constexpr std::size_t kBatchSize = 16;
     using Page = std::array<HistogramBin, kBinsPerPage>;
-    using Pages = std::array<std::unique_ptr<Page>, 64 - kBinBits>;
+
+    struct Bins {
+        Wide sum = 0;
+        std::array<std::unique_ptr<Page>, 64 - kBinBits> pages;
+
+        void add(Duration value, std::uint64_t count);
+    };
 
     void flush();
 
     std::size_t batched_ = 0;
+    Duration least_ = kLongestDuration;
+    std::uint64_t least_count_ = 0;
+    std::unique_ptr<Bins> bins_ = std::make_unique<Bins>();
     std::array<Duration, kBatchSize> batch_;
-    Wide sum_ = 0;
-    std::unique_ptr<Pages> pages_ = std::make_unique<Pages>();
 };
 
 /// The least bin at or below which `percent` of the values lie. `bins` is not empty.

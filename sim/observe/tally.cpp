@@ -21,23 +21,23 @@ std::pair<std::optional<Responses>, std::uint64_t> digest_of(Histogram& times) {
 
 }  // namespace
 
-void Tally::count_chain(const EventView& event) {
-    if (!chain_) {
-        chain_ = std::make_unique<Chain>();
+void Tally::count_chain(EventKind kind, Duration latency) {
+    if (kind == EventKind::Overflow) {
+        ++rare_->overflows;
+        return;
     }
-    if (event.kind == EventKind::Overflow) {
-        ++chain_->overflows;
-    } else {
-        chain_->latencies.add(event.at - event.origin);
+    if (!rare_->latencies) {
+        rare_->latencies = std::make_unique<Histogram>();
     }
+    rare_->latencies->add(latency);
 }
 
 TaskSummary Tally::summary(const Scheduling& scheduling, Instant end) {
     TaskSummary task{.released = released_,
-                     .dropped = dropped_,
+                     .dropped = rare_->dropped,
                      .misses = misses_,
                      .max_tardiness = max_tardiness_,
-                     .longest_unfinished = longest_unfinished_,
+                     .longest_unfinished = rare_->longest_unfinished,
                      .throttles = throttles_,
                      .throttled = held_back_ + (awake_ && throttled_ ? end - raised_at_ : 0_ns),
                      .preemptions = preemptions_,
@@ -45,13 +45,14 @@ TaskSummary Tally::summary(const Scheduling& scheduling, Instant end) {
                      .cpu_time = cpu_time_,
                      .overhead = std::min(overhead_, cpu_time_)};
     std::tie(task.response, task.finished) = digest_of(responses_);
-    if (chain_) {
-        task.latency = digest_of(chain_->latencies).first;
-        task.overflows = chain_->overflows;
+    task.overflows = rare_->overflows;
+    if (rare_->latencies) {
+        task.latency = digest_of(*rare_->latencies).first;
     }
-    if (scheduling.reservation && first_resize_ < end) {
-        const Wide integral = Wide{scheduling.reservation->runtime.ns()} * first_resize_.ns() +
-                              runtime_integral_ + Wide{runtime_.ns()} * (end - last_resize_).ns();
+    if (scheduling.reservation && rare_->first_resize < end) {
+        const Wide integral =
+            Wide{scheduling.reservation->runtime.ns()} * rare_->first_resize.ns() +
+            rare_->runtime_integral + Wide{rare_->runtime.ns()} * (end - rare_->last_resize).ns();
         task.mean_runtime = Duration{static_cast<std::int64_t>(integral / end.ns())};
     }
     return task;

@@ -21,11 +21,12 @@ public:
             count_miss(event);
             break;
         case EventKind::Drop:
-            ++dropped_;
+            ++rare_->dropped;
             count_miss(event);
             break;
         case EventKind::Unfinished:
-            longest_unfinished_ = std::max(longest_unfinished_, event.at - event.job->release);
+            rare_->longest_unfinished =
+                std::max(rare_->longest_unfinished, event.at - event.job->release);
             count_miss(event);
             break;
         case EventKind::Run:
@@ -49,7 +50,7 @@ public:
             }
             break;
         case EventKind::Resize:
-            count_resize(event.at, event.runtime);
+            rare_->count_resize(event.at, event.runtime);
             break;
         case EventKind::Replenish:
             lower(throttled_, event.at);
@@ -62,7 +63,7 @@ public:
             break;
         case EventKind::Deliver:
         case EventKind::Overflow:
-            count_chain(event);
+            count_chain(event.kind, event.at - std::min(event.origin, event.at));
             break;
         default:
             break;
@@ -87,14 +88,7 @@ private:
         preemptions_ += event.detail == Detail::Preempted ? 1U : 0U;
     }
 
-    void count_chain(const EventView& event);
-
-    void count_resize(Instant now, Duration runtime) {
-        first_resize_ = std::min(first_resize_, now);
-        runtime_integral_ += Wide{runtime_.ns()} * (now - last_resize_).ns();
-        last_resize_ = now;
-        runtime_ = runtime;
-    }
+    void count_chain(EventKind kind, Duration latency);
 
     // Work is held back while the task is both awake and throttled.
     void raise(bool& flag, Instant now) {
@@ -120,25 +114,32 @@ private:
     CpuId last_cpu_ = kNoCpu;
     bool awake_ = false;
     bool throttled_ = false;
-    Histogram responses_;
-    std::uint64_t dropped_ = 0;
     std::uint64_t misses_ = 0;
     Duration max_tardiness_;
-    Duration longest_unfinished_;
     Duration overhead_;
 
-    // Since the first resize.
-    Wide runtime_integral_ = 0;
-    Duration runtime_;
-    Instant first_resize_ = Instant::never();
-    Instant last_resize_;
-
-    /// Only a task with `after` pays for these.
-    struct Chain {
-        Histogram latencies;
+    /// What few jobs touch is kept apart, so that more tasks fit in a cache.
+    struct Rare {
+        std::uint64_t dropped = 0;
+        Duration longest_unfinished;
+        // Since the first resize.
+        Wide runtime_integral = 0;
+        Duration runtime;
+        Instant first_resize = Instant::never();
+        Instant last_resize;
+        // Of a task with `after`.
+        std::unique_ptr<Histogram> latencies;
         std::uint64_t overflows = 0;
+
+        void count_resize(Instant now, Duration next) {
+            first_resize = std::min(first_resize, now);
+            runtime_integral += Wide{runtime.ns()} * (now - last_resize).ns();
+            last_resize = now;
+            runtime = next;
+        }
     };
-    std::unique_ptr<Chain> chain_;
+    std::unique_ptr<Rare> rare_ = std::make_unique<Rare>();
+    Histogram responses_;
 };
 
 }  // namespace cbsim

@@ -19,7 +19,7 @@ public:
         entity.rank = rank;
         join_pool(entity);
     }
-    void dequeue(const Entity& entity) { leave_queue(entity); }
+    void dequeue(const Entity& entity) { leave_pool(entity); }
     static void rerank(Entity& entity, Rank rank, Instant /*now*/) { entity.rank = rank; }
     static void vacate(Cpu& cpu) { cpu.occupant = nullptr; }
 

@@ -3,6 +3,8 @@
 #include "cbsim/sim/engine/dispatch/cpu_queues.hpp"
 #include "cbsim/sim/engine/dispatch/run_queue.hpp"
 
+#include <span>
+
 namespace cbsim::engine {
 
 /// Linux's dispatch (kernel/sched/deadline.c and rt.c): each CPU runs the best of its own queue,
@@ -19,7 +21,8 @@ public:
 
     void add(Entity& entity, const PlacedTask& task, CpuId first) {
         Cpu& cpu = *std::ranges::lower_bound(cpus, first, {}, &Cpu::id);
-        add_standing(task, cpu);
+        add_standing(entity, task, cpu);
+        has_priorities_ |= !entity.policy.is_usual();
         if (task.scheduling.policy == Policy::Other) {
             idle_watchers_[cpu.position] = &entity;
             has_others_ = true;
@@ -31,18 +34,19 @@ public:
     /// wake-up.
     void place_waker(const Entity& entity, Rank before, const Context& context) {
         Standing& own = standing(entity);
-        const Entity* rival = current(*own.cpu);
+        const Standing* rival = own.queue->current;
         if (!own.may_move || rival == nullptr) {
             return;
         }
         const Rank level = before.level();
-        if (rival->rank.is_deadline() != level.is_deadline() ||
-            (standing(*rival).may_move && level < rival->rank.level())) {
+        if (rival->place.rank.is_deadline() != level.is_deadline() ||
+            (rival->may_move && level < rival->place.rank)) {
             return;
         }
-        if (Cpu* target = better_cpu(entity, level, context.now); target && target != own.cpu) {
-            own.cpu = target;
-            context.emit({.kind = EventKind::Migrate, .detail = Detail::WakeUp, .cpu = target->id});
+        if (Queue* target = better_queue(own, level, context.now); target && target != own.queue) {
+            own.queue = target;
+            context.emit(
+                {.kind = EventKind::Migrate, .detail = Detail::WakeUp, .cpu = target->cpu->id});
         }
     }
 
@@ -50,21 +54,29 @@ public:
         const bool keeps_place =
             std::exchange(entity.rank, rank) == rank && why == Arrival::Preempted;
         if (rank.is_background()) {
-            join_pool(entity);
+            out_of_line([&] { join_pool(entity); });
             pool_changed_ = true;
             return;
         }
+        Standing& own = standing(entity);
         if (!keeps_place) {
-            go_to_tail(entity);
+            go_to_tail(own, rank.level());
         }
         // A boosted task may have been running away from its server's CPU.
-        if (why != Arrival::Preempted || is_other(entity)) {
-            greet(entity, why, now);
+        if (why != Arrival::Preempted || own.is_other) {
+            greet(own, why, now);
         }
-        wait_on_cpu(entity);
+        start_waiting(own);
     }
 
-    void dequeue(const Entity& entity) { stop_waiting(entity); }
+    void dequeue(const Entity& entity) {
+        if (entity.rank.is_background()) {
+            leave_pool(entity);
+        } else {
+            stop_waiting(standing(entity));
+            update_top(*standing(entity).queue);
+        }
+    }
 
     /// A replenishment that needs no timer causes no pull, so an earlier deadline may go on waiting
     /// on another CPU.
@@ -73,28 +85,31 @@ public:
         if (rank == old) {
             return;
         }
-        Cpu& cpu = *entity.cpu;
-        go_to_tail(entity);
-        update_top(cpu);
+        Standing& own = standing(entity);
+        Queue& queue = queue_of(*entity.cpu);
+        go_to_tail(own, rank.level());
+        set_current(queue, rank.is_background() ? nullptr : &own);
+        update_top(queue);
         // One that loses what it inherited keeps the lead among its equals, and its CPU pulls.
-        if (!rank.is_deadline() && old.level() < rank.level() && !is_other(entity)) {
-            go_to_head(entity);
-            reschedule(cpu).pulls_below = old.level();
+        if (!rank.is_deadline() && old.level() < rank.level() && !own.is_other) {
+            go_to_head(own);
+            reschedule(queue).pulls_below = old.level();
         }
-        const Scheduling& scheduling = *standing(entity).scheduling;
         const bool is_at_once =
-            scheduling.policy == Policy::Deadline &&
-            cbs::period_end({0_ns, old.deadline()}, *scheduling.reservation) <= now - 1_us;
-        reschedule(cpu).pulls_deadlines |= old.is_deadline() && !is_at_once && !is_other(entity);
+            own.scheduling->policy == Policy::Deadline &&
+            cbs::period_end({0_ns, old.deadline()}, *own.scheduling->reservation) <= now - 1_us;
+        reschedule(queue).pulls_deadlines |= old.is_deadline() && !is_at_once && !own.is_other;
     }
 
     /// balance_dl and balance_rt: the class of the task that leaves pulls, and so do those below
     /// it.
     void vacate(Cpu& cpu) {
         const Entity& left = *std::exchange(cpu.occupant, nullptr);
-        update_top(cpu);
-        Request& request = reschedule(cpu);
-        if (!is_other(left)) {
+        Queue& queue = queue_of(cpu);
+        set_current(queue, nullptr);
+        update_top(queue);
+        Request& request = reschedule(queue);
+        if (!standing(left).is_other) {
             request.pulls_deadlines |= left.rank.is_deadline();
             request.pulls_below = left.rank.level();
         }
@@ -105,15 +120,15 @@ public:
     }
 
     void dispatch(auto& transitions, Instant now) {
-        for (const auto& [cpu, of_deadlines, only_once] : pushes_) {
-            while (push(transitions, *cpu, of_deadlines, now) && !only_once) {
+        for (const auto& [queue, of_deadlines, only_once] : pushes_) {
+            while (push(transitions, *queue, of_deadlines, now) && !only_once) {
             }
         }
         pushes_.clear();
         while (to_reschedule_.any()) {
-            Cpu& cpu = cpus[to_reschedule_.lowest()];
-            to_reschedule_.remove(cpu.position);
-            schedule(transitions, cpu, now);
+            const std::size_t position = to_reschedule_.lowest();
+            to_reschedule_.remove(position);
+            schedule(transitions, queue_at(position), now);
         }
         if (has_others_) {
             out_of_line([&] { serve_others(transitions, now); });
@@ -123,7 +138,7 @@ public:
 
 private:
     struct Push {
-        Cpu* cpu;
+        Queue* queue;
         bool of_deadlines;
         bool only_once;
     };
@@ -134,85 +149,85 @@ private:
         Rank pulls_below = Rank::none();
     };
 
-    bool is_other(const Entity& entity) { return standing(entity).is_other; }
-
-    Request& reschedule(Cpu& cpu) {
-        Request& request = requests_[cpu.position];
+    Request& reschedule(const Queue& queue) {
+        Request& request = requests_[queue.cpu->position];
         if (!std::exchange(request.is_made, true)) {
-            to_reschedule_.add(cpu.position);
+            to_reschedule_.add(queue.cpu->position);
         }
         return request;
     }
 
     /// wakeup_preempt, then task_woken or the replenishment timer's one push. That push does not
     /// ask whether the task's own CPU is idle.
-    void greet(Entity& entity, Arrival why, Instant now) {
-        const Standing& own = standing(entity);
-        Cpu& cpu = *own.cpu;
-        const bool is_deadline = entity.rank.is_deadline();
-        if (own.place.rank < current_level(cpu)) {
-            reschedule(cpu);
-        } else if (why == Arrival::Woken && !requests_[cpu.position].is_made) {
-            if (!is_deadline && takes_turn_of_equal(entity, *current(cpu), now)) {
-                go_to_head(entity);
-                reschedule(cpu);
-            } else if (own.may_move) {
-                pushes_.push_back({&cpu, is_deadline, false});
+    void greet(Standing& task, Arrival why, Instant now) {
+        Queue& queue = *task.queue;
+        const bool is_deadline = task.place.rank.is_deadline();
+        if (task.place.rank < queue.current_level) {
+            reschedule(queue);
+        } else if (why == Arrival::Woken && !requests_[queue.cpu->position].is_made) {
+            if (!is_deadline && takes_turn_of_equal(task, *queue.current, now)) {
+                go_to_head(task);
+                reschedule(queue);
+            } else if (task.may_move) {
+                pushes_.push_back({&queue, is_deadline, false});
             }
         }
-        if (why != Arrival::Woken && is_deadline && !is_other(entity)) {
-            pushes_.push_back({&cpu, true, true});
+        if (why != Arrival::Woken && is_deadline && !task.is_other) {
+            pushes_.push_back({&queue, true, true});
         }
     }
 
     /// check_preempt_equal_prio: only if the running task has somewhere to go and the waker has
     /// not.
-    bool takes_turn_of_equal(const Entity& waker, const Entity& running, Instant now) {
-        const Rank level = waker.rank.level();
-        const auto can_go = [&](const Entity& task) {
-            return standing(task).may_move && better_cpu(task, level, now) != nullptr;
+    bool takes_turn_of_equal(const Standing& waker, const Standing& running, Instant now) {
+        const Rank level = waker.place.rank;
+        const auto can_go = [&](const Standing& task) {
+            return task.may_move && better_queue(task, level, now) != nullptr;
         };
-        return level == running.rank.level() && can_go(running) && !can_go(waker);
+        return level == running.place.rank && can_go(running) && !can_go(waker);
     }
 
-    void schedule(auto& transitions, Cpu& cpu, Instant now) {
+    void schedule(auto& transitions, Queue& queue, Instant now) {
+        Cpu& cpu = *queue.cpu;
         const Request request = requests_[cpu.position];
         if (request.pulls_deadlines) {
-            pull(transitions, cpu, true, now);
+            pull(transitions, queue, true, now);
         }
-        if (request.pulls_below < top(cpu) && !top(cpu).is_deadline()) {
-            pull(transitions, cpu, false, now);
+        if (has_priorities_ && request.pulls_below < queue.top && !queue.top.is_deadline()) {
+            out_of_line([&] { pull(transitions, queue, false, now); });
         }
         requests_[cpu.position] = {};
-        while (const Place* first = first_waiting(cpu)) {
-            if (current(cpu) && standing(*cpu.occupant).place < *first) {
+        while (Standing* next = queue.first) {
+            if (queue.current && queue.current->place < next->place) {
                 return;
             }
-            Entity& next = *first->task;
-            stop_waiting(next);
-            if (next.rank.is_deadline() || next.policy->may_run_on(cpu.id, now)) {
-                seat(transitions, next, cpu, now);
-                update_top(cpu);
+            Entity& entity = *next->place.task;
+            const bool is_deadline = next->place.rank.is_deadline();
+            stop_waiting(*next);
+            if (is_deadline || entity.policy->may_run_on(cpu.id, now)) {
+                seat(transitions, entity, cpu, now);
+                set_current(queue, next);
                 // Only its own class pushes, so a fifo task that a deadline task preempts stays.
-                while (!is_other(next) && push(transitions, cpu, next.rank.is_deadline(), now)) {
+                while (!next->is_other && push(transitions, queue, is_deadline, now)) {
                 }
                 return;
             }
-            transitions.turn_away(next, cpu.id, now);
+            update_top(queue);
+            transitions.turn_away(entity, cpu.id, now);
         }
     }
 
     /// push_dl_task and push_rt_task. Returns whether the first waiting task has moved.
-    bool push(auto& transitions, Cpu& from, bool of_deadlines, Instant now) {
-        Entity* task = first_movable(from, of_deadlines);
+    bool push(auto& transitions, Queue& from, bool of_deadlines, Instant now) {
+        Standing* task = standing_at(from.movable[of_deadlines].first());
         if (task == nullptr) {
             return false;
         }
-        const Rank level = task->rank.level();
+        const Rank level = task->place.rank;
         const bool runs_here_next =
-            level < current_level(from) && (!of_deadlines || (current_level(from).is_deadline() &&
-                                                              standing(*from.occupant).may_move));
-        Cpu* target = runs_here_next ? nullptr : better_cpu(*task, level, now);
+            level < from.current_level &&
+            (!of_deadlines || (from.current_level.is_deadline() && from.current->may_move));
+        Queue* target = runs_here_next ? nullptr : better_queue(*task, level, now);
         if (target != nullptr) {
             move(transitions, *task, *target, Detail::Pushed, now);
         }
@@ -221,29 +236,36 @@ private:
 
     /// pull_dl_task and pull_rt_task: from each CPU in turn, its first waiting task if that beats
     /// all that is here, and is not about to run there.
-    void pull(auto& transitions, Cpu& to, bool of_deadlines, Instant now) {
-        for (const Cpu* from = next_offer(0, of_deadlines, top(to)); from != nullptr;
-             from = next_offer(from->position + 1, of_deadlines, top(to))) {
-            Entity* task = first_movable_to(to, *from, of_deadlines);
-            if (task && task->rank.level() < top(to) &&
-                task->rank.level() >= current_level(*from) &&
-                (of_deadlines || task->policy->may_run_on(to.id, now))) {
+    void pull(auto& transitions, Queue& to, bool of_deadlines, Instant now) {
+        const std::span levels{offers(of_deadlines)};
+        for (std::size_t position = 0; position < levels.size(); ++position) {
+            if (levels[position] >= to.top) {
+                continue;
+            }
+            Queue& from = queue_at(position);
+            PlaceHeap& movable = from.movable[of_deadlines];
+            Standing* task =
+                standing_at(has_masks() ? rarely([&] { return first_allowed(movable, *to.cpu); })
+                                        : movable.first());
+            if (task && task->place.rank < to.top && task->place.rank >= from.current_level &&
+                (of_deadlines || task->place.task->policy->may_run_on(to.cpu->id, now))) {
                 move(transitions, *task, to, Detail::Pulled, now);
             }
         }
     }
 
     /// Taking a deadline task off a queue is an accounting point for the one that runs there.
-    void move(auto& transitions, Entity& entity, Cpu& to, Detail why, Instant now) {
-        const Cpu& from = *standing(entity).cpu;
-        stop_waiting(entity);
-        if (entity.rank.is_deadline() && current(from) && !from.has_entrant) {
-            transitions.account(*from.occupant, now);
+    void move(auto& transitions, Standing& task, Queue& to, Detail why, Instant now) {
+        Queue& from = *task.queue;
+        stop_waiting(task);
+        update_top(from);
+        if (task.place.rank.is_deadline() && from.current && !from.cpu->has_entrant) {
+            transitions.account(*from.cpu->occupant, now);
         }
-        standing(entity).cpu = &to;
-        if (transitions.migrate(entity, to.id, why, now)) {
-            go_to_tail(entity);
-            wait_on_cpu(entity);
+        task.queue = &to;
+        if (transitions.migrate(*task.place.task, to.cpu->id, why, now)) {
+            go_to_tail(task, task.place.rank);
+            start_waiting(task);
         }
         reschedule(to);
     }
@@ -264,6 +286,8 @@ private:
     std::vector<Request> requests_;
     std::vector<Entity*> idle_watchers_;
     bool has_others_ = false;
+    /// Whether any task can ever wait at a priority.
+    bool has_priorities_ = false;
     bool pool_changed_ = false;
 };
 

@@ -31,7 +31,7 @@ public:
     };
 
     /// Null if it is empty.
-    [[nodiscard]] const Place* first() const { return root_ != nullptr ? &root_->place : nullptr; }
+    [[nodiscard]] Node* first() const { return root_; }
 
     void add(Node& node) {
         node.child = nullptr;

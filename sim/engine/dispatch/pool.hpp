@@ -34,24 +34,20 @@ protected:
         return !has_masks_ || members_[entity.position].group->first[cpu.position];
     }
 
-    void join(PlaceHeap& queue, const Place& place) {
-        Member& member = members_[place.task->position];
-        member.node.place = place;
-        member.queue = &queue;
-        queue.add(member.node);
-    }
-    void leave_queue(const Entity& entity) {
+    void leave_pool(const Entity& entity) {
         Member& member = members_[entity.position];
-        member.queue->remove(member.node);
+        member.group->second.remove(member.node);
     }
 
+    [[nodiscard]] bool has_masks() const { return has_masks_; }
+
     /// Null if there is none. Those that are passed over are taken out, and put back.
-    Entity* first_allowed(PlaceHeap& queue, const Cpu& cpu) {
-        while (queue.first() != nullptr && !allows(*queue.first()->task, cpu)) {
-            passed_over_.push_back(&members_[queue.first()->task->position].node);
+    PlaceHeap::Node* first_allowed(PlaceHeap& queue, const Cpu& cpu) {
+        while (queue.first() != nullptr && !allows(*queue.first()->place.task, cpu)) {
+            passed_over_.push_back(queue.first());
             queue.remove(*passed_over_.back());
         }
-        Entity* found = queue.first() != nullptr ? queue.first()->task : nullptr;
+        PlaceHeap::Node* found = queue.first();
         for (; !passed_over_.empty(); passed_over_.pop_back()) {
             queue.add(*passed_over_.back());
         }
@@ -60,7 +56,9 @@ protected:
 
     /// Between equal ranks, the task earlier in the file wins.
     void join_pool(Entity& entity) {
-        join(members_[entity.position].group->second, {entity.rank, entity.position, &entity});
+        Member& member = members_[entity.position];
+        member.node.place = {entity.rank, entity.position, &entity};
+        member.group->second.add(member.node);
     }
     [[nodiscard]] bool is_pool_empty() const {
         return std::ranges::all_of(
@@ -71,7 +69,7 @@ protected:
     void serve_pool(auto& transitions, Instant now) {
         while (const Place* first = first_that_can_start()) {
             Entity& entity = *first->task;
-            leave_queue(entity);
+            leave_pool(entity);
             const auto accepted = [&](const Cpu& cpu) {
                 return entity.policy->may_run_on(cpu.id, now);
             };
@@ -114,7 +112,6 @@ private:
     struct Member {
         Groups::value_type* group;
         PlaceHeap::Node node{};
-        PlaceHeap* queue = nullptr;
     };
 
     static bool any_cpu(const Cpu& /*cpu*/) { return true; }
@@ -122,10 +119,10 @@ private:
     const Place* first_that_can_start() {
         const Place* best = nullptr;
         for (const auto& [mask, queue] : groups_) {
-            if (const Place* first = queue.first(); first != nullptr &&
-                                                    (best == nullptr || *first < *best) &&
-                                                    easiest_cpu(*first->task, any_cpu) != nullptr) {
-                best = first;
+            if (const auto* first = queue.first();
+                first != nullptr && (best == nullptr || first->place < *best) &&
+                easiest_cpu(*first->place.task, any_cpu) != nullptr) {
+                best = &first->place;
             }
         }
         return best;

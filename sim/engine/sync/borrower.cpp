@@ -1,8 +1,5 @@
 #include "cbsim/sim/engine/sync/borrower.hpp"
 
-#include "cbsim/core/rules/inheritance.hpp"
-#include "cbsim/sim/engine/sync/interactions.hpp"
-
 namespace cbsim::engine {
 
 Rank Borrower::own_level() const {
@@ -52,12 +49,6 @@ void Borrower::settle_rank() {
     }
 }
 
-void Borrower::go_to_tail() {
-    if (!lent_.is_deadline() && !lent_.is_background()) {
-        lent_ = Rank::from_key(lent_.level().key() | ++places_);
-    }
-}
-
 // With no server of its own, it starts afresh each time. An edf waiter has only a deadline to lend.
 void Borrower::renew(const Context& context) {
     if (loan_->level.is_deadline()) {
@@ -68,112 +59,6 @@ void Borrower::renew(const Context& context) {
     context.emit({.kind = EventKind::Inherit,
                   .server = loan_->level.is_deadline() ? &borrowed_ : nullptr,
                   .other = &loan_->donor});
-}
-
-void Borrower::enforce(const Context& context) {
-    if (has_borrowed_server() && borrowed_.budget <= 0_ns) {
-        renew(context);
-    }
-    follow_throttle();
-}
-
-// A task that spins is in the kernel, so it does not poll its CPU clock.
-Duration Borrower::tick() const {
-    return party_.spin == Party::Spin::Going && platform_.tick == 0_ns ? platform_.spin_tick
-                                                                       : platform_.tick;
-}
-
-Instant Borrower::run_limit(Instant now) const {
-    const Instant empty_at = has_borrowed_server()
-                                 ? cbs::next_tick(now + std::max(borrowed_.budget, 1_ns), tick())
-                                 : Instant::never();
-    const Instant own_limit = own_.run_limit(now);
-    return earliest(
-        overruns_to_a_tick() ? cbs::next_tick(std::max(own_limit, now + 1_ns), tick()) : own_limit,
-        empty_at);
-}
-
-void Borrower::end_job(const Context& context, const Job& job) {
-    own_.end_job(context, job);
-    interactions_.end_job(party_, context);
-}
-
-void Borrower::wake(const Context& context) {
-    own_.wake(context);
-    go_to_tail();
-    if (has_borrowed_server() &&
-        inheritance::wake_up(borrowed_, *loan_->reservation, context.now) == Detail::Reset) {
-        renew(context);
-    }
-    follow_throttle();
-    interactions_.note_wake_or_block(party_, context);
-}
-
-void Borrower::block(const Context& context) {
-    party_.needs_dispatch = false;
-    interactions_.note_wake_or_block(party_, context);
-    own_.block(context);
-    enforce(context);
-}
-
-void Borrower::yield(const Context& context) {
-    own_.yield(context);
-    go_to_tail();
-    borrowed_.budget = 0_ns;
-    enforce(context);
-}
-
-void Borrower::charge(const Context& context, Duration time) {
-    const Rank before = own_.rank();
-    own_.charge(context, time);
-    borrowed_.budget -= has_borrowed_server() ? time : 0_ns;
-    if (policy() == Policy::RoundRobin && own_.rank() != before) {
-        go_to_tail();
-    }
-}
-
-void Borrower::review(const Context& context) {
-    party_.poked_at = Instant::never();
-    interactions_.settle_patron(party_, context);
-    if (!overruns_to_a_tick() || is_tick(context.now) ||
-        own_.run_limit(context.now) > context.now) {
-        own_.review(context);
-    }
-    if (std::exchange(party_.is_stale, false)) {
-        interactions_.work_out_inheritance(party_, context);
-    }
-    if (is_tick(context.now)) {
-        enforce(context);
-    }
-    follow_throttle();
-}
-
-void Borrower::turned_away(const Context& context, CpuId cpu) {
-    own_.turned_away(context, cpu);
-    follow_throttle();
-}
-
-void Borrower::account(const Context& context) {
-    own_.account(context);
-    enforce(context);
-}
-
-void Borrower::migrate(const Context& context, CpuId cpu, Detail why) {
-    own_.migrate(context, cpu, why);
-    follow_throttle();
-}
-
-void Borrower::enter(const Context& context, CpuId cpu) {
-    own_.enter(context, cpu);
-    interactions_.note_on_cpu(party_, context);
-}
-
-// A spinning waiter that loses its CPU blocks. Until it has, it must not be given another.
-void Borrower::leave(const Context& context, CpuId cpu) {
-    own_.leave(context, cpu);
-    enforce(context);
-    interactions_.note_off_cpu(party_, context.now);
-    set_throttled(is_throttled() || party_.spin == Party::Spin::GivenUp);
 }
 
 }  // namespace cbsim::engine

@@ -23,12 +23,27 @@ void Interactions::enlist(Entity& entity, const Task& task, std::uint64_t& place
     if (followers.empty() && !interacts(*task.workload)) {
         return;
     }
-    Party& party = parties_[entity.id];
-    auto borrower =
-        std::make_unique<Borrower>(std::move(entity.policy), party, *this, setup_.platform, places);
-    auto script = std::make_unique<Participant>(std::move(entity.script), party, *this);
-    party = {&entity, borrower.get(), script.get(), &setup_.tasks[index_of(entity.id)].scheduling,
-             std::move(followers)};
+    const bool is_in_chain = !followers.empty() || !task.workload->after.empty();
+    Party& party = parties_[entity.id] = {&entity,
+                                          nullptr,
+                                          nullptr,
+                                          &setup_.tasks[index_of(entity.id)].scheduling,
+                                          std::move(followers),
+                                          is_in_chain};
+    entity.interacts_plainly = entity.policy.is_usual() && entity.script.is_usual();
+    std::unique_ptr<Borrower> borrower;
+    std::unique_ptr<Script> script;
+    if (entity.interacts_plainly) {
+        borrower = std::make_unique<UsualBorrower>(std::move(entity.policy), party, *this,
+                                                   setup_.platform, places);
+        script = std::make_unique<UsualParticipant>(std::move(entity.script), party, *this);
+    } else {
+        borrower = std::make_unique<BorrowerOf<SchedulingClass>>(std::move(entity.policy), party,
+                                                                 *this, setup_.platform, places);
+        script = std::make_unique<Participant<Script>>(std::move(entity.script), party, *this);
+    }
+    party.borrower = borrower.get();
+    party.script = script.get();
     entity.policy = AnyClass{std::move(borrower)};
     entity.script = Mostly<Script, ReleasedJobs>{std::move(script)};
 }

@@ -26,8 +26,10 @@ bool Interactions::lock(Party& party, ResourceId id, const Context& context) {
 void Interactions::acquire(Party& party, ResourceId id, const Context& context) {
     shared(id).holder = &party;
     party.held.push_back(id);
-    context.emit({.kind = EventKind::Acquire, .resource = &id});
-    party.borrower->set_ceiling(ceiling_of(party));
+    context.announce({.kind = EventKind::Acquire, .resource = &id});
+    if (shared(id).resource->protocol == Protocol::Ceiling) {
+        party.borrower->set_ceiling(ceiling_of(party));
+    }
 }
 
 // On Linux the first waiter spins for as long as the holder runs (rtmutex_spin_on_owner).
@@ -59,9 +61,11 @@ void Interactions::unlock(Party& party, ResourceId id, const Context& context) {
     }
     released.holder = nullptr;
     std::erase(party.held, id);
-    context.emit({.kind = EventKind::Give, .resource = &id});
-    party.borrower->set_ceiling(ceiling_of(party));
-    party.needs_dispatch |= released.resource->protocol == Protocol::Ceiling;
+    context.announce({.kind = EventKind::Give, .resource = &id});
+    if (released.resource->protocol == Protocol::Ceiling) {
+        party.borrower->set_ceiling(ceiling_of(party));
+        party.needs_dispatch = true;
+    }
     if (released.inherits() && !released.waiters.empty()) {
         party.needs_dispatch = true;
         work_out_inheritance(party, context);

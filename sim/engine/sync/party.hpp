@@ -18,7 +18,8 @@ struct Party {
     const Scheduling* scheduling = nullptr;
     std::vector<Chains::Link> followers;
 
-    std::vector<ResourceId> held;
+    bool is_in_chain = false;
+    std::vector<ResourceId> held{};
     /// What its step in hand is trying to get.
     std::optional<ResourceId> wanted;
     /// Given while it is in that one's queue.
@@ -44,6 +45,10 @@ struct Party {
     /// When another task last changed any of this, until the engine has updated it.
     Instant poked_at = Instant::never();
 
+    /// Whether its getting or losing a CPU can matter to another task.
+    [[nodiscard]] bool is_entangled() const {
+        return !held.empty() || spin != Spin::No || patron != nullptr;
+    }
     [[nodiscard]] TaskId id() const { return entity->id; }
     [[nodiscard]] bool has_cpu() const { return entity->cpu != nullptr || patron != nullptr; }
     /// When its step ends on a patron's CPU.

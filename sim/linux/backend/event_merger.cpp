@@ -9,8 +9,10 @@ EventMerger::EventMerger(const Plan& plan, const HostCpus& cpus, const std::vect
     : setup_{plan.setup}, sinks_{std::move(sinks)} {
     for (const Task& task : plan.scenario.tasks) {
         const auto id = id_at<TaskId>(tasks_.size());
-        const ReleaseSequence releases{task, plan.scenario.seed, Instant{plan.scenario.duration}};
-        tasks_.push_back({.arrivals = releases, .oldest = releases});
+        const auto releases = [&] {
+            return ReleaseSequence{task, plan.scenario.seed, Instant{plan.scenario.duration}};
+        };
+        tasks_.push_back({.arrivals = releases(), .oldest = releases()});
         task_of_pid_[static_cast<int>(threads[index_of(id)])] = id;
         schedule_release(id);
     }
