@@ -34,8 +34,8 @@ cbsim_optimise_less(cbsim_cold -O1)
 cbsim_optimise_less(cbsim_sim -O2)
 
 # Pairs of words moved through vector registers stall the event loop.
-set_source_files_properties(engine/simulate.cpp PROPERTIES
-  COMPILE_OPTIONS "-fno-tree-slp-vectorize;$<$<CONFIG:Release>:-O3>")
+set_source_files_properties(engine/simulate.cpp engine/dispatch/loops.cpp PROPERTIES
+  COMPILE_OPTIONS -fno-tree-slp-vectorize)
 
 cbsim_sources(sources cli)
 add_executable(cbsim_program ${sources})

@@ -60,16 +60,13 @@ void JobSource::skip_steps() {
     }
 }
 
-DrawnStep JobSource::draw_step(const Step& step) {
-    if (const auto* fixed = std::get_if<Duration>(&step.length)) {
-        return {step.kind, *fixed, &step};
-    }
+Duration JobSource::draw_length(const Step& step) {
     DrawMemory used_once;
     const bool shared_body = body_ == draws_->workload->body.data();
     DrawMemory& memory =
         shared_body ? draws_->memories[static_cast<std::size_t>(&step - body_)] : used_once;
     const Duration length = draw(step.length, draws_->random, memory);
-    return {step.kind, step.kind == StepKind::Run ? std::max(length, 1_ns) : length};
+    return step.kind == StepKind::Run ? std::max(length, 1_ns) : length;
 }
 
 void JobSource::select_body() {

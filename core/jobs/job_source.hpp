@@ -74,7 +74,9 @@ public:
             ++step_;
             return {first_kind_, first_length_, fixed_first_step_};
         }
-        return draw_step(*step_++);
+        const Step& step = *step_++;
+        const auto* fixed = std::get_if<Duration>(&step.length);
+        return {step.kind, fixed != nullptr ? *fixed : draw_length(step), &step};
     }
 
     /// Draws the steps that are left, so that giving up on a job leaves later ones unchanged.
@@ -97,7 +99,7 @@ public:
     void close_steps() { step_ = body_end_; }
 
 private:
-    DrawnStep draw_step(const Step& step);
+    Duration draw_length(const Step& step);
     void select_body();
 
     const Step* step_ = nullptr;

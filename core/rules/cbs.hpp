@@ -18,6 +18,13 @@ constexpr Instant period_end(const ServerState& server, const Reservation& reser
     return server.deadline - reservation.deadline + reservation.period;
 }
 
+/// A server that is throttled stays so until r, or not at all if that has passed.
+constexpr Instant throttled_until(const ServerState& server, const Reservation& reservation,
+                                  Instant now) {
+    const Instant end = period_end(server, reservation);
+    return end < now ? now : end;
+}
+
 /// r > t and q / (r - t) < Q / P: spending what is left before the period ends would stay
 /// below the reserved bandwidth.
 constexpr bool may_keep(const ServerState& server, const Reservation& reservation, Instant now) {

@@ -35,13 +35,6 @@ struct Context {
         }
     }
 
-    /// For an event that no tally counts.
-    void announce(const EventView& event) const {
-        if (has_sinks) {
-            emit(event);
-        }
-    }
-
     /// `other` is of the same domain.
     void ask_to_review(TaskId other) const { outlets.to_review.push_back(other); }
 };

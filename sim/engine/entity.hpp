@@ -34,6 +34,8 @@ struct Domain {
         }
     }
 
+    static constexpr bool kPlacesWakers = false;
+
     std::vector<Cpu> cpus;
 };
 

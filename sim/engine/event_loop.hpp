@@ -5,6 +5,7 @@
 
 #include "cbsim/core/rules/placement.hpp"
 #include "cbsim/sim/engine/dispatch/dispatcher.hpp"
+#include "cbsim/sim/engine/huge_pages.hpp"
 #include "cbsim/sim/engine/sync/interactions.hpp"
 #include "cbsim/sim/engine/transitions.hpp"
 
@@ -115,11 +116,10 @@ private:
         Entity& entity = entities_[index_of(task)];
         if (is_of_cpu) {
             transitions_.update_running(entity, now);
+            prefetch_owner(events().next_of_cpus());
         } else if (entity.cpu == nullptr) [[likely]] {
             transitions_.update_off_cpu(entity, now);
-            if (outgrows_cache_) [[unlikely]] {
-                prefetch_owner(events().next_of_tasks());
-            }
+            prefetch_owner(events().next_of_tasks());
         } else {
             transitions_.update(entity, now);
         }
@@ -129,10 +129,11 @@ private:
         return true;
     }
 
-    // A task that runs was touched lately, and one that wakes a period ago.
     void prefetch_owner(EventQueue::Timer timer) {
-        if (const std::size_t task = index_of(events().task_of(timer)); task < entities_.size()) {
-            prefetch(entities_[task]);
+        if (outgrows_cache_) [[unlikely]] {
+            const Entity& owner =
+                entities_[std::min(index_of(events().task_of(timer)), entities_.size() - 1)];
+            prefetch(&owner, sizeof(Entity) - Histogram::kBatchBytes);
         }
     }
 
@@ -209,7 +210,7 @@ private:
     Timers timers_;
     Interactions interactions_;
     std::vector<Kind> domains_;
-    std::vector<Entity> entities_;
+    std::vector<Entity, HugePages<Entity>> entities_;
 };
 
 template <class Kind>

@@ -40,11 +40,12 @@ struct Thread {
     ThreadState& state;
     Class& policy;
     Steps& script;
-    const Context& context;
+    /// A copy, since a compiler keeps in memory whatever another object points at.
+    Context context;
 
     [[nodiscard]] bool could_run() const { return state.awake && !policy.is_throttled(); }
-    [[nodiscard]] Instant next_event() const {
-        return earliest(earliest(script.next_event(), state.wake_at), policy.alarm());
+    [[nodiscard]] Instant next_event(Instant alarm) const {
+        return earliest(earliest(script.next_event(), state.wake_at), alarm);
     }
 
     // These two do all that is due now, in this order: finish, replenish, release, wake.
@@ -69,7 +70,7 @@ struct Thread {
         policy.review(context);
         announce_releases();
         if (state.wake_at <= context.now) [[likely]] {
-            before_waking();
+            before_waking(context);
             wake();
         } else if (!state.awake || state.remaining > 0_ns ||
                    (policy.is_throttled() && !script.goes_on_throttled())) {

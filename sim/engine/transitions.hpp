@@ -74,8 +74,9 @@ public:
                                     ? Arrival::Replenished
                                     : Arrival::Woken;
             const Rank before = thread.policy.rank_before_waking();
-            thread.update_off_cpu(
-                [&] { dispatcher_of(task).place_waker(task, before, thread.context); });
+            thread.update_off_cpu([&task, before](const Context& context) {
+                dispatcher_of(task).place_waker(task, before, context);
+            });
             const bool waits = thread.could_run();
             if (!(waited && waits && task.rank == thread.policy.rank())) [[likely]] {
                 if (waited) [[unlikely]] {
@@ -177,8 +178,10 @@ private:
 
     template <class Class, class Steps>
     void visit_as(Entity& entity, Class& policy, Steps& script, Instant now, auto hooks) {
-        const Context context{now, entity.id, entity.tally, outlets_, HasSinks};
-        hooks(entity, Thread<Class, Steps>{entity.state, policy, script, context});
+        hooks(
+            entity,
+            Thread<Class, Steps>{
+                entity.state, policy, script, {now, entity.id, entity.tally, outlets_, HasSinks}});
     }
 
     void run_on_or_stop(Entity& entity, const auto& thread) {
@@ -228,8 +231,17 @@ private:
         events_.set_cpu_timer(entity.cpu->id, due, entity.tag);
     }
 
+    // Only a sink, or Linux's choice of a CPU, can tell when a sleeping task was replenished.
+    template <class Class, class Steps>
+    static Instant alarm_of(const Thread<Class, Steps>& thread) {
+        if constexpr (!HasSinks && !Kind::kPlacesWakers && std::is_same_v<Class, Final<HardCbs>>) {
+            return thread.state.awake ? thread.policy.alarm() : thread.policy.alarm_while_asleep();
+        }
+        return thread.policy.alarm();
+    }
+
     void arm_task_timer(Entity& entity, const auto& thread) {
-        if (const Instant due = thread.next_event(); due != entity.due) {
+        if (const Instant due = thread.next_event(alarm_of(thread)); due != entity.due) {
             entity.due = due;
             events_.set_task_timer(entity.id, due, entity.tag);
         }

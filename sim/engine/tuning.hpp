@@ -65,11 +65,9 @@ inline constexpr std::size_t kCacheLine = 64;
 /// About what a core's own caches can keep for the tasks.
 inline constexpr std::size_t kCacheBytes = std::size_t{1} << 19U;
 
-template <class Object>
-[[gnu::always_inline]] inline void prefetch(const Object& object) {
-    const auto bytes = std::as_bytes(std::span{&object, 1});
-    for (std::size_t offset = 0; offset < bytes.size(); offset += kCacheLine) {
-        __builtin_prefetch(&bytes[offset]);
+[[gnu::always_inline]] inline void prefetch(const void* start, std::size_t bytes) {
+    for (std::size_t offset = 0; offset < bytes; offset += kCacheLine) {
+        __builtin_prefetch(static_cast<const std::byte*>(start) + offset);
     }
 }
 

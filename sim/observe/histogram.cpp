@@ -31,9 +31,10 @@ void Histogram::flush() {
         sum += static_cast<std::uint64_t>(value.ns());
     }
     bins.sum += sum;
-    if ((least < least_ || batched < kBatchSize) && least_count_ > 0) [[unlikely]] {
-        bins.sum += Wide{least_.ns()} * least_count_;
-        bins.add(least_, std::exchange(least_count_, 0));
+    added_ -= batched;
+    if ((least < least_ || batched < kBatchSize) && added_ > 0) [[unlikely]] {
+        bins.sum += Wide{least_.ns()} * added_;
+        bins.add(least_, std::exchange(added_, 0));
     }
     least_ = least;
 }

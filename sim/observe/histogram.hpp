@@ -11,13 +11,18 @@ namespace cbsim {
 /// used, so its size depends on the spread of the values and not on their number.
 class Histogram {
 public:
+    static constexpr std::size_t kBatchSize = 16;
+    /// They come last, and a value touches only a few of them.
+    static constexpr std::size_t kBatchBytes = kBatchSize * sizeof(Duration);
+
     /// Values are binned a batch at a time, so that the bins' cache misses overlap. Most tasks
     /// often take just their least time, and those values are only counted.
     void add(Duration value) {
-        const bool is_least = value == least_;
+        const auto is_other = static_cast<std::size_t>(value != least_);
         batch_[batched_] = value;
-        least_count_ += is_least ? 1 : 0;
-        batched_ += is_least ? 0 : 1;
+
+        ++added_;
+        batched_ += is_other;
         if (batched_ == kBatchSize) [[unlikely]] {
             flush();
         }
@@ -30,7 +35,7 @@ public:
 private:
     static constexpr unsigned kBinBits = 6;
     static constexpr std::size_t kBinsPerPage = std::size_t{1} << kBinBits;
-    static constexpr std::size_t kBatchSize = 16;
+
     using Page = std::array<HistogramBin, kBinsPerPage>;
 
     struct Bins {
@@ -44,7 +49,8 @@ private:
 
     std::size_t batched_ = 0;
     Duration least_ = kLongestDuration;
-    std::uint64_t least_count_ = 0;
+    /// How many values are not in the bins: those in the batch, and those that equal the least.
+    std::uint64_t added_ = 0;
     std::unique_ptr<Bins> bins_ = std::make_unique<Bins>();
     std::array<Duration, kBatchSize> batch_;
 };

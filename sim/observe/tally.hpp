@@ -63,7 +63,7 @@ public:
             break;
         case EventKind::Deliver:
         case EventKind::Overflow:
-            count_chain(event.kind, event.at - std::min(event.origin, event.at));
+            count_chain(event.kind, event.at - earliest(event.origin, event.at));
             break;
         default:
             break;

@@ -90,7 +90,7 @@ class RtApp(FormatTest):
         self.assertIn("never runs", self.refusal({"tasks": {"t": {"run": 0}}}))
         self.assertIn("takes no time", self.refusal(
             {"tasks": {"t": {"phases": {"a": {"run": 1}, "b": {"loop": -1, "sleep": 0}}}}}))
-        
+
     def test_memory_and_files_take_time_at_a_stated_rate(self):
         self.assertEqual(self.thread('"loop": 1, "mem": 2000000, "iorun": 200000'), [(0, 2)])
         self.assertRegex(self.cbsim("run", "input").stderr, "(?s)--mem-rate.*--io-rate")
@@ -116,12 +116,13 @@ class RtApp(FormatTest):
     def test_surprises_are_named(self):
         for case, words in (("phase-delay", "delay"), ("rtapp-loop0", "for ever"), ("rtapp-dup", "workgen")):
             self.assertIn(words, self.cbsim("run", CASES / f"{case}.json").stderr)
-        self.assertIn("dl-runtime", self.call("run", CASES / "runtime-as-budget.json", "--config", "linux-6.12",
-                                              "--cpus", 1).stderr)
+        self.assertIn("dl-runtime", self.call("run", CASES / "runtime-as-budget.json", "--cpus", 1,
+                                              "--config", "linux-6.12").stderr)
 
     def test_old_and_bare_forms_are_read(self):
         self.assertEqual(self.result("run", CASES / "diluted.json")["cpus"][0]["load"], 0.5)
-        for case in ("old-phases", "bare-suspend", "chain", "mutex"):
+        self.assertIn('a waits for condition "a"', self.cbsim("run", CASES / "bare-suspend.json").stdout)
+        for case in ("old-phases", "chain", "mutex"):
             self.assertTrue(self.result("run", CASES / f"{case}.json", "--cpus", 1)["total"]["finished"])
 
     def test_conversions_keep_the_jobs(self):
@@ -219,7 +220,8 @@ class Tables(FormatTest):
         self.assertEqual(self.native("C_ms;T_ms\n1.500;9.5\n")["tasks"][0]["exec"], "1.5ms")
 
     def test_nothing_that_bears_on_the_schedule_is_dropped_quietly(self):
-        for table in (CASES / "jitter.csv", CASES / "core-column.csv", self.write("b.csv", "C,T,B\n1,10,9\n")):
+        blocking = self.write("b.csv", "C,T,B\n1,10,9\n")
+        for table in (CASES / "jitter.csv", CASES / "core-column.csv", blocking):
             self.assertFalse(self.result("analyze", table, "--time-unit", "ms")["schedulable"])
 
     def test_priorities_may_count_either_way(self):
@@ -268,7 +270,8 @@ class Limits(FormatTest):
         timers = {f"timer{i}": {"ref": str(i), "period": 1} for i in range(101)}
         for content in ("C_ms,T_ms\n" + "1,100\n" * 200_001, "[" * 100_000,
                         {"tasks": {"t": {"run": 1, **timers}}},
-                        '{"tasks": {"t": {"run": 1,' + '"timer": {"ref": "a", "period": 1},' * 450_000 + "}}}",
+                        '{"tasks": {"t": {"run": 1,' + '"timer": {"ref": "a", "period": 1},' * 450_000
+                        + "}}}",
                         '{"tasks": {"t": {' + '"run": 1,' * 1_500_000 + "}}}",
                         {"tasks": {"t": {"instance": 10**9, "run": 1}}},
                         {"tasks": {f"t{i}": {"instance": 200_000, "run": 1} for i in range(50)}}):
@@ -315,8 +318,9 @@ class SchedulerTraces(FormatTest):
                 self.assertRegex(listing, r"filter +2\d +40(\.1)?ms +2\d\.\d%")
                 threads = [f"--thread={name}" for name in ("sensor", "filter", "logger")]
                 tasks = self.result("record", "--from", trace, "--out", "r.json", *threads)["tasks"]
-                self.assertEqual([(task["after"], round(task["period_ns"] / MS), round(task["shortest_ns"] / MS))
-                                  for task in tasks], [(None, 40, 4), ("sensor", 40, 10), (None, 100, 12)])
+                seen = [(task["after"], round(task["period_ns"] / MS), round(task["shortest_ns"] / MS))
+                        for task in tasks]
+                self.assertEqual(seen, [(None, 40, 4), ("sensor", 40, 10), (None, 100, 12)])
                 self.assertLess(tasks[0]["longest_ns"], 6 * MS)
                 self.cbsim("export", trace, "--svg", "o.svg", "--report", "o.html", "--tasks", "filter")
                 self.assertIn(">filter-", self.read("o.svg"))

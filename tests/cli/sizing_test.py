@@ -69,9 +69,10 @@ class Size(ProgramTest):
         study = self.result("size", path, "--out", "sized.json", *flags)
         seen = {task["name"]: task for task in self.result("run", "sized.json")["tasks"]}
         for task in study["tasks"]:
-            self.assertLessEqual(seen[task["name"]]["misses"], task["target"] * seen[task["name"]]["released"] * 2)
-        return {task["name"]: tuple(task["best"][f"{key}_ns"] / 1000 for key in ("runtime", "deadline", "period"))
-                for task in study["tasks"]}
+            own = seen[task["name"]]
+            self.assertLessEqual(own["misses"], task["target"] * own["released"] * 2)
+        keys = ("runtime_ns", "deadline_ns", "period_ns")
+        return {task["name"]: tuple(task["best"][key] / 1000 for key in keys) for task in study["tasks"]}
 
     def test_overheads_yields_and_short_deadlines_count(self):
         self.assertEqual([size[0] for size in self.sizes(CASES / "size-overhead.json").values()], [220])
@@ -107,17 +108,20 @@ class Size(ProgramTest):
 
 class OtherAdvice(ProgramTest):
     def test_an_overrun_to_the_tick_is_named(self):
-        found = self.result("explain", CASES / "tick-cause.json", "--config", "linux-6.12", "--task", "control")
+        found = self.result("explain", CASES / "tick-cause.json", "--config", "linux-6.12",
+                            "--task", "control")
         self.assertRegex(found["explanation"] + found["proposal"]["change"], "noisy overran.*HRTICK_DL")
 
     def test_noise_has_no_winner(self):
-        self.assertIsNone(self.result("compare", WORKLOADS / "media-player.json", "--vary", "seed=1,100")["best"])
+        compared = self.result("compare", WORKLOADS / "media-player.json", "--vary", "seed=1,100")
+        self.assertIsNone(compared["best"])
 
     def test_a_sweep_passes_a_warning_on_once_and_a_margin_ends_it(self):
         self.assertEqual(len(re.findall("warning", self.cbsim("sweep", CASES / "ovh-study.json").stderr)), 1)
         study = json.loads((CASES / "ovh-study.json").read_text())
         study["generator"]["margin"] = "200us"
-        self.assertEqual(self.result("sweep", self.write("s.json", study))["points"][0]["miss_ratio"]["mean"], 0)
+        points = self.result("sweep", self.write("s.json", study))["points"]
+        self.assertEqual(points[0]["miss_ratio"]["mean"], 0)
 
     def test_a_job_may_have_no_deadline(self):
         scenario = json.loads((CASES / "buttazzo.json").read_text())

@@ -140,7 +140,8 @@ class Sweep(ProgramTest):
 
     def test_a_chain_has_its_latency_in_the_rows(self):
         example = WORKLOADS / "camera-pipeline.json"
-        row, = csv.DictReader(self.sweep("rows.csv", study={"scenario": str(example), "task": "plan"}).splitlines())
+        rows = self.sweep("rows.csv", study={"scenario": str(example), "task": "plan"})
+        row, = csv.DictReader(rows.splitlines())
         plan = next(task for task in self.result("run", example)["tasks"] if task["name"] == "plan")
         self.assertEqual(int(row["max_latency_ns"]), plan["max_latency_ns"])
 
@@ -148,7 +149,8 @@ class Sweep(ProgramTest):
         self.write("s.json", {"scenario": {"duration": "100ms", "tasks": [
             {"name": "a", "period": "10ms", "exec": "3ms", "reservation": {"runtime": "1ms"}}]},
             "axes": {"tasks.a.reservation.runtime": ["2ms", "4ms", "1ms", "3ms"]}})
-        self.assertRegex(self.cbsim("sweep", "s.json").stdout, "^The tasks miss no deadline from .*runtime 3ms")
+        self.assertRegex(self.cbsim("sweep", "s.json").stdout,
+                         "^The tasks miss no deadline from .*runtime 3ms")
 
     def test_a_mistake_in_the_study_stops_it_before_any_row(self):
         for axes, cause in (({"mod": ["global"]}, '"mode"'), ({"cpus": [0]}, "axes.cpus"),

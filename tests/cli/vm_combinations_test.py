@@ -6,7 +6,7 @@ from harness import main
 class Vm(CombinationTest):
     def test_a_cover_of_the_calls(self):
         self.need("QEMU", "guest kernel")
-        self.assertEqual(self.try_all("vm"), {"run", "compare", "validate"})
+        self.assertEqual(self.try_all("vm"), {"run", "compare", "validate", "size"})
 
 
 if __name__ == "__main__":

@@ -140,9 +140,10 @@ class Vm(ProgramTest):
         self.assertGreater(self.result("validate", "s.json")["comparisons"][0]["jobs"], 25)
 
     def test_a_chain_across_partitions_shares_one_guest_and_its_size_is_confirmed_there(self):
-        self.write("s.json", {"time_unit": "ms", "duration": 60, "platform": {"cpus": 2, "mode": "partitioned"},
-                              "tasks": [{"name": "a", "cpu": 0, "period": 11, "exec": 2, "reservation": {"runtime": 3}},
-                                        {"after": "a", "cpu": 1, "exec": 4, "reservation": {"runtime": 5}}]})
+        self.write("s.json", {
+            "time_unit": "ms", "duration": 60, "platform": {"cpus": 2, "mode": "partitioned"},
+            "tasks": [{"name": "a", "cpu": 0, "period": 11, "exec": 2, "reservation": {"runtime": 3}},
+                      {"after": "a", "cpu": 1, "exec": 4, "reservation": {"runtime": 5}}]})
         self.assertGreater(self.result("validate", "s.json")["comparisons"][0]["jobs"], 8)
         for task in self.result("size", "s.json", "--backend", "vm")["tasks"]:
             self.assertEqual((task["on_kernel"]["released"], task["on_kernel"]["misses"]), (6, 0))

@@ -15,6 +15,11 @@ public:
 
     [[nodiscard]] Instant alarm() const override { return replenish_at_; }
 
+    /// With no debt, a replenishment comes to the same if it is left until the task wakes.
+    [[nodiscard]] Instant alarm_while_asleep() const {
+        return state().budget < 0_ns ? replenish_at_ : Instant::never();
+    }
+
     void wake(const Context& context) override {
         report(context, EventKind::Wake,
                is_throttled() ? Detail::Throttled : check_wake_up(context.now));
@@ -90,7 +95,7 @@ private:
 
     void wait_for_period_end(const Context& context, EventKind cause) {
         set_throttled(true);
-        replenish_at_ = std::max(cbs::period_end(state(), reservation()), context.now);
+        replenish_at_ = cbs::throttled_until(state(), reservation(), context.now);
         report(context, cause, Detail::None, replenish_at_);
     }
 
@@ -98,7 +103,7 @@ private:
     void replenish(const Context& context) {
         for (;;) {
             if (kernel_rules_) {
-                linux_cbs::replenish(state(), reservation(), context.now);
+                linux_cbs::replenish(state(), reservation(), replenish_at_);
             } else {
                 cbs::replenish(state(), reservation());
             }

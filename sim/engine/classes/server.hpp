@@ -42,7 +42,7 @@ protected:
         if (tick_ == 0_ns) [[likely]] {
             return empty_at;
         }
-        return cbs::next_tick(std::max(empty_at, now + 1_ns), tick_);
+        return cbs::next_tick(empty_at > now ? empty_at : now + 1_ns, tick_);
     }
 
     [[nodiscard]] bool is_spent() const { return state_.budget <= 0_ns && !is_throttled(); }

@@ -4,6 +4,7 @@
 #include "cbsim/sim/engine/tournament.hpp"
 
 #include <array>
+#include <span>
 
 namespace cbsim::engine {
 
@@ -12,16 +13,38 @@ namespace cbsim::engine {
 class CpuQueues : public PooledDomain {
 protected:
     CpuQueues(const CpuList& ids, std::size_t tasks)
-        : PooledDomain{ids, tasks}, queues_(ids.size()), tops_{ids.size(), Rank{}} {
+        : PooledDomain{ids, tasks},
+          queues_(ids.size()),
+          tops_{ids.size(), Rank{}},
+          offers_(kKinds * ids.size(), Rank::none()) {
         standings_.reserve(tasks);
         for (Cpu& cpu : cpus) {
             queues_[cpu.position].cpu = &cpu;
             tops_.set(cpu.position, Rank::none());
+            for (std::size_t kind = 0; kind < kKinds; ++kind) {
+                queues_[cpu.position].lines[kind].offer =
+                    &offers_[kind * cpus.size() + cpu.position];
+            }
         }
-        offers_.fill(std::vector(ids.size(), Rank::none()));
     }
 
     struct Queue;
+
+    /// The tasks of one kind that wait on one CPU, and where the first one's level is published.
+    struct Line {
+        PlaceHeap heap;
+        Rank* offer = nullptr;
+    };
+    // The first two kinds may move: the fifo and rr tasks, and the deadline tasks.
+    static constexpr std::size_t kPinned = 2;
+    static constexpr std::size_t kKinds = 3;
+
+    struct Request {
+        bool is_made = false;
+        bool pulls_deadlines = false;
+        /// It pulls fifo and rr tasks if nothing of this level is left.
+        Rank pulls_below = Rank::none();
+    };
 
     struct Standing : PlaceHeap::Node {
         /// The one that it is on, or was on last.
@@ -29,6 +52,8 @@ protected:
         const Scheduling* scheduling;
         bool is_other;
         bool may_move;
+        /// While it waits.
+        Line* line = nullptr;
     };
 
     struct Queue {
@@ -40,9 +65,9 @@ protected:
         Rank top = Rank::none();
         /// The first of all that wait, or null.
         Standing* first = nullptr;
-        /// Of the others, and of the deadline tasks.
-        std::array<PlaceHeap, 2> movable{};
-        PlaceHeap pinned{};
+        std::array<Line, kKinds> lines{};
+        /// To reschedule.
+        Request request{};
     };
 
     void add_standing(Entity& entity, const PlacedTask& task, const Cpu& first) {
@@ -69,26 +94,29 @@ protected:
 
     void start_waiting(Standing& task) {
         Queue& queue = *task.queue;
-        heap_of(task).add(task);
+        task.line =
+            &queue.lines[task.may_move ? std::size_t{task.place.rank.is_deadline()} : kPinned];
+        task.line->heap.add(task);
+        *task.line->offer = task.line->heap.first()->place.rank;
         if (queue.first == nullptr || task.place < queue.first->place) {
             queue.first = &task;
             if (task.place.rank < queue.top) {
                 tops_.set(queue.cpu->position, queue.top = task.place.rank);
             }
         }
-        update_offer(task);
     }
 
     /// It leaves the top as it was, as befits a task that is to run there.
     void stop_waiting(Standing& task) {
         Queue& queue = *task.queue;
-        heap_of(task).remove(task);
+        task.line->heap.remove(task);
+        const PlaceHeap::Node* next = task.line->heap.first();
+        *task.line->offer = next != nullptr ? next->place.rank : Rank::none();
         PlaceHeap::Node* movable =
-            queue.movable[1].first() ? queue.movable[1].first() : queue.movable[0].first();
-        PlaceHeap::Node* pinned = queue.pinned.first();
+            queue.lines[1].heap.first() ? queue.lines[1].heap.first() : queue.lines[0].heap.first();
+        PlaceHeap::Node* pinned = queue.lines[kPinned].heap.first();
         queue.first =
             standing_at(pinned && (!movable || pinned->place < movable->place) ? pinned : movable);
-        update_offer(task);
     }
 
     static void set_current(Queue& queue, const Standing* task) {
@@ -104,8 +132,8 @@ protected:
 
     /// By CPU, the level of the first waiting task that may move: of the deadline tasks, or of the
     /// others.
-    [[nodiscard]] const std::vector<Rank>& offers(bool of_deadlines) const {
-        return offers_[of_deadlines];
+    [[nodiscard]] std::span<const Rank> offers(bool of_deadlines) const {
+        return std::span{offers_}.subspan(of_deadlines ? cpus.size() : 0, cpus.size());
     }
 
     /// Where a task of this level would come first. Null if nowhere.
@@ -120,19 +148,6 @@ protected:
 
 private:
     static Rank later(Rank a, Rank b) { return Rank::from_key(std::max(a.key(), b.key())); }
-
-    static PlaceHeap& heap_of(const Standing& task) {
-        return task.may_move ? task.queue->movable[task.place.rank.is_deadline()]
-                             : task.queue->pinned;
-    }
-
-    void update_offer(const Standing& task) {
-        if (task.may_move) {
-            const PlaceHeap::Node* first = heap_of(task).first();
-            offers_[task.place.rank.is_deadline()][task.queue->cpu->position] =
-                first ? first->place.rank : Rank::none();
-        }
-    }
 
     // Among equals the kernel prefers the task's own CPU, and then goes round by a rule that cannot
     // be predicted. Here it is the next.
@@ -184,7 +199,7 @@ private:
     // By the CPU's position, and by the task's.
     std::vector<Queue> queues_;
     Tournament<Rank, later> tops_;
-    std::array<std::vector<Rank>, 2> offers_;
+    std::vector<Rank> offers_;
     std::vector<Standing> standings_;
     std::int64_t joined_ = 0;
 };

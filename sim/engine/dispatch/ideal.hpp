@@ -27,8 +27,9 @@ public:
     void dequeue(const Entity& entity) { waiting_.remove(entity); }
 
     void rerank(Entity& entity, Rank rank, Instant /*now*/) {
-        entity.rank = rank;
-        occupy(*entity.cpu, entity);
+        if (std::exchange(entity.rank, rank) != rank) {
+            occupy(*entity.cpu, entity);
+        }
     }
 
     void vacate(Cpu& cpu) {

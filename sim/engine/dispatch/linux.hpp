@@ -14,8 +14,10 @@ namespace cbsim::engine {
 /// `dispatch` then makes the pushes that they asked for, and reschedules each CPU that needs it.
 class LinuxDispatcher : public CpuQueues {
 public:
+    static constexpr bool kPlacesWakers = true;
+
     LinuxDispatcher(const CpuList& ids, std::size_t tasks)
-        : CpuQueues{ids, tasks}, requests_(ids.size()), idle_watchers_(ids.size()) {
+        : CpuQueues{ids, tasks}, idle_watchers_(ids.size()) {
         pushes_.reserve(tasks);
     }
 
@@ -142,15 +144,8 @@ private:
         bool of_deadlines;
         bool only_once;
     };
-    struct Request {
-        bool is_made = false;
-        bool pulls_deadlines = false;
-        /// It pulls fifo and rr tasks if nothing of this level is left.
-        Rank pulls_below = Rank::none();
-    };
-
-    Request& reschedule(const Queue& queue) {
-        Request& request = requests_[queue.cpu->position];
+    Request& reschedule(Queue& queue) {
+        Request& request = queue.request;
         if (!std::exchange(request.is_made, true)) {
             to_reschedule_.add(queue.cpu->position);
         }
@@ -164,7 +159,7 @@ private:
         const bool is_deadline = task.place.rank.is_deadline();
         if (task.place.rank < queue.current_level) {
             reschedule(queue);
-        } else if (why == Arrival::Woken && !requests_[queue.cpu->position].is_made) {
+        } else if (why == Arrival::Woken && !queue.request.is_made) {
             if (!is_deadline && takes_turn_of_equal(task, *queue.current, now)) {
                 go_to_head(task);
                 reschedule(queue);
@@ -189,14 +184,14 @@ private:
 
     void schedule(auto& transitions, Queue& queue, Instant now) {
         Cpu& cpu = *queue.cpu;
-        const Request request = requests_[cpu.position];
+        const Request request = queue.request;
         if (request.pulls_deadlines) {
             pull(transitions, queue, true, now);
         }
         if (has_priorities_ && request.pulls_below < queue.top && !queue.top.is_deadline()) {
             out_of_line([&] { pull(transitions, queue, false, now); });
         }
-        requests_[cpu.position] = {};
+        queue.request = {};
         while (Standing* next = queue.first) {
             if (queue.current && queue.current->place < next->place) {
                 return;
@@ -219,7 +214,7 @@ private:
 
     /// push_dl_task and push_rt_task. Returns whether the first waiting task has moved.
     bool push(auto& transitions, Queue& from, bool of_deadlines, Instant now) {
-        Standing* task = standing_at(from.movable[of_deadlines].first());
+        Standing* task = standing_at(from.lines[of_deadlines].heap.first());
         if (task == nullptr) {
             return false;
         }
@@ -237,13 +232,13 @@ private:
     /// pull_dl_task and pull_rt_task: from each CPU in turn, its first waiting task if that beats
     /// all that is here, and is not about to run there.
     void pull(auto& transitions, Queue& to, bool of_deadlines, Instant now) {
-        const std::span levels{offers(of_deadlines)};
+        const std::span levels = offers(of_deadlines);
         for (std::size_t position = 0; position < levels.size(); ++position) {
             if (levels[position] >= to.top) {
                 continue;
             }
             Queue& from = queue_at(position);
-            PlaceHeap& movable = from.movable[of_deadlines];
+            PlaceHeap& movable = from.lines[of_deadlines].heap;
             Standing* task =
                 standing_at(has_masks() ? rarely([&] { return first_allowed(movable, *to.cpu); })
                                         : movable.first());
@@ -283,7 +278,7 @@ private:
     std::vector<Push> pushes_;
     CpuSet to_reschedule_;
     // By the CPU's position. A watcher is a task of the CPU's fair server.
-    std::vector<Request> requests_;
+
     std::vector<Entity*> idle_watchers_;
     bool has_others_ = false;
     /// Whether any task can ever wait at a priority.

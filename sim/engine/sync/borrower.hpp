@@ -129,14 +129,14 @@ public:
             renew(context);
         }
         follow_throttle();
-        if (party_.is_entangled()) {
+        if (interactions_.is_entangled(party_)) {
             interactions_.note_wake_or_block(party_, context);
         }
     }
 
     void block(const Context& context) override {
         party_.needs_dispatch = false;
-        if (party_.is_entangled()) {
+        if (interactions_.is_entangled(party_)) {
             interactions_.note_wake_or_block(party_, context);
         }
         own().block(context);
@@ -161,7 +161,7 @@ public:
 
     void review(const Context& context) override {
         party_.poked_at = Instant::never();
-        if (party_.is_entangled()) {
+        if (interactions_.is_entangled(party_)) {
             interactions_.settle_patron(party_, context);
         }
         if (!overruns_to_a_tick() || is_tick(context.now) ||
@@ -194,7 +194,7 @@ public:
 
     void enter(const Context& context, CpuId cpu) override {
         own().enter(context, cpu);
-        if (party_.is_entangled()) {
+        if (interactions_.is_entangled(party_)) {
             interactions_.note_on_cpu(party_, context);
         }
     }
@@ -203,7 +203,7 @@ public:
     void leave(const Context& context, CpuId cpu) override {
         own().leave(context, cpu);
         enforce(context);
-        if (party_.is_entangled()) {
+        if (interactions_.is_entangled(party_)) {
             interactions_.note_off_cpu(party_, context.now);
         }
         set_throttled(is_throttled() || party_.spin == Party::Spin::GivenUp);

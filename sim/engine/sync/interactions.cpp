@@ -14,7 +14,9 @@ namespace cbsim::engine {
 Interactions::Interactions(const Plan& plan, EventQueue& events, Outlets& outlets)
     : setup_{plan.setup}, events_{events}, outlets_{outlets}, chains_{plan.scenario} {
     for (const Resource& resource : setup_.resources) {
-        shared_.push_back({&resource});
+        shared_.push_back({&resource, outlets.sinks.empty() &&
+                                          resource.protocol != Protocol::Ceiling &&
+                                          resource.protocol != Protocol::Bwi});
     }
 }
 

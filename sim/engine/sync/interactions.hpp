@@ -31,6 +31,34 @@ public:
 
     /// Returns whether the step is over. If not, the task waits, and tries again once roused.
     bool attempt(Party& party, const Step& step, Instant now);
+    /// The same, where it is a lock or an unlock that no other task and no sink could notice.
+    /// Otherwise it does nothing, and returns false.
+    bool attempt_unnoticed(Party& party, const Step& step) {
+        Shared& lock = shared(step.resource);
+        if (!lock.is_plain || lock.is_contended || !lock.waiters.empty() || party.wanted) {
+            return false;
+        }
+        if (step.kind == StepKind::Lock && lock.holder == nullptr) {
+            lock.holder = &party;
+            party.held.push_back(step.resource);
+            return true;
+        }
+        if (step.kind == StepKind::Unlock && lock.holder == &party &&
+            party.held.back() == step.resource) {
+            lock.holder = nullptr;
+            party.held.pop_back();
+            return true;
+        }
+        return false;
+    }
+    /// Whether its getting or losing a CPU can matter to another task.
+    [[nodiscard]] bool is_entangled(const Party& party) const {
+        bool has_waiters = false;
+        for (const ResourceId id : party.held) {
+            has_waiters |= !shared_[index_of(id)].waiters.empty();
+        }
+        return has_waiters || party.spin != Party::Spin::No || party.patron != nullptr;
+    }
     void pause(Party& party);
     /// Its job is dropped, so it leaves any queue and releases its locks.
     void withdraw(Party& party, Instant now);
@@ -45,6 +73,8 @@ public:
 private:
     struct Shared {
         const Resource* resource;
+        /// It has no ceiling and does not lend, and no sink watches.
+        bool is_plain;
         Party* holder = nullptr;
         /// A semaphore's value.
         std::uint64_t count = 0;

@@ -26,7 +26,7 @@ bool Interactions::lock(Party& party, ResourceId id, const Context& context) {
 void Interactions::acquire(Party& party, ResourceId id, const Context& context) {
     shared(id).holder = &party;
     party.held.push_back(id);
-    context.announce({.kind = EventKind::Acquire, .resource = &id});
+    context.emit({.kind = EventKind::Acquire, .resource = &id});
     if (shared(id).resource->protocol == Protocol::Ceiling) {
         party.borrower->set_ceiling(ceiling_of(party));
     }
@@ -61,7 +61,7 @@ void Interactions::unlock(Party& party, ResourceId id, const Context& context) {
     }
     released.holder = nullptr;
     std::erase(party.held, id);
-    context.announce({.kind = EventKind::Give, .resource = &id});
+    context.emit({.kind = EventKind::Give, .resource = &id});
     if (released.resource->protocol == Protocol::Ceiling) {
         party.borrower->set_ceiling(ceiling_of(party));
         party.needs_dispatch = true;

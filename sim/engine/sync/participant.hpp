@@ -35,6 +35,11 @@ public:
                 party_.needs_dispatch = step.kind == StepKind::Yield;
                 return step;
             }
+            // Only phases can loop in no time, which `attempt` watches for.
+            if (std::is_same_v<Own, Final<ReleasedJobs>> && party_.has_cpu() &&
+                interactions_.attempt_unnoticed(party_, *step.source)) {
+                return kGoOn;
+            }
             in_hand_ = step.source;
         }
         if (!party_.has_cpu()) {

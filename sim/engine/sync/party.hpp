@@ -45,10 +45,6 @@ struct Party {
     /// When another task last changed any of this, until the engine has updated it.
     Instant poked_at = Instant::never();
 
-    /// Whether its getting or losing a CPU can matter to another task.
-    [[nodiscard]] bool is_entangled() const {
-        return !held.empty() || spin != Spin::No || patron != nullptr;
-    }
     [[nodiscard]] TaskId id() const { return entity->id; }
     [[nodiscard]] bool has_cpu() const { return entity->cpu != nullptr || patron != nullptr; }
     /// When its step ends on a patron's CPU.

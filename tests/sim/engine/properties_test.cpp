@@ -1,3 +1,4 @@
+#include "cbsim/sim/formats/results/summary_json.hpp"
 #include "cbsim/sim/observe/statistics.hpp"
 #include "support/catch.hpp"
 #include "support/naive_simulator.hpp"
@@ -59,6 +60,21 @@ void add_hog(Scenario& scenario, const Reservation& reservation, Dice& dice) {
 }
 
 }  // namespace
+
+TEST_CASE("the short cuts that are taken without a sink change no result") {
+    for (std::uint64_t seed = 0; seed < 1200; ++seed) {
+        CAPTURE(seed);
+        const bool is_linux = seed % 3 == 0;
+        const Mix mix{.grain = is_linux ? 1031_ns : 1_ns,
+                      .rules = is_linux ? Rules::Linux : Rules::Textbook,
+                      .everything = seed % 5 < 2,
+                      .dispatch = seed % 9 == 0 ? Dispatch::Linux : Dispatch::Ideal, .as_on_linux = seed % 2 == 1};
+        const Run watched =
+            run(seed % 2 == 0 ? random_scenario(seed, mix) : interacting_scenario(seed, mix));
+        REQUIRE(summary_json(watched.plan, simulate(watched.plan)).compact() ==
+                summary_json(watched.plan, watched.summary).compact());
+    }
+}
 
 TEST_CASE("the engine equals the naive simulator on hard CBS") {
     require_same_as_naive({}, 1500);

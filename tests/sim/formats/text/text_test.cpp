@@ -31,7 +31,7 @@ TEST_CASE("times are read exactly, however they are spelled") {
     }
 }
 
-TEST_CASE("text is decoded from what it marks, and nothing is guessed") {
+TEST_CASE("text is decoded from what it marks, and a guess is said") {
     for (const std::string& bytes : {"\xEF\xBB\xBF"
                                      "a µs\r\n"s,
                                      "\xFF\xFE"
@@ -39,8 +39,9 @@ TEST_CASE("text is decoded from what it marks, and nothing is guessed") {
                                      "\0a\0 \0\xB5\0s\0\n"s, "a \xB5s\r"s}) {
         CHECK(decode_text("f", bytes).content == "a µs\n");
     }
-    CHECK(error_of([] { decode_text("f", "a\ncaf\xE9"); }) ==
-          Containing{"f:2: byte 0xE9 is not UTF-8"});
+    const Text guessed = decode_text("f", "a\ncaf\xE9");
+    CHECK(guessed.content == "a\ncafé");
+    CHECK(guessed.warnings.at(0) == Containing{"Windows-1252"});
     CHECK(decode_text("f", "caf\xE9", "cp1252").content == "café");
 }
 
