@@ -71,7 +71,9 @@ std::string series_label(const Digest& digest, const Point& point, std::size_t a
         if (axis != along) {
             const std::string& value = point.values[axis];
             label += (label.empty() ? "" : ", ") +
-                     (looks_numeric(value) || value == "true" || value == "false" ? digest.axes()[axis] + '=' + value : value);
+                     (looks_numeric(value) || value == "true" || value == "false"
+                          ? digest.axes()[axis] + '=' + value
+                          : value);
         }
     }
     return label;

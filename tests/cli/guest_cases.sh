@@ -259,12 +259,34 @@ apply_is_all_or_nothing_and_puts_everything_back() {
     stays_pristine
 }
 
+a_thread_that_leaves_throttled_runs_when_it_comes_back() {
+    sh -c 'while :; do :; done' &
+    hog=$!
+    echo '{"tasks": [{"name": "sh", "period": "200ms", "exec": "5ms"}]}' >/tmp/hog.json
+    for _ in 1 2 3; do
+        : >/tmp/error
+        cbsim apply /tmp/hog.json --pid $hog >/tmp/error &
+        holder=$!
+        until grep Applied /tmp/error; do
+            kill -0 $holder
+            sleep 0.1
+        done
+        ran=$(grep sum_exec /proc/$hog/sched)
+        sleep 1
+        [ "$(grep sum_exec /proc/$hog/sched)" != "$ran" ]
+        kill $holder
+        wait $holder
+    done
+    kill $hog
+    stays_pristine
+}
+
 passed=0
 for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
     a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
     bandwidth_is_freed_before_its_cpuset_goes every_combination_of_command_mode_and_output_works \
     einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
-    apply_is_all_or_nothing_and_puts_everything_back \
+    apply_is_all_or_nothing_and_puts_everything_back a_thread_that_leaves_throttled_runs_when_it_comes_back \
     adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing \
     doctor_finds_a_corrupt_count_and_its_advice_repairs_it; do
     echo "at $(cut -d' ' -f1 /proc/uptime) s: $case"

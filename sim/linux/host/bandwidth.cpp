@@ -86,6 +86,15 @@ bool has_deadline_threads(Tid process) {
                                });
 }
 
+/// Its share rounds to 0.
+const Scheduling kNoShare{.reservation = Reservation{linux_cbs::kResolution, 2_s, 2_s}};
+
+/// Without CONFIG_SCHED_DEBUG, older kernels do not say.
+bool is_out_of_budget(Tid thread) {
+    const std::string budget = find_value(read_thread_file(thread, "sched"), "dl.runtime");
+    return !budget.empty() && number_in(budget) <= 0;
+}
+
 /// A thread that sleeps, so that it can be given reservations without using them.
 class Holder {
 public:
@@ -237,10 +246,33 @@ std::string recount_advice() {
 int leave_deadline(Tid thread, const Scheduling& next) {
     const auto now = get_scheduling(thread);
     const int error =
-        now && now->reservation && !next.reservation
-            ? set_scheduling(thread, {.reservation = Reservation{linux_cbs::kResolution, 2_s, 2_s}})
-            : 0;
+        now && now->reservation && !next.reservation ? set_scheduling(thread, kNoShare) : 0;
     return error != 0 ? error : set_scheduling(thread, next);
+}
+
+// A thread that leaves while throttled stays marked so until its zero-lag timer fires, and if it
+// comes back before, it never runs (dl_task_timer). kNoShare cancels that timer, or puts it off for
+// hours. So a runnable one leaves as it is, and a sleeping one once it has been replenished.
+int leave_deadline_cleanly(Tid thread, const Scheduling& next) {
+    const auto held = get_scheduling(thread);
+    const bool leaves = held && held->reservation && !next.reservation;
+    const Duration longest = leaves ? longest_hold(*held->reservation) : 0_ns;
+    for (Duration waited; waited < longest; waited += 1_ms) {
+        if (!is_out_of_budget(thread)) {
+            // The change charges a running thread, which may empty its budget.
+            if (set_scheduling(thread, kNoShare) != 0 || !is_out_of_budget(thread)) {
+                break;
+            }
+            set_scheduling(thread, *held);
+        }
+        if (find_value(read_thread_file(thread, "status"), "State").starts_with('R')) {
+            const int error = set_scheduling(thread, next);
+            await_release(std::nullopt, longest);
+            return error;
+        }
+        sleep_for(1_ms);
+    }
+    return leave_deadline(thread, next);
 }
 
 void await_release(std::optional<Tid> process, Duration longest) {

@@ -54,6 +54,8 @@ std::string recount_advice();
 
 /// Takes a thread out of SCHED_DEADLINE and frees its share at once. Returns 0 or the errno.
 int leave_deadline(Tid thread, const Scheduling& next = {.policy = Policy::Other});
+/// The same for a thread that lives on, and may get a reservation again. It may take some periods.
+int leave_deadline_cleanly(Tid thread, const Scheduling& next = {.policy = Policy::Other});
 
 /// Waits until the deadline threads of `process` have ended, and until all that have ended have
 /// been subtracted, but for no timer beyond `longest`.

@@ -21,8 +21,7 @@ const std::string kFolder = "/run/cbsim/";
 // The start time is the 22nd field of stat, and the name, which may hold spaces, is the 2nd.
 std::string identity_of(Tid thread) {
     constexpr std::size_t kStartAfterName = 19;
-    const std::string stat =
-        read_value(fmt::format("/proc/{0}/task/{0}/stat", static_cast<int>(thread))).value_or("");
+    const std::string stat = read_thread_file(thread, "stat");
     const std::vector<std::string_view> fields =
         split(std::string_view{stat}.substr(stat.rfind(')') + 1), " ");
     return fmt::format("{} {}", static_cast<int>(thread),
@@ -37,7 +36,7 @@ int restore_thread(const Change& change) {
     if (change.kind == Change::Kind::SetAffinity) {
         return set_affinity(thread, parse_host_cpus(change.value));
     }
-    const int error = leave_deadline(thread);
+    const int error = leave_deadline_cleanly(thread);
     return error != 0 ? error : restore_scheduling(thread, change.value);
 }
 
@@ -113,8 +112,7 @@ Change policy_as_it_is(Tid thread) {
 }
 
 Change affinity_as_it_is(Tid thread) {
-    const std::string status =
-        read_value(fmt::format("/proc/{0}/task/{0}/status", static_cast<int>(thread))).value_or("");
+    const std::string status = read_thread_file(thread, "status");
     return {Change::Kind::SetAffinity, identity_of(thread),
             find_value(status, "Cpus_allowed_list")};
 }

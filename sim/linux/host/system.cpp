@@ -166,6 +166,11 @@ std::optional<std::string> read_value(const std::string& path) {
     return file.get() >= 0 ? std::optional{std::string{trimmed(text)}} : std::nullopt;
 }
 
+std::string read_thread_file(Tid thread, std::string_view name) {
+    return read_value(fmt::format("/proc/{0}/task/{0}/{1}", static_cast<int>(thread), name))
+        .value_or("");
+}
+
 std::string find_value(const std::string& text, std::string_view key) {
     for (std::string_view rest = text; !rest.empty();) {
         const std::string_view line = take_line(rest);

@@ -66,6 +66,8 @@ private:
 
 /// A small file of /proc or /sys, trimmed. Empty if it cannot be read.
 std::optional<std::string> read_value(const std::string& path);
+/// A file of the thread's folder in /proc. Empty if it is gone.
+std::string read_thread_file(Tid thread, std::string_view name);
 /// The rest of the line of `text` that starts with `key`, less any colon.
 std::string find_value(const std::string& text, std::string_view key);
 /// The number that the text starts with, or 0.

@@ -31,7 +31,7 @@ Adapter::Adapter(Tid thread, const Reservation& reservation, Duration job_period
 
 Adapter::~Adapter() {
     if (original_ && probe_.sample()) {
-        leave_deadline(thread_, *original_);
+        leave_deadline_cleanly(thread_, *original_);
     }
 }
 

@@ -106,7 +106,7 @@ void Applier::apply_to(const PlacedTask& task, Tid thread) {
         throw Refusal{fmt::format("thread {} cannot be moved to CPUs {}: {}", in_quotes(task.name),
                                   to_string(host_cpus_of(layout_, task)), describe_errno(error))};
     }
-    int error = leave_deadline(thread, task.scheduling);
+    int error = leave_deadline_cleanly(thread, task.scheduling);
     for (Duration waited; error == EPERM && !layout_.changes.empty() && waited < kLongestSleep;
          waited += 10_ms) {
         sleep_for(10_ms);

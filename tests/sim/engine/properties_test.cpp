@@ -68,7 +68,8 @@ TEST_CASE("the short cuts that are taken without a sink change no result") {
         const Mix mix{.grain = is_linux ? 1031_ns : 1_ns,
                       .rules = is_linux ? Rules::Linux : Rules::Textbook,
                       .everything = seed % 5 < 2,
-                      .dispatch = seed % 9 == 0 ? Dispatch::Linux : Dispatch::Ideal, .as_on_linux = seed % 2 == 1};
+                      .dispatch = seed % 9 == 0 ? Dispatch::Linux : Dispatch::Ideal,
+                      .as_on_linux = seed % 2 == 1};
         const Run watched =
             run(seed % 2 == 0 ? random_scenario(seed, mix) : interacting_scenario(seed, mix));
         REQUIRE(summary_json(watched.plan, simulate(watched.plan)).compact() ==

@@ -10,11 +10,11 @@ namespace {
 TEST_CASE("the parts of a response time sum to it") {
     std::size_t jobs = 0;
     for (std::uint64_t seed = 0; seed < 300; ++seed) {
-        const Plan plan =
-            make_plan(seed % 3 == 0 ? interacting_scenario(seed, {.everything = true, .as_on_linux = true})
-                                    : random_scenario(seed, {.grain = 1031_ns,
-                                                             .rules = id_at<Rules>(seed % 2),
-                                                             .everything = true}));
+        const Plan plan = make_plan(
+            seed % 3 == 0 ? interacting_scenario(seed, {.everything = true, .as_on_linux = true})
+                          : random_scenario(seed, {.grain = 1031_ns,
+                                                   .rules = id_at<Rules>(seed % 2),
+                                                   .everything = true}));
         std::vector<TaskId> tasks;
         for (std::size_t task = 0; task < plan.setup.tasks.size(); ++task) {
             tasks.push_back(id_at<TaskId>(task));
