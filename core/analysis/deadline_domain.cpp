@@ -36,32 +36,8 @@ public:
         if (members_.empty()) {
             return result_;
         }
-        if (reclaims_ && (has_constrained_ || (cpus_ > 1 && platform_.rules == Rules::Linux))) {
-            result_.notes.emplace_back(
-                "GRUB keeps guarantees only with D = P, and on Linux only on one CPU");
-        }
-        if (reclaims_ && result_.notes.empty() &&
-            !reclaims_safely(members_, platform_, cpus_,
-                             fair_servers_ > 0 ? Bandwidth{platform_.fair_server_runtime,
-                                                           platform_.fair_server_period}
-                                               : Bandwidth{},
-                             {excess_, shortest_deadline_})) {
-            result_.notes.emplace_back(
-                "GRUB may hand out time that others need, through a tick, its rounding or a server "
-                "that it does not count; turn reclaim off, or lower rt_runtime");
-        }
-        // Linux neither pushes nor pulls when a task runs past its period's end and is replenished
-        // at once. At worst all then wait on one CPU.
-        const bool loses_order =
-            platform_.dispatch == Dispatch::Linux && cpus_ > 1 &&
-            std::ranges::any_of(members_,
-                                [&](const Member* member) {
-                                    return platform_.tick > 0_ns
-                                               ? member->model.may_overrun ||
-                                                     member->model.keeps_crumb
-                                               : member->model.keeps_crumb && !has_a_cpu_each();
-                                }) &&
-            members_.size() > 1;
+        check_reclaiming();
+        const bool loses_order = may_lose_order();
         cpus_ = loses_order ? 1 : cpus_;
         if (result_.notes.empty()) {
             count_excess();
@@ -104,6 +80,34 @@ public:
     }
 
 private:
+    void check_reclaiming() {
+        if (reclaims_ && (has_constrained_ || (cpus_ > 1 && platform_.rules == Rules::Linux))) {
+            result_.notes.emplace_back(
+                "GRUB keeps guarantees only with D = P, and on Linux only on one CPU");
+        }
+        if (reclaims_ && result_.notes.empty() &&
+            !reclaims_safely(members_, platform_, cpus_,
+                             fair_servers_ > 0 ? Bandwidth{platform_.fair_server_runtime,
+                                                           platform_.fair_server_period}
+                                               : Bandwidth{},
+                             {excess_, shortest_deadline_})) {
+            result_.notes.emplace_back(
+                "GRUB may hand out time that others need, through a tick, its rounding or a server "
+                "that it does not count; turn reclaim off, or lower rt_runtime");
+        }
+    }
+
+    // Linux neither pushes nor pulls when a task runs past its period's end and is replenished
+    // at once. At worst all then wait on one CPU.
+    [[nodiscard]] bool may_lose_order() const {
+        const auto runs_past_period = [&](const Member* member) {
+            return platform_.tick > 0_ns ? member->model.may_overrun || member->model.keeps_crumb
+                                         : member->model.keeps_crumb && !has_a_cpu_each();
+        };
+        return platform_.dispatch == Dispatch::Linux && cpus_ > 1 && members_.size() > 1 &&
+               std::ranges::any_of(members_, runs_past_period);
+    }
+
     void add(const Member& member) {
         members_.push_back(&member);
         const auto& demand = member.model.demand;
@@ -210,11 +214,11 @@ private:
     // then.
     [[nodiscard]] std::optional<Duration> unthrottled_response(const Member& member) {
         const Workload& workload = *member.workload;
-        const auto [runtime, deadline, period] = member.model.demand.value_or(Sporadic{});
+        const Sporadic own = member.model.demand.value_or(Sporadic{});
         const Duration work = execution_time(workload).planned;
         if (member.placed->scheduling.policy != Policy::Deadline ||
             member.model.jobs_fit.has_value() || !workload.period || interacts(workload) ||
-            has_overheads(platform_) || deadline < period || work > runtime || reclaims_ ||
+            has_overheads(platform_) || own.deadline < own.period || work > own.wcet || reclaims_ ||
             std::ranges::count(workload.body, StepKind::Yield, &Step::kind) > 0 ||
             (cpus_ > 1 && !has_a_cpu_each())) {
             return std::nullopt;
@@ -249,7 +253,7 @@ private:
         const Duration rounding =
             platform_.rules == Rules::Linux ? linux_cbs::kResolution * 4 : 0_ns;
         const auto virtual_time = [&](Duration time) {
-            return Bandwidth{time + rounding, runtime}.scaled(period.ns()) + 1;
+            return Bandwidth{time + rounding, own.wcet}.scaled(own.period.ns()) + 1;
         };
         const bool starts_fresh =
             virtual_time(work) <= gap.ns() &&

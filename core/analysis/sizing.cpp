@@ -63,7 +63,7 @@ public:
         }
         const Duration step =
             target == 0 ? std::min(1_us, round_step(most / 1000)) : round_step(most / 2000);
-        std::int64_t too_little =
+        auto too_little =
             static_cast<std::int64_t>(mean_demand_ * 0.999 * static_cast<double>(period / step));
         std::int64_t enough = (most - 1_ns) / step + 1;
         while (enough - too_little > 1) {

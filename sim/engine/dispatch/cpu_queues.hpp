@@ -95,7 +95,8 @@ protected:
     void start_waiting(Standing& task) {
         Queue& queue = *task.queue;
         task.line =
-            &queue.lines[task.may_move ? std::size_t{task.place.rank.is_deadline()} : kPinned];
+            &queue.lines[task.may_move ? static_cast<std::size_t>(task.place.rank.is_deadline())
+                                       : kPinned];
         task.line->heap.add(task);
         *task.line->offer = task.line->heap.first()->place.rank;
         if (queue.first == nullptr || task.place < queue.first->place) {
@@ -107,7 +108,7 @@ protected:
     }
 
     /// It leaves the top as it was, as befits a task that is to run there.
-    void stop_waiting(Standing& task) {
+    static void stop_waiting(Standing& task) {
         Queue& queue = *task.queue;
         task.line->heap.remove(task);
         const PlaceHeap::Node* next = task.line->heap.first();

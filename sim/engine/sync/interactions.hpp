@@ -84,8 +84,9 @@ private:
 
         [[nodiscard]] bool inherits() const { return resource->protocol == Protocol::Inherit; }
         [[nodiscard]] bool lends() const { return resource->protocol == Protocol::Bwi; }
-        [[nodiscard]] auto lenders() const {
-            return std::ranges::subrange{lends() ? waiters.begin() : waiters.end(), waiters.end()};
+        [[nodiscard]] const std::map<Party::Place, Party*>& lenders() const {
+            static const std::map<Party::Place, Party*> kNone;
+            return lends() ? waiters : kNone;
         }
         [[nodiscard]] Party* first() const {
             return waiters.empty() ? nullptr : waiters.begin()->second;

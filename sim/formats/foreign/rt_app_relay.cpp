@@ -46,6 +46,7 @@ Phase only(StepKind kind, std::string semaphore, const Phase& like) {
 std::vector<Thread> relay_of(const Thread& thread, const std::string& name,
                              const std::vector<Manner>& manners) {
     std::vector<Thread> parts;
+    parts.reserve(manners.size());
     for (const Manner& manner : manners) {
         parts.push_back(
             {.name = parts.empty() ? name : fmt::format("{} ({})", name, parts.size() + 1),

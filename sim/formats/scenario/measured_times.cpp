@@ -47,6 +47,21 @@ std::optional<Duration> unit_in_title(const std::string& title) {
                                           title[cut] == '(' || title[cut] == '[' ? cut : cut + 1));
 }
 
+void check_row(const std::vector<std::string>& cells, std::size_t position, std::size_t width) {
+    if (position < width && (position >= cells.size() || cells[position].empty())) {
+        throw InputError{"this row's time is an empty cell; fill it in, or remove the row"};
+    }
+    if (position >= cells.size()) {
+        throw InputError{fmt::format("this row has no column {}; it has {}, counted from 0",
+                                     position, cells.size())};
+    }
+    if (cells.size() > width) {
+        throw InputError{
+            fmt::format("this row has {} cells, and the first has {}; look for a stray separator",
+                        cells.size(), width)};
+    }
+}
+
 }  // namespace
 
 std::vector<Duration> read_measured_times(const Text& text, const Column& column,
@@ -72,18 +87,7 @@ std::vector<Duration> read_measured_times(const Text& text, const Column& column
                 width = std::max(header.size(), cells.size());
                 unit = unit || *position >= header.size() ? unit : unit_in_title(header[*position]);
             }
-            if (*position < width && (*position >= cells.size() || cells[*position].empty())) {
-                throw InputError{"this row's time is an empty cell; fill it in, or remove the row"};
-            }
-            if (*position >= cells.size()) {
-                throw InputError{fmt::format("this row has no column {}; it has {}, counted from 0",
-                                             *position, cells.size())};
-            }
-            if (cells.size() > width) {
-                throw InputError{fmt::format(
-                    "this row has {} cells, and the first has {}; look for a stray separator",
-                    cells.size(), width)};
-            }
+            check_row(cells, *position, width);
             if (times.size() == kMaxMeasuredTimes) {
                 throw InputError{
                     fmt::format("there are too many rows; the limit is {}", kMaxMeasuredTimes)};

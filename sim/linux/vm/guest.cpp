@@ -66,8 +66,9 @@ void run_scenario() {
         mkdir(path, 0755);
         mount(type, path, type, 0, nullptr);
     }
-    // For its first seconds the kernel is still calibrating its clock, and timers fire late.
-    sleep_for(3_s);
+    // For its first seconds the kernel is still calibrating its clock, and timers fire late. After
+    // five it frees what the boot left (kfree_rcu_monitor), which takes over 100us.
+    sleep_for(6_s);
     const Scenario scenario = ScenarioFile::open("/scenario.json").resolve();
     tune_guest(scenario);
     const auto backend =

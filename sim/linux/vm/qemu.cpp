@@ -12,6 +12,14 @@
 #include <algorithm>
 
 namespace cbsim::real {
+namespace {
+
+/// Self-tests, keys and BPF's types are half of a boot, and no scheduler reads them.
+constexpr std::string_view kQuickBoot =
+    "cryptomgr.notests rodata=off no_timer_check initcall_blacklist=bpf_tcp_ca_kfunc_init,"
+    "bpf_dummy_struct_ops_init,jent_mod_init,load_system_certificate_list";
+
+}  // namespace
 
 std::vector<std::string> Guest::command() const {
     const std::size_t cpus = scenario_.platform.cpus;
@@ -44,8 +52,8 @@ std::vector<std::string> Guest::command() const {
         {"-kernel", options_.kernel_image, "-initrd", initramfs_ ? initramfs_->path() : "INITRAMFS",
          "-append",
          fmt::format(
-             "console=ttyS0 panic=-1 mitigations=off tsc=reliable LD_LIBRARY_PATH=/lib {}={}",
-             kGuestVariable, options_.wants_switches ? "switches" : "jobs")});
+             "console=ttyS0 panic=-1 mitigations=off tsc=reliable {} LD_LIBRARY_PATH=/lib {}={}",
+             kQuickBoot, kGuestVariable, options_.wants_switches ? "switches" : "jobs")});
     return words;
 }
 

@@ -3,6 +3,8 @@
 #include "cbsim/core/analysis/analysis.hpp"
 #include "cbsim/core/model/event.hpp"
 
+#include <functional>
+
 namespace cbsim {
 
 /// Why a miss is certain, or where one was seen.
