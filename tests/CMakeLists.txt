@@ -41,8 +41,8 @@ add_test(NAME golden COMMAND cbsim_program check workloads tests/golden
 find_program(CBSIM_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
 if(CBSIM_SANITIZE)
-  # A sanitized program cannot be a guest's first process. The references add minutes, and no code.
-  list(FILTER scripts EXCLUDE REGEX "/(vm|guest|docs|references)[a-z_]*_test.py")
+  # A sanitized program cannot be a guest's first process. The others add minutes, and no code.
+  list(FILTER scripts EXCLUDE REGEX "/(vm|guest|docs|page|references)[a-z_]*_test.py")
 endif()
 foreach(program periodic_program pipeline_program)
   add_executable(${program} cli/${program}.cpp)
@@ -55,6 +55,12 @@ foreach(script ${scripts})
   add_test(NAME ${name} COMMAND ${CBSIM_PYTHON} -B ${script})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT CBSIM=$<TARGET_FILE:cbsim_program>
                        SKIP_RETURN_CODE 77)
+endforeach()
+# The longest start first, so that no core idles at the end.
+foreach(name unit vm vm_combinations vm_examples guest)
+  if(TEST ${name})
+    set_tests_properties(${name} PROPERTIES COST 100)
+  endif()
 endforeach()
 # It takes real bandwidth, and so does every other test's call of `doctor`.
 set_tests_properties(host_kernel PROPERTIES RUN_SERIAL ON)

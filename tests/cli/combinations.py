@@ -30,11 +30,11 @@ def every_call(backend):
 
 
 def cover(rows):
-    """Few rows that still have every output, and every command in every mode. The plainest call of
-    `run` is always among them."""
+    """Few rows that still have every output and every command, and the plainest call of `run` in every
+    mode. The others differ in how they split the machine, so each is also tried in partitions."""
     def aspects(row):
         command, mode, output, _ = row
-        return {(command, mode), output, *([mode] if (command, output) == ("run", "") else [])}
+        return {(command, mode == "partitioned"), output, *([mode] if (command, output) == ("run", "") else [])}
 
     missing = set().union(*map(aspects, rows))
     while missing:

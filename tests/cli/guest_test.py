@@ -52,7 +52,8 @@ class Guest(ProgramTest):
         scenarios = {"partitioned": PARTITIONED, "long": LONG_PERIOD, "s": SCENARIO, "full": FULL,
                      "threads": THREADS}
         files = {f"{name}.json": json.dumps(scenario) for name, scenario in scenarios.items()}
-        files["combinations"] = "".join(f"cbsim {' '.join(call)}\n" for call in calls("linux"))
+        files["combinations"] = "".join(f"cbsim {' '.join(call)}\n" for call in calls("linux")
+                                        if cgroup_version == 2 or call[0] == "run")
         # One host thread: with several, QEMU 7.2 can run stale code after the kernel patches its own, as
         # it does for each cpuset and tracepoint, and the guest then crashes or hangs.
         console = boot(kernel, Path(__file__).with_name("guest_cases.sh").read_text(), PROGRAMS, files,

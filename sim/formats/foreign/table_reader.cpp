@@ -49,7 +49,7 @@ constexpr auto kTitles = words(
     "policy", "priority prio pri prty",
     "cpu core pe processor proc cpuid coreid peid processorid partition", "count instances");
 
-struct Column {
+struct TableColumn {
     std::string title;
     std::optional<Meaning> meaning;
     std::optional<Duration> unit;
@@ -96,7 +96,7 @@ std::optional<Meaning> meaning_of(std::string_view title) {
 }
 
 // "wcet_us", "period (ms)", "T [s]", "C/ms".
-Column read_column(const std::string& written) {
+TableColumn read_column(const std::string& written) {
     const std::string title = with_plain_brackets(written);
     const std::size_t cut = title.find_last_of(" _-/([");
     if (const auto meaning = meaning_of(title); meaning || cut == std::string::npos) {
@@ -162,7 +162,7 @@ private:
             }
             columns_.clear();
             std::ranges::transform(table_.cells(), std::back_inserter(columns_), read_column);
-            const auto is_time = [](const Column& column) {
+            const auto is_time = [](const TableColumn& column) {
                 return column.meaning && column.meaning < Meaning::Jitter;
             };
             if (std::ranges::count_if(columns_, is_time) >= 2) {
@@ -177,7 +177,7 @@ private:
     void read_header() {
         std::string unknown;
         for (std::size_t i = 0; i < columns_.size(); ++i) {
-            const Column& column = columns_[i];
+            const TableColumn& column = columns_[i];
             if (column.meaning && !positions_.emplace(*column.meaning, i).second) {
                 fail(fmt::format("columns {} and {} say the same thing; keep one",
                                  in_quotes(columns_[positions_[*column.meaning]].title),
@@ -239,7 +239,7 @@ private:
     auto parsed(Meaning meaning, Parse parse) const {
         const auto text = cell(meaning);
         const auto convert = [&] {
-            const Column& column = columns_[positions_.at(meaning)];
+            const TableColumn& column = columns_[positions_.at(meaning)];
             try {
                 return parse(table_.with_decimal_point(*text), column);
             } catch (const InputError& error) {
@@ -250,7 +250,7 @@ private:
     }
 
     [[nodiscard]] std::optional<std::string> time(Meaning meaning) const {
-        return parsed(meaning, [&](const std::string& text, const Column& column) {
+        return parsed(meaning, [&](const std::string& text, const TableColumn& column) {
             const auto unit = column.unit ? column.unit : options_.time_unit;
             if (!unit && text.find_first_not_of("0123456789.") == std::string::npos &&
                 parse_real(text) != 0) {
@@ -265,7 +265,7 @@ private:
     }
 
     [[nodiscard]] std::optional<std::uint64_t> count(Meaning meaning, std::size_t most) const {
-        return parsed(meaning, [&](const std::string& text, const Column& /*column*/) {
+        return parsed(meaning, [&](const std::string& text, const TableColumn& /*column*/) {
             return parse_count(text, 0, most);
         });
     }
@@ -370,7 +370,7 @@ private:
     std::map<std::string, std::size_t> named_cpus_;
     bool has_numbered_cpus_ = false;
     std::set<std::size_t> omitted_;
-    std::vector<Column> columns_;
+    std::vector<TableColumn> columns_;
     std::map<Meaning, std::size_t> positions_;
     std::size_t cpus_ = 1;
     std::size_t rows_ = 0;
