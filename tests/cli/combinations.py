@@ -34,7 +34,8 @@ def cover(rows):
     mode. The others differ in how they split the machine, so each is also tried in partitions."""
     def aspects(row):
         command, mode, output, _ = row
-        return {(command, mode == "partitioned"), output, *([mode] if (command, output) == ("run", "") else [])}
+        plainest = [mode] if (command, output) == ("run", "") else []
+        return {(command, mode == "partitioned"), output, *plainest}
 
     missing = set().union(*map(aspects, rows))
     while missing:
