@@ -31,7 +31,8 @@ struct Context {
         event.task = task;
         tally.count(event, outlets.cpu_busy.data());
         if (has_sinks) {
-            outlets.forward(event);
+            // A copy, or the event would be built in memory where there are no sinks too.
+            outlets.forward(EventView{event});
         }
     }
 

@@ -5,7 +5,6 @@
 
 #include "cbsim/core/rules/placement.hpp"
 #include "cbsim/sim/engine/dispatch/dispatcher.hpp"
-#include "cbsim/sim/engine/huge_pages.hpp"
 #include "cbsim/sim/engine/sync/interactions.hpp"
 #include "cbsim/sim/engine/transitions.hpp"
 
@@ -116,7 +115,6 @@ private:
         Entity& entity = entities_[index_of(task)];
         if (is_of_cpu) {
             transitions_.update_running(entity, now);
-            prefetch_owner(events().next_of_cpus());
         } else if (entity.cpu == nullptr) [[likely]] {
             transitions_.update_off_cpu(entity, now);
             prefetch_owner(events().next_of_tasks());
@@ -129,6 +127,7 @@ private:
         return true;
     }
 
+    // A task that runs was touched lately, and one that wakes a period ago.
     void prefetch_owner(EventQueue::Timer timer) {
         if (outgrows_cache_) [[unlikely]] {
             const Entity& owner =
@@ -210,7 +209,7 @@ private:
     Timers timers_;
     Interactions interactions_;
     std::vector<Kind> domains_;
-    std::vector<Entity, HugePages<Entity>> entities_;
+    std::vector<Entity> entities_;
 };
 
 template <class Kind>

@@ -1,4 +1,5 @@
 #include "cbsim/sim/engine/dispatch/ideal.hpp"
+#include "cbsim/sim/engine/dispatch/one_cpu.hpp"
 #include "cbsim/sim/engine/event_loop.hpp"
 
 cbsim::Summary cbsim::simulate(const Plan& plan, const RunOptions& options) {
@@ -7,6 +8,10 @@ cbsim::Summary cbsim::simulate(const Plan& plan, const RunOptions& options) {
     }
     if (!std::ranges::all_of(plan.setup.tasks, &CpuList::empty, &PlacedTask::cpus)) {
         return engine::run_with_masks(plan, options);
+    }
+    const auto is_one_cpu = [](const CpuList& domain) { return domain.size() == 1; };
+    if (options.sinks.empty() && std::ranges::all_of(plan.setup.domains, is_one_cpu)) {
+        return engine::EventLoop<engine::OneCpuDispatcher, false>{plan, options}.run();
     }
     return engine::run_with<engine::IdealDispatcher>(plan, options);
 }

@@ -66,6 +66,8 @@ inline constexpr std::size_t kCacheLine = 64;
 inline constexpr std::size_t kCacheBytes = std::size_t{1} << 19U;
 
 [[gnu::always_inline]] inline void prefetch(const void* start, std::size_t bytes) {
+    // Else GCC finds that a caller which only prefetches has no effect, and removes the call.
+    asm volatile("");
     for (std::size_t offset = 0; offset < bytes; offset += kCacheLine) {
         __builtin_prefetch(static_cast<const std::byte*>(start) + offset);
     }

@@ -20,7 +20,6 @@ public:
     void add(Duration value) {
         const auto is_other = static_cast<std::size_t>(value != least_);
         batch_[batched_] = value;
-
         ++added_;
         batched_ += is_other;
         if (batched_ == kBatchSize) [[unlikely]] {

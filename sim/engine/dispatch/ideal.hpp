@@ -42,7 +42,7 @@ public:
 
     void dispatch(auto& transitions, Instant now) {
         if (!has_choosy_tasks_) [[likely]] {
-            Entity& entity = take_first_waiting();
+            Entity& entity = waiting_.take_first();
             admit(transitions, entity, cpu_for(entity), now);
             if (!needs_dispatch()) [[likely]] {
                 transitions.start(entity, now);
@@ -50,14 +50,14 @@ public:
             }
             add_entrant(entity);
         }
-        out_of_line([&] { dispatch_several(transitions, now); });
+        out_of_line([this, &transitions, now] { dispatch_several(transitions, now); });
     }
 
 private:
     /// None starts until all are known, so that each can have its last CPU if that has come free.
     void dispatch_several(auto& transitions, Instant now) {
         while (needs_dispatch()) {
-            Entity& entity = take_first_waiting();
+            Entity& entity = waiting_.take_first();
             Cpu& chosen = cpu_for(entity);
             if (Cpu* cpu = has_choosy_tasks_ ? accepted_cpu(entity, chosen, now) : &chosen) {
                 admit(transitions, entity, *cpu, now);
@@ -76,12 +76,6 @@ private:
             transitions.start(*entity, now);
         }
         entrants_.clear();
-    }
-
-    Entity& take_first_waiting() {
-        Entity& entity = *waiting_.first().task;
-        waiting_.remove_first();
-        return entity;
     }
 
     /// Its last CPU if that is idle; else the lowest idle one; else that of the weakest running
