@@ -45,7 +45,7 @@ protected:
         return cbs::next_tick(empty_at > now ? empty_at : now + 1_ns, tick_);
     }
 
-    [[nodiscard]] bool is_spent() const { return state_.budget <= 0_ns && !is_throttled(); }
+    [[nodiscard]] bool is_spent() const { return !is_throttled() && state_.budget <= 0_ns; }
     [[nodiscard]] bool is_tick(Instant now) const { return cbs::next_tick(now, tick_) == now; }
 
     void report(const Context& context, EventKind kind, Detail detail = Detail::None,

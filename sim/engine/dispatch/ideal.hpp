@@ -1,30 +1,17 @@
 #pragma once
 
-#include "cbsim/sim/engine/dispatch/dispatcher.hpp"
-#include "cbsim/sim/engine/dispatch/run_queue.hpp"
+#include "cbsim/sim/engine/dispatch/one_queue.hpp"
 
 namespace cbsim::engine {
 
-/// One queue for the whole domain: its CPUs always run the best ranks.
-class IdealDispatcher : public Domain {
+/// The domain's CPUs always run the best ranks.
+class IdealDispatcher : public OneQueue {
 public:
     IdealDispatcher(const CpuList& ids, std::size_t tasks)
-        : Domain{ids}, waiting_{tasks}, running_{ids.size(), kStrongestClaim}, idle_{ids.size()} {
+        : OneQueue{ids, tasks}, running_{ids.size(), kStrongestClaim}, idle_{ids.size()} {
         entrants_.reserve(ids.size());
         unseated_.reserve(ids.size());
     }
-
-    void add(const Entity& entity, const PlacedTask& /*task*/, CpuId /*first*/) {
-        has_choosy_tasks_ |= entity.policy->avoids_cpus();
-    }
-
-    static void place_waker(const Entity& /*entity*/, Rank /*before*/, const Context& /*context*/) {
-    }
-    void enqueue(Entity& entity, Rank rank, Arrival /*why*/, Instant /*now*/) {
-        entity.rank = rank;
-        waiting_.add({rank, &entity});
-    }
-    void dequeue(const Entity& entity) { waiting_.remove(entity); }
 
     void rerank(Entity& entity, Rank rank, Instant /*now*/) {
         if (std::exchange(entity.rank, rank) != rank) {
@@ -33,16 +20,13 @@ public:
     }
 
     void vacate(Cpu& cpu) {
-        cpu.occupant = nullptr;
+        OneQueue::vacate(cpu);
         idle_.add(cpu.position);
-        bar_ = Rank::none();
     }
 
-    [[nodiscard]] bool needs_dispatch() const { return waiting_.first().rank < bar_; }
-
     void dispatch(auto& transitions, Instant now) {
-        if (!has_choosy_tasks_) [[likely]] {
-            Entity& entity = waiting_.take_first();
+        if (!has_choosy_tasks()) [[likely]] {
+            Entity& entity = take_first_waiting();
             admit(transitions, entity, cpu_for(entity), now);
             if (!needs_dispatch()) [[likely]] {
                 transitions.start(entity, now);
@@ -57,16 +41,16 @@ private:
     /// None starts until all are known, so that each can have its last CPU if that has come free.
     void dispatch_several(auto& transitions, Instant now) {
         while (needs_dispatch()) {
-            Entity& entity = waiting_.take_first();
+            Entity& entity = take_first_waiting();
             Cpu& chosen = cpu_for(entity);
-            if (Cpu* cpu = has_choosy_tasks_ ? accepted_cpu(entity, chosen, now) : &chosen) {
+            if (Cpu* cpu = has_choosy_tasks() ? accepted_cpu(entity, chosen, now) : &chosen) {
                 admit(transitions, entity, *cpu, now);
                 add_entrant(entity);
             } else {
                 transitions.turn_away(entity, chosen.id, now);
             }
         }
-        if (!has_choosy_tasks_) {
+        if (!has_choosy_tasks()) {
             for (Entity* entity : entrants_) {
                 trade_for_last_cpu(*entity);
             }
@@ -131,7 +115,7 @@ private:
             out_of_line([&] { seat_all(); });
         }
         running_.set(index_of(cpu.seat), {entity.rank, &entity});
-        bar_ = running_.best().rank;
+        set_bar(running_.best().rank);
     }
 
     void seat_all() {
@@ -158,12 +142,8 @@ private:
         }
     }
 
-    WaitingTasks waiting_;
     /// By seat. It is asked only when no CPU is idle, so it is brought up to date only then.
     Tournament<Claim, weaker> running_;
-    /// What a waiting task must beat to get a CPU. On a tie a running task keeps its own.
-    Rank bar_ = Rank::none();
-    bool has_choosy_tasks_ = false;
     /// Those that were given a CPU at this instant, if there are several, until they start.
     std::vector<Entity*> entrants_;
     /// The CPUs whose occupants are not yet in `running_`.

@@ -72,12 +72,6 @@ public:
         }
     }
 
-    Entity& take_first() {
-        Entity& task = *top_->task;
-        remove_first();
-        return task;
-    }
-
     /// O(log n) over time, since a claim leaves the stack only once.
     void remove(const Entity& task) {
         if (&task != top_->task) {

@@ -255,7 +255,9 @@ int leave_deadline(Tid thread, const Scheduling& next) {
 // hours. So a runnable one leaves as it is, and a sleeping one once it has been replenished.
 int leave_deadline_cleanly(Tid thread, const Scheduling& next) {
     const auto held = get_scheduling(thread);
-    const bool leaves = held && held->reservation && !next.reservation;
+    // One that has ended keeps its policy, with a runtime of 0.
+    const bool leaves =
+        held && held->reservation && held->reservation->runtime > 0_ns && !next.reservation;
     const Duration longest = leaves ? longest_hold(*held->reservation) : 0_ns;
     for (Duration waited; waited < longest; waited += 1_ms) {
         if (!is_out_of_budget(thread)) {

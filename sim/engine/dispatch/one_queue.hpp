@@ -1,0 +1,49 @@
+#pragma once
+
+#include "cbsim/sim/engine/dispatch/dispatcher.hpp"
+#include "cbsim/sim/engine/dispatch/run_queue.hpp"
+
+namespace cbsim::engine {
+
+/// The waiting side of the ideal dispatch: all of a domain's tasks in one queue.
+class OneQueue : public Domain {
+public:
+    OneQueue(const CpuList& ids, std::size_t tasks) : Domain{ids}, waiting_{tasks} {}
+
+    void add(const Entity& entity, const PlacedTask& /*task*/, CpuId /*first*/) {
+        has_choosy_tasks_ |= entity.policy->avoids_cpus();
+    }
+
+    static void place_waker(const Entity& /*entity*/, Rank /*before*/, const Context& /*context*/) {
+    }
+    void enqueue(Entity& entity, Rank rank, Arrival /*why*/, Instant /*now*/) {
+        entity.rank = rank;
+        waiting_.add({rank, &entity});
+    }
+    void dequeue(const Entity& entity) { waiting_.remove(entity); }
+
+    void vacate(Cpu& cpu) {
+        cpu.occupant = nullptr;
+        bar_ = Rank::none();
+    }
+
+    [[nodiscard]] bool needs_dispatch() const { return waiting_.first().rank < bar_; }
+
+protected:
+    [[nodiscard]] bool has_choosy_tasks() const { return has_choosy_tasks_; }
+    void set_bar(Rank rank) { bar_ = rank; }
+
+    Entity& take_first_waiting() {
+        Entity& entity = *waiting_.first().task;
+        waiting_.remove_first();
+        return entity;
+    }
+
+private:
+    WaitingTasks waiting_;
+    /// What a waiting task must beat to get a CPU. On a tie a running task keeps its own.
+    Rank bar_ = Rank::none();
+    bool has_choosy_tasks_ = false;
+};
+
+}  // namespace cbsim::engine
