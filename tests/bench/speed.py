@@ -34,11 +34,12 @@ class Usage(NamedTuple):
 SETS = (TaskSet("small", 1, 20000), TaskSet("medium", 4, 6000), TaskSet("large", 64, 150))
 
 
-def measure(*command: object) -> Usage:
+def measure(*command: object, status: int = 0) -> Usage:
     """A child of Python starts with Python's memory, so GNU time reports the peak."""
     before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
-    done = subprocess.run(["time", "-f", "%M", *map(str, command)], check=True, capture_output=True,
-                          text=True)
+    done = subprocess.run(["time", "-f", "%M", *map(str, command)], capture_output=True, text=True)
+    if done.returncode != status:
+        sys.exit(done.stderr)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return Usage(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime,
                  time.monotonic() - started, int(done.stderr.split()[-1]) / 1024, done.stdout)
@@ -101,11 +102,15 @@ class Bench:
         return jobs / usage.cpu_seconds
 
     def reading(self, tasks: TaskSet) -> dict[str, float]:
-        trace = self.path.with_suffix(".jsonl")
-        writing = self.run(scenario(tasks), "--duration", f"{tasks.seconds / 30}s", "--trace", str(trace))
+        trace, other = self.path.with_name("a.jsonl"), self.path.with_name("b.jsonl")
+        flags = ("--duration", f"{tasks.seconds / 30}s", "--trace")
+        self.run(staggered(tasks, 1), *flags, str(other))
+        writing = self.run(scenario(tasks), *flags, str(trace))
         audit, diff = measure(self.cbsim, "audit", trace), measure(self.cbsim, "diff", trace, trace)
         return {"audit, in runs that write its trace": audit.cpu_seconds / writing.cpu_seconds,
                 "diff, the same": diff.cpu_seconds / writing.cpu_seconds,
+                "  of traces that differ throughout":
+                    measure(self.cbsim, "diff", trace, other, status=1).cpu_seconds / writing.cpu_seconds,
                 "  peak memory of either, MB": max(audit.peak_mb, diff.peak_mb)}
 
     def lock_pair(self, tasks: TaskSet) -> float:

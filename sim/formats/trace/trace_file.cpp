@@ -152,13 +152,12 @@ void TraceWriter::record(const Event& event) {
 }
 
 TraceReader::TraceReader(const std::string& path) : lines_{path} {
-    const std::string_view first = next_line().value_or("");
-    if (first.find("cbsim-trace") == std::string_view::npos) {
+    header_ = next_line().value_or("");
+    if (header_.find("cbsim-trace") == std::string::npos) {
         throw InputError{lines_.name() +
                          ": is not a cbsim trace; write one with `cbsim run FILE --trace TRACE`"};
     }
-    const JsonDocument header{
-        lines_.name(), parse_json(std::string{first}, lines_.name(), line()), {}};
+    const JsonDocument header{lines_.name(), parse_json(header_, lines_.name(), line()), {}};
     setup_ = read_header(Field{header});
     is_of_release_1_0_ = !Field{header}.required("platform").find("dispatch");
     quick_.emplace(setup_);
@@ -210,25 +209,35 @@ std::optional<std::string_view> TraceReader::next_line() {
     return text;
 }
 
+void TraceReader::learn_from(const TraceReader& other) {
+    twin_ = other.header_ == header_ ? &other : nullptr;
+}
+
 std::optional<Event> TraceReader::next() {
-    const auto text = next_line();
-    if (text.has_value() == ended_) {
+    latest_line_ = next_line();
+    if (latest_line_.has_value() == ended_) {
         throw InputError{fmt::format("{}:{}: {}; write the trace again", lines_.name(), line(),
                                      ended_ ? "a line follows the \"end\" event"
                                             : "the trace is cut short, with no \"end\" event")};
     }
-    if (!text) {
+    if (!latest_line_) {
         return std::nullopt;
     }
-    if (Event event; quick_->read(*text, event)) {
+    const bool is_known = twin_ != nullptr && twin_->latest_line_ == latest_line_;
+    latest_ = is_known ? twin_->latest_ : parse(*latest_line_);
+    ended_ = latest_.kind == EventKind::End;
+    return latest_;
+}
+
+Event TraceReader::parse(std::string_view text) {
+    if (Event event; quick_->read(text, event)) {
         return event;
     }
     const JsonDocument document{
-        lines_.name(), parse_json(std::string{*text}, lines_.name(), line()), {}};
+        lines_.name(), parse_json(std::string{text}, lines_.name(), line()), {}};
     const Field object{document};
     Event event = read_event(object, setup_.platform.cpus);
-    ended_ = event.kind == EventKind::End;
-    if (!ended_) {
+    if (event.kind != EventKind::End) {
         event.task = read_task_id(object.required("task"));
     }
     if (event.kind >= EventKind::Acquire) {

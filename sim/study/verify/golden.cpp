@@ -164,6 +164,7 @@ TraceChange diff_traces(const std::string& before, const std::string& after, Dur
                         const std::function<void(double)>& progress) {
     TraceReader first{before};
     TraceReader second{after};
+    first.learn_from(second);
     TraceDiff diff{first.setup(), [&] { return first.next(); }, second.setup(), tolerance};
     second.replay_into(diff, progress);
     return {setup_differences(first.setup(), second.setup()), diff.result()};
