@@ -47,9 +47,14 @@ def cover(rows):
 def calls(backend):
     """A guest takes seconds to boot, so that backend is paired with each value and no more."""
     rows = list(every_call(backend))
+    flags = {}
     for command, mode, output, has_backend in cover(rows) if backend == "vm" else rows:
+        # One guest can write all of a command's files.
+        shared = "files" if backend == "vm" and OUTPUTS[output] else output
+        flags.setdefault((command, mode, has_backend, shared), []).extend([*output.split(), *OUTPUTS[output]])
+    for (command, mode, has_backend, _), outputs in flags.items():
         yield [command, "s.json", "--mode", mode, *NEEDED.get(command, []),
-               *(["--backend", backend] if has_backend else []), *output.split(), *OUTPUTS[output]]
+               *(["--backend", backend] if has_backend else []), *outputs]
 
 
 class CombinationTest(ProgramTest):
@@ -61,7 +66,7 @@ class CombinationTest(ProgramTest):
             commands.add(call[0])
             with self.subTest(" ".join(call)):
                 self.assertTrue(self.cbsim(*call).stdout)
-                if call[-1].startswith("o."):
-                    self.assertTrue(self.read(call[-1]))
-                    (self.folder / call[-1]).unlink()
+                for file in (word for word in call if word.startswith("o.")):
+                    self.assertTrue(self.read(file))
+                    (self.folder / file).unlink()
         return commands

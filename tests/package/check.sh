@@ -21,7 +21,7 @@ if [[ $way == installed ]]; then
         dpkg-deb --field "$scratch"/deb/cbsim_*.deb Depends | grep libfmt
     fi
 elif [[ $way == fetched ]]; then
-    options+=(-DCOMMIT="$(git -C "$root" rev-parse HEAD)")
+    options+=(-DCBSIM_LARGE_UNITS=ON -DCOMMIT="$(git -C "$root" rev-parse HEAD)")
 fi
 
 cmake -S "$root/tests/package/consumer" -B "$scratch/build" "${options[@]}" >/dev/null
