@@ -85,6 +85,7 @@ public:
     [[nodiscard]] const Job& job() const override { return jobs_.job(); }
     [[nodiscard]] bool has_step() const override { return jobs_.has_step(); }
     DrawnStep next_step(Instant /*now*/) override { return jobs_.next_step(); }
+    void put_back() { jobs_.put_back(); }
 
     [[nodiscard]] const Job* unannounced(Instant now) const override {
         return arrivals_.job().release <= now ? &arrivals_.job() : nullptr;

@@ -7,6 +7,7 @@
 namespace cbsim::engine {
 
 struct Entity;
+struct Party;
 
 /// A slot among a domain's running tasks. Each of its CPUs holds one.
 enum class Seat : std::uint32_t {};
@@ -57,10 +58,10 @@ struct alignas(kCacheLine) Entity {
     ThreadState state;
     /// Both its class and its script are.
     bool is_usual = false;
-    /// They would be, if they were not wrapped for its interactions.
-    bool interacts_plainly = false;
     AnyClass policy;
     Mostly<Script, ReleasedJobs> script;
+    /// Null unless it interacts.
+    Party* party = nullptr;
     Tally tally;
 };
 

@@ -5,7 +5,6 @@
 
 #include "cbsim/core/rules/placement.hpp"
 #include "cbsim/sim/engine/dispatch/dispatcher.hpp"
-#include "cbsim/sim/engine/sync/interactions.hpp"
 #include "cbsim/sim/engine/transitions.hpp"
 
 #include <cassert>
@@ -17,14 +16,13 @@ requires Dispatcher<Kind, Transitions<Kind, HasSinks>>
 class EventLoop {
 public:
     EventLoop(const Plan& plan, const RunOptions& options)
-        : transitions_{plan.setup, options},
+        : transitions_{plan, options},
           end_{plan.setup.duration},
           outgrows_cache_{plan.setup.tasks.size() * sizeof(Entity) > kCacheBytes},
           setup_{plan.setup},
           scenario_{plan.scenario},
           options_{options},
-          classes_{plan.setup},
-          interactions_{plan, events(), outlets()} {
+          classes_{plan.setup} {
         add_domains(plan.setup);
         add_entities(plan);
     }
@@ -62,8 +60,8 @@ private:
                                               .tag = events().tag(task.domain, id),
                                               .policy = classes_.make(id),
                                               .script = script_of(id, plan.scenario)});
-            interactions_.enlist(entity, plan.scenario.tasks[index_of(id)], classes_.places());
             entity.is_usual = entity.policy.is_usual() && entity.script.is_usual();
+            interactions().enlist(entity, plan.scenario.tasks[index_of(id)], classes_.places());
             entity.due = entity.state.wake_at = entity.script->first_wake_up();
             domain.add(entity, task, first_cpus[index_of(id)]);
         }
@@ -74,7 +72,7 @@ private:
         using Owner = Mostly<Script, ReleasedJobs>;
         return has_plain_script(task, scenario)
                    ? Owner{ReleasedJobs{task, scenario}}
-                   : Owner{make_script(task, scenario, timers_, interactions_.inbox_of(id))};
+                   : Owner{make_script(task, scenario, timers_, interactions().inbox_of(id))};
     }
 
     /// Returns false if nothing more is due in the run.
@@ -145,8 +143,8 @@ private:
         if (domain.needs_dispatch() && now < end_) [[likely]] {
             domain.dispatch(transitions_, now);
         }
-        if (interactions_.has_pokes_abroad()) [[unlikely]] {
-            interactions_.poke_abroad(now);
+        if (interactions().has_pokes_abroad()) [[unlikely]] {
+            interactions().poke_abroad(now);
         }
         if (--batches_to_poll_ == 0) [[unlikely]] {
             rarely([this, now] { poll(now); });
@@ -159,7 +157,7 @@ private:
             outlets().to_review.pop_back();
             transitions_.update(entity, now);
         }
-        interactions_.end_pauses(now);
+        interactions().end_pauses(now);
     }
 
     // It ends a nanosecond on, since tasks may have started at this instant.
@@ -175,8 +173,8 @@ private:
     Summary finish() {
         Summary summary{.elapsed = end_.since_start(),
                         .interrupted = interrupted_,
-                        .deadlock = interactions_.first_deadlock(),
-                        .stall = interactions_.stall(scenario_)};
+                        .deadlock = interactions().first_deadlock(),
+                        .stall = interactions().stall(scenario_)};
         for (Entity& entity : entities_) {
             transitions_.end_run(entity, end_);
             summary.tasks.push_back(
@@ -191,6 +189,7 @@ private:
 
     EventQueue& events() { return transitions_.events(); }
     Outlets& outlets() { return transitions_.outlets(); }
+    Interactions& interactions() { return transitions_.interactions(); }
 
     static constexpr unsigned kBatchesBetweenPolls = 1U << 12U;
 
@@ -207,7 +206,6 @@ private:
     const RunOptions& options_;
     ClassFactory classes_;
     Timers timers_;
-    Interactions interactions_;
     std::vector<Kind> domains_;
     std::vector<Entity> entities_;
 };

@@ -43,6 +43,9 @@ struct Thread {
     /// A copy, since a compiler keeps in memory whatever another object points at.
     Context context;
 
+    /// Whether its script can hand it an interaction, as no Participant stands between them.
+    static constexpr bool kIsUnwrapped = std::is_base_of_v<ReleasedJobs, Steps>;
+
     [[nodiscard]] bool could_run() const { return state.awake && !policy.is_throttled(); }
     [[nodiscard]] Instant next_event(Instant alarm) const {
         return earliest(earliest(script.next_event(), state.wake_at), alarm);
@@ -50,16 +53,21 @@ struct Thread {
 
     // These two do all that is due now, in this order: finish, replenish, release, wake.
 
-    void update_running() const {
+    /// `interact` returns whether it could perform a step. If not, the update stops there, and
+    /// this returns false.
+    [[nodiscard]] bool update_running(auto interact) const {
         // A step that ends at the very deadline is left to end.
         if (script.is_late(context.now) && state.remaining > 0_ns) {
             abandon_job();
         }
         if (state.remaining == 0_ns) [[likely]] {
-            proceed();
+            if (!proceed(interact)) [[unlikely]] {
+                return false;
+            }
         }
         policy.review(context);
         announce_releases();
+        return true;
     }
 
     void update_off_cpu(auto before_waking) const {
@@ -76,7 +84,7 @@ struct Thread {
                    (policy.is_throttled() && !script.goes_on_throttled())) {
             return;
         }
-        proceed();
+        static_cast<void>(proceed([](const Step& /*needs_cpu*/) { return false; }));
     }
 
     void report_unfinished() const {
@@ -109,10 +117,27 @@ private:
                       .until = state.has_job ? wake_at : Instant::never()});
     }
 
-    /// Goes on until it needs a CPU, blocks, or has to sit out a yield.
-    void proceed() const {
-        while (script.has_step() ? begin_step(script.next_step(context.now)) : begin_stretch()) {
+    /// Goes on until it needs a CPU, blocks, or has to sit out a yield. Returns false if it stops
+    /// short of that, before an interaction.
+    [[nodiscard]] bool proceed(auto interact) const {
+        for (bool goes_on = true; goes_on;) {
+            if (!script.has_step()) {
+                goes_on = begin_stretch();
+                continue;
+            }
+            const DrawnStep step = script.next_step(context.now);
+            if constexpr (kIsUnwrapped) {
+                if (is_interaction(step.kind)) [[unlikely]] {
+                    if (interact(*step.source)) {
+                        continue;
+                    }
+                    script.put_back();
+                    return begin_step({StepKind::Run, 0_ns});
+                }
+            }
+            goes_on = begin_step(step);
         }
+        return true;
     }
 
     // These two return whether it can go straight on.

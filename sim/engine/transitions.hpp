@@ -4,8 +4,7 @@
 #include "cbsim/sim/engine/classes/plain_edf.hpp"
 #include "cbsim/sim/engine/dispatch/dispatcher.hpp"
 #include "cbsim/sim/engine/simulate.hpp"
-#include "cbsim/sim/engine/sync/borrower.hpp"
-#include "cbsim/sim/engine/sync/participant.hpp"
+#include "cbsim/sim/engine/sync/interactions.hpp"
 
 namespace cbsim::engine {
 
@@ -14,21 +13,23 @@ namespace cbsim::engine {
 template <class Kind, bool HasSinks>
 class Transitions {
 public:
-    Transitions(const Setup& setup, const RunOptions& options)
-        : events_{setup.platform.cpus, setup.domains.size(), setup.tasks.size()},
-          outlets_{options.sinks, std::vector<Duration>(setup.platform.cpus), {}},
-          platform_{setup.platform},
+    Transitions(const Plan& plan, const RunOptions& options)
+        : events_{plan.setup.platform.cpus, plan.setup.domains.size(), plan.setup.tasks.size()},
+          outlets_{options.sinks, std::vector<Duration>(plan.setup.platform.cpus), {}},
+          platform_{plan.setup.platform},
           starts_change_work_{has_overheads(platform_) ||
-                              std::ranges::any_of(setup.tasks, &PlacedTask::self_paced)} {
-        outlets_.to_review.reserve(setup.tasks.size());
+                              std::ranges::any_of(plan.setup.tasks, &PlacedTask::self_paced)},
+          interactions_{plan, events_, outlets_} {
+        outlets_.to_review.reserve(plan.setup.tasks.size());
     }
 
     EventQueue& events() { return events_; }
     Outlets& outlets() { return outlets_; }
+    Interactions& interactions() { return interactions_; }
     static Kind& dispatcher_of(Entity& entity) { return static_cast<Kind&>(*entity.domain); }
 
     void update(Entity& entity, Instant now) {
-        out_of_line([&] {
+        out_of_line([this, &entity, now] {
             entity.cpu != nullptr ? update_running(entity, now) : update_off_cpu(entity, now);
         });
     }
@@ -36,8 +37,19 @@ public:
     void update_running(Entity& entity, Instant now) {
         visit(entity, now, [&](Entity& task, const auto& thread) {
             charge(task, thread);
-            thread.update_running();
+            if (!thread.update_running([&](const Step& step) {
+                    return out_of_line([this, &task, &step] {
+                        return interactions_.attempt_unnoticed(*task.party, step);
+                    });
+                })) [[unlikely]] {
+                task.party->wrap();
+                update(task, thread.context.now);
+                return;
+            }
             run_on_or_stop(task, thread);
+            if (!HasSinks && !thread.kIsUnwrapped && task.party != nullptr) {
+                interactions_.unwrap_if_alone(*task.party);
+            }
         });
     }
 
@@ -149,11 +161,6 @@ private:
     void visit(Entity& entity, Instant now, auto hooks) {
         if (entity.is_usual) [[likely]] {
             visit_as(entity, entity.policy.usual(), entity.script.usual(), now, hooks);
-        } else if (!HasSinks && entity.interacts_plainly) {
-            out_of_line([this, &entity, now, hooks] {
-                visit_as(entity, static_cast<UsualBorrower&>(*entity.policy),
-                         static_cast<UsualParticipant&>(*entity.script), now, hooks);
-            });
         } else if (!HasSinks && entity.script.is_usual()) {
             out_of_line([this, &entity, now, hooks] {
                 as_exact_type<PlainEdf, FixedPriority, ReclaimingCbs>(
@@ -251,6 +258,7 @@ private:
     Outlets outlets_;
     const Platform& platform_;
     bool starts_change_work_;
+    Interactions interactions_;
 };
 
 }  // namespace cbsim::engine

@@ -40,6 +40,8 @@ public:
     Final<Usual>& usual() { return *usual_; }
     Base& operator*() { return is_usual() ? *usual_ : *other_; }
     const Base* operator->() const { return is_usual() ? &*usual_ : other_.get(); }
+    /// `other` takes the object's place, until they are swapped back. Neither object moves.
+    void swap(std::unique_ptr<Base>& other) { other_.swap(other); }
 
 private:
     std::unique_ptr<Base> other_;

@@ -24,7 +24,7 @@ public:
     void add(Entity& entity, const PlacedTask& task, CpuId first) {
         Cpu& cpu = *std::ranges::lower_bound(cpus, first, {}, &Cpu::id);
         add_standing(entity, task, cpu);
-        has_priorities_ |= !entity.policy.is_usual();
+        has_priorities_ |= task.scheduling.policy != Policy::Deadline;
         if (task.scheduling.policy == Policy::Other) {
             idle_watchers_[cpu.position] = &entity;
             has_others_ = true;

@@ -6,13 +6,13 @@
 
 namespace cbsim::engine {
 
-/// What a task that interacts inherits. It runs at that, if it is more urgent.
-class Borrower : public SchedulingClass {
+/// Any policy, for a task that interacts. It runs at what it inherits, if that is more urgent.
+class Borrower final : public SchedulingClass {
 public:
     /// `places` is the last place in a priority's queue that was handed out.
-    Borrower(AnyClass own, Party& party, Interactions& interactions, const Platform& platform,
-             std::uint64_t& places)
-        : owner_{std::move(own)},
+    Borrower(SchedulingClass& own, Party& party, Interactions& interactions,
+             const Platform& platform, std::uint64_t& places)
+        : own_{own},
           party_{party},
           interactions_{interactions},
           policy_{party.scheduling->policy},
@@ -25,11 +25,132 @@ public:
     void inherit(const Context& context, const Party* donor);
     /// The highest of its locks', or 0.
     void set_ceiling(int ceiling);
+    [[nodiscard]] bool borrows() const { return loan_ || lent_ != Rank::none(); }
+    void follow_throttle() { set_throttled(own_.is_throttled()); }
+
+    [[nodiscard]] bool avoids_cpus() const override { return own_.avoids_cpus(); }
+    [[nodiscard]] Rank rank() const override { return std::min(own_.rank(), lent_); }
+    [[nodiscard]] Rank rank_before_waking() const override {
+        return std::min(own_.rank_before_waking(), lent_);
+    }
+    [[nodiscard]] Instant alarm() const override {
+        return std::min({own_.alarm(), party_.poked_at, party_.borrows_until()});
+    }
+    [[nodiscard]] const ServerState* server() const override { return own_.server(); }
+    [[nodiscard]] bool may_run_on(CpuId cpu, Instant now) const override {
+        return own_.may_run_on(cpu, now);
+    }
+
+    void begin_job(const Job& job) override { own_.begin_job(job); }
+    void note_idle(bool is_idle, Instant now) override { own_.note_idle(is_idle, now); }
+
+    [[nodiscard]] Instant run_limit(Instant now) const override {
+        const Instant empty_at =
+            has_borrowed_server() ? cbs::next_tick(now + std::max(borrowed_.budget, 1_ns), tick())
+                                  : Instant::never();
+        const Instant own_limit = own_.run_limit(now);
+        return earliest(overruns_to_a_tick()
+                            ? cbs::next_tick(std::max(own_limit, now + 1_ns), tick())
+                            : own_limit,
+                        empty_at);
+    }
+
+    void end_job(const Context& context, const Job& job) override {
+        own_.end_job(context, job);
+        if (party_.is_in_chain) {
+            interactions_.end_job(party_, context);
+        }
+    }
+
+    void wake(const Context& context) override {
+        own_.wake(context);
+        go_to_tail();
+        if (has_borrowed_server() &&
+            inheritance::wake_up(borrowed_, *loan_->reservation, context.now) == Detail::Reset) {
+            renew(context);
+        }
+        follow_throttle();
+        if (interactions_.is_entangled(party_)) {
+            interactions_.note_wake_or_block(party_, context);
+        }
+    }
+
+    void block(const Context& context) override {
+        party_.needs_dispatch = false;
+        if (interactions_.is_entangled(party_)) {
+            interactions_.note_wake_or_block(party_, context);
+        }
+        own_.block(context);
+        enforce(context);
+    }
+
+    void yield(const Context& context) override {
+        own_.yield(context);
+        go_to_tail();
+        borrowed_.budget = 0_ns;
+        enforce(context);
+    }
+
+    void charge(const Context& context, Duration time) override {
+        const Rank before = own_.rank();
+        own_.charge(context, time);
+        borrowed_.budget -= has_borrowed_server() ? time : 0_ns;
+        if (policy() == Policy::RoundRobin && own_.rank() != before) {
+            go_to_tail();
+        }
+    }
+
+    void review(const Context& context) override {
+        party_.poked_at = Instant::never();
+        if (interactions_.is_entangled(party_)) {
+            interactions_.settle_patron(party_, context);
+        }
+        if (!overruns_to_a_tick() || is_tick(context.now) ||
+            own_.run_limit(context.now) > context.now) {
+            own_.review(context);
+        }
+        if (std::exchange(party_.is_stale, false)) {
+            interactions_.work_out_inheritance(party_, context);
+        }
+        if (is_tick(context.now)) {
+            enforce(context);
+        }
+        follow_throttle();
+    }
+
+    void turned_away(const Context& context, CpuId cpu) override {
+        own_.turned_away(context, cpu);
+        follow_throttle();
+    }
+
+    void account(const Context& context) override {
+        own_.account(context);
+        enforce(context);
+    }
+
+    void migrate(const Context& context, CpuId cpu, Detail why) override {
+        own_.migrate(context, cpu, why);
+        follow_throttle();
+    }
+
+    void enter(const Context& context, CpuId cpu) override {
+        own_.enter(context, cpu);
+        if (interactions_.is_entangled(party_)) {
+            interactions_.note_on_cpu(party_, context);
+        }
+    }
+
+    // A spinning waiter that loses its CPU blocks. Until it has, it must not be given another.
+    void leave(const Context& context, CpuId cpu) override {
+        own_.leave(context, cpu);
+        enforce(context);
+        if (interactions_.is_entangled(party_)) {
+            interactions_.note_off_cpu(party_, context.now);
+        }
+        set_throttled(is_throttled() || party_.spin == Party::Spin::GivenUp);
+    }
 
 private:
-    template <class Own>
-    friend class BorrowerOf;
-
     [[nodiscard]] Policy policy() const { return policy_; }
     [[nodiscard]] Rank own_level() const;
     /// Whether it runs on a budget that it has only by inheritance.
@@ -63,10 +184,8 @@ private:
         }
         follow_throttle();
     }
-    void follow_throttle() { set_throttled(own_.is_throttled()); }
 
-    AnyClass owner_;
-    SchedulingClass& own_ = *owner_;
+    SchedulingClass& own_;
     Party& party_;
     Interactions& interactions_;
     Policy policy_;
@@ -79,140 +198,5 @@ private:
     Rank lent_ = Rank::none();
     ServerState borrowed_;
 };
-
-/// A policy, for a task that interacts. Where `Own` is its exact type, its hooks are called
-/// directly.
-template <class Own>
-class BorrowerOf final : public Borrower {
-public:
-    using Borrower::Borrower;
-
-    [[nodiscard]] bool avoids_cpus() const override { return own().avoids_cpus(); }
-    [[nodiscard]] Rank rank() const override { return std::min(own().rank(), lent_); }
-    [[nodiscard]] Rank rank_before_waking() const override {
-        return std::min(own().rank_before_waking(), lent_);
-    }
-    [[nodiscard]] Instant alarm() const override {
-        return std::min({own().alarm(), party_.poked_at, party_.borrows_until()});
-    }
-    [[nodiscard]] const ServerState* server() const override { return own().server(); }
-    [[nodiscard]] bool may_run_on(CpuId cpu, Instant now) const override {
-        return own().may_run_on(cpu, now);
-    }
-
-    void begin_job(const Job& job) override { own().begin_job(job); }
-    void note_idle(bool is_idle, Instant now) override { own().note_idle(is_idle, now); }
-
-    [[nodiscard]] Instant run_limit(Instant now) const override {
-        const Instant empty_at =
-            has_borrowed_server() ? cbs::next_tick(now + std::max(borrowed_.budget, 1_ns), tick())
-                                  : Instant::never();
-        const Instant own_limit = own().run_limit(now);
-        return earliest(overruns_to_a_tick()
-                            ? cbs::next_tick(std::max(own_limit, now + 1_ns), tick())
-                            : own_limit,
-                        empty_at);
-    }
-
-    void end_job(const Context& context, const Job& job) override {
-        own().end_job(context, job);
-        if (party_.is_in_chain) {
-            interactions_.end_job(party_, context);
-        }
-    }
-
-    void wake(const Context& context) override {
-        own().wake(context);
-        go_to_tail();
-        if (has_borrowed_server() &&
-            inheritance::wake_up(borrowed_, *loan_->reservation, context.now) == Detail::Reset) {
-            renew(context);
-        }
-        follow_throttle();
-        if (interactions_.is_entangled(party_)) {
-            interactions_.note_wake_or_block(party_, context);
-        }
-    }
-
-    void block(const Context& context) override {
-        party_.needs_dispatch = false;
-        if (interactions_.is_entangled(party_)) {
-            interactions_.note_wake_or_block(party_, context);
-        }
-        own().block(context);
-        enforce(context);
-    }
-
-    void yield(const Context& context) override {
-        own().yield(context);
-        go_to_tail();
-        borrowed_.budget = 0_ns;
-        enforce(context);
-    }
-
-    void charge(const Context& context, Duration time) override {
-        const Rank before = own().rank();
-        own().charge(context, time);
-        borrowed_.budget -= has_borrowed_server() ? time : 0_ns;
-        if (policy() == Policy::RoundRobin && own().rank() != before) {
-            go_to_tail();
-        }
-    }
-
-    void review(const Context& context) override {
-        party_.poked_at = Instant::never();
-        if (interactions_.is_entangled(party_)) {
-            interactions_.settle_patron(party_, context);
-        }
-        if (!overruns_to_a_tick() || is_tick(context.now) ||
-            own().run_limit(context.now) > context.now) {
-            own().review(context);
-        }
-        if (std::exchange(party_.is_stale, false)) {
-            interactions_.work_out_inheritance(party_, context);
-        }
-        if (is_tick(context.now)) {
-            enforce(context);
-        }
-        follow_throttle();
-    }
-
-    void turned_away(const Context& context, CpuId cpu) override {
-        own().turned_away(context, cpu);
-        follow_throttle();
-    }
-
-    void account(const Context& context) override {
-        own().account(context);
-        enforce(context);
-    }
-
-    void migrate(const Context& context, CpuId cpu, Detail why) override {
-        own().migrate(context, cpu, why);
-        follow_throttle();
-    }
-
-    void enter(const Context& context, CpuId cpu) override {
-        own().enter(context, cpu);
-        if (interactions_.is_entangled(party_)) {
-            interactions_.note_on_cpu(party_, context);
-        }
-    }
-
-    // A spinning waiter that loses its CPU blocks. Until it has, it must not be given another.
-    void leave(const Context& context, CpuId cpu) override {
-        own().leave(context, cpu);
-        enforce(context);
-        if (interactions_.is_entangled(party_)) {
-            interactions_.note_off_cpu(party_, context.now);
-        }
-        set_throttled(is_throttled() || party_.spin == Party::Spin::GivenUp);
-    }
-
-private:
-    [[nodiscard]] Own& own() const { return static_cast<Own&>(own_); }
-};
-
-using UsualBorrower = BorrowerOf<Final<HardCbs>>;
 
 }  // namespace cbsim::engine

@@ -14,9 +14,8 @@ namespace cbsim::engine {
 Interactions::Interactions(const Plan& plan, EventQueue& events, Outlets& outlets)
     : setup_{plan.setup}, events_{events}, outlets_{outlets}, chains_{plan.scenario} {
     for (const Resource& resource : setup_.resources) {
-        shared_.push_back({&resource, outlets.sinks.empty() &&
-                                          resource.protocol != Protocol::Ceiling &&
-                                          resource.protocol != Protocol::Bwi});
+        shared_.push_back(
+            {&resource, outlets.sinks.empty() && resource.protocol != Protocol::Ceiling});
     }
 }
 
@@ -32,22 +31,41 @@ void Interactions::enlist(Entity& entity, const Task& task, std::uint64_t& place
                                           &setup_.tasks[index_of(entity.id)].scheduling,
                                           std::move(followers),
                                           is_in_chain};
-    entity.interacts_plainly = entity.policy.is_usual() && entity.script.is_usual();
-    std::unique_ptr<Borrower> borrower;
-    std::unique_ptr<Script> script;
-    if (entity.interacts_plainly) {
-        borrower = std::make_unique<UsualBorrower>(std::move(entity.policy), party, *this,
-                                                   setup_.platform, places);
-        script = std::make_unique<UsualParticipant>(std::move(entity.script), party, *this);
-    } else {
-        borrower = std::make_unique<BorrowerOf<SchedulingClass>>(std::move(entity.policy), party,
-                                                                 *this, setup_.platform, places);
-        script = std::make_unique<Participant<Script>>(std::move(entity.script), party, *this);
-    }
+    const auto needs_wrapper = [&](const Step& step) {
+        return step.kind == StepKind::Yield ||
+               (is_interaction(step.kind) &&
+                !(is_locking(step.kind) && shared(step.resource).is_plain));
+    };
+    const auto can_do_without = [&](const Body& body) {
+        return std::ranges::none_of(body, needs_wrapper);
+    };
+    party.may_unwrap = entity.script.is_usual() && !is_in_chain &&
+                       can_do_without(task.workload->body) &&
+                       std::ranges::all_of(task.workload->jobs, can_do_without, &ListedJob::body);
+    auto borrower =
+        std::make_unique<Borrower>(*entity.policy, party, *this, setup_.platform, places);
+    auto script = std::make_unique<Participant>(entity.script, party, *this);
     party.borrower = borrower.get();
     party.script = script.get();
-    entity.policy = AnyClass{std::move(borrower)};
-    entity.script = Mostly<Script, ReleasedJobs>{std::move(script)};
+    party.spare_class = std::move(borrower);
+    party.spare_script = std::move(script);
+    entity.party = &party;
+    party.wrap();
+}
+
+void Party::wrap() {
+    if (!is_wrapped) {
+        swap_spares();
+        borrower->follow_throttle();
+    }
+}
+
+void Interactions::unwrap_if_alone(Party& party) const {
+    if (party.may_unwrap && party.script->is_between_interactions() && !party.borrower->borrows() &&
+        !party.needs_dispatch && !party.is_stale && party.poked_at == Instant::never() &&
+        !is_entangled(party)) {
+        party.swap_spares();
+    }
 }
 
 Context Interactions::context_of(const Party& party, Instant now) {
@@ -242,6 +260,7 @@ void Interactions::cut_short(Party& party, Instant now) {
 }
 
 void Interactions::poke(Party& party, Instant now) {
+    party.wrap();
     if (home_ != nullptr && party.entity->domain != home_) {
         pokes_abroad_.push_back(&party);
         return;

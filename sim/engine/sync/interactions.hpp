@@ -17,6 +17,8 @@ public:
     Inbox* inbox_of(TaskId task) { return chains_.inbox_of(task); }
     /// If the task interacts, wraps its class and its script. Call for each, in file order.
     void enlist(Entity& entity, const Task& task, std::uint64_t& places);
+    /// Unwraps it if no other task bears on it, and it bears on none.
+    void unwrap_if_alone(Party& party) const;
     /// Call just before a dispatch. Each paused task goes on after it, once it has a CPU.
     void end_pauses(Instant now);
     /// A timer in another domain is set only when this one's batch is over, dispatch included.
@@ -73,7 +75,7 @@ public:
 private:
     struct Shared {
         const Resource* resource;
-        /// It has no ceiling and does not lend, and no sink watches.
+        /// It has no ceiling, and no sink watches.
         bool is_plain;
         Party* holder = nullptr;
         /// A semaphore's value.

@@ -35,7 +35,10 @@ void Interactions::acquire(Party& party, ResourceId id, const Context& context) 
 // On Linux the first waiter spins for as long as the holder runs (rtmutex_spin_on_owner).
 void Interactions::wait_for_lock(Party& party, ResourceId id, const Context& context) {
     Shared& wanted = shared(id);
-    const Party* holder = wanted.holder;
+    Party* holder = wanted.holder;
+    if (holder != nullptr) {
+        holder->wrap();
+    }
     context.emit({.kind = EventKind::Await,
                   .resource = &id,
                   .other = holder != nullptr ? &holder->entity->id : nullptr});
@@ -70,9 +73,10 @@ void Interactions::unlock(Party& party, ResourceId id, const Context& context) {
         party.needs_dispatch = true;
         work_out_inheritance(party, context);
     }
+    const bool was_contended = std::exchange(released.is_contended, false);
     if (released.lends()) {
         hand_over(party, id, context);
-    } else if (std::exchange(released.is_contended, false) || released.inherits()) {
+    } else if (was_contended || released.inherits()) {
         rouse_first(party, id, context);
     }
 }

@@ -7,12 +7,14 @@ namespace cbsim::engine {
 
 /// Any script, for a task that interacts. It performs the interactions, and tells the thread only
 /// what comes of them: go on, get a CPU first, keep the CPU, or block.
-/// Where `Own` is the exact type of that script, it is called directly.
-template <class Own>
 class Participant final : public Script {
 public:
-    Participant(Mostly<Script, ReleasedJobs> own, Party& party, Interactions& interactions)
-        : owner_{std::move(own)}, party_{party}, interactions_{interactions} {}
+    Participant(Mostly<Script, ReleasedJobs>& own, Party& party, Interactions& interactions)
+        : own_{*own}, party_{party}, interactions_{interactions}, may_loop_{!own.is_usual()} {}
+
+    [[nodiscard]] bool is_between_interactions() const {
+        return in_hand_ == nullptr && !needs_cpu_;
+    }
 
     [[nodiscard]] bool has_step() const override { return in_hand_ != nullptr || own_.has_step(); }
 
@@ -36,7 +38,7 @@ public:
                 return step;
             }
             // Only phases can loop in no time, which `attempt` watches for.
-            if (std::is_same_v<Own, Final<ReleasedJobs>> && party_.has_cpu() &&
+            if (!may_loop_ && party_.entity->cpu != nullptr &&
                 interactions_.attempt_unnoticed(party_, *step.source)) {
                 return kGoOn;
             }
@@ -100,8 +102,7 @@ private:
         return kGoOn;
     }
 
-    Mostly<Script, ReleasedJobs> owner_;
-    Own& own_ = static_cast<Own&>(*owner_);
+    Script& own_;
     Party& party_;
     Interactions& interactions_;
     /// An interaction that is not over.
@@ -109,8 +110,7 @@ private:
     /// Of the lock that it gave up to wait on a condition.
     Step relock_{StepKind::Lock};
     bool needs_cpu_ = false;
+    bool may_loop_;
 };
-
-using UsualParticipant = Participant<Final<ReleasedJobs>>;
 
 }  // namespace cbsim::engine

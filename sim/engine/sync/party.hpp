@@ -6,6 +6,7 @@
 namespace cbsim::engine {
 
 class Borrower;
+class Participant;
 
 /// A task that interacts, as the others see it.
 struct Party {
@@ -14,7 +15,7 @@ struct Party {
 
     Entity* entity = nullptr;
     Borrower* borrower = nullptr;
-    Script* script = nullptr;
+    Participant* script = nullptr;
     const Scheduling* scheduling = nullptr;
     std::vector<Chains::Link> followers;
 
@@ -44,6 +45,22 @@ struct Party {
     bool is_stale = false;
     /// When another task last changed any of this, until the engine has updated it.
     Instant poked_at = Instant::never();
+
+    /// Whether its class and script are in their Borrower and Participant. These would change
+    /// nothing while it only takes free locks, so it may be run without them.
+    bool is_wrapped = false;
+    bool may_unwrap = false;
+    /// Those two while it is not wrapped, and what they displace while it is.
+    std::unique_ptr<SchedulingClass> spare_class{};
+    std::unique_ptr<Script> spare_script{};
+
+    void wrap();
+    void swap_spares() {
+        is_wrapped = !is_wrapped;
+        entity->policy.swap(spare_class);
+        entity->script.swap(spare_script);
+        entity->is_usual = entity->policy.is_usual() && entity->script.is_usual();
+    }
 
     [[nodiscard]] TaskId id() const { return entity->id; }
     [[nodiscard]] bool has_cpu() const { return entity->cpu != nullptr || patron != nullptr; }
