@@ -43,6 +43,12 @@ public:
     static constexpr Rank from_key(std::uint64_t key) { return Rank{key}; }
     [[nodiscard]] constexpr std::uint64_t key() const { return key_; }
 
+    /// With what breaks its ties, as one number, so that comparing two takes no branch.
+    [[nodiscard]] constexpr auto then(std::uint64_t tie_break) const {
+        __extension__ using Both = unsigned __int128;
+        return Both{key_} << 64U | tie_break;
+    }
+
     friend constexpr auto operator<=>(Rank, Rank) = default;
 
 private:

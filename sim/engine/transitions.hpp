@@ -17,6 +17,7 @@ public:
         : events_{plan.setup.platform.cpus, plan.setup.domains.size(), plan.setup.tasks.size()},
           outlets_{options.sinks, std::vector<Duration>(plan.setup.platform.cpus), {}},
           platform_{plan.setup.platform},
+          has_ticks_{platform_.tick > 0_ns},
           starts_change_work_{has_overheads(platform_) ||
                               std::ranges::any_of(plan.setup.tasks, &PlacedTask::self_paced)},
           interactions_{plan, events_, outlets_} {
@@ -53,15 +54,16 @@ public:
         });
     }
 
-    /// An accounting point for a running task. With no tick it would find nothing new.
+    /// Without them, an accounting point finds nothing new.
+    [[nodiscard]] bool has_ticks() const { return has_ticks_; }
+
+    /// An accounting point for a running task.
     void account(Entity& entity, Instant now) {
-        if (platform_.tick > 0_ns) {
-            visit_any(entity, now, [&](Entity& task, const auto& thread) {
-                charge(task, thread);
-                thread.policy.account(thread.context);
-                run_on_or_stop(task, thread);
-            });
-        }
+        visit_any(entity, now, [&](Entity& task, const auto& thread) {
+            charge(task, thread);
+            thread.policy.account(thread.context);
+            run_on_or_stop(task, thread);
+        });
     }
 
     /// It was taken from the waiting, and goes to another CPU's queue. Returns whether it could
@@ -257,6 +259,7 @@ private:
     EventQueue events_;
     Outlets outlets_;
     const Platform& platform_;
+    bool has_ticks_;
     bool starts_change_work_;
     Interactions interactions_;
 };

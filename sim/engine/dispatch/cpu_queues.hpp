@@ -34,8 +34,12 @@ protected:
     struct Line {
         PlaceHeap heap;
         Rank* offer = nullptr;
+
+        void publish() { *offer = heap.first().place.rank; }
     };
     // The first two kinds may move: the fifo and rr tasks, and the deadline tasks.
+    static constexpr std::size_t kPriorities = 0;
+    static constexpr std::size_t kDeadlines = 1;
     static constexpr std::size_t kPinned = 2;
     static constexpr std::size_t kKinds = 3;
 
@@ -52,8 +56,6 @@ protected:
         const Scheduling* scheduling;
         bool is_other;
         bool may_move;
-        /// While it waits.
-        Line* line = nullptr;
     };
 
     struct Queue {
@@ -63,8 +65,6 @@ protected:
         Rank current_level = Rank::none();
         /// The best level here, running or waiting.
         Rank top = Rank::none();
-        /// The first of all that wait, or null.
-        Standing* first = nullptr;
         std::array<Line, kKinds> lines{};
         /// To reschedule.
         Request request{};
@@ -72,6 +72,7 @@ protected:
 
     void add_standing(Entity& entity, const PlacedTask& task, const Cpu& first) {
         add_member(task);
+        has_priorities_ |= task.scheduling.policy != Policy::Deadline;
         const bool is_other = task.scheduling.policy == Policy::Other;
         standings_.push_back(
             {{{.task = &entity}},
@@ -79,45 +80,58 @@ protected:
              &task.scheduling,
              is_other,
              (task.cpus.empty() ? cpus.size() : task.cpus.size()) > 1 && !is_other});
+        has_one_kind_ = has_one_kind_ && !has_priorities_ && standings_.back().may_move;
     }
 
     Standing& standing(const Entity& entity) { return standings_[entity.position]; }
     Queue& queue_of(const Cpu& cpu) { return queue_at(cpu.position); }
     Queue& queue_at(std::size_t position) { return queues_[position]; }
-    static Standing* standing_at(PlaceHeap::Node* node) { return static_cast<Standing*>(node); }
+    static Standing& standing_at(PlaceHeap::Node& node) { return static_cast<Standing&>(node); }
+    /// Whether any task can ever wait at a priority.
+    [[nodiscard]] bool has_priorities() const { return has_priorities_; }
 
     void go_to_tail(Standing& task, Rank level) {
         task.place.rank = level;
         task.place.order = ++joined_;
     }
-    static void go_to_head(Standing& task) { task.place.order *= -1; }
+    static void go_to_head(Standing& task) {
+        task.place.order = 2 * kFirstJoined - task.place.order;
+    }
+
+    /// The line whose first task is the first of all that wait there.
+    Line& first_line(Queue& queue) const {
+        if (has_one_kind_) [[likely]] {
+            return queue.lines[kDeadlines];
+        }
+        Line& movable =
+            queue.lines[queue.lines[kDeadlines].heap.is_empty() ? kPriorities : kDeadlines];
+        Line& pinned = queue.lines[kPinned];
+        return pinned.heap.first().place < movable.heap.first().place ? pinned : movable;
+    }
+
+    Line& line_of(const Standing& task) const {
+        if (has_one_kind_) [[likely]] {
+            return task.queue->lines[kDeadlines];
+        }
+        return task.queue
+            ->lines[task.may_move ? static_cast<std::size_t>(task.place.rank.is_deadline())
+                                  : kPinned];
+    }
 
     void start_waiting(Standing& task) {
         Queue& queue = *task.queue;
-        task.line =
-            &queue.lines[task.may_move ? static_cast<std::size_t>(task.place.rank.is_deadline())
-                                       : kPinned];
-        task.line->heap.add(task);
-        *task.line->offer = task.line->heap.first()->place.rank;
-        if (queue.first == nullptr || task.place < queue.first->place) {
-            queue.first = &task;
-            if (task.place.rank < queue.top) {
-                tops_.set(queue.cpu->position, queue.top = task.place.rank);
-            }
+        Line& line = line_of(task);
+        line.heap.add(task);
+        line.publish();
+        if (task.place.rank < queue.top) {
+            tops_.set(queue.cpu->position, queue.top = task.place.rank);
         }
     }
 
     /// It leaves the top as it was, as befits a task that is to run there.
-    static void stop_waiting(Standing& task) {
-        Queue& queue = *task.queue;
-        task.line->heap.remove(task);
-        const PlaceHeap::Node* next = task.line->heap.first();
-        *task.line->offer = next != nullptr ? next->place.rank : Rank::none();
-        PlaceHeap::Node* movable =
-            queue.lines[1].heap.first() ? queue.lines[1].heap.first() : queue.lines[0].heap.first();
-        PlaceHeap::Node* pinned = queue.lines[kPinned].heap.first();
-        queue.first =
-            standing_at(pinned && (!movable || pinned->place < movable->place) ? pinned : movable);
+    static void stop_waiting(Standing& task, Line& line) {
+        line.heap.remove(task);
+        line.publish();
     }
 
     static void set_current(Queue& queue, const Standing* task) {
@@ -126,8 +140,7 @@ protected:
     }
 
     void update_top(Queue& queue) {
-        queue.top =
-            std::min(queue.current_level, queue.first ? queue.first->place.rank : Rank::none());
+        queue.top = earlier(queue.current_level, first_line(queue).heap.first().place.rank);
         tops_.set(queue.cpu->position, queue.top);
     }
 
@@ -149,6 +162,8 @@ protected:
 
 private:
     static Rank later(Rank a, Rank b) { return Rank::from_key(std::max(a.key(), b.key())); }
+
+    static Rank earlier(Rank a, Rank b) { return Rank::from_key(std::min(a.key(), b.key())); }
 
     // Among equals the kernel prefers the task's own CPU, and then goes round by a rule that cannot
     // be predicted. Here it is the next.
@@ -202,7 +217,10 @@ private:
     Tournament<Rank, later> tops_;
     std::vector<Rank> offers_;
     std::vector<Standing> standings_;
-    std::int64_t joined_ = 0;
+    static constexpr std::uint64_t kFirstJoined = std::uint64_t{1} << 62U;
+    std::uint64_t joined_ = kFirstJoined;
+    bool has_priorities_ = false;
+    bool has_one_kind_ = true;
 };
 
 }  // namespace cbsim::engine

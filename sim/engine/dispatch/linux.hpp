@@ -24,7 +24,6 @@ public:
     void add(Entity& entity, const PlacedTask& task, CpuId first) {
         Cpu& cpu = *std::ranges::lower_bound(cpus, first, {}, &Cpu::id);
         add_standing(entity, task, cpu);
-        has_priorities_ |= task.scheduling.policy != Policy::Deadline;
         if (task.scheduling.policy == Policy::Other) {
             idle_watchers_[cpu.position] = &entity;
             has_others_ = true;
@@ -75,7 +74,7 @@ public:
         if (entity.rank.is_background()) {
             leave_pool(entity);
         } else {
-            stop_waiting(standing(entity));
+            stop_waiting(standing(entity), line_of(standing(entity)));
             update_top(*standing(entity).queue);
         }
     }
@@ -188,17 +187,20 @@ private:
         if (request.pulls_deadlines) {
             pull(transitions, queue, true, now);
         }
-        if (has_priorities_ && request.pulls_below < queue.top && !queue.top.is_deadline()) {
+        if (has_priorities() && request.pulls_below < queue.top && !queue.top.is_deadline()) {
             out_of_line([&] { pull(transitions, queue, false, now); });
         }
         queue.request = {};
-        while (Standing* next = queue.first) {
-            if (queue.current && queue.current->place < next->place) {
+        for (;;) {
+            Line& line = first_line(queue);
+            if (line.heap.is_empty() ||
+                (queue.current && queue.current->place < line.heap.first().place)) {
                 return;
             }
+            Standing* next = &standing_at(line.heap.first());
             Entity& entity = *next->place.task;
             const bool is_deadline = next->place.rank.is_deadline();
-            stop_waiting(*next);
+            stop_waiting(*next, line);
             if (is_deadline || entity.policy->may_run_on(cpu.id, now)) {
                 seat(transitions, entity, cpu, now);
                 set_current(queue, next);
@@ -214,10 +216,10 @@ private:
 
     /// push_dl_task and push_rt_task. Returns whether the first waiting task has moved.
     bool push(auto& transitions, Queue& from, bool of_deadlines, Instant now) {
-        Standing* task = standing_at(from.lines[of_deadlines].heap.first());
-        if (task == nullptr) {
+        if (from.lines[of_deadlines].heap.is_empty()) {
             return false;
         }
+        Standing* task = &standing_at(from.lines[of_deadlines].heap.first());
         const Rank level = task->place.rank;
         const bool runs_here_next =
             level < from.current_level &&
@@ -239,12 +241,12 @@ private:
             }
             Queue& from = queue_at(position);
             PlaceHeap& movable = from.lines[of_deadlines].heap;
-            Standing* task =
-                standing_at(has_masks() ? rarely([&] { return first_allowed(movable, *to.cpu); })
-                                        : movable.first());
-            if (task && task->place.rank < to.top && task->place.rank >= from.current_level &&
+            PlaceHeap::Node* task = has_masks()
+                                        ? rarely([&] { return &first_allowed(movable, *to.cpu); })
+                                        : &movable.first();
+            if (task->place.rank < to.top && task->place.rank >= from.current_level &&
                 (of_deadlines || task->place.task->policy->may_run_on(to.cpu->id, now))) {
-                move(transitions, *task, to, Detail::Pulled, now);
+                move(transitions, standing_at(*task), to, Detail::Pulled, now);
             }
         }
     }
@@ -252,9 +254,12 @@ private:
     /// Taking a deadline task off a queue is an accounting point for the one that runs there.
     void move(auto& transitions, Standing& task, Queue& to, Detail why, Instant now) {
         Queue& from = *task.queue;
-        stop_waiting(task);
-        update_top(from);
-        if (task.place.rank.is_deadline() && from.current && !from.cpu->has_entrant) {
+        stop_waiting(task, line_of(task));
+        if (task.place.rank < from.current_level) {
+            update_top(from);
+        }
+        if (transitions.has_ticks() && task.place.rank.is_deadline() && from.current &&
+            !from.cpu->has_entrant) {
             transitions.account(*from.cpu->occupant, now);
         }
         task.queue = &to;
@@ -281,8 +286,6 @@ private:
 
     std::vector<Entity*> idle_watchers_;
     bool has_others_ = false;
-    /// Whether any task can ever wait at a priority.
-    bool has_priorities_ = false;
     bool pool_changed_ = false;
 };
 

@@ -10,11 +10,11 @@ namespace cbsim::engine {
 /// A task's standing in a queue. The least comes first.
 struct Place {
     Rank rank;
-    std::int64_t order = 0;
+    std::uint64_t order = 0;
     Entity* task = nullptr;
 
     friend bool operator<(const Place& a, const Place& b) {
-        return a.rank < b.rank || (a.rank == b.rank && a.order < b.order);
+        return a.rank.then(a.order) < b.rank.then(b.order);
     }
 };
 
@@ -30,22 +30,46 @@ public:
         Node** link = nullptr;
     };
 
-    /// Null if it is empty.
-    [[nodiscard]] Node* first() const { return root_; }
+    PlaceHeap() = default;
+    PlaceHeap(const PlaceHeap&) = delete;
+    PlaceHeap& operator=(const PlaceHeap&) = delete;
+    ~PlaceHeap() = default;
+
+    /// If it is empty, one that has no task, and comes after all that have.
+    [[nodiscard]] Node& first() const { return *root_; }
+    [[nodiscard]] bool is_empty() const { return root_ == &end_; }
 
     void add(Node& node) {
-        node.child = nullptr;
-        root_ = root_ != nullptr ? meld(*root_, node) : &node;
+        if (node.place < root_->place) [[likely]] {
+            add_first(node);
+        } else {
+            node.child = nullptr;
+            adopt(*root_, node);
+        }
+    }
+
+    /// It comes before all that are here.
+    void add_first(Node& node) {
+        root_->next = nullptr;
+        root_->link = &node.child;
+        node.child = root_;
+        root_ = &node;
+    }
+
+    void remove_first() {
+        Node* const child = root_->child;
+        root_ = child->next == nullptr ? child : meld_siblings(child);
     }
 
     void remove(Node& node) {
-        Node* const heir = node.child != nullptr ? meld_siblings(node.child) : nullptr;
         if (&node == root_) {
-            root_ = heir;
+            remove_first();
             return;
         }
         attach(*node.link, node.next);
-        root_ = heir != nullptr ? meld(*root_, *heir) : root_;
+        if (node.child != nullptr) {
+            adopt(*root_, *meld_siblings(node.child));
+        }
     }
 
 private:
@@ -56,13 +80,16 @@ private:
         }
     }
 
+    static void adopt(Node& parent, Node& child) {
+        attach(child.next, parent.child);
+        attach(parent.child, &child);
+    }
+
     /// A root's `next` and `link` mean nothing.
     static Node* meld(Node& a, Node& b) {
         const bool is_b_first = b.place < a.place;
         Node& winner = is_b_first ? b : a;
-        Node& loser = is_b_first ? a : b;
-        attach(loser.next, winner.child);
-        attach(winner.child, &loser);
+        adopt(winner, is_b_first ? a : b);
         return &winner;
     }
 
@@ -83,7 +110,8 @@ private:
         return all;
     }
 
-    Node* root_ = nullptr;
+    Node end_{{Rank::none(), UINT64_MAX}};
+    Node* root_ = &end_;
 };
 
 }  // namespace cbsim::engine

@@ -41,13 +41,13 @@ protected:
 
     [[nodiscard]] bool has_masks() const { return has_masks_; }
 
-    /// Null if there is none. Those that are passed over are taken out, and put back.
-    PlaceHeap::Node* first_allowed(PlaceHeap& queue, const Cpu& cpu) {
-        while (queue.first() != nullptr && !allows(*queue.first()->place.task, cpu)) {
-            passed_over_.push_back(queue.first());
-            queue.remove(*passed_over_.back());
+    /// It has no task if there is none. Those that are passed over are taken out, and put back.
+    PlaceHeap::Node& first_allowed(PlaceHeap& queue, const Cpu& cpu) {
+        while (!queue.is_empty() && !allows(*queue.first().place.task, cpu)) {
+            passed_over_.push_back(&queue.first());
+            queue.remove_first();
         }
-        PlaceHeap::Node* found = queue.first();
+        PlaceHeap::Node& found = queue.first();
         for (; !passed_over_.empty(); passed_over_.pop_back()) {
             queue.add(*passed_over_.back());
         }
@@ -61,8 +61,8 @@ protected:
         member.group->second.add(member.node);
     }
     [[nodiscard]] bool is_pool_empty() const {
-        return std::ranges::all_of(
-            groups_, [](const auto& group) { return group.second.first() == nullptr; });
+        return std::ranges::all_of(groups_,
+                                   [](const auto& group) { return group.second.is_empty(); });
     }
 
     /// Tasks with one mask share a queue, so this is logarithmic in the tasks.
@@ -119,10 +119,10 @@ private:
     const Place* first_that_can_start() {
         const Place* best = nullptr;
         for (const auto& [mask, queue] : groups_) {
-            if (const auto* first = queue.first();
-                first != nullptr && (best == nullptr || first->place < *best) &&
-                easiest_cpu(*first->place.task, any_cpu) != nullptr) {
-                best = &first->place;
+            if (const Place& first = queue.first().place;
+                !queue.is_empty() && (best == nullptr || first < *best) &&
+                easiest_cpu(*first.task, any_cpu) != nullptr) {
+                best = &first;
             }
         }
         return best;
@@ -135,7 +135,7 @@ private:
             return last;
         }
         Cpu* easiest = nullptr;
-        Place weakest{entity.rank, INT64_MAX};
+        Place weakest{entity.rank, UINT64_MAX};
         for (Cpu& cpu : cpus) {
             if (!allows(entity, cpu) || !accepts(cpu)) {
                 continue;

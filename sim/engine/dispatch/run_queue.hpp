@@ -22,9 +22,8 @@ struct Claim {
     }
 
     friend bool operator<(const Claim& a, const Claim& b) {
-        __extension__ using Both = unsigned __int128;
-        return (Both{a.rank.key()} << 64U | std::bit_cast<std::uintptr_t>(a.task)) <
-               (Both{b.rank.key()} << 64U | std::bit_cast<std::uintptr_t>(b.task));
+        return a.rank.then(std::bit_cast<std::uintptr_t>(a.task)) <
+               b.rank.then(std::bit_cast<std::uintptr_t>(b.task));
     }
 };
 
@@ -106,33 +105,44 @@ public:
         }
     }
 
-    [[nodiscard]] bool any() const { return count_ > 0; }
+    [[nodiscard]] bool any() const { return (words_[0] | later_words_) != 0; }
     /// There must be one.
     [[nodiscard]] std::size_t lowest() const {
-        std::size_t word = 0;
-        while (words_[word] == 0) {
-            ++word;
+        if (words_[0] != 0) [[likely]] {
+            return lowest_bit(words_[0]);
         }
-        return word * kWordBits + static_cast<std::size_t>(std::countr_zero(words_[word]));
+        const std::size_t word = lowest_bit(later_words_);
+        return word * kWordBits + lowest_bit(words_[word]);
     }
 
     void add(std::size_t position) {
-        flip(position);
-        ++count_;
+        if (position < kWordBits) [[likely]] {
+            words_[0] |= bit(position);
+        } else {
+            words_[position / kWordBits] |= bit(position);
+            later_words_ |= bit(position / kWordBits);
+        }
     }
+    /// It must be here.
     void remove(std::size_t position) {
-        flip(position);
-        --count_;
+        if (position < kWordBits) [[likely]] {
+            words_[0] ^= bit(position);
+        } else if ((words_[position / kWordBits] ^= bit(position)) == 0) {
+            later_words_ ^= bit(position / kWordBits);
+        }
     }
 
 private:
     static constexpr std::size_t kWordBits = 64;
+    static_assert(kMaxCpus <= kWordBits * kWordBits);
 
-    void flip(std::size_t position) {
-        words_[position / kWordBits] ^= std::uint64_t{1} << position % kWordBits;
+    static std::uint64_t bit(std::size_t index) { return std::uint64_t{1} << index % kWordBits; }
+    static std::size_t lowest_bit(std::uint64_t word) {
+        return static_cast<std::size_t>(std::countr_zero(word));
     }
 
-    std::size_t count_ = 0;
+    /// A bit for each word after the first that is not 0.
+    std::uint64_t later_words_ = 0;
     std::array<std::uint64_t, kMaxCpus / kWordBits> words_{};
 };
 
