@@ -21,7 +21,8 @@ private:
     const Setup& setup_;
     std::vector<Tally> tallies_;
     std::vector<Duration> cpu_busy_;
-    Event last_;
+    Instant last_at_;
+    bool is_interrupted_ = false;
 };
 
 }  // namespace cbsim

@@ -5,7 +5,6 @@
 namespace cbsim {
 namespace {
 
-constexpr std::size_t kContextEvents = 4;
 constexpr std::size_t kFollowingEvents = 3;
 
 }  // namespace
@@ -62,10 +61,10 @@ void TraceDiff::record(const Event& event) {
 }
 
 Difference TraceDiff::result() {
-    while (pull()) {
-        pending_.clear();
-        lanes_.clear();
+    while (const auto event = source_ended_ ? std::nullopt : source_()) {
+        before_.record(*event);
     }
+    source_ended_ = true;
     Difference difference{.names = names_,
                           .resources = resources_,
                           .divergence = divergence_,
@@ -140,19 +139,18 @@ void TraceDiff::match(const Event& event) {
     while (!pending_.empty() && pending_.front().matched) {
         pending_.pop_front();
     }
-    ++events_alike_;
-    context_.push_back(event);
-    if (context_.size() > kContextEvents) {
-        context_.pop_front();
-    }
+    context_[events_alike_++ % context_.size()] = event;
 }
 
 void TraceDiff::diverge(const Pending* counterpart, const Event& event) {
     Divergence divergence{
         .at = counterpart != nullptr ? std::min(counterpart->event.at, event.at) : event.at,
         .events_alike = events_alike_,
-        .context = {context_.begin(), context_.end()},
         .after = {event}};
+    for (std::uint64_t back = std::min<std::uint64_t>(events_alike_, context_.size()); back > 0;
+         --back) {
+        divergence.context.push_back(context_[(events_alike_ - back) % context_.size()]);
+    }
     for (std::size_t i = 0; i < kFollowingEvents && pull(); ++i) {
     }
     const auto first =

@@ -2,6 +2,7 @@
 
 #include "cbsim/sim/observe/statistics.hpp"
 
+#include <array>
 #include <deque>
 #include <functional>
 #include <map>
@@ -73,7 +74,8 @@ private:
     /// Pulled, and not yet matched or still behind one that is not.
     std::deque<Pending> pending_;
     std::map<Lane, std::deque<Pending*>> lanes_;
-    std::deque<Event> context_;
+    /// The latest that were alike, each at its number modulo their count.
+    std::array<Event, 4> context_;
     std::uint64_t events_alike_ = 0;
     bool source_ended_ = false;
     std::optional<Divergence> divergence_;

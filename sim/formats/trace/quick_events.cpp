@@ -5,6 +5,7 @@
 
 #include <simdjson.h>
 
+#include <algorithm>
 #include <unordered_map>
 
 namespace cbsim {
@@ -12,12 +13,29 @@ namespace {
 
 static_assert(LineReader::kReadableBeyond >= simdjson::SIMDJSON_PADDING);
 
-/// An object's members, taken in their order.
+namespace json = simdjson::ondemand;
+
+/// For short words, this is quicker than a call of memcmp.
+bool is_same(std::string_view a, std::string_view b) {
+    return a.size() == b.size() && std::mismatch(a.begin(), a.end(), b.begin()).first == a.end();
+}
+
+/// An object's members, taken in their order. Nothing is read after the first fault.
 class Members {
 public:
-    explicit Members(simdjson::dom::object object) : next_{object.begin()}, end_{object.end()} {}
+    explicit Members(json::document& document) : document_{document} {
+        json::object object;
+        require(document.get(object) == simdjson::SUCCESS &&
+                object.begin().get(next_) == simdjson::SUCCESS &&
+                object.end().get(end_) == simdjson::SUCCESS);
+        look_ahead();
+    }
 
-    [[nodiscard]] bool is_whole() const { return is_sound_ && next_ == end_; }
+    /// Whether all were taken, and nothing follows the object.
+    [[nodiscard]] bool is_whole() const {
+        return is_sound_ && !has_next_ &&
+               document_.current_location().error() == simdjson::OUT_OF_BOUNDS;
+    }
     void require(bool holds) { is_sound_ = is_sound_ && holds; }
 
     std::optional<Duration> time(std::string_view key, Duration min, Duration max) {
@@ -49,11 +67,8 @@ public:
         if (!take(key, text)) {
             return std::nullopt;
         }
-        const auto* const found =
-            std::ranges::find_if(kSpellings<Enum>, [&](std::string_view known) {
-                return known.size() == text.size() && known.front() == text.front() &&
-                       known == text;
-            });
+        const auto* const found = std::ranges::find_if(
+            kSpellings<Enum>, [&](std::string_view known) { return is_same(known, text); });
         require(found != kSpellings<Enum>.end());
         return is_sound_ ? std::optional{id_at<Enum>(
                                static_cast<std::size_t>(found - kSpellings<Enum>.begin()))}
@@ -62,17 +77,34 @@ public:
 
     template <class Value>
     bool take(std::string_view key, Value& value) {
-        if (next_ == end_ || next_.key() != key) {
+        if (!is_sound_ || !has_next_ || !has_key(key)) {
             return false;
         }
-        require(next_.value().get(value) == simdjson::SUCCESS);
-        ++next_;
+        require(member_.value().get(value) == simdjson::SUCCESS);
+        if (is_sound_) {
+            ++next_;
+        }
+        look_ahead();
         return is_sound_;
     }
 
 private:
-    simdjson::dom::object::iterator next_;
-    simdjson::dom::object::iterator end_;
+    void look_ahead() {
+        has_next_ = is_sound_ && next_ != end_;
+        require(!has_next_ || (*next_).get(member_) == simdjson::SUCCESS);
+    }
+
+    // A line may be read beyond its end by more than any key's length.
+    [[nodiscard]] bool has_key(std::string_view key) const {
+        const char* const text = member_.key().raw();
+        return text[key.size()] == '"' && is_same({text, key.size()}, key);
+    }
+
+    json::document& document_;
+    json::object_iterator next_;
+    json::object_iterator end_;
+    json::field member_;
+    bool has_next_ = false;
     bool is_sound_ = true;
 };
 
@@ -91,18 +123,22 @@ public:
     }
 
     [[gnu::flatten]] bool read(std::string_view line, Event& event) {
-        simdjson::dom::object object;
-        if (parser_.parse(line.data(), line.size(), false).get(object) != simdjson::SUCCESS) {
+        json::document document;
+        if (parser_.iterate(line.data(), line.size(), line.size() + LineReader::kReadableBeyond)
+                .get(document) != simdjson::SUCCESS) {
             return false;
         }
-        Members members{object};
+        Members members{document};
         const auto at = members.instant("t", Instant{kLongestDuration});
         const auto kind = members.word<EventKind>("event");
         const auto task = members.named("task", tasks_);
         if (!at || !kind || !task || kind == EventKind::End || kind == EventKind::Resize) {
             return false;
         }
-        event = {.at = *at, .kind = *kind, .task = *task};
+        event = blank_;
+        event.at = *at;
+        event.kind = *kind;
+        event.task = *task;
         if (event.kind >= EventKind::Acquire) {
             read_interaction(members, event);
         }
@@ -148,7 +184,9 @@ private:
         members.require(has_enough && (event.origin || event.kind != EventKind::Deliver));
     }
 
-    simdjson::dom::parser parser_;
+    json::parser parser_;
+    /// To copy it is quicker than to clear an event.
+    Event blank_;
     std::size_t cpus_;
     std::unordered_map<std::string_view, TaskId> tasks_;
     /// By kind.

@@ -152,12 +152,12 @@ void TraceWriter::record(const Event& event) {
 }
 
 TraceReader::TraceReader(const std::string& path) : lines_{path} {
-    header_ = next_line().value_or("");
-    if (header_.find("cbsim-trace") == std::string::npos) {
+    const std::string text{next_line().value_or("")};
+    if (text.find("cbsim-trace") == std::string::npos) {
         throw InputError{lines_.name() +
                          ": is not a cbsim trace; write one with `cbsim run FILE --trace TRACE`"};
     }
-    const JsonDocument header{lines_.name(), parse_json(header_, lines_.name(), line()), {}};
+    const JsonDocument header{lines_.name(), parse_json(text, lines_.name(), line()), {}};
     setup_ = read_header(Field{header});
     is_of_release_1_0_ = !Field{header}.required("platform").find("dispatch");
     quick_.emplace(setup_);
@@ -210,7 +210,7 @@ std::optional<std::string_view> TraceReader::next_line() {
 }
 
 void TraceReader::learn_from(const TraceReader& other) {
-    twin_ = other.header_ == header_ ? &other : nullptr;
+    twin_ = other.ids_ == ids_ && other.resource_ids_ == resource_ids_ ? &other : nullptr;
 }
 
 std::optional<Event> TraceReader::next() {
@@ -223,16 +223,17 @@ std::optional<Event> TraceReader::next() {
     if (!latest_line_) {
         return std::nullopt;
     }
-    const bool is_known = twin_ != nullptr && twin_->latest_line_ == latest_line_;
-    latest_ = is_known ? twin_->latest_ : parse(*latest_line_);
+    if (twin_ != nullptr && twin_->latest_line_ == latest_line_ &&
+        index_of(twin_->latest_.cpu.value_or(CpuId{})) < setup_.platform.cpus) {
+        latest_ = twin_->latest_;
+    } else if (!quick_->read(*latest_line_, latest_)) {
+        latest_ = parse(*latest_line_);
+    }
     ended_ = latest_.kind == EventKind::End;
     return latest_;
 }
 
-Event TraceReader::parse(std::string_view text) {
-    if (Event event; quick_->read(text, event)) {
-        return event;
-    }
+Event TraceReader::parse(std::string_view text) const {
     const JsonDocument document{
         lines_.name(), parse_json(std::string{text}, lines_.name(), line()), {}};
     const Field object{document};

@@ -52,7 +52,7 @@ public:
 
     /// Empty after the End event. A trace without one is an error.
     std::optional<Event> next();
-    /// If the traces have one header, a line equal to the other's latest is not parsed again.
+    /// If the traces list the same names, a line equal to the other's latest is not parsed again.
     void learn_from(const TraceReader& other);
     /// `progress` is told now and then what share of the run is done.
     void replay_into(EventSink& sink, const std::function<void(double)>& progress = nullptr);
@@ -62,12 +62,11 @@ public:
 
 private:
     std::optional<std::string_view> next_line();
-    Event parse(std::string_view text);
+    [[nodiscard]] Event parse(std::string_view text) const;
     [[nodiscard]] TaskId read_task_id(const Field& name) const;
     void read_interaction(const Field& line, Event& event) const;
 
     LineReader lines_;
-    std::string header_;
     Setup setup_;
     const TraceReader* twin_ = nullptr;
     std::optional<std::string_view> latest_line_;

@@ -1,3 +1,4 @@
+#include "cbsim/core/model/error.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 #include "cbsim/sim/formats/trace/trace_header.hpp"
 #include "cbsim/sim/observe/expectations.hpp"
@@ -47,6 +48,54 @@ TEST_CASE("a trace reads back as it was written") {
         REQUIRE(header_json(reader.setup()).compact() == header_json(result.plan.setup).compact());
         REQUIRE((events == result.events));
     }
+}
+
+TEST_CASE("the quick reader takes no line that is damaged") {
+    const Plan plan = make_plan(scenario_of(R"({"name": "a", "period": 10, "exec": 1})"));
+    QuickEvents quick{plan.setup};
+    const auto takes = [&](std::string line) {
+        const std::size_t size = line.size();
+        line.resize(size + LineReader::kReadableBeyond);
+        Event event;
+        return quick.read(std::string_view{line}.substr(0, size), event);
+    };
+    const std::string line =
+        R"({"t":1,"event":"stop","task":"a","reason":"blocked","cpu":0,"q":2,"d":3})";
+    REQUIRE(takes(line));
+    for (std::size_t at = 0; at <= line.size(); ++at) {
+        CAPTURE(at);
+        REQUIRE(takes(std::string{line}.erase(at, 1)) == (at == line.size()));
+        REQUIRE(takes(line.substr(0, at)) == (at == line.size()));
+        for (const char* stray :
+             {"{", "}", "[", "]", ",", ":", "\"", "\\", ".", "x", "{}", "\xff"}) {
+            for (const std::size_t replaced : {0U, 1U}) {
+                const std::string damaged = std::string{line}.replace(at, replaced, stray);
+                CAPTURE(damaged);
+                REQUIRE(takes(damaged) == (damaged == line));
+            }
+        }
+    }
+}
+
+TEST_CASE("a line that another trace shares is still held to its own header") {
+    const Scratch scratch;
+    const auto read_beside = [&](std::string_view tasks, std::string_view assignments) {
+        const auto written = [&](std::string_view name, const Scenario& scenario) {
+            return scratch.write(name, header_json(make_plan(scenario).setup).compact() + '\n' +
+                                           R"({"t":0,"event":"run","task":"a","cpu":1})");
+        };
+        TraceReader other{
+            written("other", scenario_of(R"({"name": "a", "period": 9, "exec": 1})", "cpus=2"))};
+        TraceReader own{written("own", scenario_of(tasks, assignments))};
+        own.learn_from(other);
+        other.next();
+        return own.next().value().task;
+    };
+    CHECK(read_beside(R"({"name": "a", "period": 8, "exec": 1})", "cpus=3") == TaskId{0});
+    CHECK(read_beside(
+              R"({"name": "b", "period": 9, "exec": 1}, {"name": "a", "period": 9, "exec": 1})",
+              "cpus=2") == TaskId{1});
+    CHECK_THROWS_AS(read_beside(R"({"name": "a", "period": 9, "exec": 1})", "cpus=1"), InputError);
 }
 
 TEST_CASE("diff finds the first divergence, and forgives up to its tolerance") {
