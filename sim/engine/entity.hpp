@@ -7,7 +7,6 @@
 namespace cbsim::engine {
 
 struct Entity;
-struct Party;
 
 /// A slot among a domain's running tasks. Each of its CPUs holds one.
 enum class Seat : std::uint32_t {};
@@ -20,8 +19,6 @@ struct Cpu {
     std::uint32_t position = 0;
     /// Its occupant is among the domain's entrants.
     bool has_entrant = false;
-    /// It is among the domain's unseated.
-    bool is_unseated = false;
     /// When its occupant next needs attention.
     Instant due;
 };
@@ -58,10 +55,10 @@ struct alignas(kCacheLine) Entity {
     ThreadState state;
     /// Both its class and its script are.
     bool is_usual = false;
+    /// It has a Party, which need not always be wrapped.
+    bool may_unwrap = false;
     AnyClass policy;
     Mostly<Script, ReleasedJobs> script;
-    /// Null unless it interacts.
-    Party* party = nullptr;
     Tally tally;
 };
 

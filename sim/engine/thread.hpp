@@ -1,7 +1,9 @@
 #pragma once
 
 #include "cbsim/core/jobs/script.hpp"
+#include "cbsim/sim/engine/classes/hard_cbs.hpp"
 #include "cbsim/sim/engine/steps.hpp"
+#include "cbsim/sim/engine/tuning.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -109,7 +111,11 @@ private:
     void block(Instant wake_at) const {
         state.awake = false;
         state.wake_at = wake_at;
-        policy.block(context);
+        if constexpr (kIsUnwrapped && std::is_same_v<Class, engine::Final<HardCbs>>) {
+            state.has_job ? policy.block(context) : policy.idle_until(context, wake_at);
+        } else {
+            policy.block(context);
+        }
         const Detail in_job = wake_at == Instant::never() ? Detail::Awaiting : Detail::Sleep;
         context.emit({.kind = EventKind::Block,
                       .detail = state.has_job ? in_job : Detail::Idle,

@@ -40,16 +40,16 @@ public:
             charge(task, thread);
             if (!thread.update_running([&](const Step& step) {
                     return out_of_line([this, &task, &step] {
-                        return interactions_.attempt_unnoticed(*task.party, step);
+                        return interactions_.attempt_unnoticed(interactions_.party_of(task), step);
                     });
                 })) [[unlikely]] {
-                task.party->wrap();
+                interactions_.party_of(task).wrap();
                 update(task, thread.context.now);
                 return;
             }
             run_on_or_stop(task, thread);
-            if (!HasSinks && !thread.kIsUnwrapped && task.party != nullptr) {
-                interactions_.unwrap_if_alone(*task.party);
+            if (!HasSinks && !thread.kIsUnwrapped && task.may_unwrap) {
+                interactions_.unwrap_if_alone(interactions_.party_of(task));
             }
         });
     }

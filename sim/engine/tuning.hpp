@@ -3,7 +3,9 @@
 // All that the engine tells the compiler. The loop is compiled as one flat function, into which
 // everything that it calls is inlined, except where it is wrapped in `out_of_line`.
 
+#include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <span>
@@ -61,6 +63,14 @@ void as_exact_type(auto& object, auto work) {
     if (!(try_as(static_cast<Final<Classes>*>(nullptr)) || ...)) {
         work(object);
     }
+}
+
+/// A choice that is a coin toss, made without a branch.
+template <class Value>
+Value either(bool take_second, Value first, Value second) {
+    const auto a = std::bit_cast<std::uintptr_t>(first);
+    const auto b = std::bit_cast<std::uintptr_t>(second);
+    return std::bit_cast<Value>(a ^ ((a ^ b) & -std::uintptr_t{take_second}));
 }
 
 inline constexpr std::size_t kCacheLine = 64;

@@ -36,14 +36,14 @@ TaskSummary Tally::summary(const Scheduling& scheduling, Instant end) {
     TaskSummary task{.released = released_,
                      .dropped = rare_->dropped,
                      .misses = misses_,
-                     .max_tardiness = max_tardiness_,
+                     .max_tardiness = rare_->max_tardiness,
                      .longest_unfinished = rare_->longest_unfinished,
                      .throttles = throttles_,
                      .throttled = held_back_ + (awake_ && throttled_ ? end - raised_at_ : 0_ns),
                      .preemptions = preemptions_,
                      .migrations = std::max<std::uint64_t>(cpu_changes_, 1) - 1,
                      .cpu_time = cpu_time_,
-                     .overhead = std::min(overhead_, cpu_time_)};
+                     .overhead = std::min(rare_->overhead, cpu_time_)};
     std::tie(task.response, task.finished) = digest_of(responses_);
     task.overflows = rare_->overflows;
     if (rare_->latencies) {

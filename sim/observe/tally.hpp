@@ -34,7 +34,7 @@ public:
             cpu_changes_ += last_cpu_ != event.cpu ? 1U : 0U;
             last_cpu_ = event.cpu;
             if (event.overhead > 0_ns) [[unlikely]] {
-                overhead_ = std::min(overhead_ + event.overhead, kLongestDuration);
+                rare_->overhead = std::min(rare_->overhead + event.overhead, kLongestDuration);
             }
             break;
         case EventKind::Stop:
@@ -70,6 +70,9 @@ public:
         }
     }
 
+    /// One that holds no work back.
+    void count_idle_throttle() { ++throttles_; }
+
     /// For a run that ended at `end`.
     [[nodiscard]] TaskSummary summary(const Scheduling& scheduling, Instant end);
 
@@ -77,7 +80,7 @@ private:
     void count_miss(const EventView& event) {
         if (is_miss(event.kind, event.at, *event.job)) [[unlikely]] {
             ++misses_;
-            max_tardiness_ = std::max(max_tardiness_, event.at - event.job->deadline);
+            rare_->max_tardiness = std::max(rare_->max_tardiness, event.at - event.job->deadline);
         }
     }
 
@@ -115,13 +118,13 @@ private:
     bool awake_ = false;
     bool throttled_ = false;
     std::uint64_t misses_ = 0;
-    Duration max_tardiness_;
-    Duration overhead_;
 
     /// What few jobs touch is kept apart, so that more tasks fit in a cache.
     struct Rare {
         std::uint64_t dropped = 0;
         Duration longest_unfinished;
+        Duration max_tardiness;
+        Duration overhead;
         // Since the first resize.
         Wide runtime_integral = 0;
         Duration runtime;

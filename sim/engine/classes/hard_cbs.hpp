@@ -11,7 +11,8 @@ public:
     HardCbs(const Reservation& reservation, const Platform& platform)
         : Server{reservation, platform.tick},
           kernel_rules_{platform.rules == Rules::Linux ||
-                        reservation.deadline < reservation.period} {}
+                        reservation.deadline < reservation.period},
+          may_skip_throttle_{!kernel_rules_ && platform.dispatch == Dispatch::Ideal} {}
 
     [[nodiscard]] Instant alarm() const override { return replenish_at_; }
 
@@ -27,6 +28,18 @@ public:
     }
 
     void block(const Context& context) override { enforce(context); }
+
+    /// With q = 0 and d <= the wake-up, the textbook resets the server then, so the throttle is
+    /// only counted.
+    void idle_until(const Context& context, Instant wake_at) {
+        if (!context.has_sinks && may_skip_throttle_ && state().budget == 0_ns && !is_throttled() &&
+            state().deadline <= wake_at) {
+            context.tally.count_idle_throttle();
+            state().budget = reservation().runtime;
+        } else {
+            enforce(context);
+        }
+    }
 
     void leave(const Context& context, CpuId /*cpu*/) override { enforce(context); }
 
@@ -123,6 +136,7 @@ private:
     Instant replenish_at_ = Instant::never();
     const Reservation* borrowed_ = nullptr;
     bool kernel_rules_;
+    bool may_skip_throttle_;
 };
 
 }  // namespace cbsim

@@ -10,7 +10,6 @@ public:
     IdealDispatcher(const CpuList& ids, std::size_t tasks)
         : OneQueue{ids, tasks}, running_{ids.size(), kStrongestClaim}, idle_{ids.size()} {
         entrants_.reserve(ids.size());
-        unseated_.reserve(ids.size());
     }
 
     void rerank(Entity& entity, Rank rank, Instant /*now*/) {
@@ -68,8 +67,9 @@ private:
         if (!idle_.any()) {
             return *running_.best().task->cpu;
         }
-        Cpu* last = entity.last_cpu;
-        return last != nullptr && last->occupant == nullptr ? *last : cpus[idle_.lowest()];
+        Cpu* const lowest = &cpus[idle_.lowest()];
+        Cpu* const last = entity.last_cpu != nullptr ? entity.last_cpu : lowest;
+        return *either(last->occupant == nullptr, lowest, last);
     }
 
     /// A task that refuses the chosen CPU gets the easiest to take of those that it accepts.
@@ -105,25 +105,8 @@ private:
     void occupy(Cpu& cpu, Entity& entity) {
         entity.cpu = &cpu;
         cpu.occupant = &entity;
-        if (idle_.any()) {
-            if (!std::exchange(cpu.is_unseated, true)) {
-                unseated_.push_back(&cpu);
-            }
-            return;
-        }
-        if (!unseated_.empty()) {
-            out_of_line([&] { seat_all(); });
-        }
         running_.set(index_of(cpu.seat), {entity.rank, &entity});
-        set_bar(running_.best().rank);
-    }
-
-    void seat_all() {
-        for (Cpu* cpu : unseated_) {
-            cpu->is_unseated = false;
-            running_.set(index_of(cpu->seat), {cpu->occupant->rank, cpu->occupant});
-        }
-        unseated_.clear();
+        set_bar(either(idle_.any(), running_.best().rank, Rank::none()));
     }
 
     void add_entrant(Entity& entity) {
@@ -133,21 +116,19 @@ private:
 
     /// Swaps with another entrant that was given this one's last CPU and has no claim to it.
     static void trade_for_last_cpu(Entity& entity) {
-        Entity* holder = entity.last_cpu != nullptr ? entity.last_cpu->occupant : nullptr;
-        if (holder != nullptr && entity.last_cpu->has_entrant &&
-            holder->last_cpu != entity.last_cpu) {
+        const Cpu& last = entity.last_cpu != nullptr ? *entity.last_cpu : *entity.cpu;
+        Entity* holder = either(last.has_entrant, &entity, last.occupant);
+        if (either(holder == &entity, holder->last_cpu, entity.last_cpu) != entity.last_cpu) {
             std::swap(entity.cpu->occupant, holder->cpu->occupant);
             std::swap(entity.cpu->seat, holder->cpu->seat);
             std::swap(entity.cpu, holder->cpu);
         }
     }
 
-    /// By seat. It is asked only when no CPU is idle, so it is brought up to date only then.
+    /// By seat. It is asked only when no CPU is idle, so a task that leaves is not taken out.
     Tournament<Claim, weaker> running_;
     /// Those that were given a CPU at this instant, if there are several, until they start.
     std::vector<Entity*> entrants_;
-    /// The CPUs whose occupants are not yet in `running_`.
-    std::vector<Cpu*> unseated_;
     CpuSet idle_;
 };
 

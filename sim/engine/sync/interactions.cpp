@@ -12,7 +12,11 @@
 namespace cbsim::engine {
 
 Interactions::Interactions(const Plan& plan, EventQueue& events, Outlets& outlets)
-    : setup_{plan.setup}, events_{events}, outlets_{outlets}, chains_{plan.scenario} {
+    : setup_{plan.setup},
+      events_{events},
+      outlets_{outlets},
+      chains_{plan.scenario},
+      by_task_(plan.setup.tasks.size()) {
     for (const Resource& resource : setup_.resources) {
         shared_.push_back(
             {&resource, outlets.sinks.empty() && resource.protocol != Protocol::Ceiling});
@@ -39,9 +43,9 @@ void Interactions::enlist(Entity& entity, const Task& task, std::uint64_t& place
     const auto can_do_without = [&](const Body& body) {
         return std::ranges::none_of(body, needs_wrapper);
     };
-    party.may_unwrap = entity.script.is_usual() && !is_in_chain &&
-                       can_do_without(task.workload->body) &&
-                       std::ranges::all_of(task.workload->jobs, can_do_without, &ListedJob::body);
+    entity.may_unwrap = entity.script.is_usual() && !is_in_chain &&
+                        can_do_without(task.workload->body) &&
+                        std::ranges::all_of(task.workload->jobs, can_do_without, &ListedJob::body);
     auto borrower =
         std::make_unique<Borrower>(*entity.policy, party, *this, setup_.platform, places);
     auto script = std::make_unique<Participant>(entity.script, party, *this);
@@ -49,7 +53,7 @@ void Interactions::enlist(Entity& entity, const Task& task, std::uint64_t& place
     party.script = script.get();
     party.spare_class = std::move(borrower);
     party.spare_script = std::move(script);
-    entity.party = &party;
+    by_task_[index_of(entity.id)] = &party;
     party.wrap();
 }
 
@@ -61,7 +65,7 @@ void Party::wrap() {
 }
 
 void Interactions::unwrap_if_alone(Party& party) const {
-    if (party.may_unwrap && party.script->is_between_interactions() && !party.borrower->borrows() &&
+    if (party.script->is_between_interactions() && !party.borrower->borrows() &&
         !party.needs_dispatch && !party.is_stale && party.poked_at == Instant::never() &&
         !is_entangled(party)) {
         party.swap_spares();

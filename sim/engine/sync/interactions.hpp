@@ -17,6 +17,7 @@ public:
     Inbox* inbox_of(TaskId task) { return chains_.inbox_of(task); }
     /// If the task interacts, wraps its class and its script. Call for each, in file order.
     void enlist(Entity& entity, const Task& task, std::uint64_t& places);
+    Party& party_of(const Entity& entity) { return *by_task_[index_of(entity.id)]; }
     /// Unwraps it if no other task bears on it, and it bears on none.
     void unwrap_if_alone(Party& party) const;
     /// Call just before a dispatch. Each paused task goes on after it, once it has a CPU.
@@ -139,6 +140,8 @@ private:
     Chains chains_;
     std::vector<Shared> shared_;
     std::map<TaskId, Party> parties_;
+    /// Null for a task that does not interact.
+    std::vector<Party*> by_task_;
     std::vector<Party*> paused_;
     /// That of the task which is acting.
     const Domain* home_ = nullptr;

@@ -49,7 +49,6 @@ struct Party {
     /// Whether its class and script are in their Borrower and Participant. These would change
     /// nothing while it only takes free locks, so it may be run without them.
     bool is_wrapped = false;
-    bool may_unwrap = false;
     /// Those two while it is not wrapped, and what they displace while it is.
     std::unique_ptr<SchedulingClass> spare_class{};
     std::unique_ptr<Script> spare_script{};
