@@ -5,6 +5,8 @@
 
 #include "cbsim/core/rules/cbs.hpp"
 
+#include <bit>
+
 namespace cbsim::linux_cbs {
 
 /// The kernel counts bandwidth in parts of 2^-20 of a CPU (BW_UNIT).
@@ -14,8 +16,11 @@ inline constexpr Duration kResolution = 1024_ns;
 
 /// q / (d - t) > Q / D, in units of 1024 ns (dl_entity_overflow). Equality keeps the state.
 constexpr bool overflows(const ServerState& server, const Reservation& reservation, Instant now) {
-    return Wide{reservation.deadline / kResolution} * (server.budget / kResolution) >
-           Wide{(server.deadline - now) / kResolution} * (reservation.runtime / kResolution);
+    const auto scaled = [](Duration time) {
+        return time.ns() >> std::countr_zero(std::uint64_t{kResolution.ns()});
+    };
+    return Wide{scaled(reservation.deadline)} * scaled(server.budget) >
+           Wide{scaled(server.deadline - now)} * scaled(reservation.runtime);
 }
 
 /// q = (Q / D)(d - t): what the density allows before d (update_dl_revised_wakeup).
@@ -56,7 +61,8 @@ constexpr Detail wake_up(ServerState& server, const Reservation& reservation, In
 
 /// Adds periods until the debt is paid; starts afresh if d is still past (replenish_dl_entity).
 constexpr void replenish(ServerState& server, const Reservation& reservation, Instant now) {
-    cbs::replenish(server, reservation, (0_ns - server.budget) / reservation.runtime + 1);
+    const Duration debt = 0_ns - server.budget;
+    cbs::replenish(server, reservation, debt == 0_ns ? 1 : debt / reservation.runtime + 1);
     if (server.deadline < now) {
         server = cbs::fresh(reservation, now);
     }

@@ -47,6 +47,8 @@ struct Thread {
 
     /// Whether its script can hand it an interaction, as no Participant stands between them.
     static constexpr bool kIsUnwrapped = std::is_base_of_v<ReleasedJobs, Steps>;
+    /// And of no class that builds on it, so that its short cuts hold.
+    static constexpr bool kIsHardCbs = std::is_same_v<Class, engine::Final<HardCbs>>;
 
     [[nodiscard]] bool could_run() const { return state.awake && !policy.is_throttled(); }
     [[nodiscard]] Instant next_event(Instant alarm) const {
@@ -111,7 +113,7 @@ private:
     void block(Instant wake_at) const {
         state.awake = false;
         state.wake_at = wake_at;
-        if constexpr (kIsUnwrapped && std::is_same_v<Class, engine::Final<HardCbs>>) {
+        if constexpr (kIsUnwrapped && kIsHardCbs) {
             state.has_job ? policy.block(context) : policy.idle_until(context, wake_at);
         } else {
             policy.block(context);
@@ -131,7 +133,8 @@ private:
                 goes_on = begin_stretch();
                 continue;
             }
-            const DrawnStep step = script.next_step(context.now);
+            // Not const, or GCC keeps it in memory.
+            DrawnStep step = script.next_step(context.now);
             if constexpr (kIsUnwrapped) {
                 if (is_interaction(step.kind)) [[unlikely]] {
                     if (interact(*step.source)) {

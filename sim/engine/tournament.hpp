@@ -19,6 +19,15 @@ public:
     /// The first slot that passes, from this one on and then round. The best must pass, and so must
     /// any value better than one that does.
     [[nodiscard]] std::size_t next_from(std::size_t slot, auto passes) const {
+        if (leaves_ <= kFewSlots) {
+            unsigned passing = 0;
+            for (std::size_t leaf = 2 * leaves_; leaf-- > leaves_;) {
+                passing = passing * 2 + (passes(nodes_[leaf]) ? 1 : 0);
+            }
+            const unsigned twice_round = passing | passing << leaves_;
+            return (slot + static_cast<std::size_t>(std::countr_zero(twice_round >> slot))) &
+                   (leaves_ - 1);
+        }
         std::size_t node = leaves_ + slot;
         while (node > 1 && !passes(nodes_[node])) {
             ++node;
@@ -40,6 +49,9 @@ public:
     }
 
 private:
+    /// To try so few costs less than one wrong guess at the way through the tree.
+    static constexpr std::size_t kFewSlots = 8;
+
     std::size_t leaves_;
     std::vector<Value> nodes_;
     Value best_;

@@ -243,7 +243,7 @@ private:
     // Only a sink, or Linux's choice of a CPU, can tell when a sleeping task was replenished.
     template <class Class, class Steps>
     static Instant alarm_of(const Thread<Class, Steps>& thread) {
-        if constexpr (!HasSinks && !Kind::kPlacesWakers && std::is_same_v<Class, Final<HardCbs>>) {
+        if constexpr (!HasSinks && !Kind::kPlacesWakers && Thread<Class, Steps>::kIsHardCbs) {
             return thread.state.awake ? thread.policy.alarm() : thread.policy.alarm_while_asleep();
         }
         return thread.policy.alarm();

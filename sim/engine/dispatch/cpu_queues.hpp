@@ -20,6 +20,7 @@ protected:
         standings_.reserve(tasks);
         for (Cpu& cpu : cpus) {
             queues_[cpu.position].cpu = &cpu;
+            queues_[cpu.position].position = cpu.position;
             tops_.set(cpu.position, Rank::none());
             for (std::size_t kind = 0; kind < kKinds; ++kind) {
                 queues_[cpu.position].lines[kind].offer =
@@ -58,16 +59,17 @@ protected:
         bool may_move;
     };
 
-    struct Queue {
+    struct alignas(kCacheLine) Queue {
         Cpu* cpu = nullptr;
+        std::size_t position = 0;
         /// The real-time task that has the CPU, or null; and its level.
         const Standing* current = nullptr;
         Rank current_level = Rank::none();
         /// The best level here, running or waiting.
         Rank top = Rank::none();
-        std::array<Line, kKinds> lines{};
         /// To reschedule.
         Request request{};
+        std::array<Line, kKinds> lines{};
     };
 
     void add_standing(Entity& entity, const PlacedTask& task, const Cpu& first) {
@@ -124,7 +126,7 @@ protected:
         line.heap.add(task);
         line.publish();
         if (task.place.rank < queue.top) {
-            tops_.set(queue.cpu->position, queue.top = task.place.rank);
+            tops_.set(queue.position, queue.top = task.place.rank);
         }
     }
 
@@ -141,7 +143,7 @@ protected:
 
     void update_top(Queue& queue) {
         queue.top = earlier(queue.current_level, first_line(queue).heap.first().place.rank);
-        tops_.set(queue.cpu->position, queue.top);
+        tops_.set(queue.position, queue.top);
     }
 
     /// By CPU, the level of the first waiting task that may move: of the deadline tasks, or of the
@@ -150,9 +152,11 @@ protected:
         return std::span{offers_}.subspan(of_deadlines ? cpus.size() : 0, cpus.size());
     }
 
+    [[nodiscard]] bool would_lead_somewhere(Rank level) const { return level < tops_.best(); }
+
     /// Where a task of this level would come first. Null if nowhere.
     Queue* better_queue(const Standing& task, Rank level, Instant now) {
-        if (tops_.best() <= level) {
+        if (!would_lead_somewhere(level)) {
             return nullptr;
         }
         Queue* found = level.is_deadline() ? later_queue(task)
@@ -168,7 +172,7 @@ private:
     // Among equals the kernel prefers the task's own CPU, and then goes round by a rule that cannot
     // be predicted. Here it is the next.
     Queue& nth_from_own(const Standing& task, std::size_t steps) {
-        const std::size_t position = task.queue->cpu->position + steps;
+        const std::size_t position = task.queue->position + steps;
         return queues_[position < cpus.size() ? position : position - cpus.size()];
     }
 
@@ -176,8 +180,8 @@ private:
     /// none, the one CPU of the domain whose earliest deadline is the latest, if that is allowed.
     Queue* later_queue(const Standing& task) {
         const Rank least = std::min(tops_.best(), Rank::above_priorities());
-        Queue& nearest = queues_[tops_.next_from(task.queue->cpu->position,
-                                                 [&](Rank top) { return top >= least; })];
+        Queue& nearest =
+            queues_[tops_.next_from(task.queue->position, [&](Rank top) { return top >= least; })];
         return allows(*task.place.task, *nearest.cpu)
                    ? &nearest
                    : rarely([&] { return later_queue_in_mask(task); });
@@ -217,9 +221,11 @@ private:
     Tournament<Rank, later> tops_;
     std::vector<Rank> offers_;
     std::vector<Standing> standings_;
+    /// A tail's order counts up from this, and a head's down.
     static constexpr std::uint64_t kFirstJoined = std::uint64_t{1} << 62U;
     std::uint64_t joined_ = kFirstJoined;
     bool has_priorities_ = false;
+    /// All are deadline tasks that may move.
     bool has_one_kind_ = true;
 };
 

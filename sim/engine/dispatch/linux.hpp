@@ -127,9 +127,7 @@ public:
         }
         pushes_.clear();
         while (to_reschedule_.any()) {
-            const std::size_t position = to_reschedule_.lowest();
-            to_reschedule_.remove(position);
-            schedule(transitions, queue_at(position), now);
+            schedule(transitions, queue_at(to_reschedule_.lowest()), now);
         }
         if (has_others_) {
             out_of_line([&] { serve_others(transitions, now); });
@@ -144,11 +142,9 @@ private:
         bool only_once;
     };
     Request& reschedule(Queue& queue) {
-        Request& request = queue.request;
-        if (!std::exchange(request.is_made, true)) {
-            to_reschedule_.add(queue.cpu->position);
-        }
-        return request;
+        queue.request.is_made = true;
+        to_reschedule_.add(queue.position);
+        return queue.request;
     }
 
     /// wakeup_preempt, then task_woken or the replenishment timer's one push. That push does not
@@ -183,7 +179,7 @@ private:
 
     void schedule(auto& transitions, Queue& queue, Instant now) {
         Cpu& cpu = *queue.cpu;
-        const Request request = queue.request;
+        const Request& request = queue.request;
         if (request.pulls_deadlines) {
             pull(transitions, queue, true, now);
         }
@@ -191,21 +187,22 @@ private:
             out_of_line([&] { pull(transitions, queue, false, now); });
         }
         queue.request = {};
+        to_reschedule_.remove(queue.position);
         for (;;) {
             Line& line = first_line(queue);
             if (line.heap.is_empty() ||
                 (queue.current && queue.current->place < line.heap.first().place)) {
                 return;
             }
-            Standing* next = &standing_at(line.heap.first());
-            Entity& entity = *next->place.task;
-            const bool is_deadline = next->place.rank.is_deadline();
-            stop_waiting(*next, line);
+            Standing& next = standing_at(line.heap.first());
+            Entity& entity = *next.place.task;
+            const bool is_deadline = next.place.rank.is_deadline();
+            stop_waiting(next, line);
             if (is_deadline || entity.policy->may_run_on(cpu.id, now)) {
                 seat(transitions, entity, cpu, now);
-                set_current(queue, next);
+                set_current(queue, &next);
                 // Only its own class pushes, so a fifo task that a deadline task preempts stays.
-                while (!next->is_other && push(transitions, queue, is_deadline, now)) {
+                while (!next.is_other && push(transitions, queue, is_deadline, now)) {
                 }
                 return;
             }
@@ -216,17 +213,17 @@ private:
 
     /// push_dl_task and push_rt_task. Returns whether the first waiting task has moved.
     bool push(auto& transitions, Queue& from, bool of_deadlines, Instant now) {
-        if (from.lines[of_deadlines].heap.is_empty()) {
+        const Rank level = *from.lines[of_deadlines].offer;
+        if (!would_lead_somewhere(level)) {
             return false;
         }
-        Standing* task = &standing_at(from.lines[of_deadlines].heap.first());
-        const Rank level = task->place.rank;
+        Standing& task = standing_at(from.lines[of_deadlines].heap.first());
         const bool runs_here_next =
             level < from.current_level &&
             (!of_deadlines || (from.current_level.is_deadline() && from.current->may_move));
-        Queue* target = runs_here_next ? nullptr : better_queue(*task, level, now);
+        Queue* target = runs_here_next ? nullptr : better_queue(task, level, now);
         if (target != nullptr) {
-            move(transitions, *task, *target, Detail::Pushed, now);
+            move(transitions, task, *target, Detail::Pushed, now);
         }
         return target != nullptr;
     }
