@@ -43,20 +43,20 @@ Json waits_json(const Deadlock& stuck, std::string_view key, const Setup& setup)
 }  // namespace
 
 Json measurements_json(const TaskSummary& task) {
-    return Json::object({{"released", task.released},
-                         {"finished", task.finished},
-                         {"dropped", task.dropped},
-                         {"misses", task.misses}})
-        .set_if("throttles", task.throttles)
-        .set_if("throttled_ns", task.throttled)
-        .set("mean_response_ns", figure_of(task.response, &Responses::mean))
-        .set("p99_response_ns", figure_of(task.response, &Responses::p99))
-        .set("max_response_ns", figure_of(task.response, &Responses::max))
-        .set("max_tardiness_ns", task.max_tardiness)
-        .set_if("preemptions", task.preemptions)
-        .set_if("migrations", task.migrations)
-        .set_if("cpu_time_ns", task.cpu_time)
-        .set_if("overhead_ns", task.overhead);
+    return std::move(Json::object({{"released", task.released},
+                                   {"finished", task.finished},
+                                   {"dropped", task.dropped},
+                                   {"misses", task.misses}})
+                         .set_if("throttles", task.throttles)
+                         .set_if("throttled_ns", task.throttled)
+                         .set("mean_response_ns", figure_of(task.response, &Responses::mean))
+                         .set("p99_response_ns", figure_of(task.response, &Responses::p99))
+                         .set("max_response_ns", figure_of(task.response, &Responses::max))
+                         .set("max_tardiness_ns", task.max_tardiness)
+                         .set_if("preemptions", task.preemptions)
+                         .set_if("migrations", task.migrations)
+                         .set_if("cpu_time_ns", task.cpu_time)
+                         .set_if("overhead_ns", task.overhead));
 }
 
 Json admission_json(const Plan& plan) {

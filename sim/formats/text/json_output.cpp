@@ -83,6 +83,7 @@ Json::Json(double value) {
 
 Json Json::object(std::initializer_list<std::pair<std::string_view, Json>> members) {
     Json object{Type::Object, ""};
+    object.node_.children.reserve(members.size());
     for (const auto& [key, value] : members) {
         object.set(key, value);
     }
@@ -94,9 +95,11 @@ Json& Json::set(std::string_view key, Json value) {
     return *this;
 }
 
-Json& Json::merge(const Json& more) {
-    for (const JsonNode& member : more.node_.children) {
-        node_.set(member.key, member);
+Json& Json::merge(Json more) {
+    node_.children.reserve(node_.children.size() + more.node_.children.size());
+    for (JsonNode& member : more.node_.children) {
+        const std::string key = std::move(member.key);
+        node_.set(key, std::move(member));
     }
     return *this;
 }

@@ -53,7 +53,7 @@ public:
         return value ? set(key, *value) : *this;
     }
     /// Sets every member that the object `more` has.
-    Json& merge(const Json& more);
+    Json& merge(Json more);
     Json& push(Json value);
 
     [[nodiscard]] const JsonNode& node() const& { return node_; }
