@@ -19,6 +19,8 @@ struct Cpu {
     std::uint32_t position = 0;
     /// Its occupant is among the domain's entrants.
     bool has_entrant = false;
+    /// It is among the domain's unseated.
+    bool is_unseated = false;
     /// When its occupant next needs attention.
     Instant due;
 };

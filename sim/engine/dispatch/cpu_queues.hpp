@@ -59,11 +59,14 @@ protected:
         bool may_move;
     };
 
+    /// It runs wherever no real-time task does, and gives way to any.
+    static const Standing kNobody;
+
     struct alignas(kCacheLine) Queue {
         Cpu* cpu = nullptr;
         std::size_t position = 0;
-        /// The real-time task that has the CPU, or null; and its level.
-        const Standing* current = nullptr;
+        /// The real-time task that has the CPU; and its level.
+        const Standing* current = &kNobody;
         Rank current_level = Rank::none();
         /// The best level here, running or waiting.
         Rank top = Rank::none();
@@ -136,9 +139,9 @@ protected:
         line.publish();
     }
 
-    static void set_current(Queue& queue, const Standing* task) {
-        queue.current = task;
-        queue.current_level = task != nullptr ? task->place.rank : Rank::none();
+    static void set_current(Queue& queue, const Standing& task) {
+        queue.current = &task;
+        queue.current_level = task.place.rank;
     }
 
     void update_top(Queue& queue) {
@@ -228,5 +231,8 @@ private:
     /// All are deadline tasks that may move.
     bool has_one_kind_ = true;
 };
+
+inline constexpr CpuQueues::Standing CpuQueues::kNobody{
+    {{Rank::none()}}, nullptr, nullptr, false, true};
 
 }  // namespace cbsim::engine

@@ -8,8 +8,12 @@ namespace cbsim::engine {
 class IdealDispatcher : public OneQueue {
 public:
     IdealDispatcher(const CpuList& ids, std::size_t tasks)
-        : OneQueue{ids, tasks}, running_{ids.size(), kStrongestClaim}, idle_{ids.size()} {
+        : OneQueue{ids, tasks},
+          running_{ids.size(), kStrongestClaim},
+          idle_{ids.size()},
+          is_large_{ids.size() > kManyCpus} {
         entrants_.reserve(ids.size());
+        unseated_.reserve(ids.size());
     }
 
     void rerank(Entity& entity, Rank rank, Instant /*now*/) {
@@ -105,8 +109,25 @@ private:
     void occupy(Cpu& cpu, Entity& entity) {
         entity.cpu = &cpu;
         cpu.occupant = &entity;
+        if (is_large_) [[unlikely]] {
+            if (idle_.any()) {
+                if (!std::exchange(cpu.is_unseated, true)) {
+                    unseated_.push_back(&cpu);
+                }
+                return;
+            }
+            out_of_line([this] { seat_all(); });
+        }
         running_.set(index_of(cpu.seat), {entity.rank, &entity});
         set_bar(either(idle_.any(), running_.best().rank, Rank::none()));
+    }
+
+    void seat_all() {
+        for (Cpu* cpu : unseated_) {
+            cpu->is_unseated = false;
+            running_.set(index_of(cpu->seat), {cpu->occupant->rank, cpu->occupant});
+        }
+        unseated_.clear();
     }
 
     void add_entrant(Entity& entity) {
@@ -129,7 +150,12 @@ private:
     Tournament<Claim, weaker> running_;
     /// Those that were given a CPU at this instant, if there are several, until they start.
     std::vector<Entity*> entrants_;
+    /// The CPUs whose occupants are not yet in `running_`.
+    std::vector<Cpu*> unseated_;
     CpuSet idle_;
+    /// Of so many CPUs one is mostly idle, so it pays to seat tasks only when none is.
+    static constexpr std::size_t kManyCpus = 64;
+    bool is_large_;
 };
 
 }  // namespace cbsim::engine

@@ -35,13 +35,10 @@ public:
     /// wake-up.
     void place_waker(const Entity& entity, Rank before, const Context& context) {
         Standing& own = standing(entity);
-        const Standing* rival = own.queue->current;
-        if (!own.may_move || rival == nullptr) {
-            return;
-        }
+        const Standing& rival = *own.queue->current;
         const Rank level = before.level();
-        if (rival->place.rank.is_deadline() != level.is_deadline() ||
-            (rival->may_move && level < rival->place.rank)) {
+        if (!own.may_move || (rival.may_move && level < rival.place.rank) ||
+            rival.place.rank.is_deadline() != level.is_deadline()) {
             return;
         }
         if (Queue* target = better_queue(own, level, context.now); target && target != own.queue) {
@@ -89,7 +86,7 @@ public:
         Standing& own = standing(entity);
         Queue& queue = queue_of(*entity.cpu);
         go_to_tail(own, rank.level());
-        set_current(queue, rank.is_background() ? nullptr : &own);
+        set_current(queue, rank.is_background() ? kNobody : own);
         update_top(queue);
         // One that loses what it inherited keeps the lead among its equals, and its CPU pulls.
         if (!rank.is_deadline() && old.level() < rank.level() && !own.is_other) {
@@ -107,7 +104,7 @@ public:
     void vacate(Cpu& cpu) {
         const Entity& left = *std::exchange(cpu.occupant, nullptr);
         Queue& queue = queue_of(cpu);
-        set_current(queue, nullptr);
+        set_current(queue, kNobody);
         update_top(queue);
         Request& request = reschedule(queue);
         if (!standing(left).is_other) {
@@ -190,8 +187,7 @@ private:
         to_reschedule_.remove(queue.position);
         for (;;) {
             Line& line = first_line(queue);
-            if (line.heap.is_empty() ||
-                (queue.current && queue.current->place < line.heap.first().place)) {
+            if (queue.current->place < line.heap.first().place) {
                 return;
             }
             Standing& next = standing_at(line.heap.first());
@@ -200,7 +196,7 @@ private:
             stop_waiting(next, line);
             if (is_deadline || entity.policy->may_run_on(cpu.id, now)) {
                 seat(transitions, entity, cpu, now);
-                set_current(queue, &next);
+                set_current(queue, next);
                 // Only its own class pushes, so a fifo task that a deadline task preempts stays.
                 while (!next.is_other && push(transitions, queue, is_deadline, now)) {
                 }
@@ -255,7 +251,7 @@ private:
         if (task.place.rank < from.current_level) {
             update_top(from);
         }
-        if (transitions.has_ticks() && task.place.rank.is_deadline() && from.current &&
+        if (transitions.has_ticks() && task.place.rank.is_deadline() && from.current != &kNobody &&
             !from.cpu->has_entrant) {
             transitions.account(*from.cpu->occupant, now);
         }
