@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 HERE = Path(__file__).resolve().parent
 STUDY = HERE.parents[1] / "workloads/sweeps/global-vs-partitioned.json"
 ROUNDS = 5
+LOCK_PAIRS = 2
 
 
 class TaskSet(NamedTuple):
@@ -65,17 +66,29 @@ def staggered(tasks: TaskSet, copies: int) -> str:
     return json.dumps(whole)
 
 
-def with_sections(tasks: TaskSet, pairs: int) -> str:
+def with_sections(tasks: TaskSet) -> str:
     """Each job is cut into critical sections, on a lock that is always free."""
     whole = json.loads(scenario(tasks))
     for index, task in enumerate(whole["tasks"]):
-        part, lock = {"run": f"{task.pop('exec') * 990 // (2 * pairs)}ns"}, f"lock{index}"
-        task["body"] = [part, {"lock": lock}, part, {"unlock": lock}] * pairs
+        part, lock = {"run": f"{task.pop('exec') * 990 // (2 * LOCK_PAIRS)}ns"}, f"lock{index}"
+        task["body"] = [part, {"lock": lock}, part, {"unlock": lock}] * LOCK_PAIRS
     return json.dumps({**whole, "duration": f"{tasks.seconds / 10}s"})
+
+
+def with_ceilings(text: str) -> str:
+    """The tasks are fifo, by rate, and each lock raises its holder above them all."""
+    whole = json.loads(text)
+    periods = sorted(task["period"] for task in whole["tasks"])
+    whole["locks"] = {f"lock{index}": {"protocol": "ceiling", "ceiling": 99} for index in range(len(periods))}
+    for task in whole["tasks"]:
+        del task["reservation"]
+        task.update(policy="fifo", priority=98 - 97 * periods.index(task["period"]) // len(periods))
+    return json.dumps(whole)
 
 
 def without_locks(text: str) -> str:
     whole = json.loads(text)
+    whole.pop("locks", None)
     for task in whole["tasks"]:
         task["body"] = [step for step in task["body"] if "run" in step]
     return json.dumps(whole)
@@ -111,22 +124,22 @@ class Bench:
                 "diff, the same": diff.cpu_seconds / writing.cpu_seconds,
                 "  of traces that differ throughout":
                     measure(self.cbsim, "diff", trace, other, status=1).cpu_seconds / writing.cpu_seconds,
+                "  and with a tolerance": measure(self.cbsim, "diff", trace, other, "--tolerance", "1us",
+                                                  status=1).cpu_seconds / writing.cpu_seconds,
                 "  peak memory of either, MB": max(audit.peak_mb, diff.peak_mb)}
 
-    def lock_pair(self, tasks: TaskSet) -> float:
+    def lock_pair(self, text: str) -> float:
         """What a lock and its unlock add to a job of the same steps, in CPU-seconds."""
-        pairs = 2
-        text = with_sections(tasks, pairs)
-        return (1 / self.rate(text) - 1 / self.rate(without_locks(text))) / pairs
+        return (1 / self.rate(text) - 1 / self.rate(without_locks(text))) / LOCK_PAIRS
 
     def against_older(self, tasks: TaskSet) -> dict[str, float]:
         return {"time, against the older cbsim": self.run(scenario(tasks)).cpu_seconds
                 / measure(older, "run", self.path, "--json").cpu_seconds for older in self.older}
 
-    def explaining(self, copies: int) -> float:
+    def overrunning(self, command: str, copies: int) -> float:
         whole: dict[str, Any] = json.loads(scenario(SETS[1], copies, overruns=True))
         self.path.write_text(json.dumps({**whole, "duration": "60s"}))
-        return measure(self.cbsim, "explain", self.path).cpu_seconds
+        return measure(self.cbsim, command, self.path).cpu_seconds
 
     def sizing(self) -> float:
         self.path.with_name("times.csv").write_text(measured_times(10**6))
@@ -148,7 +161,8 @@ class Bench:
                 "  with random offsets": self.rate(staggered(tasks, 1)) / self.rate(staggered(tasks, 10)),
                 "cost of a job under Linux's dispatch": ours / self.rate(
                     scenario(tasks), "--rules", "linux", "--duration", f"{tasks.seconds / 2}s"),
-                "cost of a lock pair, in jobs": self.lock_pair(tasks) * ours,
+                "cost of a lock pair, in jobs": self.lock_pair(with_sections(tasks)) * ours,
+                "  with a ceiling": self.lock_pair(with_ceilings(with_sections(tasks))) * ours,
                 **self.against_older(tasks), **self.reading(tasks)}
 
     def column(self, tasks: TaskSet) -> dict[str, float]:
@@ -185,8 +199,10 @@ def main() -> None:
         pairs = [(bench.sweep_seconds(1), bench.sweep_seconds(2)) for _ in range(ROUNDS)]
         print(f"\n{STUDY.stem}: {statistics.median(two for _, two in pairs):.1f} s on two threads, "
               f"{statistics.median(one / two for one, two in pairs):.2f} times as fast as on one")
-        growth = statistics.median(bench.explaining(20) / bench.explaining(2) for _ in range(3))
-        print(f"explain takes {growth:.1f} times as long for 640 tasks as for 64")
+        for command in ("explain", "run"):
+            growth = statistics.median(bench.overrunning(command, 20) / bench.overrunning(command, 2)
+                                       for _ in range(ROUNDS))
+            print(f"{command} takes {growth:.1f} times as long for 640 tasks as for 64")
         print(f"size takes {bench.sizing():.1f} s on a million measured times")
         print(f"a first build takes {build_cost(Path(folder)):.0f} times as long as the baseline's")
 
