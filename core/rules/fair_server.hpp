@@ -30,10 +30,17 @@ public:
 
     /// Whether it is in the EDF queue, lending its deadline to a task.
     [[nodiscard]] bool is_serving() const { return phase_ == Phase::Serving; }
+    [[nodiscard]] std::optional<Instant> lent_deadline() const {
+        return is_serving() ? std::optional{state_.deadline} : std::nullopt;
+    }
     [[nodiscard]] const ServerState& state() const { return state_; }
 
     /// When it will step in, if its tasks get no more time.
     [[nodiscard]] Instant alarm() const;
+    /// When it will stop serving, if any of its tasks runs until then.
+    [[nodiscard]] Instant spent_at() const {
+        return is_serving() ? counted_to_ + state_.budget : Instant::never();
+    }
 
 private:
     enum class Phase : std::uint8_t { Deferred, Serving, Spent };

@@ -9,9 +9,17 @@ Background::Background(TaskId task, Duration slice, std::uint64_t& last_round, F
     }
 }
 
+// Any of the server's tasks uses up its budget, even while the one that leads waits.
+Instant Background::alarm() const {
+    if (!leads()) {
+        return Instant::never();
+    }
+    return boosted_ && group_->running > 0 ? group_->server.spent_at() : group_->server.alarm();
+}
+
 Instant Background::run_limit(Instant now) const {
     return std::min(slice_.end(now),
-                    boosted_ ? now + group_->server.state().budget : Instant::never());
+                    group_ != nullptr ? group_->server.spent_at() : Instant::never());
 }
 
 void Background::wake(const Context& context) {
@@ -52,13 +60,17 @@ void Background::review(const Context& context) {
     if (group_ == nullptr) {
         return;
     }
+    const FairServer& server = group_->server;
+    const auto before = server.lent_deadline();
     advance_server(context.now);
-    const ServerState& server = group_->server.state();
-    const auto lent =
-        leads() && group_->server.is_serving() ? std::optional{server.deadline} : std::nullopt;
+    if (server.lent_deadline() != before && !leads() && !group_->awake.empty()) {
+        context.ask_to_review(group_->awake.front());
+    }
+    const auto lent = leads() ? server.lent_deadline() : std::nullopt;
     if (lent != boosted_) {
         boosted_ = lent;
-        context.emit({.kind = lent ? EventKind::Boost : EventKind::Unboost, .server = &server});
+        context.emit(
+            {.kind = lent ? EventKind::Boost : EventKind::Unboost, .server = &server.state()});
     }
 }
 

@@ -29,9 +29,7 @@ public:
     [[nodiscard]] Rank rank() const override {
         return boosted_ ? Rank::by_deadline(*boosted_) : Rank::by_priority(0, round_);
     }
-    [[nodiscard]] Instant alarm() const override {
-        return leads() ? group_->server.alarm() : Instant::never();
-    }
+    [[nodiscard]] Instant alarm() const override;
     [[nodiscard]] Instant run_limit(Instant now) const override;
 
     void wake(const Context& context) override;
