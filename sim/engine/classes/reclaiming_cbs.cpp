@@ -36,17 +36,18 @@ void ReclaimingCbs::yield(const Context& context) {
     HardCbs::yield(context);
 }
 
+// A running task is charged whenever its rate may have changed.
 void ReclaimingCbs::charge(const Context& /*context*/, Duration time) {
     const Wide cost = Wide{time.ns()} * rate_ + owed_;
     state().budget -= Duration{static_cast<std::int64_t>(cost / denominator())};
     owed_ = static_cast<grub::Parts>(cost % denominator());
+    update_rate();
 }
 
 void ReclaimingCbs::review(const Context& context) {
     if (inactive_at_ <= context.now) {
         become(context, Detail::Inactive);
     }
-    update_rate();
     if (exact_budget() < rate_ &&
         (tick() == 0_ns || (exact_budget() <= 0 && is_tick(context.now)))) {
         settle_fraction();

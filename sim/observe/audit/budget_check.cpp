@@ -101,6 +101,12 @@ private:
         if (loan == nullptr) {
             return metered.budget;
         }
+        for (const Duration reading :
+             {metered.budget, metered.budget - slack, metered.budget + slack}) {
+            if (expected_on_loan(*loan, {reading, metered.deadline}, now()) == *event.server) {
+                return reading;
+            }
+        }
         const Wide periods = (event.server->deadline - metered.deadline) / loan->period;
         const Wide error =
             event.server->budget.ns() - periods * loan->runtime.ns() - metered.budget.ns();
