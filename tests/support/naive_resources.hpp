@@ -182,6 +182,10 @@ private:
                                  before != &task && task.level() >= before->queued->first;
         if (holder(id) == nullptr && !is_promised) {
             take(task, id);
+            if (protocol(id) == Protocol::Inherit && first(id) != nullptr &&
+                task.level() == NaiveParty::Level{1, -task.ceiling}) {
+                work_out_inheritance(task);
+            }
             return true;
         }
         if (!task.queued) {

@@ -48,6 +48,43 @@ TEST_CASE(
     CHECK(ceiling.events_of(0, EventKind::Await).empty());
 }
 
+TEST_CASE("one that takes a lock at a ceiling inherits from those that it came before") {
+    const Run result = run(ScenarioFile::parse(R"({"time_unit": "ms", "duration": 100,
+        "locks": {"m": {"protocol": "inherit"}, "c": {"protocol": "ceiling", "ceiling": 5}}, "tasks": [
+        {"policy": "fifo", "priority": 3, "jobs": [{"at": 2, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]},
+        {"policy": "fifo", "priority": 2, "jobs": [{"at": 4, "exec": 10}]},
+        {"policy": "fifo", "priority": 1, "jobs": [{"at": 1, "body": [{"lock": "c"}, {"lock": "m"}, {"unlock": "c"}, {"run": 2}, {"unlock": "m"}]}]},
+        {"policy": "fifo", "priority": 1, "jobs": [{"at": 0, "body": [{"lock": "m"}, {"run": 1}, {"sleep": 2}, {"unlock": "m"}]}]}]})")
+                               .resolve());
+    CHECK(result.finishes(0) == Times{6});
+}
+
+TEST_CASE("a fair server's boost ends on time while another of its tasks uses the budget") {
+    const Run result = run(R"(
+        {"policy": "other", "jobs": [{"at": 0, "body": [{"lock": "m"}, {"sleep": 5}, {"run": 50}, {"unlock": "m"}]}]},
+        {"policy": "other", "jobs": [{"at": 0, "exec": 1000}]},
+        {"policy": "fifo", "priority": 10, "jobs": [{"at": 1, "exec": 1000}]},
+        {"reservation": {"runtime": 30, "period": 40}, "jobs": [{"at": 93, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]})",
+                           "duration=150ms protocol=inherit protection=fair-server "
+                           "fair_server_runtime=10ms fair_server_period=100ms other_slice=20ms");
+    CHECK(result.times(1, EventKind::Boost) == Times{91});
+    CHECK(result.times(1, EventKind::Unboost) == Times{101});
+}
+
+TEST_CASE("a task that spins past its budget pays GRUB's rate of the moment") {
+    const auto debt_with = [](const std::string& period) {
+        const Run result = run(R"(
+        {"reservation": {"runtime": 0.1, "period": 100, "reclaim": true}, "jobs": [{"at": 2, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]},
+        {"reservation": {"runtime": 1, "period": )" +
+                                   period + R"(}, "jobs": [{"at": 0, "exec": 1}]},
+        {"policy": "fifo", "priority": 1, "jobs": [{"at": 0, "body": [{"lock": "m"}, {"run": 10}, {"unlock": "m"}]}]})",
+                               "cpus=2 rules=linux dispatch=ideal protocol=inherit spin_tick=8ms");
+        return 0_ns - result.events_of(0, EventKind::Throttle).at(0).server->budget;
+    };
+    // Its neighbour turns inactive at the end of its period.
+    CHECK(debt_with("4") < debt_with("8"));
+}
+
 TEST_CASE("inheritance passes along a chain of locks, and across partitions") {
     const Run result = run(R"(
         {"cpu": 0, "policy": "fifo", "priority": 9, "jobs": [{"at": 2, "body": [{"lock": "a"}, {"run": 1}, {"unlock": "a"}]}]},
