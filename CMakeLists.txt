@@ -50,6 +50,8 @@ function(cbsim_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF UNITY_BUILD_MODE GROUP
                                               POSITION_INDEPENDENT_CODE ON)
+  # Else GCC inlines no exported function into position-independent code.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
   # Fused multiply-add would make random draws differ between compilers.
   target_compile_options(${target} PRIVATE -ffp-contract=off
     -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wno-missing-field-initializers
