@@ -159,8 +159,7 @@ class Bench:
                 "  writing a trace": traced / baseline,
                 "cost of a job, 10x tasks and CPUs": ours / self.rate(scenario(tasks, copies=10)),
                 "  with random offsets": self.rate(staggered(tasks, 1)) / self.rate(staggered(tasks, 10)),
-                "cost of a job under Linux's dispatch": ours / self.rate(
-                    scenario(tasks), "--rules", "linux", "--duration", f"{tasks.seconds / 2}s"),
+                "cost of a job under Linux's dispatch": ours / self.rate(scenario(tasks), "--rules", "linux"),
                 "cost of a lock pair, in jobs": self.lock_pair(with_sections(tasks)) * ours,
                 "  with a ceiling": self.lock_pair(with_ceilings(with_sections(tasks))) * ours,
                 **self.against_older(tasks), **self.reading(tasks)}
