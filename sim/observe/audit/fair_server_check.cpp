@@ -82,10 +82,15 @@ private:
             kFairServerRule, task, "is boosted while blocked, or beside another task");
         if (platform().dispatch == Dispatch::Linux && *event.server != server.lent) {
             // It has lasted across its tasks' sleeps, and may have stepped in during one.
+            // Its wake-up check is coarse, so the share that is left may be a little more than q.
             const auto [budget, deadline] = *event.server;
-            require(deadline >= now() && deadline <= now() + period &&
-                        budget <= (deadline == server.lent.deadline ? server.lent.budget : runtime),
-                    kFairServerRule, task, "is boosted with a wrong budget or deadline");
+            const bool is_share =
+                Wide{budget.ns()} * period.ns() <= Wide{(deadline - now()).ns()} * runtime.ns();
+            require(
+                deadline >= now() && deadline <= now() + period &&
+                    (is_share ||
+                     budget <= (deadline == server.lent.deadline ? server.lent.budget : runtime)),
+                kFairServerRule, task, "is boosted with a wrong budget or deadline");
         } else if (event.server->deadline == server.lent.deadline) {
             require(*event.server == server.lent, kFairServerRule, task,
                     "is boosted with a wrong budget");

@@ -107,6 +107,16 @@ TEST_CASE("Linux's fair server does not start anew at each wake-up") {
     CHECK(run(tasks, "rules=linux duration=3s dispatch=ideal").misses() == 27);
 }
 
+TEST_CASE("a wake-up check in units of 1024 ns may raise the fair server's budget") {
+    const Run result =
+        run(R"(
+        {"policy": "fifo", "priority": 10, "jobs": [{"at": 0, "exec": 1}]},
+        {"policy": "other", "jobs": [{"at": 0, "exec": "2904ns"}, {"at": "15721ns", "exec": "1us"}]})",
+            "rules=linux duration=20us fair_server_runtime=5155ns fair_server_period=13403ns");
+    CHECK(result.events_of(1, EventKind::Unboost).at(0).server->budget == 2251_ns);
+    CHECK(result.events_of(1, EventKind::Boost).at(1).server->budget == 2280_ns);
+}
+
 TEST_CASE("the fair server stays out while its tasks are served anyway") {
     const Run result = run(
         R"({"policy": "fifo", "priority": 1, "period": 100, "exec": 90}, {"policy": "other", "jobs": [{"at": 0, "exec": 1e4}]})",
