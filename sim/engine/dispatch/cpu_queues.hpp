@@ -36,7 +36,7 @@ protected:
         PlaceHeap heap;
         Rank* offer = nullptr;
 
-        void publish() { *offer = heap.first().place.rank; }
+        void publish() const { *offer = heap.first().place.rank; }
     };
     // The first two kinds may move: the fifo and rr tasks, and the deadline tasks.
     static constexpr std::size_t kPriorities = 0;
