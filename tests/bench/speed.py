@@ -136,9 +136,10 @@ class Bench:
         return {"time, against the older cbsim": self.run(scenario(tasks)).cpu_seconds
                 / measure(older, "run", self.path, "--json").cpu_seconds for older in self.older}
 
-    def overrunning(self, command: str, copies: int) -> float:
+    def overrunning(self, command: str, copies: int, seed: int) -> float:
+        """The seed decides which job is worst, and so how many runs explain needs."""
         whole: dict[str, Any] = json.loads(scenario(SETS[1], copies, overruns=True))
-        self.path.write_text(json.dumps({**whole, "duration": "60s"}))
+        self.path.write_text(json.dumps({**whole, "duration": "60s", "seed": seed}))
         return measure(self.cbsim, command, self.path).cpu_seconds
 
     def sizing(self) -> float:
@@ -199,8 +200,9 @@ def main() -> None:
         print(f"\n{STUDY.stem}: {statistics.median(two for _, two in pairs):.1f} s on two threads, "
               f"{statistics.median(one / two for one, two in pairs):.2f} times as fast as on one")
         for command in ("explain", "run"):
-            growth = statistics.median(bench.overrunning(command, 20) / bench.overrunning(command, 2)
-                                       for _ in range(ROUNDS))
+            growth = statistics.median(
+                bench.overrunning(command, 20, seed) / bench.overrunning(command, 2, seed)
+                for seed in range(ROUNDS))
             print(f"{command} takes {growth:.1f} times as long for 640 tasks as for 64")
         print(f"size takes {bench.sizing():.1f} s on a million measured times")
         print(f"a first build takes {build_cost(Path(folder)):.0f} times as long as the baseline's")
