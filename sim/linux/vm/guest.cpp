@@ -66,6 +66,9 @@ void run_scenario() {
         mkdir(path, 0755);
         mount(type, path, type, 0, nullptr);
     }
+    // Each second vmstat_update may take 150us from an `other` task. It reads this when it next
+    // runs.
+    write_value("/proc/sys/vm/stat_interval", "86400");
     // For its first seconds the kernel is still calibrating its clock, and timers fire late. After
     // five it frees what the boot left (kfree_rcu_monitor), which takes over 100us.
     sleep_for(6_s);
