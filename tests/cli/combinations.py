@@ -16,6 +16,8 @@ OUTPUTS = {"": [], "--json": [], "--gantt": [], "--dry-run": [], "--jobs": ["o.c
            "--report": ["o.html"], "--svg": ["o.svg"]}
 NEEDED = {"compare": ["--vary", "seed=1,2"], "validate": ["--min-share", "0"], "check": ["--update"],
           "convert": ["--to", "native"]}
+# That backend's guest runs in real time, so a busy host can make any job late.
+NEEDED_ON_LINUX = {**NEEDED, "size": ["--miss", "99%"]}
 
 
 def every_call(backend):
@@ -47,13 +49,14 @@ def cover(rows):
 def calls(backend):
     """A guest takes seconds to boot, so that backend is paired with each value and no more."""
     rows = list(every_call(backend))
+    needed = NEEDED_ON_LINUX if backend == "linux" else NEEDED
     flags = {}
     for command, mode, output, has_backend in cover(rows) if backend == "vm" else rows:
         # One guest can write all of a command's files.
         shared = "files" if backend == "vm" and OUTPUTS[output] else output
         flags.setdefault((command, mode, has_backend, shared), []).extend([*output.split(), *OUTPUTS[output]])
     for (command, mode, has_backend, _), outputs in flags.items():
-        yield [command, "s.json", "--mode", mode, *NEEDED.get(command, []),
+        yield [command, "s.json", "--mode", mode, *needed.get(command, []),
                *(["--backend", backend] if has_backend else []), *outputs]
 
 
