@@ -61,6 +61,7 @@ constexpr Detail wake_up(ServerState& server, const Reservation& reservation, In
 
 /// Adds periods until the debt is paid; starts afresh if d is still past (replenish_dl_entity).
 constexpr void replenish(ServerState& server, const Reservation& reservation, Instant now) {
+    // Mostly there is no debt, and a division is slow.
     const Duration debt = 0_ns - server.budget;
     cbs::replenish(server, reservation, debt == 0_ns ? 1 : debt / reservation.runtime + 1);
     if (server.deadline < now) {

@@ -47,7 +47,7 @@ struct Thread {
 
     /// Whether its script can hand it an interaction, as no Participant stands between them.
     static constexpr bool kIsUnwrapped = std::is_base_of_v<ReleasedJobs, Steps>;
-    /// And of no class that builds on it, so that its short cuts hold.
+    /// Whether its class is HardCbs and none that builds on it, so that its short cuts hold.
     static constexpr bool kIsHardCbs = std::is_same_v<Class, engine::Final<HardCbs>>;
 
     [[nodiscard]] bool could_run() const { return state.awake && !policy.is_throttled(); }

@@ -61,10 +61,8 @@ void TraceDiff::record(const Event& event) {
 }
 
 Difference TraceDiff::result() {
-    while (const auto event = source_ended_ ? std::nullopt : source_()) {
-        before_.record(*event);
+    while (count_next()) {
     }
-    source_ended_ = true;
     Difference difference{.names = names_,
                           .resources = resources_,
                           .divergence = divergence_,
@@ -110,11 +108,18 @@ bool TraceDiff::are_alike(const Event& before, Event after) const {
     return before == after;
 }
 
-bool TraceDiff::pull() {
-    const auto event = source_ended_ ? std::nullopt : source_();
+std::optional<Event> TraceDiff::count_next() {
+    auto event = source_ended_ ? std::nullopt : source_();
     source_ended_ = !event;
     if (event) {
         before_.record(*event);
+    }
+    return event;
+}
+
+bool TraceDiff::pull() {
+    const auto event = count_next();
+    if (event) {
         lanes_[lane_of(*event)].push_back(&pending_.emplace_back(Pending{*event}));
     }
     return event.has_value();

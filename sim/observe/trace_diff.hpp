@@ -57,6 +57,8 @@ private:
 
     [[nodiscard]] Lane lane_of(const Event& event) const;
     [[nodiscard]] bool are_alike(const Event& before, Event after) const;
+    /// The first run's next event, which goes into its statistics.
+    std::optional<Event> count_next();
     bool pull();
     void match(const Event& event);
     void diverge(const Pending* counterpart, const Event& event);

@@ -41,19 +41,14 @@ public:
 
     void add(Node& node) {
         if (node.place < root_->place) [[likely]] {
-            add_first(node);
+            root_->next = nullptr;
+            root_->link = &node.child;
+            node.child = root_;
+            root_ = &node;
         } else {
             node.child = nullptr;
             adopt(*root_, node);
         }
-    }
-
-    /// It comes before all that are here.
-    void add_first(Node& node) {
-        root_->next = nullptr;
-        root_->link = &node.child;
-        node.child = root_;
-        root_ = &node;
     }
 
     void remove_first() {

@@ -25,6 +25,9 @@ public:
     void inherit(const Context& context, const Party* donor);
     /// The highest of its locks', or 0.
     void set_ceiling(int ceiling);
+    [[nodiscard]] bool is_at_ceiling() const {
+        return ceiling_ > 0 && level() == Rank::by_priority(ceiling_, 0);
+    }
     [[nodiscard]] bool borrows() const { return loan_ || lent_ != Rank::none(); }
     void follow_throttle() { set_throttled(own_.is_throttled()); }
 

@@ -21,9 +21,7 @@ bool Interactions::lock(Party& party, ResourceId id, const Context& context) {
     dequeue(party);
     acquire(party, id, context);
     // At a ceiling it may have come before waiters that outrank it once it leaves that.
-    if (const int ceiling = ceiling_of(party);
-        ceiling > 0 && wanted.inherits() && !wanted.waiters.empty() &&
-        party.borrower->level() == Rank::by_priority(ceiling, 0)) {
+    if (wanted.inherits() && !wanted.waiters.empty() && party.borrower->is_at_ceiling()) {
         work_out_inheritance(party, context);
     }
     return true;
