@@ -50,6 +50,9 @@ public:
             run_on_or_stop(task, thread);
             if (!HasSinks && !thread.kIsUnwrapped && task.may_unwrap) {
                 interactions_.unwrap_if_alone(interactions_.party_of(task));
+            } else if (!HasSinks && !thread.kIsHardCbs && task.may_unwrap) {
+                // It has begun a run or blocked, so a dispatch comes before its next step.
+                interactions_.party_of(task).needs_dispatch = false;
             }
         });
     }

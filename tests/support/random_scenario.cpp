@@ -160,6 +160,36 @@ Scenario interacting_scenario(std::uint64_t seed, const Mix& mix) {
     return scenario;
 }
 
+Scenario ceiling_scenario(std::uint64_t seed, const Mix& mix) {
+    Scenario scenario = random_scenario(seed, mix);
+    Dice dice{~seed};
+    for (const char* name : {"a", "b", "c"}) {
+        const auto protocol = dice.one_in(3) ? id_at<Protocol>(dice.below(2)) : Protocol::Ceiling;
+        scenario.resources.push_back({name, ResourceKind::Lock, protocol});
+    }
+    for (Task& task : scenario.tasks) {
+        if (dice.one_in(5)) {
+            continue;
+        }
+        Workload workload = *task.workload;
+        for (Step& step : workload.body) {
+            if (!dice.one_in(8)) {
+                step = {StepKind::Run, mix.grain * dice.between(1, 2)};
+            }
+        }
+        for (std::size_t lock = 0; lock < scenario.resources.size(); ++lock) {
+            if (dice.one_in(2)) {
+                add_section(dice, workload.body, lock);
+            }
+        }
+        task.workload = std::make_shared<Workload>(std::move(workload));
+        task.scheduling = {dice.one_in(8) ? Policy::RoundRobin : Policy::Fifo,
+                           {},
+                           static_cast<int>(dice.between(1, 4))};
+    }
+    return scenario;
+}
+
 Scenario well_behaved_set(Dice& dice, std::size_t cpus, Bandwidth load) {
     // Every period divides this, so the bandwidths can add up to `load` exactly.
     constexpr Duration kHyperperiod = 720_us;

@@ -42,6 +42,9 @@ Scenario random_scenario(std::uint64_t seed, const Mix& mix);
 /// With two locks in any order, so deadlocks too; waits and wake-ups of every kind; and chains.
 Scenario interacting_scenario(std::uint64_t seed, const Mix& mix);
 
+/// Mostly fifo tasks that only run, and take up to three locks, of which most have a ceiling.
+Scenario ceiling_scenario(std::uint64_t seed, const Mix& mix);
+
 /// Puts some of the steps between a lock and its unlock.
 void add_section(Dice& dice, Body& body, std::size_t lock);
 

@@ -17,8 +17,13 @@ public:
     FixedPriority(RtThrottle* rt_throttles, const Scheduling& scheduling, const Platform& platform,
                   std::uint64_t& places);
 
+    /// From now on it ranks no later than `lent`, which must outlive it.
+    void follow(const Rank& lent) { lent_ = &lent; }
+
     [[nodiscard]] bool avoids_cpus() const override { return rt_throttles_ != nullptr; }
-    [[nodiscard]] Rank rank() const override { return rank_; }
+    [[nodiscard]] Rank rank() const override {
+        return lent_ != nullptr ? std::min(rank_, *lent_) : rank_;
+    }
     [[nodiscard]] Instant alarm() const override { return retry_at_; }
     [[nodiscard]] Instant run_limit(Instant now) const override;
     [[nodiscard]] bool may_run_on(CpuId cpu, Instant now) const override;
@@ -42,6 +47,7 @@ private:
     RtThrottle* rt_throttles_;
     int priority_;
     Rank rank_ = Rank::by_priority(priority_, 0);
+    const Rank* lent_ = nullptr;
     std::uint64_t* places_;
     Duration tick_;
     std::optional<TimeSlice> slice_;

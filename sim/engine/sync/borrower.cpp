@@ -1,9 +1,13 @@
 #include "cbsim/sim/engine/sync/borrower.hpp"
 
+#include "cbsim/sim/engine/classes/fixed_priority.hpp"
+
 namespace cbsim::engine {
 
 Rank Borrower::own_level() const {
-    return policy() == Policy::Other ? Rank::by_priority(0, 0) : own_.rank().level();
+    return is_ordered_by_deadline(policy())
+               ? own_.rank().level()
+               : Rank::by_priority(has_priority(policy()) ? party_.scheduling->priority : 0, 0);
 }
 
 Rank Borrower::level() const { return std::min(own_level(), lent_.level()); }
@@ -34,6 +38,8 @@ void Borrower::set_ceiling(int ceiling) {
     ceiling_ = ceiling;
     settle_rank();
 }
+
+void Borrower::show_ceilings() { dynamic_cast<FixedPriority&>(own_).follow(lent_); }
 
 // A task whose priority rises joins that queue's tail, and one whose priority falls its head.
 void Borrower::settle_rank() {

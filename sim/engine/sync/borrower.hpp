@@ -25,6 +25,8 @@ public:
     void inherit(const Context& context, const Party* donor);
     /// The highest of its locks', or 0.
     void set_ceiling(int ceiling);
+    /// To a fifo task's own class, so that they hold while it is unwrapped.
+    void show_ceilings();
     [[nodiscard]] bool is_at_ceiling() const {
         return ceiling_ > 0 && level() == Rank::by_priority(ceiling_, 0);
     }

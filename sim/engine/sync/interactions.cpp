@@ -10,6 +10,14 @@
 #include "cbsim/sim/engine/sync/participant.hpp"
 
 namespace cbsim::engine {
+namespace {
+
+bool any_step(const Workload& workload, auto holds) {
+    return std::ranges::any_of(bodies_of(workload),
+                               [&](const Body* body) { return std::ranges::any_of(*body, holds); });
+}
+
+}  // namespace
 
 Interactions::Interactions(const Plan& plan, EventQueue& events, Outlets& outlets)
     : setup_{plan.setup},
@@ -18,8 +26,7 @@ Interactions::Interactions(const Plan& plan, EventQueue& events, Outlets& outlet
       chains_{plan.scenario},
       by_task_(plan.setup.tasks.size()) {
     for (const Resource& resource : setup_.resources) {
-        shared_.push_back(
-            {&resource, outlets.sinks.empty() && resource.protocol != Protocol::Ceiling});
+        shared_.push_back({&resource});
     }
 }
 
@@ -35,19 +42,23 @@ void Interactions::enlist(Entity& entity, const Task& task, std::uint64_t& place
                                           &setup_.tasks[index_of(entity.id)].scheduling,
                                           std::move(followers),
                                           is_in_chain};
+    const bool has_ceilings = any_step(*task.workload, [&](const Step& step) {
+        return is_locking(step.kind) && shared(step.resource).has_ceiling();
+    });
+    // Only a Borrower requeues a task at its ceiling, which it must after a sleep or a slice.
     const auto needs_wrapper = [&](const Step& step) {
-        return step.kind == StepKind::Yield ||
-               (is_interaction(step.kind) &&
-                !(is_locking(step.kind) && shared(step.resource).is_plain));
+        return !is_locking(step.kind) &&
+               (has_ceilings ? step.kind != StepKind::Run
+                             : step.kind == StepKind::Yield || is_interaction(step.kind));
     };
-    const auto can_do_without = [&](const Body& body) {
-        return std::ranges::none_of(body, needs_wrapper);
-    };
-    entity.may_unwrap = entity.script.is_usual() && !is_in_chain &&
-                        can_do_without(task.workload->body) &&
-                        std::ranges::all_of(task.workload->jobs, can_do_without, &ListedJob::body);
+    entity.may_unwrap = outlets_.sinks.empty() && entity.script.is_usual() && !is_in_chain &&
+                        !any_step(*task.workload, needs_wrapper) &&
+                        (!has_ceilings || party.scheduling->policy == Policy::Fifo);
     auto borrower =
         std::make_unique<Borrower>(*entity.policy, party, *this, setup_.platform, places);
+    if (entity.may_unwrap && has_ceilings) {
+        borrower->show_ceilings();
+    }
     auto script = std::make_unique<Participant>(entity.script, party, *this);
     party.borrower = borrower.get();
     party.script = script.get();

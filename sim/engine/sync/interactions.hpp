@@ -38,21 +38,24 @@ public:
     /// Otherwise it does nothing, and returns false.
     bool attempt_unnoticed(Party& party, const Step& step) {
         Shared& lock = shared(step.resource);
-        if (!lock.is_plain || lock.is_contended || !lock.waiters.empty() || party.wanted) {
+        if (!outlets_.sinks.empty() || lock.is_contended || !lock.waiters.empty() || party.wanted ||
+            party.needs_dispatch) {
             return false;
         }
         if (step.kind == StepKind::Lock && lock.holder == nullptr) {
             lock.holder = &party;
             party.held.push_back(step.resource);
-            return true;
-        }
-        if (step.kind == StepKind::Unlock && lock.holder == &party &&
-            party.held.back() == step.resource) {
+        } else if (step.kind == StepKind::Unlock && lock.holder == &party &&
+                   party.held.back() == step.resource) {
             lock.holder = nullptr;
             party.held.pop_back();
-            return true;
+        } else {
+            return false;
         }
-        return false;
+        if (lock.has_ceiling()) {
+            follow_ceilings(party, lock);
+        }
+        return true;
     }
     /// Whether its getting or losing a CPU can matter to another task.
     [[nodiscard]] bool is_entangled(const Party& party) const {
@@ -76,8 +79,6 @@ public:
 private:
     struct Shared {
         const Resource* resource;
-        /// It has no ceiling, and no sink watches.
-        bool is_plain;
         Party* holder = nullptr;
         /// A semaphore's value.
         std::uint64_t count = 0;
@@ -85,6 +86,7 @@ private:
         bool is_contended = false;
         std::map<Party::Place, Party*> waiters{};
 
+        [[nodiscard]] bool has_ceiling() const { return resource->protocol == Protocol::Ceiling; }
         [[nodiscard]] bool inherits() const { return resource->protocol == Protocol::Inherit; }
         [[nodiscard]] bool lends() const { return resource->protocol == Protocol::Bwi; }
         [[nodiscard]] const std::map<Party::Place, Party*>& lenders() const {
@@ -107,7 +109,8 @@ private:
     void note_new_first(Shared& lock, Party* old_first, Instant now);
     void look_for_deadlock(Party& party, const Context& context);
     void give_up_spinning(Party* party, Instant now);
-    [[nodiscard]] int ceiling_of(const Party& party);
+    /// It has just taken or released this lock, which has a ceiling.
+    void follow_ceilings(Party& party, const Shared& lock);
 
     // bwi.cpp
     void lend(Party& party, const Context& context);

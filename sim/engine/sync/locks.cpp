@@ -31,8 +31,8 @@ void Interactions::acquire(Party& party, ResourceId id, const Context& context) 
     shared(id).holder = &party;
     party.held.push_back(id);
     context.emit({.kind = EventKind::Acquire, .resource = &id});
-    if (shared(id).resource->protocol == Protocol::Ceiling) {
-        party.borrower->set_ceiling(ceiling_of(party));
+    if (shared(id).has_ceiling()) {
+        follow_ceilings(party, shared(id));
     }
 }
 
@@ -69,9 +69,8 @@ void Interactions::unlock(Party& party, ResourceId id, const Context& context) {
     released.holder = nullptr;
     std::erase(party.held, id);
     context.emit({.kind = EventKind::Give, .resource = &id});
-    if (released.resource->protocol == Protocol::Ceiling) {
-        party.borrower->set_ceiling(ceiling_of(party));
-        party.needs_dispatch = true;
+    if (released.has_ceiling()) {
+        follow_ceilings(party, released);
     }
     if (released.inherits() && !released.waiters.empty()) {
         party.needs_dispatch = true;
@@ -124,12 +123,13 @@ void Interactions::work_out_inheritance(Party& party, const Context& context) {
     }
 }
 
-int Interactions::ceiling_of(const Party& party) {
+void Interactions::follow_ceilings(Party& party, const Shared& lock) {
     int highest = 0;
     for (const ResourceId id : party.held) {
         highest = std::max(highest, shared(id).resource->ceiling);
     }
-    return highest;
+    party.borrower->set_ceiling(highest);
+    party.needs_dispatch |= lock.holder != &party;
 }
 
 void Interactions::look_for_deadlock(Party& party, const Context& context) {

@@ -59,6 +59,12 @@ void add_hog(Scenario& scenario, const Reservation& reservation, Dice& dice) {
                                      {}});
 }
 
+void require_same_without_sink(Scenario scenario) {
+    const Run watched = run(std::move(scenario));
+    REQUIRE(summary_json(watched.plan, simulate(watched.plan)).compact() ==
+            summary_json(watched.plan, watched.summary).compact());
+}
+
 }  // namespace
 
 TEST_CASE("the short cuts that are taken without a sink change no result") {
@@ -70,10 +76,9 @@ TEST_CASE("the short cuts that are taken without a sink change no result") {
                       .everything = seed % 5 < 2,
                       .dispatch = seed % 9 == 0 ? Dispatch::Linux : Dispatch::Ideal,
                       .as_on_linux = seed % 2 == 1};
-        const Run watched =
-            run(seed % 2 == 0 ? random_scenario(seed, mix) : interacting_scenario(seed, mix));
-        REQUIRE(summary_json(watched.plan, simulate(watched.plan)).compact() ==
-                summary_json(watched.plan, watched.summary).compact());
+        require_same_without_sink(seed % 2 == 0 ? random_scenario(seed, mix)
+                                                : interacting_scenario(seed, mix));
+        require_same_without_sink(ceiling_scenario(seed, mix));
     }
 }
 
