@@ -99,7 +99,8 @@ stays_pristine() {
 start_hog() {
     cbsim run /long.json --backend linux --duration 60s &
     long=$!
-    until [ "$(cat /proc/$long/task/*/schedstat | sed -n '2s/ .*//p' | grep . || echo 0)" -gt 150000000 ]; do
+    until awk -v main="/task/$long/" 'FILENAME !~ main && $1 > 150000000 { ran = 1 } END { exit !ran }' \
+        /proc/$long/task/*/schedstat; do
         kill -0 $long
         sleep 0.02
     done
