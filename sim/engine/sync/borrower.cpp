@@ -4,6 +4,7 @@
 
 namespace cbsim::engine {
 
+// A fifo task's own class may rank it at a ceiling, so that class is not asked.
 Rank Borrower::own_level() const {
     return is_ordered_by_deadline(policy())
                ? own_.rank().level()

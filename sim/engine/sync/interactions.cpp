@@ -10,14 +10,6 @@
 #include "cbsim/sim/engine/sync/participant.hpp"
 
 namespace cbsim::engine {
-namespace {
-
-bool any_step(const Workload& workload, auto holds) {
-    return std::ranges::any_of(bodies_of(workload),
-                               [&](const Body* body) { return std::ranges::any_of(*body, holds); });
-}
-
-}  // namespace
 
 Interactions::Interactions(const Plan& plan, EventQueue& events, Outlets& outlets)
     : setup_{plan.setup},
@@ -42,17 +34,21 @@ void Interactions::enlist(Entity& entity, const Task& task, std::uint64_t& place
                                           &setup_.tasks[index_of(entity.id)].scheduling,
                                           std::move(followers),
                                           is_in_chain};
-    const bool has_ceilings = any_step(*task.workload, [&](const Step& step) {
-        return is_locking(step.kind) && shared(step.resource).has_ceiling();
-    });
+    const bool has_ceilings =
+        std::ranges::any_of(interactions_of(*task.workload), [&](const Step* step) {
+            return is_locking(step->kind) && shared(step->resource).has_ceiling();
+        });
     // Only a Borrower requeues a task at its ceiling, which it must after a sleep or a slice.
     const auto needs_wrapper = [&](const Step& step) {
         return !is_locking(step.kind) &&
                (has_ceilings ? step.kind != StepKind::Run
                              : step.kind == StepKind::Yield || is_interaction(step.kind));
     };
+    const auto can_do_without = [&](const Body* body) {
+        return std::ranges::none_of(*body, needs_wrapper);
+    };
     entity.may_unwrap = outlets_.sinks.empty() && entity.script.is_usual() && !is_in_chain &&
-                        !any_step(*task.workload, needs_wrapper) &&
+                        std::ranges::all_of(bodies_of(*task.workload), can_do_without) &&
                         (!has_ceilings || party.scheduling->policy == Policy::Fifo);
     auto borrower =
         std::make_unique<Borrower>(*entity.policy, party, *this, setup_.platform, places);
