@@ -1,6 +1,5 @@
 #include "cbsim/core/analysis/analysis.hpp"
 
-#include "cbsim/core/analysis/blocking.hpp"
 #include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/rules/grub.hpp"
 
@@ -11,8 +10,9 @@
 namespace cbsim::analysis {
 namespace {
 
+/// `of_copy` is what was found for a task with the same jobs, reservation and overhead.
 void add_probabilities(TaskResult& result, const Workload& workload, const Reservation& reservation,
-                       const Options& options) {
+                       const Options& options, const std::optional<Stochastic>& of_copy) {
     const double reserved = bandwidth_of(reservation).approximate();
     const auto demand = mean_demand(workload);
     if (demand && *demand >= reserved * (1 - 1e-9) && result.guaranteed != true &&
@@ -29,8 +29,8 @@ void add_probabilities(TaskResult& result, const Workload& workload, const Reser
     if (usable.runtime <= 0_ns || stochastic_obstacle(workload, reservation)) {
         return;
     }
-    const Stochastic& found =
-        result.stochastic.emplace(analyze_stochastic(workload, usable, options.resolution));
+    const Stochastic& found = result.stochastic.emplace(
+        of_copy ? *of_copy : analyze_stochastic(workload, usable, options.resolution));
     if (!found.converged) {
         result.warnings.emplace_back(
             "its steady state did not converge, so there is no miss probability; use a coarser "
@@ -87,7 +87,7 @@ DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<Member> mem
         withdraw_guarantees(members, domain, std::nullopt,
                             "a lock's holder can run above its priority or past its budget; the "
                             "tests cover that only for periodic fifo tasks on one CPU, with no RT "
-                            "throttling, and no nesting under inherit");
+                            "throttling, and no nesting under inherit or bwi");
     }
     if (!plan.scenario.omissions.empty()) {
         withdraw_guarantees(
@@ -142,7 +142,7 @@ Analysis analyze(const Plan& plan, const Options& options) {
         const Workload& workload = *analysed.emplace_back(&entry->second);
         members[index_of(placed.domain)].emplace_back(
             Member{&placed, model_of(workload, placed.scheduling, plan.setup.platform, 0_ns),
-                   &analysis.tasks[task], shortest_deadline(workload), blocking.term_of(placed),
+                   &analysis.tasks[task], shortest_deadline(workload), &blocking.locking_of(id_at<TaskId>(task)),
                    &workload});
     }
     const std::vector<DomainId> broken = grub::without_isolation(plan.setup);
@@ -162,13 +162,13 @@ Analysis analyze(const Plan& plan, const Options& options) {
         TaskResult& result = analysis.tasks[task];
         analysis.schedulable = both(analysis.schedulable, result.guaranteed);
         const Task* previous = task > 0 ? &given - 1 : nullptr;
-        if (previous != nullptr && previous->workload == given.workload &&
-            previous->scheduling == given.scheduling &&
-            analysis.tasks[task - 1].overhead == result.overhead) {
-            result.stochastic = analysis.tasks[task - 1].stochastic;
-        } else if (options.stochastic && given.scheduling.policy == Policy::Deadline &&
-                   !is_adaptive(given.scheduling)) {
-            add_probabilities(result, *analysed[task], *given.scheduling.reservation, options);
+        const bool is_copy = previous != nullptr && previous->workload == given.workload &&
+                             previous->scheduling == given.scheduling &&
+                             analysis.tasks[task - 1].overhead == result.overhead;
+        if (options.stochastic && given.scheduling.policy == Policy::Deadline &&
+            !is_adaptive(given.scheduling)) {
+            add_probabilities(result, *analysed[task], *given.scheduling.reservation, options,
+                              is_copy ? analysis.tasks[task - 1].stochastic : std::nullopt);
         }
     }
     for (const auto test : {&Tests::qpa, &Tests::gfb, &Tests::rta, &Tests::baruah}) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cbsim/core/analysis/blocking.hpp"
 #include "cbsim/core/analysis/stochastic/stochastic.hpp"
 #include "cbsim/core/analysis/task_model.hpp"
 #include "cbsim/core/rules/plan.hpp"
@@ -31,6 +32,7 @@ struct TaskResult {
     /// Whether every job meets its deadline, and if that is not shown, why.
     Answer guaranteed;
     std::string reason;
+    /// From the release that a job would have without jitter, as its deadline is.
     std::optional<Duration> response_bound;
     std::optional<Duration> tardiness_bound;
     std::optional<Stochastic> stochastic;
@@ -74,9 +76,9 @@ struct Member {
     const PlacedTask* placed;
     TaskModel model;
     TaskResult* result;
-    /// Its jobs' shortest.
+    /// Its jobs' shortest, less its jitter.
     std::optional<Duration> deadline;
-    Duration blocking;
+    const Locking* locking;
     const Workload* workload;
 };
 

@@ -14,9 +14,46 @@ bool only_works_and_locks(const Workload& workload) {
            });
 }
 
+bool nests_locks(const Body& body) {
+    int depth = 0;
+    return std::ranges::any_of(body, [&](const Step& step) {
+        depth += (step.kind == StepKind::Lock ? 1 : 0) - (step.kind == StepKind::Unlock ? 1 : 0);
+        return depth > 1;
+    });
+}
+
+// A task that has waited is switched in again. Under bwi it may first work on a waiter's CPU.
+constexpr std::int64_t switches_to_wait(Protocol protocol) {
+    return protocol == Protocol::Ceiling ? 0 : (protocol == Protocol::Bwi ? 2 : 1);
+}
+
+Locking locking_in(const Body& body, const Setup& setup, const std::vector<int>& reaches) {
+    Locking locking;
+    std::vector<Section>& sections = locking.sections;
+    int depth = 0;
+    for (const Step& step : body) {
+        if (step.kind == StepKind::Lock) {
+            if (depth++ == 0) {
+                sections.emplace_back();
+            }
+            const std::size_t lock = index_of(step.resource);
+            sections.back().reach = std::max(sections.back().reach, reaches[lock]);
+            locking.switches += switches_to_wait(setup.resources[lock].protocol);
+            locking.is_handed_locks |= setup.resources[lock].protocol == Protocol::Bwi;
+        } else if (step.kind == StepKind::Unlock) {
+            --depth;
+        } else if (depth > 0) {
+            sections.back().length =
+                std::min(sections.back().length + bounds_of(step.length).planned, kLongestDuration);
+        }
+    }
+    return locking;
+}
+
 }  // namespace
 
-Blocking::Blocking(const Plan& plan) : domains_(plan.setup.domains.size()) {
+Blocking::Blocking(const Plan& plan)
+    : domains_(plan.setup.domains.size()), tasks_(plan.setup.tasks.size()) {
     const Setup& setup = plan.setup;
     const auto users = users_of_resources(plan.scenario);
     std::vector<int> reaches;
@@ -29,7 +66,7 @@ Blocking::Blocking(const Plan& plan) : domains_(plan.setup.domains.size()) {
             Domain& domain = domains_[index_of(user.domain)];
             reach = std::max(reach, user.scheduling.priority);
             domain.has_boosts |= resource.protocol != Protocol::None;
-            domain.has_inheritance |= resource.protocol == Protocol::Inherit;
+            domain.has_waits |= resource.protocol != Protocol::Ceiling;
             domain.is_covered &=
                 resource.protocol != Protocol::None && user.scheduling.policy == Policy::Fifo &&
                 only_works_and_locks(*plan.scenario.tasks[index_of(id)].workload) &&
@@ -41,54 +78,39 @@ Blocking::Blocking(const Plan& plan) : domains_(plan.setup.domains.size()) {
         }
     }
     for (std::size_t task = 0; task < setup.tasks.size(); ++task) {
-        const Body& body = plan.scenario.tasks[task].workload->body;
         Domain& domain = domains_[index_of(setup.tasks[task].domain)];
-        if (std::ranges::any_of(body, is_locking, &Step::kind)) {
-            domain.holders.push_back({setup.tasks[task].scheduling.priority, {}});
-            add_sections(body, reaches, domain);
-            domain.is_covered &= !(domain.has_nesting && domain.has_inheritance);
+        domain.is_covered &=
+            !(domain.has_waits && nests_locks(plan.scenario.tasks[task].workload->body));
+    }
+    for (std::size_t task = 0; task < setup.tasks.size(); ++task) {
+        if (is_bounded(setup.tasks[task].domain)) {
+            tasks_[task] = locking_in(plan.scenario.tasks[task].workload->body, setup, reaches);
         }
     }
 }
 
-void Blocking::add_sections(const Body& body, const std::vector<int>& reaches, Domain& domain) {
-    std::vector<Section>& sections = domain.holders.back().sections;
-    int depth = 0;
-    for (const Step& step : body) {
-        if (step.kind == StepKind::Lock) {
-            if (depth++ == 0) {
-                sections.emplace_back();
+// Where tasks can wait for locks, each lower task may be inside a section, or queued for one, when
+// the busy period begins. Under ceilings alone only one of them can be.
+std::optional<Duration> blocking_term(int priority, std::span<const Holder> holders) {
+    Duration sum;
+    Duration most;
+    bool has_waits = false;
+    for (const Holder& holder : holders) {
+        std::optional<Duration> longest;
+        for (const Section& section : holder.locking->sections) {
+            if (holder.priority < priority && section.reach >= priority) {
+                longest = std::max(longest.value_or(0_ns), section.length);
             }
-            domain.has_nesting |= depth > 1;
-            sections.back().reach =
-                std::max(sections.back().reach, reaches[index_of(step.resource)]);
-        } else if (step.kind == StepKind::Unlock) {
-            --depth;
-        } else if (depth > 0) {
-            sections.back().length =
-                std::min(sections.back().length + bounds_of(step.length).planned, kLongestDuration);
         }
-    }
-}
-
-Duration Blocking::term_of(const PlacedTask& task) const {
-    const Domain& domain = domains_[index_of(task.domain)];
-    const int priority = task.scheduling.priority;
-    Duration term;
-    if (!is_bounded(task.domain) || !has_priority(task.scheduling.policy)) {
-        return term;
-    }
-    for (const Holder& holder : domain.holders) {
-        Duration longest;
-        for (const Section& section : holder.sections) {
-            longest = holder.priority < priority && section.reach >= priority
-                          ? std::max(longest, section.length)
-                          : longest;
+        if (longest && !holder.overhead) {
+            return std::nullopt;
         }
-        term = domain.has_inheritance ? std::min(term + longest, kLongestDuration)
-                                      : std::max(term, longest);
+        const Duration term = longest ? std::min(*longest + *holder.overhead, kLongestDuration) : 0_ns;
+        sum = std::min(sum + term, kLongestDuration);
+        most = std::max(most, term);
+        has_waits |= holder.locking->switches > 0;
     }
-    return term;
+    return has_waits ? sum : most;
 }
 
 // Two interactions after the last work need the CPU once more, so a release at that very instant

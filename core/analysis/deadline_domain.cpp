@@ -75,6 +75,9 @@ public:
             cpus_ == 1 || is_linux || !(shared || fair_servers_ > 0 || excess_ > 0_ns);
         for (std::size_t index = 0; index < members_.size(); ++index) {
             conclude(index, shared);
+            if (auto& bound = members_[index]->result->response_bound) {
+                *bound += members_[index]->workload->jitter;
+            }
         }
         return result_;
     }
@@ -243,7 +246,7 @@ private:
         const Response response = fixed_priority_response(
             {work + *longest_sleep(workload), std::min(gap, member.deadline.value_or(gap)), gap},
             cpus_ == 1 ? others : std::vector<Interferer>{},
-            cpus_ == 1 ? (excess_ - member.model.excess) * 2 : 0_ns, limit_);
+            {.blocking = cpus_ == 1 ? (excess_ - member.model.excess) * 2 : 0_ns}, limit_);
         if (response.meets_deadline != true) {
             return std::nullopt;
         }

@@ -47,8 +47,8 @@ public:
             conclude(result, *flow, *service, workload.deadline);
         }
         flow->earliest += execution_time(workload).shortest;
-        flow->latest +=
-            std::min(service.value_or(kLongestDuration), own.value_or(kLongestDuration));
+        flow->latest += std::min(service.value_or(kLongestDuration),
+                                 own.value_or(kLongestDuration) - workload.jitter);
         ends_[task] = flow;
     }
 

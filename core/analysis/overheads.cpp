@@ -40,7 +40,8 @@ std::optional<Duration> overhead_of(const Member& member, std::span<const Member
     // A fixed priority's preemptions are counted with the tasks that cause them.
     const bool counts_preemptions = is_ordered_by_deadline(scheduling.policy) &&
                                     (members.size() > cpus || platform.dispatch == Dispatch::Linux);
-    Wide switches = *member.model.starts;
+    const Wide starts = *member.model.starts + member.locking->switches;
+    Wide switches = starts;
     for (const Member& rival : members) {
         if (&rival == &member) {
             continue;
@@ -57,8 +58,8 @@ std::optional<Duration> overhead_of(const Member& member, std::span<const Member
         switches = std::min<Wide>(switches + *preemptions, kLongestDuration.ns());
     }
     const Wide total = switches * resume_cost(platform, cpus).ns() +
-                       Wide{*member.model.starts} * platform.wakeup_cost.ns();
-    return Duration{static_cast<std::int64_t>(std::min<Wide>(total, kLongestDuration.ns()))};
+                       starts * platform.wakeup_cost.ns();
+    return capped(total);
 }
 
 }  // namespace

@@ -22,9 +22,9 @@ std::optional<Interferer> as_interferer(const Member& member, const Platform& pl
     const bool irregular = scheduling.reservation && !member.model.is_sporadic;
     Sporadic demand = *member.model.demand;
     demand.period += member.model.jitter;
-    demand.wcet += Duration{static_cast<std::int64_t>(std::min<Wide>(
-        Wide{platform.switch_cost.ns()} * member.model.starts.value_or(0), kLongestDuration.ns()))};
-    return Interferer{demand, irregular ? demand.period * 2 : member.model.jitter};
+    const Duration switches = capped(Wide{platform.switch_cost.ns()} * member.model.starts.value_or(0));
+    demand.wcet += capped(switches.ns() + Wide{platform.switch_cost.ns()} * member.locking->switches);
+    return Interferer{demand, irregular ? demand.period * 2 : member.model.jitter, switches};
 }
 
 struct Throttling {
@@ -33,7 +33,8 @@ struct Throttling {
 };
 
 // If real-time work can fill rt_runtime, the rest of each rt_period is lost. Deadline tasks can
-// run on through it, and that is owed in the next.
+// run on through it, and that is owed in the next. So can a lower priority, until a tick: once in
+// the period before a busy window, and once more as the window begins.
 std::optional<Throttling> throttling_of(std::span<const Member> members, const Platform& platform) {
     if (!throttles_rt(platform)) {
         return Throttling{};
@@ -70,77 +71,27 @@ std::optional<Throttling> throttling_of(std::span<const Member> members, const P
                               : Duration{static_cast<std::int64_t>(deadline_work)} + blackout;
     return Throttling{
         Interferer{{blackout + platform.switch_cost, platform.rt_period, platform.rt_period}, 0_ns},
-        owed + platform.tick};
-}
-
-/// Adds all that can run while `member` waits. Returns one that nothing bounds, if there is one.
-const Member* add_interferers(const Member& member, std::span<const Member> members,
-                              const Platform& platform, std::vector<Interferer>& others) {
-    for (const Member& other : members) {
-        const Scheduling& theirs = other.placed->scheduling;
-        if (&other != &member && (is_ordered_by_deadline(theirs.policy) ||
-                                  theirs.priority >= member.placed->scheduling.priority)) {
-            const auto interferer = as_interferer(other, platform);
-            if (!interferer) {
-                return &other;
-            }
-            others.push_back(*interferer);
-        }
-    }
-    return nullptr;
-}
-
-TaskResult analyze_task(const Member& member, std::span<const Member> members,
-                        const Platform& platform, std::vector<Interferer> others,
-                        const Throttling& throttling, WorkLimit& limit, Working* working) {
-    const Member* unbounded =
-        limit.spend(members.size()) ? add_interferers(member, members, platform, others) : nullptr;
-    if (unbounded != nullptr) {
-        return {.reason = "nothing bounds what task " + in_quotes(unbounded->placed->name) +
-                          " can take from it"};
-    }
-    const Response response = fixed_priority_response(
-        *member.model.demand, others, throttling.carried_over + member.blocking, limit);
-    if (working != nullptr) {
-        std::ranges::move(
-            response_working(printable(member.placed->name), *member.model.demand, others,
-                             throttling.carried_over + member.blocking, response),
-            std::back_inserter(*working));
-    }
-    if (response.meets_deadline == true) {
-        return {.guaranteed = true,
-                .response_bound = response.bound,
-                .tardiness_bound = 0_ns,
-                .blocking = member.blocking};
-    }
-    if (!response.meets_deadline) {
-        return {.reason = "response-time analysis reached its work limit"};
-    }
-    return {.guaranteed = false,
-            .reason =
-                "its response can exceed its deadline of " + to_string(*member.deadline) +
-                (throttling.blackouts ? ", with RT throttling counted" : "") +
-                (member.blocking > 0_ns ? ", as it can be blocked for " + to_string(member.blocking)
-                                        : ""),
-            .response_bound = response.bound,
-            .tardiness_bound =
-                response.bound ? std::optional{*response.bound - *member.deadline} : std::nullopt,
-            .blocking = member.blocking};
+        owed + platform.tick * 2};
 }
 
 // A serving fair server preempts each time that one of its tasks wakes.
-Duration fair_switches(std::span<const Member> members, const Platform& platform) {
-    Wide switches = 0;
+std::optional<Interferer> fair_server_of(std::span<const Member> members, const Platform& platform) {
+    Wide starts = 0;
     for (const Member& member : members) {
         if (member.placed->scheduling.policy == Policy::Other) {
-            switches += wake_ups_within(*member.workload, platform.fair_server_period)
-                            .value_or(kLongestDuration.ns()) +
-                        1;
+            starts += wake_ups_within(*member.workload, platform.fair_server_period)
+                          .value_or(kLongestDuration.ns()) +
+                      1;
         }
     }
-    return Duration{static_cast<std::int64_t>(
-        std::min<Wide>(std::min<Wide>(switches, kLongestDuration.ns()) * platform.switch_cost.ns(),
-                       platform.fair_server_period.ns()))};
+    if (starts == 0 || !has_fair_server(platform)) {
+        return std::nullopt;
+    }
+    const Duration switches = std::min(capped(Wide{capped(starts).ns()} * platform.switch_cost.ns()),
+                                       platform.fair_server_period);
+    const Duration gap = std::max(platform.fair_server_period - platform.fair_server_runtime,
+                                  platform.fair_server_runtime);
+    return Interferer{{platform.fair_server_runtime + switches, gap, gap}, 0_ns, switches};
 }
 
 // They are for independent tasks with D = T, in rate-monotonic order.
@@ -149,7 +100,8 @@ void add_utilization_bounds(std::span<const Member> members, Working& working) {
     for (const Member& member : members) {
         const auto& demand = member.model.demand;
         if (!has_priority(member.placed->scheduling.policy) || !demand ||
-            demand->deadline != demand->period || member.blocking + member.model.jitter > 0_ns) {
+            demand->deadline != demand->period || member.model.jitter > 0_ns ||
+            !member.locking->sections.empty()) {
             return;
         }
         ranked.emplace_back(-member.placed->scheduling.priority, *demand);
@@ -165,6 +117,160 @@ void add_utilization_bounds(std::span<const Member> members, Working& working) {
     }
 }
 
+/// Response-time analysis of the fixed priorities on one CPU.
+class PriorityDomain {
+public:
+    PriorityDomain(std::span<const Member> members, const Platform& platform,
+                   const Throttling& throttling)
+        : members_{members},
+          platform_{platform},
+          is_throttled_{throttling.blackouts.has_value()},
+          carried_over_{throttling.carried_over} {
+        // After an overrun Linux lets a task run again in its next period, with its debt paid by a
+        // later deadline, which is still above every priority. So it can be ahead twice over.
+        for (const Member& member : members) {
+            carried_over_ = std::min(carried_over_ + member.model.excess * 2, kLongestDuration);
+        }
+        if (throttling.blackouts) {
+            above_all_.push_back(*throttling.blackouts);
+        }
+        if (const auto server = fair_server_of(members, platform)) {
+            above_all_.push_back(*server);
+        }
+        add_holders();
+    }
+
+    TaskResult analyze(const Member& member, Working* working) {
+        const Level level = level_of(member);
+        if (!level.obstacle.empty()) {
+            return {.reason = level.obstacle};
+        }
+        const Duration jitter = member.model.jitter;
+        const Sporadic& demand = *member.model.demand;
+        const Sporadic own{demand.wcet + blocked_again(member, level.blocking),
+                           demand.deadline + jitter, demand.period + jitter};
+        const Delays delays{carried_over_ + level.blocking, jitter};
+        const Response response = fixed_priority_response(own, level.others, delays, limit_);
+        if (working != nullptr) {
+            std::ranges::move(response_working(printable(member.placed->name), own, level.others,
+                                               delays, response),
+                              std::back_inserter(*working));
+        }
+        if (!response.meets_deadline) {
+            return {.reason = kGaveUp};
+        }
+        TaskResult result{.guaranteed = response.meets_deadline,
+                          .response_bound = response.bound,
+                          .blocking = level.blocking + blocked_again(member, level.blocking)};
+        if (response.bound) {
+            result.tardiness_bound = std::max(*response.bound - own.deadline, 0_ns);
+        }
+        if (result.guaranteed == false) {
+            result.reason =
+                "its response can exceed " + describe_deadline(demand.deadline, jitter) +
+                (is_throttled_ ? ", with RT throttling counted" : "") +
+                (result.blocking > 0_ns ? ", as it can be blocked for " + to_string(result.blocking)
+                                        : "");
+        }
+        return result;
+    }
+
+private:
+    static constexpr const char* kGaveUp = "response-time analysis reached its work limit";
+
+    /// All that can run while a task waits.
+    struct Level {
+        std::vector<Interferer> others;
+        Duration blocking;
+        /// Why they are not bounded, if so.
+        std::string obstacle;
+    };
+
+    // Sleeps count as work, yet during each a lower task can run and take a lock anew.
+    static Duration blocked_again(const Member& member, Duration blocking) {
+        return member.placed->scheduling.reservation
+                   ? 0_ns
+                   : capped(Wide{blocking.ns()} * (member.model.starts.value_or(1) - 1));
+    }
+
+    Level level_of(const Member& member) {
+        if (!limit_.spend(members_.size())) {
+            return {.obstacle = kGaveUp};
+        }
+        const int priority = member.placed->scheduling.priority;
+        const auto blocking = blocking_term(priority, holders_);
+        if (!blocking) {
+            return {.obstacle = "nothing bounds how often a lower task is preempted, and pays for "
+                                "a switch, while it holds a lock"};
+        }
+        Level level{above_all_, *blocking};
+        for (const Member& other : members_) {
+            const Scheduling& theirs = other.placed->scheduling;
+            if (&other == &member ||
+                (!is_ordered_by_deadline(theirs.policy) && theirs.priority < priority)) {
+                continue;
+            }
+            const auto interferer = as_interferer(other, platform_);
+            if (!interferer) {
+                return {.obstacle = "nothing bounds what task " + in_quotes(other.placed->name) +
+                                    " can take from it"};
+            }
+            level.others.emplace_back(*interferer).task.wcet += blocked_again(other, *blocking);
+        }
+        return level;
+    }
+
+    // The lowest comes first, as a holder's own blocking bears on how long its section lasts.
+    void add_holders() {
+        std::vector<const Member*> users;
+        for (const Member& member : members_) {
+            if (!member.locking->sections.empty()) {
+                users.push_back(&member);
+            }
+        }
+        std::ranges::stable_sort(users, {},
+                                 [](const Member* user) { return user->placed->scheduling.priority; });
+        for (const Member* user : users) {
+            holders_.push_back({user->placed->scheduling.priority, user->locking,
+                                platform_.switch_cost > 0_ns ? section_overhead(*user) : 0_ns});
+        }
+    }
+
+    // Each preemption inside a critical section adds a switch to what is left of it.
+    std::optional<Duration> section_overhead(const Member& holder) {
+        const Level level = level_of(holder);
+        const Duration handed = holder.locking->is_handed_locks ? platform_.switch_cost : 0_ns;
+        const Sporadic section{
+            std::ranges::max(holder.locking->sections, {}, &Section::length).length + handed + 1_ns,
+            kLongestDuration, kLongestDuration};
+        // A limit of its own, as a holder that starves would use up that of the tasks above it.
+        const auto span = level.obstacle.empty()
+                              ? fixed_priority_response(section, level.others,
+                                                        {carried_over_ + level.blocking},
+                                                        section_limit_)
+                                    .bound
+                              : std::nullopt;
+        if (!span) {
+            return std::nullopt;
+        }
+        Wide overhead = handed.ns();
+        for (const auto& [task, jitter, switches] : level.others) {
+            overhead += Sporadic{switches, task.deadline, task.period}.request((*span + jitter).ns());
+        }
+        return capped(overhead);
+    }
+
+    std::span<const Member> members_;
+    const Platform& platform_;
+    bool is_throttled_;
+    /// Work above every priority that may be left over when a busy period begins.
+    Duration carried_over_;
+    std::vector<Interferer> above_all_;
+    std::vector<Holder> holders_;
+    WorkLimit limit_;
+    WorkLimit section_limit_;
+};
+
 }  // namespace
 
 void analyze_fixed_priorities(std::span<const Member> members, const Platform& platform,
@@ -176,33 +282,17 @@ void analyze_fixed_priorities(std::span<const Member> members, const Platform& p
     if (std::ranges::none_of(members, is_fixed)) {
         return;
     }
-    auto throttling = throttling_of(members, platform);
-    // After an overrun Linux lets a task run again in its next period, with its debt paid by a
-    // later deadline, which is still above every priority. So it can be ahead twice over.
-    for (const Member& member : throttling ? members : std::span<const Member>{}) {
-        throttling->carried_over =
-            std::min(throttling->carried_over + member.model.excess * 2, kLongestDuration);
-    }
     if (steps && cpus == 1) {
         add_utilization_bounds(members, domain.working);
     }
-    std::vector<Interferer> always;
-    if (throttling && throttling->blackouts) {
-        always.push_back(*throttling->blackouts);
+    std::optional<PriorityDomain> priorities;
+    if (const auto throttling = throttling_of(members, platform);
+        throttling && cpus == 1 && domain.served == true) {
+        priorities.emplace(members, platform, *throttling);
     }
-    if (has_fair_server(platform) && std::ranges::any_of(members, [](const Member& member) {
-            return member.placed->scheduling.policy == Policy::Other;
-        })) {
-        const Duration gap = std::max(platform.fair_server_period - platform.fair_server_runtime,
-                                      platform.fair_server_runtime);
-        always.push_back(
-            {{platform.fair_server_runtime + fair_switches(members, platform), gap, gap}, 0_ns});
-    }
-    WorkLimit limit;
     for (const Member& member : members) {
-        if (is_fixed(member) && cpus == 1 && throttling && domain.served == true) {
-            *member.result = analyze_task(member, members, platform, always, *throttling, limit,
-                                          steps ? &domain.working : nullptr);
+        if (is_fixed(member) && priorities) {
+            *member.result = priorities->analyze(member, steps ? &domain.working : nullptr);
         } else if (is_fixed(member)) {
             *member.result = {
                 .reason =

@@ -8,6 +8,11 @@
 
 namespace cbsim::analysis {
 
+/// A sum or product of times, cut to the longest that any run lasts.
+constexpr Duration capped(Wide ns) {
+    return Duration{static_cast<std::int64_t>(std::min<Wide>(ns, kLongestDuration.ns()))};
+}
+
 /// Jobs of at most `wcet`, at least `period` apart, each due `deadline` after its release.
 struct Sporadic {
     Duration wcet;

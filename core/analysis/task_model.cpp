@@ -38,10 +38,6 @@ Duration shortest_gap(const Workload& workload) {
     return gap ? std::max(gap->shortest, 1_ns) : kLongestDuration;
 }
 
-Duration capped(Wide ns) {
-    return Duration{static_cast<std::int64_t>(std::min<Wide>(ns, kLongestDuration.ns()))};
-}
-
 /// The most of each, over a task's jobs.
 struct Stretches {
     /// Sleeps and yields, but for a yield that ends the job.
@@ -112,7 +108,9 @@ public:
               stretches_of(workload, std::max(server_.runtime - overhead.value_or(0_ns), 1_ns))},
           model_{
               .demand = Sporadic{server_.runtime, server_.deadline, server_.period},
-              .is_sporadic = is_hard_ && on_grid_ && stretches_.pauses == 0 && !interacts(workload),
+              // A relative timer leaves its grid once a job is late.
+              .is_sporadic = is_hard_ && on_grid_ && stretches_.pauses == 0 && !interacts(workload) &&
+                             std::ranges::all_of(workload.timers, &Timer::absolute),
               .may_overrun = true,
               .jobs_fit = false,
               .overhead = overhead} {}
@@ -178,8 +176,8 @@ private:
         model_.before_last_period = server_.period * (periods - 1);
         model_.jobs_fit = periods <= periods_within(job_deadline(), server_);
         model_.reason = *model_.jobs_fit ? ""
-                                         : fmt::format("{}, which may end after its deadline of {}",
-                                                       need, to_string(job_deadline()));
+                                         : need + ", which may end after " +
+                                               describe_deadline(job_deadline(), workload_.jitter);
         model_.keeps_crumb = has_kernel_rules() && server_.deadline == server_.period &&
                              gap_ - server_.period * periods < kResolution && may_leave_crumb();
     }
@@ -266,6 +264,11 @@ TaskModel model_of_yielder(const Workload& workload, const Scheduling& schedulin
 }
 
 }  // namespace
+
+std::string describe_deadline(Duration left, Duration jitter) {
+    return "its deadline of " + to_string(left + jitter) +
+           (jitter > 0_ns ? ", of which jitter can take " + to_string(jitter) : "");
+}
 
 bool is_paced_by_yield(const Workload& workload) {
     if (workload.phases.size() != 1) {

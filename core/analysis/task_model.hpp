@@ -40,6 +40,9 @@ struct TaskModel {
 TaskModel model_of(const Workload& workload, const Scheduling& scheduling, const Platform& platform,
                    std::optional<Duration> overhead);
 
+/// For a message. `left` is the time to the deadline from a release that is `jitter` late.
+std::string describe_deadline(Duration left, Duration jitter);
+
 /// Whether it is one phase of work and then a yield, so that its reservation releases its jobs.
 bool is_paced_by_yield(const Workload& workload);
 

@@ -112,9 +112,10 @@ Working rate_monotonic_working(TaskSet tasks) {
 }
 
 Working response_working(const std::string& name, const Sporadic& task,
-                         std::span<const Interferer> others, Duration blocking,
+                         std::span<const Interferer> others, Delays delays,
                          const Response& response) {
     constexpr std::size_t kMostIterations = 20;
+    const auto [blocking, jitter] = delays;
     const std::string own =
         to_string(task.wcet) + (blocking > 0_ns ? " + " + to_string(blocking) : "");
     Working lines{fmt::format("{}: R0 = {}", name, own)};
@@ -136,10 +137,12 @@ Working response_working(const std::string& name, const Sporadic& task,
             fmt::format("  R{} = {} + {} = {}", lines.size(), own, terms, time_text(next)));
     }
     if (response.bound) {
+        std::string terms = jitter > 0_ns ? ", with its jitter of " + to_string(jitter) : "";
+        if ((*response.bound - jitter).ns() > next && next == last) {
+            terms += ", for a later job of its busy period";
+        }
         lines.push_back(fmt::format(
-            "  R = {}{} {} D = {}", to_string(*response.bound),
-            response.bound->ns() > next && next == last ? ", for a later job of its busy period,"
-                                                        : "",
+            "  R = {}{} {} D = {}", to_string(*response.bound), terms.empty() ? "" : terms + ',',
             relation(*response.bound <= task.deadline), to_string(task.deadline)));
     } else {
         lines.emplace_back("  Its busy period has no end in sight, so there is no bound.");

@@ -17,7 +17,7 @@ Working rate_monotonic_working(TaskSet tasks);
 
 /// The iterations for a task's first job.
 Working response_working(const std::string& name, const Sporadic& task,
-                         std::span<const Interferer> others, Duration blocking,
+                         std::span<const Interferer> others, Delays delays,
                          const Response& response);
 
 }  // namespace cbsim::analysis

@@ -1,8 +1,9 @@
 #pragma once
 
 // Response-time analysis for fixed priorities on one CPU (Joseph and Pandya, 1986), over the whole
-// busy window, so for any deadline (Lehoczky, 1990).
-// Assumes independent sporadic tasks that do not suspend. Exact if nothing has jitter or blocks.
+// busy window, so for any deadline (Lehoczky, 1990), and with release jitter (Tindell, Burns and
+// Wellings, 1994).
+// Assumes independent sporadic tasks that do not suspend. Exact if nothing blocks.
 
 #include "cbsim/core/analysis/sporadic.hpp"
 
@@ -12,6 +13,16 @@ struct Interferer {
     Sporadic task;
     /// How late its work can be, so that two jobs come closer than a period.
     Duration jitter;
+    /// The part of each job's time that the tasks which it preempts spend on switching back.
+    Duration switches{};
+};
+
+/// What can hold a task up, beside the work of others.
+struct Delays {
+    /// It comes once in a busy window.
+    Duration blocking{};
+    /// How late its own release can be. Its response and deadline count from before that.
+    Duration jitter{};
 };
 
 struct Response {
@@ -20,8 +31,8 @@ struct Response {
     std::optional<Duration> bound;
 };
 
-/// `others` are all that can run while the task waits; `blocking` comes once in a busy window.
+/// `others` are all that can run while the task waits.
 Response fixed_priority_response(const Sporadic& task, std::span<const Interferer> others,
-                                 Duration blocking, WorkLimit& limit);
+                                 Delays delays, WorkLimit& limit);
 
 }  // namespace cbsim::analysis

@@ -261,7 +261,8 @@ Workload as_sporadic(const Workload& workload) {
     return {.period = last.length,
             .offset = workload.offset,
             .deadline = phase.deadline ? phase.deadline : workload.deadline,
-            .body = work};
+            .body = work,
+            .timers = {workload.timers[last.timer]}};
 }
 
 std::int64_t periods_within(Duration time, const Reservation& reservation) {

@@ -47,6 +47,9 @@ protected:
     struct Request {
         bool is_made = false;
         bool pulls_deadlines = false;
+        /// By kind: a task woke meanwhile, and left its push to the switch. If the running task
+        /// keeps the CPU after all, the push is made then.
+        std::array<bool, 2> owes_push{};
         /// It pulls fifo and rr tasks if nothing of this level is left.
         Rank pulls_below = Rank::none();
     };

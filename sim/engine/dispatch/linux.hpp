@@ -151,7 +151,9 @@ private:
         const bool is_deadline = task.place.rank.is_deadline();
         if (task.place.rank < queue.current_level) {
             reschedule(queue);
-        } else if (why == Arrival::Woken && !queue.request.is_made) {
+        } else if (why == Arrival::Woken && queue.request.is_made) {
+            queue.request.owes_push[is_deadline] = true;
+        } else if (why == Arrival::Woken) {
             if (!is_deadline && takes_turn_of_equal(task, *queue.current, now)) {
                 go_to_head(task);
                 reschedule(queue);
@@ -183,11 +185,15 @@ private:
         if (has_priorities() && request.pulls_below < queue.top && !queue.top.is_deadline()) {
             out_of_line([&] { pull(transitions, queue, false, now); });
         }
-        queue.request = {};
+        const auto owes_push = std::exchange(queue.request, {}).owes_push;
         to_reschedule_.remove(queue.position);
         for (;;) {
             Line& line = first_line(queue);
             if (queue.current->place < line.heap.first().place) {
+                for (const bool of_deadlines : {true, false}) {
+                    while (owes_push[of_deadlines] && push(transitions, queue, of_deadlines, now)) {
+                    }
+                }
                 return;
             }
             Standing& next = standing_at(line.heap.first());

@@ -83,7 +83,11 @@ private:
                                  task.jobs.front().deadline <= now();
         const bool is_handed_over =
             task.is_roused && resource(*event.resource).protocol == Protocol::Bwi;
-        require(task.cpu || task.patron || is_handed_over || is_dropping ||
+        // Giving up a lock and waiting on a condition is one step, though it may end a borrowing.
+        const bool has_just_unlocked = event.kind == EventKind::Await &&
+                                       kind == ResourceKind::Condition &&
+                                       last_unlock_ == std::pair{task.id, now()};
+        require(task.cpu || task.patron || is_handed_over || is_dropping || has_just_unlocked ||
                     event.kind == EventKind::Rouse,
                 kSharing, task, "acts on a resource without a CPU");
         if (event.kind == EventKind::Acquire) {
@@ -98,6 +102,8 @@ private:
                         shared.waiters.size() + 1 == resource(*event.resource).users,
                     kSharing, task, "opens a barrier that some task has not reached");
             shared.holder = nullptr;
+            last_unlock_ = kind == ResourceKind::Lock ? std::optional{std::pair{task.id, now()}}
+                                                      : std::nullopt;
             shared.count += kind == ResourceKind::Semaphore ? 1 : 0;
         } else if (event.kind == EventKind::Await) {
             require(!is_free || is_wanted(*event.resource), kSharing, task,
@@ -143,6 +149,7 @@ private:
 
     std::vector<Shared> shared_;
     std::set<ResourceId> touched_;
+    std::optional<std::pair<TaskId, Instant>> last_unlock_;
     std::map<std::string_view, std::uint64_t> finished_;
 };
 
