@@ -142,8 +142,8 @@ Analysis analyze(const Plan& plan, const Options& options) {
         const Workload& workload = *analysed.emplace_back(&entry->second);
         members[index_of(placed.domain)].emplace_back(
             Member{&placed, model_of(workload, placed.scheduling, plan.setup.platform, 0_ns),
-                   &analysis.tasks[task], shortest_deadline(workload), &blocking.locking_of(id_at<TaskId>(task)),
-                   &workload});
+                   &analysis.tasks[task], shortest_deadline(workload),
+                   &blocking.locking_of(id_at<TaskId>(task)), &workload});
     }
     const std::vector<DomainId> broken = grub::without_isolation(plan.setup);
     std::vector<const Member*> in_order(analysis.tasks.size());

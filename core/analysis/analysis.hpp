@@ -90,6 +90,10 @@ inline bool takes_idle_time(const Member& member) {
             (scheduling.reservation && scheduling.reservation->reclaim));
 }
 
+/// Under Linux's dispatch a task that wakes can preempt another beside an idle CPU.
+inline bool may_preempt(std::size_t tasks, const Platform& platform, std::size_t cpus) {
+    return tasks > cpus || platform.dispatch == Dispatch::Linux;
+}
 /// What a task pays each time that it gets a CPU.
 Duration resume_cost(const Platform& platform, std::size_t cpus);
 /// Models each member again, with the most that it can pay.

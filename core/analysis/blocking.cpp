@@ -105,7 +105,8 @@ std::optional<Duration> blocking_term(int priority, std::span<const Holder> hold
         if (longest && !holder.overhead) {
             return std::nullopt;
         }
-        const Duration term = longest ? std::min(*longest + *holder.overhead, kLongestDuration) : 0_ns;
+        const Duration term =
+            longest ? std::min(*longest + *holder.overhead, kLongestDuration) : 0_ns;
         sum = std::min(sum + term, kLongestDuration);
         most = std::max(most, term);
         has_waits |= holder.locking->switches > 0;

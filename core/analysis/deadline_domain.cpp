@@ -16,7 +16,10 @@ namespace {
 class DeadlineDomain {
 public:
     DeadlineDomain(std::span<const Member> members, const Platform& platform, std::size_t cpus)
-        : platform_{platform}, cpus_{cpus} {
+        : platform_{platform},
+          cpus_{cpus},
+          omits_preemptions_{resume_cost(platform, cpus) > 0_ns &&
+                             !may_preempt(members.size(), platform, cpus)} {
         for (const Member& member : members) {
             if (is_ordered_by_deadline(member.placed->scheduling.policy)) {
                 add(member);
@@ -71,8 +74,9 @@ public:
                                     excess_ == 0_ns && !has_overheads(platform_)
                                 ? shared_tardiness(sporadic_, cpus_)
                                 : std::nullopt;
-        result_.holds_for_linux =
-            cpus_ == 1 || is_linux || !(shared || fair_servers_ > 0 || excess_ > 0_ns);
+        result_.holds_for_linux = cpus_ == 1 || is_linux ||
+                                  !(shared || fair_servers_ > 0 || excess_ > 0_ns ||
+                                    (omits_preemptions_ && members_.size() > 1));
         for (std::size_t index = 0; index < members_.size(); ++index) {
             conclude(index, shared);
             if (auto& bound = members_[index]->result->response_bound) {
@@ -307,6 +311,8 @@ private:
 
     const Platform& platform_;
     std::size_t cpus_;
+    /// The overheads leave out preemptions that only Linux's dispatch would cause.
+    bool omits_preemptions_;
     std::vector<const Member*> members_;
     std::vector<Sporadic> sporadic_;
     std::vector<Bandwidth> fluid_;

@@ -38,8 +38,8 @@ std::optional<Duration> overhead_of(const Member& member, std::span<const Member
         return std::nullopt;
     }
     // A fixed priority's preemptions are counted with the tasks that cause them.
-    const bool counts_preemptions = is_ordered_by_deadline(scheduling.policy) &&
-                                    (members.size() > cpus || platform.dispatch == Dispatch::Linux);
+    const bool counts_preemptions =
+        is_ordered_by_deadline(scheduling.policy) && may_preempt(members.size(), platform, cpus);
     const Wide starts = *member.model.starts + member.locking->switches;
     Wide switches = starts;
     for (const Member& rival : members) {
@@ -57,8 +57,8 @@ std::optional<Duration> overhead_of(const Member& member, std::span<const Member
         }
         switches = std::min<Wide>(switches + *preemptions, kLongestDuration.ns());
     }
-    const Wide total = switches * resume_cost(platform, cpus).ns() +
-                       starts * platform.wakeup_cost.ns();
+    const Wide total =
+        switches * resume_cost(platform, cpus).ns() + starts * platform.wakeup_cost.ns();
     return capped(total);
 }
 

@@ -22,8 +22,10 @@ std::optional<Interferer> as_interferer(const Member& member, const Platform& pl
     const bool irregular = scheduling.reservation && !member.model.is_sporadic;
     Sporadic demand = *member.model.demand;
     demand.period += member.model.jitter;
-    const Duration switches = capped(Wide{platform.switch_cost.ns()} * member.model.starts.value_or(0));
-    demand.wcet += capped(switches.ns() + Wide{platform.switch_cost.ns()} * member.locking->switches);
+    const Duration switches =
+        capped(Wide{platform.switch_cost.ns()} * member.model.starts.value_or(0));
+    demand.wcet +=
+        capped(switches.ns() + Wide{platform.switch_cost.ns()} * member.locking->switches);
     return Interferer{demand, irregular ? demand.period * 2 : member.model.jitter, switches};
 }
 
@@ -75,7 +77,8 @@ std::optional<Throttling> throttling_of(std::span<const Member> members, const P
 }
 
 // A serving fair server preempts each time that one of its tasks wakes.
-std::optional<Interferer> fair_server_of(std::span<const Member> members, const Platform& platform) {
+std::optional<Interferer> fair_server_of(std::span<const Member> members,
+                                         const Platform& platform) {
     Wide starts = 0;
     for (const Member& member : members) {
         if (member.placed->scheduling.policy == Policy::Other) {
@@ -87,8 +90,8 @@ std::optional<Interferer> fair_server_of(std::span<const Member> members, const 
     if (starts == 0 || !has_fair_server(platform)) {
         return std::nullopt;
     }
-    const Duration switches = std::min(capped(Wide{capped(starts).ns()} * platform.switch_cost.ns()),
-                                       platform.fair_server_period);
+    const Duration switches = std::min(
+        capped(Wide{capped(starts).ns()} * platform.switch_cost.ns()), platform.fair_server_period);
     const Duration gap = std::max(platform.fair_server_period - platform.fair_server_runtime,
                                   platform.fair_server_runtime);
     return Interferer{{platform.fair_server_runtime + switches, gap, gap}, 0_ns, switches};
@@ -200,8 +203,9 @@ private:
         const int priority = member.placed->scheduling.priority;
         const auto blocking = blocking_term(priority, holders_);
         if (!blocking) {
-            return {.obstacle = "nothing bounds how often a lower task is preempted, and pays for "
-                                "a switch, while it holds a lock"};
+            return {.obstacle =
+                        "nothing bounds how often a lower task is preempted, and pays for "
+                        "a switch, while it holds a lock"};
         }
         Level level{above_all_, *blocking};
         for (const Member& other : members_) {
@@ -228,8 +232,8 @@ private:
                 users.push_back(&member);
             }
         }
-        std::ranges::stable_sort(users, {},
-                                 [](const Member* user) { return user->placed->scheduling.priority; });
+        std::ranges::stable_sort(
+            users, {}, [](const Member* user) { return user->placed->scheduling.priority; });
         for (const Member* user : users) {
             holders_.push_back({user->placed->scheduling.priority, user->locking,
                                 platform_.switch_cost > 0_ns ? section_overhead(*user) : 0_ns});
@@ -244,18 +248,19 @@ private:
             std::ranges::max(holder.locking->sections, {}, &Section::length).length + handed + 1_ns,
             kLongestDuration, kLongestDuration};
         // A limit of its own, as a holder that starves would use up that of the tasks above it.
-        const auto span = level.obstacle.empty()
-                              ? fixed_priority_response(section, level.others,
-                                                        {carried_over_ + level.blocking},
-                                                        section_limit_)
-                                    .bound
-                              : std::nullopt;
+        const auto span =
+            level.obstacle.empty()
+                ? fixed_priority_response(section, level.others, {carried_over_ + level.blocking},
+                                          section_limit_)
+                      .bound
+                : std::nullopt;
         if (!span) {
             return std::nullopt;
         }
         Wide overhead = handed.ns();
         for (const auto& [task, jitter, switches] : level.others) {
-            overhead += Sporadic{switches, task.deadline, task.period}.request((*span + jitter).ns());
+            overhead +=
+                Sporadic{switches, task.deadline, task.period}.request((*span + jitter).ns());
         }
         return capped(overhead);
     }

@@ -106,14 +106,14 @@ public:
           gap_{shortest_gap(workload)},
           stretches_{
               stretches_of(workload, std::max(server_.runtime - overhead.value_or(0_ns), 1_ns))},
-          model_{
-              .demand = Sporadic{server_.runtime, server_.deadline, server_.period},
-              // A relative timer leaves its grid once a job is late.
-              .is_sporadic = is_hard_ && on_grid_ && stretches_.pauses == 0 && !interacts(workload) &&
-                             std::ranges::all_of(workload.timers, &Timer::absolute),
-              .may_overrun = true,
-              .jobs_fit = false,
-              .overhead = overhead} {}
+          model_{.demand = Sporadic{server_.runtime, server_.deadline, server_.period},
+                 // A relative timer leaves its grid once a job is late.
+                 .is_sporadic = is_hard_ && on_grid_ && stretches_.pauses == 0 &&
+                                !interacts(workload) &&
+                                std::ranges::all_of(workload.timers, &Timer::absolute),
+                 .may_overrun = true,
+                 .jobs_fit = false,
+                 .overhead = overhead} {}
 
     TaskModel make() && {
         if (const auto found = obstacle(workload_, model_.overhead)) {

@@ -158,11 +158,15 @@ void require_at_most(const char* name, Duration value, const char* limit_name, D
 }  // namespace
 
 void check_consistency(const Platform& platform) {
-    const auto positive = {platform.rt_period, platform.fair_server_runtime,
-                           platform.fair_server_period, platform.rr_slice, platform.other_slice};
-    const auto may_be_zero = {platform.tick,           platform.spin_tick,
-                              platform.switch_cost,    platform.wakeup_cost,
-                              platform.migration_cost, platform.rt_runtime.value_or(0_ns)};
+    const auto positive = {platform.rt_period, platform.fair_server_period, platform.rr_slice,
+                           platform.other_slice};
+    const auto may_be_zero = {platform.tick,
+                              platform.spin_tick,
+                              platform.switch_cost,
+                              platform.wakeup_cost,
+                              platform.migration_cost,
+                              platform.fair_server_runtime,
+                              platform.rt_runtime.value_or(0_ns)};
     if (platform.cpus < 1 || platform.cpus > kMaxCpus || platform.cluster_size < 1 ||
         !std::ranges::all_of(positive, [](Duration d) { return in_range(d); }) ||
         !std::ranges::all_of(may_be_zero, [](Duration d) { return in_range(d, 0_ns); })) {

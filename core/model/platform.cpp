@@ -32,7 +32,8 @@ bool throttles_rt(const Platform& platform) {
 }
 
 bool has_fair_server(const Platform& platform) {
-    return platform.protection == Protection::FairServer || platform.protection == Protection::Both;
+    return platform.fair_server_runtime > 0_ns && (platform.protection == Protection::FairServer ||
+                                                   platform.protection == Protection::Both);
 }
 
 std::vector<CpuList> domains_of(const Platform& platform) {

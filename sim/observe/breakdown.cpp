@@ -27,6 +27,8 @@ Duration Breakdown::all_blocked() const {
 // Dividing the running total carries each remainder on, so nothing is lost to rounding.
 Breakdown JobFollower::Account::settled(std::size_t cpus) const {
     Breakdown result = parts;
+    result.behind_fair_server =
+        Duration{static_cast<std::int64_t>(fair_server / static_cast<Wide>(cpus))};
     Wide total = 0;
     Duration given;
     for (const auto& [rival, time] : rivals) {
@@ -49,6 +51,7 @@ void JobFollower::Account::add(const Account& other) {
     for (const auto& [rival, time] : other.rivals) {
         rivals[rival] += time;
     }
+    fair_server += other.fair_server;
 }
 
 JobFollower::JobFollower(const Setup& setup, const std::vector<TaskId>& tasks,
@@ -90,6 +93,12 @@ void JobFollower::on_event(const Event& event) {
     } else if ((event.kind == EventKind::Throttle || event.kind == EventKind::Postpone) &&
                event.server && event.server->budget < 0_ns) {
         note_overrun(event);
+    } else if (event.kind == EventKind::Boost) {
+        book_as_rival(event.task, event.at);
+        boosted_.insert(event.task);
+    } else if (event.kind == EventKind::Unboost) {
+        book_as_rival(event.task, event.at);
+        boosted_.erase(event.task);
     }
     if (Followed* task = followed_[index_of(event.task)].get()) {
         book(*task, event.at);
@@ -131,12 +140,16 @@ void JobFollower::change_occupant(CpuId cpu, TaskId task, Instant now) {
     occupants_[index_of(cpu)] = {task, now};
 }
 
-void JobFollower::note_overrun(const Event& event) {
+void JobFollower::book_as_rival(TaskId task, Instant now) {
     for (std::size_t cpu = 0; cpu < occupants_.size(); ++cpu) {
-        if (occupants_[cpu].task == event.task) {
-            change_occupant(id_at<CpuId>(cpu), event.task, event.at);
+        if (occupants_[cpu].task == task) {
+            change_occupant(id_at<CpuId>(cpu), task, now);
         }
     }
+}
+
+void JobFollower::note_overrun(const Event& event) {
+    book_as_rival(event.task, event.at);
     for (Followed* task : busy_) {
         if (task->job.rivals.contains(event.task) || task->earlier.rivals.contains(event.task)) {
             task->so_far.overruns[event.task] -= event.server->budget;
@@ -148,6 +161,7 @@ void JobFollower::book_rival(Followed& task, CpuId cpu, Instant now) {
     const Occupant& rival = occupants_[index_of(cpu)];
     if (const Duration time = now - std::max(task.since, rival.since); time > 0_ns) {
         task.job.rivals[rival.task] += time.ns();
+        task.job.fair_server += boosted_.contains(rival.task) ? time.ns() : 0;
     }
 }
 

@@ -22,6 +22,8 @@ struct Breakdown {
     Duration behind_own_jobs;
     /// By the task that ran instead. On M CPUs each of them has 1/M of the time.
     std::map<TaskId, Duration> waiting;
+    /// Of that: behind `other` tasks that a fair server ran.
+    Duration behind_fair_server;
     /// By what it waited for, and a lock's holder. It includes spinning.
     std::map<std::pair<ResourceId, std::optional<TaskId>>, Duration> blocked;
     /// Of that: while the lock's holder had work and no CPU.
@@ -64,6 +66,7 @@ private:
     struct Account {
         Breakdown parts;
         std::map<TaskId, Wide> rivals;
+        Wide fair_server = 0;
 
         void add(const Account& other);
         [[nodiscard]] Breakdown settled(std::size_t cpus) const;
@@ -97,6 +100,8 @@ private:
     void book_rival(Followed& task, CpuId cpu, Instant now);
     void book_blocking(Breakdown& parts, ResourceId wanted, Duration time) const;
     void change_occupant(CpuId cpu, TaskId task, Instant now);
+    /// Books the time that others have waited behind it so far.
+    void book_as_rival(TaskId task, Instant now);
     void note_overrun(const Event& event);
     void refresh(TaskId id);
     void follow(Followed& task, const Event& event);
@@ -114,6 +119,8 @@ private:
     std::map<ResourceId, TaskId> holders_;
     /// By task, since the last event.
     std::vector<Doing> doings_;
+    /// Those that have a fair server's deadline.
+    std::set<TaskId> boosted_;
 };
 
 /// A job that is later, or if neither is late slower, is worse. `end` is the event that ends it.

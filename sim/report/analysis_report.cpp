@@ -235,6 +235,14 @@ void add_tasks(Document& document, const Plan& plan, const Findings& findings,
         document.blocks.emplace_back(fmt::format("These are {} of {} tasks; --all shows every one.",
                                                  shown.size(), result.tasks.size()));
     }
+    if (std::ranges::any_of(shown, [&](std::size_t task) {
+            return result.tasks[task].response_bound &&
+                   plan.scenario.tasks[task].workload->jitter > 0_ns;
+        })) {
+        document.blocks.emplace_back(
+            "A response bound includes the task's jitter: like the deadline, it counts from the "
+            "nominal release.");
+    }
     for (const auto& [reason, names] : reasons) {
         document.blocks.emplace_back(fmt::format("{}: {}.", listed(names), reason));
     }

@@ -18,7 +18,7 @@ namespace {
 constexpr auto kCauseNames =
     words("none", "too-much-work", "budget", "kept-deadline", "rt-throttling", "overheads",
           "overload", "dhall", "suspension", "priority", "unreserved", "competition", "blocking",
-          "inversion", "deadlock", "overrun");
+          "inversion", "deadlock", "overrun", "fair-server", "raised-holder");
 
 Table parts_table(const Breakdown& time, const Setup& setup) {
     Table table{{{"", "where the time went", true}, {"", "time"}, {"", "share"}}, {}};

@@ -41,6 +41,53 @@ std::string blocking_sentence(Cause cause, const JobStory& story, const Setup& s
                                                                    : "was throttled");
 }
 
+/// The names of the tasks that it waited behind and that pass `test`, the longest wait first.
+std::string rivals_where(const JobStory& story, const Setup& setup, auto test) {
+    std::vector<std::string> names;
+    for (const auto& [id, time] : rivals_of(story.backlog)) {
+        if (const PlacedTask& rival = setup.tasks[index_of(id)]; test(rival.scheduling)) {
+            names.push_back(printable(rival.name));
+        }
+    }
+    return listed(names);
+}
+
+std::string fair_server_sentence(const JobStory& story, const Setup& setup) {
+    const Duration own = story.response.behind_fair_server;
+    const Duration earlier = story.backlog.behind_fair_server - own;
+    std::vector<std::string> losses;
+    if (own > 0_ns) {
+        losses.push_back(brief(own) + " from this job");
+    }
+    if (earlier > 0_ns) {
+        losses.push_back(brief(earlier) + " from the jobs queued before it");
+    }
+    return fmt::format(
+        "The fair server took {}, to run {}. It gives ordinary tasks that starve {} in every {}, "
+        "ahead of every priority.",
+        listed(losses),
+        rivals_where(story, setup,
+                     [](const Scheduling& one) { return one.policy == Policy::Other; }),
+        brief(setup.platform.fair_server_runtime), brief(setup.platform.fair_server_period));
+}
+
+std::string priority_sentence(const JobStory& story, const Setup& setup,
+                              const std::string& rivals) {
+    const Scheduling& own = setup.tasks[index_of(story.end.task)].scheduling;
+    const auto main_rival = rivals_of(story.backlog).front().first;
+    const Scheduling& theirs = setup.tasks[index_of(main_rival)].scheduling;
+    if (has_priority(own.policy) && is_ordered_by_deadline(theirs.policy)) {
+        return "It waited behind " + rivals +
+               ". Tasks that are scheduled by deadline run before every priority.";
+    }
+    if (is_less_urgent(theirs, own)) {
+        return "It waited behind " + rivals + ".";
+    }
+    return (is_less_urgent(own, theirs) ? "Its priority is too low"
+                                        : "It shares its priority with others") +
+           (": it waited behind " + rivals + ".");
+}
+
 }  // namespace
 
 std::vector<std::pair<TaskId, Duration>> rivals_of(const Breakdown& time) {
@@ -78,11 +125,7 @@ std::string describe(Cause cause, const JobStory& story, const Setup& setup,
                      const Summary& summary) {
     const PlacedTask& task = setup.tasks[index_of(story.end.task)];
     const Reservation reservation = task.scheduling.reservation.value_or(Reservation{});
-    std::vector<std::string> names;
-    for (const auto& rival : rivals_of(story.backlog)) {
-        names.push_back(printable(setup.tasks[index_of(rival.first)].name));
-    }
-    const std::string rivals = listed(names);
+    const std::string rivals = rivals_where(story, setup, [](const Scheduling&) { return true; });
     switch (cause) {
     case Cause::None:
         return "It was not late.";
@@ -129,7 +172,16 @@ std::string describe(Cause cause, const JobStory& story, const Setup& setup,
             brief(story.last_wake_up->at.since_start()),
             brief(story.last_wake_up->server->deadline.since_start()), rivals);
     case Cause::Priority:
-        return fmt::format("Its priority is too low: it waited behind {}.", rivals);
+        return priority_sentence(story, setup, rivals);
+    case Cause::FairServer:
+        return fair_server_sentence(story, setup);
+    case Cause::RaisedHolder:
+        return fmt::format(
+            "It waited behind the less urgent {}, which a lock's protocol raised above it for a "
+            "critical section.",
+            rivals_where(story, setup, [&](const Scheduling& one) {
+                return is_less_urgent(one, task.scheduling);
+            }));
     case Cause::Unreserved:
         return fmt::format("Nothing protects it from {}, which no CBS holds to a bandwidth.",
                            rivals);

@@ -6,6 +6,23 @@
 
 namespace cbsim {
 
+namespace {
+
+/// Whether `rival` comes after `task` by its own policy, and takes a lock that can raise it.
+bool may_be_raised_above(const Plan& plan, TaskId rival, TaskId task) {
+    return is_less_urgent(plan.setup.tasks[index_of(rival)].scheduling,
+                          plan.setup.tasks[index_of(task)].scheduling) &&
+           std::ranges::any_of(interactions_of(*plan.scenario.tasks[index_of(rival)].workload),
+                               [&](const Step* step) {
+                                   const Protocol protocol =
+                                       plan.setup.resources[index_of(step->resource)].protocol;
+                                   return protocol == Protocol::Inherit ||
+                                          protocol == Protocol::Ceiling;
+                               });
+}
+
+}  // namespace
+
 // A reservation caps what its task can take; any other task takes what it asks for.
 Diagnoser::Diagnoser(const Plan& plan, const Summary& summary)
     : plan_{plan}, summary_{summary}, demand_(plan.setup.domains.size()) {
@@ -57,9 +74,21 @@ Cause Diagnoser::why_waiting(const JobStory& story) const {
     for (const auto& [rival, time] : story.overruns) {
         overrun += std::min(time, story.backlog.waiting.at(rival));
     }
-    if (overrun >= std::min(story.end.at - story.end.job->deadline + 1_ns,
-                            story.backlog.all_waiting() / 2 + 1_ns)) {
+    // A delay is the cause if the job would be on time without it, or if it is most of the wait.
+    const Duration decisive = std::min(story.end.at - story.end.job->deadline + 1_ns,
+                                       story.backlog.all_waiting() / 2 + 1_ns);
+    if (overrun >= decisive) {
         return Cause::Overrun;
+    }
+    if (task.scheduling.policy != Policy::Other && story.backlog.behind_fair_server >= decisive) {
+        return Cause::FairServer;
+    }
+    Duration behind_lower;
+    for (const auto& [rival, time] : story.backlog.waiting) {
+        behind_lower += may_be_raised_above(plan_, rival, story.end.task) ? time : 0_ns;
+    }
+    if (behind_lower - story.backlog.behind_fair_server >= decisive) {
+        return Cause::RaisedHolder;
     }
     if (!is_ordered_by_deadline(task.scheduling.policy)) {
         return Cause::Priority;

@@ -25,7 +25,15 @@ enum class Cause : std::uint8_t {
     Inversion,
     Deadlock,
     Overrun,
+    FairServer,
+    RaisedHolder,
 };
+
+/// Whether a task always comes after another, by their own policies and priorities.
+constexpr bool is_less_urgent(const Scheduling& one, const Scheduling& other) {
+    return !is_ordered_by_deadline(one.policy) &&
+           (is_ordered_by_deadline(other.policy) || one.priority < other.priority);
+}
 
 /// Names the main reason why a job of a simulation was late, from where its task's time went.
 class Diagnoser {

@@ -33,6 +33,10 @@ public:
         if (cause == Cause::RtThrottling) {
             add_setting("lift RT throttling", "rt_runtime", "none");
         }
+        if (cause == Cause::FairServer) {
+            add_setting("turn off the fair server, so that ordinary tasks can starve",
+                        "fair_server_runtime", "0");
+        }
         if (cause == Cause::Overrun) {
             add_setting("have the kernel notice an empty budget at once, with HRTICK_DL", "tick",
                         "0");
