@@ -1,29 +1,27 @@
 #pragma once
 
-#include "support/naive_task.hpp"
+#include "support/naive_machine.hpp"
 
 #include <functional>
+#include <set>
 #include <tuple>
 
 namespace cbsim::test {
-
-/// The less, the more urgent: -1000 and a deadline, or minus the priority and a place.
-using Urgency = std::tuple<int, Time>;
 
 /// Linux's dispatch for one domain, from docs/linux.md, with every queue found by a search.
 class NaiveQueues {
 public:
     /// What it needs of the machine.
     struct Host {
-        std::function<Urgency(const NaiveTask&)> urgency;
-        std::function<bool(const NaiveTask&, int)> is_rt_throttled;
         /// Gives the task the CPU, and takes any other off it.
         std::function<void(NaiveTask&, int)> take_cpu;
+        /// An accounting point for a running task.
         std::function<void(NaiveTask&)> account;
     };
 
-    NaiveQueues(const CpuList& cpus, const std::vector<NaiveTask*>& tasks, Host host)
-        : host_{std::move(host)} {
+    NaiveQueues(const NaiveMachine& machine, const CpuList& cpus,
+                const std::vector<NaiveTask*>& tasks, Host host)
+        : machine_{machine}, host_{std::move(host)} {
         for (const CpuId cpu : cpus) {
             cpus_.push_back({static_cast<int>(cpu)});
         }
@@ -34,13 +32,10 @@ public:
         }
     }
 
-    /// Before the task wakes.
-    void place(NaiveTask& task, Time old_deadline) {
+    /// Before the task wakes, with the level that it had until then.
+    void place(NaiveTask& task, Urgency level) {
         Entry& entry = entry_of(task);
         const Entry* rival = current(entry.cpu);
-        const Urgency level = is_ordered_by_deadline(task.policy)
-                                  ? Urgency{kDeadlines, old_deadline}
-                                  : Urgency{-task.placed->scheduling.priority, 0};
         if (entry.may_move && rival != nullptr &&
             is_deadline(rival->level()) == is_deadline(level) &&
             (!rival->may_move || rival->level() <= level)) {
@@ -49,20 +44,20 @@ public:
     }
 
     /// Takes note of what has become of the task. `woke` is false if it was throttled until now.
-    void notice(NaiveTask& task, Time t, bool woke = false) {
+    void notice(NaiveTask& task, bool woke = false) {
         Entry& entry = entry_of(task);
         const std::optional<Urgency> was = entry.urgency;
         const int ran_on = std::exchange(entry.running_on, task.cpu);
         entry.urgency.reset();
-        if (task.could_run() && std::get<0>(host_.urgency(task)) < 0) {
-            entry.urgency = host_.urgency(task);
+        if (task.could_run() && task.urgency().first < 0) {
+            entry.urgency = task.urgency();
         }
         if (entry.urgency == was) {
             return;
         }
         entry.order = ++joined_;
         if (ran_on >= 0) {
-            notice_running(entry, was, cpu_at(ran_on), t);
+            notice_running(entry, was, cpu_at(ran_on));
         } else if (entry.urgency) {
             notice_arrival(entry, woke);
         }
@@ -72,8 +67,8 @@ public:
     void notice_preemption(NaiveTask& task) {
         Entry& entry = entry_of(task);
         entry.running_on = -1;
-        if (entry.urgency && (!task.could_run() || host_.urgency(task) != entry.urgency)) {
-            entry.urgency = task.could_run() ? std::optional{host_.urgency(task)} : std::nullopt;
+        if (entry.urgency && (!task.could_run() || task.urgency() != entry.urgency)) {
+            entry.urgency = task.could_run() ? std::optional{task.urgency()} : std::nullopt;
             entry.order = ++joined_;
         }
         if (entry.urgency && task.policy == Policy::Other) {
@@ -81,26 +76,18 @@ public:
         }
     }
 
-    void dispatch(Time t) {
+    void dispatch() {
         for (const auto& [cpu, deadlines, once] : std::exchange(pushes_, {})) {
-            while (push(cpu, deadlines, t) && !once) {
+            while (push(cpu, deadlines) && !once) {
             }
         }
         for (auto cpu = cpus_.begin();
              (cpu = std::ranges::find(cpus_, true, &Cpu::must_schedule)) != cpus_.end();) {
-            schedule(*cpu, t);
+            schedule(*cpu);
         }
     }
 
 private:
-    static constexpr int kDeadlines = -1000;
-    static constexpr Urgency kNothing{1, 0};
-
-    static bool is_deadline(const Urgency& level) { return std::get<0>(level) == kDeadlines; }
-    static Urgency level_of(const Urgency& urgency) {
-        return is_deadline(urgency) ? urgency : Urgency{std::get<0>(urgency), 0};
-    }
-
     struct Entry {
         NaiveTask* task;
         int cpu;
@@ -117,7 +104,9 @@ private:
         int id;
         bool must_schedule = false;
         bool pulls_deadlines = false;
-        Urgency pulls_below = kNothing;
+        Urgency pulls_below = kNoUrgency;
+        /// The classes of the tasks that woke here and were not pushed; true is for deadlines.
+        std::set<bool, std::greater<>> owes_push{};
     };
 
     Entry& entry_of(const NaiveTask& task) {
@@ -130,7 +119,7 @@ private:
             entries_, [&](const Entry& one) { return one.urgency && one.running_on == cpu; });
         return found == entries_.end() ? nullptr : &*found;
     }
-    Urgency current_level(int cpu) { return current(cpu) ? current(cpu)->level() : kNothing; }
+    Urgency current_level(int cpu) { return current(cpu) ? current(cpu)->level() : kNoUrgency; }
 
     Entry* first_waiting(int cpu, const std::function<bool(const Entry&)>& passes) {
         Entry* first = nullptr;
@@ -147,7 +136,7 @@ private:
     }
     Urgency top(int cpu) {
         return std::min(current_level(cpu),
-                        first_waiting(cpu) ? first_waiting(cpu)->level() : kNothing);
+                        first_waiting(cpu) ? first_waiting(cpu)->level() : kNoUrgency);
     }
 
     std::optional<int> target(const Entry& entry, const Urgency& level) {
@@ -157,18 +146,17 @@ private:
         std::erase_if(from_own, [&](const Cpu& cpu) {
             return (!entry.task->may_use(cpu.id) &&
                     !(is_deadline(level) && is_deadline(top(cpu.id)))) ||
-                   host_.is_rt_throttled(*entry.task, cpu.id);
+                   machine_.is_rt_throttled(*entry.task, cpu.id);
         });
         const auto best = std::ranges::max_element(from_own, {}, [&](const Cpu& cpu) {
-            return is_deadline(level) && !is_deadline(top(cpu.id)) ? kNothing : top(cpu.id);
+            return is_deadline(level) && !is_deadline(top(cpu.id)) ? kNoUrgency : top(cpu.id);
         });
         return best != from_own.end() && entry.task->may_use(best->id) && level < top(best->id)
                    ? std::optional{best->id}
                    : std::nullopt;
     }
 
-    static void notice_running(const Entry& entry, const std::optional<Urgency>& was, Cpu& cpu,
-                               Time t) {
+    void notice_running(Entry& entry, const std::optional<Urgency>& was, Cpu& cpu) {
         const NaiveTask& task = *entry.task;
         cpu.must_schedule = true;
         if (task.policy == Policy::Other) {
@@ -176,9 +164,12 @@ private:
         }
         const bool was_late =
             task.cpu >= 0 && task.policy == Policy::Deadline &&
-            std::get<1>(*was) - task.server->deadline + task.server->period <= t - 1000;
+            was->second - task.server->deadline + task.server->period <= machine_.t - 1000;
         cpu.pulls_deadlines = cpu.pulls_deadlines || (is_deadline(*was) && !was_late);
-        cpu.pulls_below = task.cpu < 0 ? level_of(*was) : cpu.pulls_below;
+        const bool has_fallen =
+            entry.urgency && !is_deadline(entry.level()) && level_of(*was) < entry.level();
+        entry.order = has_fallen ? -entry.order : entry.order;
+        cpu.pulls_below = task.cpu < 0 || has_fallen ? level_of(*was) : cpu.pulls_below;
     }
 
     void notice_arrival(Entry& entry, bool woke) {
@@ -188,7 +179,9 @@ private:
         const auto can_go = [&](const Entry& one) { return one.may_move && target(one, level); };
         if (level < current_level(cpu.id)) {
             cpu.must_schedule = true;
-        } else if (woke && !cpu.must_schedule) {
+        } else if (woke && cpu.must_schedule) {
+            cpu.owes_push.insert(is_deadline(level));
+        } else if (woke) {
             if (!is_deadline(level) && level == current_level(cpu.id) && can_go(*current(cpu.id)) &&
                 !can_go(entry)) {
                 entry.order = -entry.order;
@@ -197,25 +190,25 @@ private:
                 pushes_.emplace_back(cpu.id, is_deadline(level), false);
             }
         }
-        if (!woke && is_ordered_by_deadline(entry.task->policy)) {
+        if (!woke && is_deadline(level) && entry.task->policy != Policy::Other) {
             pushes_.emplace_back(cpu.id, true, true);
         }
         entry.urgency = own;
     }
 
-    void schedule(Cpu& cpu, Time t) {
+    void schedule(Cpu& cpu) {
         const Cpu asked = cpu;
         if (asked.pulls_deadlines) {
-            pull(cpu.id, true, t);
+            pull(cpu.id, true);
         }
         if (asked.pulls_below < top(cpu.id) && !is_deadline(top(cpu.id))) {
-            pull(cpu.id, false, t);
+            pull(cpu.id, false);
         }
         cpu = {cpu.id};
         for (Entry* next = nullptr;
              (next = first_waiting(cpu.id)) != nullptr &&
              (current(cpu.id) == nullptr || next->key() < current(cpu.id)->key());) {
-            if (host_.is_rt_throttled(*next->task, cpu.id)) {
+            if (machine_.is_rt_throttled(*next->task, cpu.id)) {
                 next->task->parked_on = cpu.id;
                 next->urgency.reset();
                 continue;
@@ -224,13 +217,17 @@ private:
             host_.take_cpu(*next->task, cpu.id);
             next->running_on = cpu.id;
             while (next->task->policy != Policy::Other &&
-                   push(cpu.id, is_deadline(next->level()), t)) {
+                   push(cpu.id, is_deadline(next->level()))) {
             }
             return;
         }
+        for (const bool deadlines : asked.owes_push) {
+            while (push(cpu.id, deadlines)) {
+            }
+        }
     }
 
-    bool push(int cpu, bool deadlines, Time t) {
+    bool push(int cpu, bool deadlines) {
         Entry* entry = first_waiting(cpu, [&](const Entry& one) {
             return one.may_move && is_deadline(one.level()) == deadlines;
         });
@@ -241,12 +238,12 @@ private:
         }
         const auto to = target(*entry, entry->level());
         if (to) {
-            move(*entry, *to, t);
+            move(*entry, *to);
         }
         return to.has_value();
     }
 
-    void pull(int cpu, bool deadlines, Time t) {
+    void pull(int cpu, bool deadlines) {
         for (const Cpu& from : cpus_) {
             Entry* entry = first_waiting(from.id, [&](const Entry& one) {
                 return one.may_move && is_deadline(one.level()) == deadlines &&
@@ -254,21 +251,21 @@ private:
             });
             if (entry != nullptr && entry->level() < top(cpu) &&
                 entry->level() >= current_level(from.id) &&
-                !host_.is_rt_throttled(*entry->task, cpu)) {
-                move(*entry, cpu, t);
+                !machine_.is_rt_throttled(*entry->task, cpu)) {
+                move(*entry, cpu);
             }
         }
     }
 
-    void move(Entry& entry, int to, Time t) {
+    void move(Entry& entry, int to) {
         if (Entry* running = current(entry.cpu); running != nullptr && is_deadline(entry.level())) {
             host_.account(*running->task);
-            notice(*running->task, t);
         }
         entry.cpu = to;
         entry.order = ++joined_;
-        if (auto& server = entry.task->server;
-            entry.task->policy == Policy::Deadline && server->d < t && t < server->period_end()) {
+        if (auto& server = entry.task->server; entry.task->policy == Policy::Deadline &&
+                                               !entry.task->loan && server->d < machine_.t &&
+                                               machine_.t < server->period_end()) {
             server->q = 0;
             server->throttled = true;
             entry.urgency.reset();
@@ -276,6 +273,7 @@ private:
         cpu_at(to).must_schedule = true;
     }
 
+    const NaiveMachine& machine_;
     Host host_;
     std::vector<Cpu> cpus_;
     std::vector<Entry> entries_;

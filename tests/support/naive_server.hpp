@@ -38,7 +38,9 @@ struct NaiveServer {
     void wake(Time t) {
         if (!std::exchange(started, true)) {
             restart(t);
-        } else if (!throttled && policy != Policy::Deferrable) {
+        } else if (policy == Policy::Deferrable) {
+            replenish_if_due(t);
+        } else if (!throttled) {
             kernel ? wake_as_kernel(t) : wake_by_the_book(t);
             notice(t);
         }

@@ -1,24 +1,16 @@
 #pragma once
 
+#include "cbsim/core/model/event.hpp"
 #include "cbsim/core/rules/plan.hpp"
 
-#include <cstdint>
-#include <vector>
+#include <span>
 
 namespace cbsim::test {
 
-struct Schedule {
-    /// For each nanosecond and CPU, the task that runs, or -1.
-    std::vector<int> occupants;
-    /// For each task, when each job finished; minus that for a job that was dropped.
-    std::vector<std::vector<std::int64_t>> endings;
-};
-
-/// docs/rules.md, a nanosecond at a time, with no timer and no queue. Of the product it uses only
-/// the job source and the placement.
-Schedule simulate_naively(const Plan& plan);
-
-/// The same for docs/sharing.md. It gives when each task's jobs finished.
-std::vector<std::vector<std::int64_t>> finish_naively(const Plan& plan);
+/// Runs docs/rules.md, docs/linux.md and docs/sharing.md a nanosecond at a time, with no timer and
+/// no queue. Of the product it uses only the job source and the placement. Empty if `events` have
+/// the same task on each CPU at each nanosecond, and end each job in the same way at the same time.
+/// It refuses phases and adaptive reservations.
+std::optional<std::string> difference_from_naive(const Plan& plan, std::span<const Event> events);
 
 }  // namespace cbsim::test

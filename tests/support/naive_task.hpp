@@ -9,149 +9,161 @@
 
 namespace cbsim::test {
 
+/// The less, the more urgent: kByDeadline and a deadline, or minus the priority and a place.
+using Urgency = std::pair<int, Time>;
+inline constexpr int kByDeadline = -1000;
+inline constexpr Urgency kNoUrgency{1, 0};
+
+constexpr bool is_deadline(const Urgency& urgency) { return urgency.first == kByDeadline; }
+/// Its deadline or its priority alone.
+constexpr Urgency level_of(const Urgency& urgency) {
+    return is_deadline(urgency) ? urgency : Urgency{urgency.first, 0};
+}
+
 /// One task of the naive simulator: all its jobs, drawn beforehand, and how far it has come.
 struct NaiveTask {
+    static constexpr Time kForever = INT64_MAX / 2;
+
+    struct Action {
+        StepKind kind;
+        Time length = 0;
+        ResourceId resource{};
+        std::optional<ResourceId> lock{};
+    };
     struct Work {
         Job job;
-        std::deque<DrawnStep> steps;
+        std::deque<Action> steps;
     };
+    /// How it stays awake while it waits for a lock.
+    enum class Wait : std::uint8_t { No, Spinning, Lending, GivenUp };
 
-    NaiveTask(const Plan& plan, std::size_t index, Time& places, Time& domain_round)
+    NaiveTask(const Plan& plan, std::size_t index)
         : placed{&plan.setup.tasks[index]},
+          workload{plan.scenario.tasks[index].workload.get()},
           policy{placed->scheduling.policy},
-          drops{plan.setup.platform.late_jobs == LateJobs::Drop},
-          last_place{&places},
-          last_round{&domain_round} {
-        for (JobSource source{plan.scenario.tasks[index], plan.scenario.seed,
-                              Instant{plan.scenario.duration}};
-             source.job().release != Instant::never(); source.next_job()) {
-            Work& work = jobs.emplace_back(Work{source.job(), {}});
-            while (source.has_step()) {
-                work.steps.push_back(source.next_step());
-            }
+          source{plan.scenario.tasks[index], plan.scenario.seed, Instant{plan.scenario.duration}},
+          tokens(workload->after.size()) {
+        for (; workload->after.empty() && source.job().release != Instant::never();
+             source.next_job()) {
+            add_job(source.job());
         }
         if (has_server(policy)) {
             server.emplace(placed->scheduling, plan.setup.platform.rules);
         }
     }
 
-    const PlacedTask* placed;
-    Policy policy;
-    bool drops;
-    Time* last_place;
-    Time* last_round;
-    std::deque<Work> jobs;
-    std::vector<Time> endings;
+    void add_job(const Job& job) {
+        Work& work = jobs.emplace_back(Work{job, {}});
+        for (source.open_steps(); source.has_step();) {
+            const DrawnStep step = source.next_step();
+            work.steps.push_back(
+                {step.kind, step.length.ns(), step.source->resource, step.source->lock});
+        }
+    }
 
-    std::optional<NaiveServer> server;
+    const PlacedTask* placed;
+    const Workload* workload;
+    Policy policy;
+
+    // Its jobs.
+    JobSource source;
+    std::deque<Work> jobs;
+    /// By source: the finished jobs that no job of this task has yet been released for.
+    std::vector<std::size_t> tokens;
+    std::vector<Time> endings;
+    bool in_job = false;
+    bool is_abandoned = false;
+    Time job_deadline = 0;
+    /// Of its step. It is kForever while the task only keeps its CPU.
+    Time left = 0;
     bool awake = false;
     bool just_woke = false;
-    Time sleeps_until = -1;
-    Time left = 0;
+    Time sleeps_until = 0;
+
+    // Within an instant.
+    /// Its step or its right to the CPU has ended.
+    bool is_interrupted = false;
+    /// A release, or another task, has changed something for it.
+    bool is_notified = false;
+    bool needs_dispatch = false;
+    bool needs_cpu = false;
+    bool is_paused = false;
+
+    // Its standing.
+    std::optional<NaiveServer> server;
     Time place = 0;
     Time round = 0;
     Time slice_used = 0;
+    /// The deadline that its fair server has lent it.
+    std::optional<Time> boost;
     int cpu = -1;
     int last_cpu = -1;
+    /// That of its fair server, or where GRUB counts it.
+    int home = 0;
     /// The CPU whose RT throttling holds it.
     int parked_on = -1;
+
     // GRUB
     Time fraction_owed = 0;
-    /// What its last nanosecond cost, as a fraction.
+    /// What a nanosecond costs, as a fraction.
     std::pair<Time, Time> price{1, 1};
-    Time inactive_from = 0;
-    int home = 0;
+    bool is_inactive = true;
+    Time inactive_from = kForever;
 
-    [[nodiscard]] bool held() const { return parked_on >= 0 || (server && server->throttled); }
-    [[nodiscard]] bool could_run() const { return awake && !held(); }
+    // Its resources.
+    bool interacts = false;
+    std::vector<ResourceId> locks;
+    std::optional<ResourceId> wanted;
+    /// Its level and its arrival, while it is in the queue of what it wants.
+    std::optional<std::pair<Urgency, Time>> queued;
+    bool is_roused = false;
+    bool closes_cycle = false;
+    Wait wait = Wait::No;
+    /// It gave up waiting awake and lost its CPU, and gets none until it has acted on that.
+    bool is_withdrawing = false;
+
+    // What it inherits.
+    bool is_stale = false;
+    std::optional<Urgency> loan;
+    const Reservation* borrowed = nullptr;
+    /// For a task without a server.
+    Time borrowed_q = 0;
+    Time borrowed_d = 0;
+    int ceiling = 0;
+    Urgency lent = kNoUrgency;
+    /// Under bwi: the waiter on whose CPU it works, and that CPU.
+    std::optional<std::pair<const NaiveTask*, int>> patron;
+    bool has_just_worked_there = false;
+
+    [[nodiscard]] bool is_throttled() const {
+        return parked_on >= 0 || (server && server->throttled) || is_withdrawing;
+    }
+    [[nodiscard]] bool could_run() const { return awake && !is_throttled(); }
+    [[nodiscard]] bool has_cpu() const { return cpu >= 0 || patron; }
     [[nodiscard]] bool may_use(int id) const {
         return placed->cpus.empty() || std::ranges::count(placed->cpus, static_cast<CpuId>(id)) > 0;
     }
+    [[nodiscard]] bool reclaims() const {
+        return server && placed->scheduling.reservation->reclaim;
+    }
+    [[nodiscard]] bool has_job_at(Time t) const {
+        return !jobs.empty() && jobs.front().job.release.ns() <= t;
+    }
     [[nodiscard]] bool wakes_at(Time t) const {
-        return !awake && !jobs.empty() &&
-               std::max(jobs.front().job.release.ns(), sleeps_until) <= t;
-    }
-    [[nodiscard]] bool is_late(Time t) const {
-        return drops && !jobs.empty() && jobs.front().job.deadline.ns() <= t;
+        return !awake && (in_job ? sleeps_until <= t : has_job_at(t));
     }
 
-    [[nodiscard]] bool can_pay() const {
-        return server->q * price.second - fraction_owed >= price.first;
+    /// Without what it inherits, or a fair server lends.
+    [[nodiscard]] Urgency own_level() const {
+        return is_ordered_by_deadline(policy)
+                   ? Urgency{kByDeadline, server ? server->d : job_deadline}
+                   : Urgency{-placed->scheduling.priority, 0};
     }
-
-    void go_to_tail() {
-        place = ++*last_place;
-        *last_round = policy == Policy::Other ? std::max(*last_round, round++) : *last_round;
-    }
-
-    void pay_fraction() { server->q -= std::exchange(fraction_owed, 0) > 0 ? 1 : 0; }
-
-    void account(Time t) {
-        if (server) {
-            pay_fraction();
-            server->notice(t);
-        }
-    }
-
-    void abandon() {
-        jobs.front().steps.assign(1, {StepKind::Run, 1_ns});
-        left = 0;
-    }
-
-    /// Returns whether it woke.
-    bool wake_if_due(Time t) {
-        if (!wakes_at(t)) {
-            return false;
-        }
-        awake = just_woke = true;
-        place = ++*last_place;
-        round = std::max(round, *last_round);
-        if (server) {
-            server->wake(t);
-        }
-        return true;
-    }
-
-    void block(Time t, Time until) {
-        awake = false;
-        sleeps_until = until;
-        account(t);
-        inactive_from = server ? server->d - server->q * server->period / server->runtime : 0;
-    }
-
-    void proceed(Time t) {
-        while (awake && left == 0) {
-            std::deque<DrawnStep>& steps = jobs.front().steps;
-            if (steps.empty() || (is_late(t) && steps.front().length > 0_ns)) {
-                endings.push_back(steps.empty() ? t : -t);
-                jobs.pop_front();
-                if (jobs.empty() || jobs.front().job.release.ns() > t) {
-                    block(t, -1);
-                }
-                continue;
-            }
-            const DrawnStep step = steps.front();
-            steps.pop_front();
-            if (step.kind == StepKind::Run) {
-                left = step.length.ns();
-            } else if (step.kind == StepKind::Sleep) {
-                block(t, t + step.length.ns());
-            } else if (yield(t); held() && !steps.empty()) {
-                if (!is_late(t)) {
-                    return;
-                }
-                abandon();
-            }
-        }
-    }
-
-    void yield(Time t) {
-        go_to_tail();
-        if (server) {
-            pay_fraction();
-            server->q = std::min<Time>(server->q, 0);
-            server->notice(t);
-        }
+    [[nodiscard]] Urgency level() const { return std::min(own_level(), level_of(lent)); }
+    [[nodiscard]] Urgency urgency() const {
+        Urgency own = boost ? Urgency{kByDeadline, *boost} : own_level();
+        own.second = is_deadline(own) ? own.second : (policy == Policy::Other ? round : place);
+        return std::min(own, lent);
     }
 };
 

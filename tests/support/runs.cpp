@@ -60,8 +60,8 @@ Times Run::times(std::size_t task, EventKind kind) const {
     return found;
 }
 
-Run run(Scenario scenario) {
-    Run result{.plan = make_plan(std::move(scenario))};
+Run run(Plan plan) {
+    Run result{.plan = std::move(plan)};
     Collector collector{result.events};
     result.summary = simulate(result.plan, {.sinks = {&collector}});
     if (const auto violation = audit_events(result.plan.setup, result.events)) {
@@ -70,6 +70,8 @@ Run run(Scenario scenario) {
     }
     return result;
 }
+
+Run run(Scenario scenario) { return run(make_plan(std::move(scenario))); }
 
 Run run(std::string_view tasks, std::string_view assignments) {
     return run(scenario_of(tasks, assignments));

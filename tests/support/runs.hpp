@@ -37,6 +37,7 @@ struct Run {
 };
 
 /// Throws if the run does not pass the audit, so every test that runs anything checks that too.
+Run run(Plan plan);
 Run run(Scenario scenario);
 Run run(std::string_view tasks, std::string_view assignments = "");
 

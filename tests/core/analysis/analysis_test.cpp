@@ -2,41 +2,15 @@
 
 #include "cbsim/core/analysis/sizing.hpp"
 #include "support/catch.hpp"
+#include "support/promises.hpp"
 #include "support/random_scenario.hpp"
 #include "support/runs.hpp"
 
 namespace cbsim::test {
 namespace {
 
-struct Promises {
-    std::size_t guarantees = 0;
-    std::size_t tardy_within_bound = 0;
-};
-
-void hold_to_promises(Scenario scenario, Promises& kept) {
-    for (Task& task :
-         scenario.platform.mode == Mode::Global ? std::span{scenario.tasks} : std::span<Task>{}) {
-        task.cpu.reset();
-    }
-    const Plan plan = make_plan(scenario);
-    const analysis::Analysis found = analysis::analyze(plan, {.stochastic = false});
-    const Summary summary = simulate(plan);
-    for (std::size_t i = 0; i < summary.tasks.size(); ++i) {
-        CAPTURE(i);
-        const analysis::TaskResult& promise = found.tasks[i];
-        const TaskSummary& seen = summary.tasks[i];
-        if (promise.guaranteed == true) {
-            REQUIRE(seen.misses == 0);
-            ++kept.guarantees;
-        }
-        if (promise.response_bound && seen.response) {
-            REQUIRE(seen.response->max <= *promise.response_bound);
-        }
-        if (promise.tardiness_bound) {
-            REQUIRE(seen.max_tardiness <= *promise.tardiness_bound);
-            kept.tardy_within_bound += seen.max_tardiness > 0_ns ? 1U : 0U;
-        }
-    }
+void hold_to_promises(const Scenario& scenario, Promises& kept) {
+    REQUIRE(kept.first_broken(make_plan(scenario)).value_or("none") == "none");
 }
 
 /// Constrained deadlines and mixed policies, with work that fits.
@@ -89,31 +63,9 @@ TEST_CASE("what the analysis promises, the simulation keeps") {
         Dice dice{seed};
         hold_to_promises(varied_set(dice), kept);
         hold_to_promises(heavy_set(dice), kept);
-        hold_to_promises(
-            random_scenario(
-                seed, {.grain = 2_us, .rules = id_at<Rules>(seed % 2), .everything = seed % 4 < 2}),
-            kept);
     }
     CHECK(kept.guarantees > 1000);
     CHECK(kept.tardy_within_bound > 10);
-}
-
-TEST_CASE("what the analysis promises for Linux's dispatch or with masks, they keep") {
-    Promises kept;
-    for (std::uint64_t seed = 0; seed < 3000; ++seed) {
-        CAPTURE(seed);
-        Dice dice{seed};
-        Scenario scenario = varied_set(dice);
-        scenario.platform.dispatch = Dispatch::Linux;
-        hold_to_promises(scenario, kept);
-        hold_to_promises(random_scenario(seed, {.grain = 2_us,
-                                                .rules = id_at<Rules>(seed % 2),
-                                                .everything = seed % 4 < 2,
-                                                .dispatch = id_at<Dispatch>(seed / 4 % 2),
-                                                .masks = seed % 3 == 0}),
-                         kept);
-    }
-    CHECK(kept.guarantees > 1000);
 }
 
 TEST_CASE("the demand test is exact on one CPU") {

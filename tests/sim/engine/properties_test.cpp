@@ -1,6 +1,7 @@
 #include "cbsim/sim/formats/results/summary_json.hpp"
 #include "cbsim/sim/observe/statistics.hpp"
 #include "support/catch.hpp"
+#include "support/combined.hpp"
 #include "support/naive_simulator.hpp"
 #include "support/random_scenario.hpp"
 #include "support/runs.hpp"
@@ -10,40 +11,13 @@
 namespace cbsim::test {
 namespace {
 
-Schedule schedule_of(const Run& run) {
-    const std::size_t cpus = run.plan.setup.platform.cpus;
-    Schedule schedule{
-        std::vector<int>(static_cast<std::size_t>(run.summary.elapsed.ns()) * cpus, -1),
-        std::vector<std::vector<std::int64_t>>(run.summary.tasks.size())};
-    std::vector<Instant> since(cpus);
-    for (const Event& event : run.events) {
-        if (event.kind == EventKind::Run) {
-            since[index_of(*event.cpu)] = event.at;
-        } else if (event.kind == EventKind::Stop) {
-            for (Instant t = since[index_of(*event.cpu)]; t < event.at; t += 1_ns) {
-                schedule.occupants[static_cast<std::size_t>(t.ns()) * cpus + index_of(*event.cpu)] =
-                    static_cast<int>(event.task);
-            }
-        } else if (event.kind == EventKind::Finish || event.kind == EventKind::Drop) {
-            schedule.endings[index_of(event.task)].push_back(
-                event.kind == EventKind::Finish ? event.at.ns() : -event.at.ns());
-        }
-    }
-    return schedule;
-}
-
-void require_same_as_naive(const Mix& mix, std::uint64_t cases) {
+/// Each run also passes the audit.
+void require_same_as_naive(Mix mix, std::uint64_t cases) {
+    mix.never.insert({Feature::Phases, Feature::Adaptive});
     for (std::uint64_t seed = 0; seed < cases; ++seed) {
         CAPTURE(seed);
-        const Run engine = run(random_scenario(seed, mix));
-        const Schedule actual = schedule_of(engine);
-        const Schedule naive = simulate_naively(engine.plan);
-        const auto alike =
-            static_cast<std::size_t>(std::ranges::mismatch(actual.occupants, naive.occupants).in1 -
-                                     actual.occupants.begin());
-        REQUIRE(Duration{static_cast<std::int64_t>(alike / engine.plan.setup.platform.cpus)} ==
-                engine.summary.elapsed);
-        REQUIRE(actual.endings == naive.endings);
+        const Run engine = run(combined_plan(seed, mix));
+        REQUIRE(difference_from_naive(engine.plan, engine.events).value_or("none") == "none");
     }
 }
 
@@ -59,76 +33,52 @@ void add_hog(Scenario& scenario, const Reservation& reservation, Dice& dice) {
                                      {}});
 }
 
-void require_same_without_sink(Scenario scenario) {
-    const Run watched = run(std::move(scenario));
-    REQUIRE(summary_json(watched.plan, simulate(watched.plan)).compact() ==
-            summary_json(watched.plan, watched.summary).compact());
-}
-
 }  // namespace
 
-TEST_CASE("the short cuts that are taken without a sink change no result") {
-    for (std::uint64_t seed = 0; seed < 1200; ++seed) {
-        CAPTURE(seed);
-        const bool is_linux = seed % 3 == 0;
-        const Mix mix{.grain = is_linux ? 1031_ns : 1_ns,
-                      .rules = is_linux ? Rules::Linux : Rules::Textbook,
-                      .everything = seed % 5 < 2,
-                      .dispatch = seed % 9 == 0 ? Dispatch::Linux : Dispatch::Ideal,
-                      .as_on_linux = seed % 2 == 1};
-        require_same_without_sink(seed % 2 == 0 ? random_scenario(seed, mix)
-                                                : interacting_scenario(seed, mix));
-        require_same_without_sink(ceiling_scenario(seed, mix));
-    }
-}
-
-TEST_CASE("the engine equals the naive simulator on hard CBS") {
-    require_same_as_naive({}, 1500);
-    require_same_as_naive({.grain = 300_ns}, 12);
-}
-
-TEST_CASE("the engine equals the naive simulator on every policy and option") {
-    require_same_as_naive({.everything = true}, 3000);
+TEST_CASE("the engine equals the naive simulator on every combination of features", "[soak]") {
+    const std::uint64_t cases = soak_cases(1500);
+    require_same_as_naive({.grain = 1_ns}, cases);
+    require_same_as_naive({.grain = 4_ns, .always = {Feature::Overload}}, cases / 3);
+    require_same_as_naive({.grain = 1_ns, .always = {Feature::SeveralCpus, Feature::Locks}}, cases);
+    require_same_as_naive(
+        {.grain = 1_ns,
+         .always = {Feature::SeveralCpus, Feature::LinuxDispatch, Feature::Overload}},
+        cases / 2);
 }
 
 TEST_CASE("the engine equals the naive simulator with long queues and over 64 CPUs") {
-    require_same_as_naive({.crowd = 40}, 30);
-    require_same_as_naive({.everything = true, .crowd = 40}, 60);
+    require_same_as_naive({.grain = 1_ns,
+                           .always = {Feature::SeveralCpus, Feature::Overload},
+                           .never = {Feature::Locks, Feature::Reclaiming, Feature::Ordinary},
+                           .crowd = 25},
+                          25);
+    require_same_as_naive({.grain = 1_ns, .crowd = 5}, 60);
 }
 
-TEST_CASE("the engine equals the naive simulator under Linux's rules") {
-    require_same_as_naive({.grain = 1024_ns, .rules = Rules::Linux}, 5);
-    require_same_as_naive({.grain = 1100_ns, .rules = Rules::Linux, .everything = true}, 10);
+TEST_CASE("the engine equals the naive simulator where Linux rounds to 1024 ns") {
+    require_same_as_naive({.grain = 600_ns, .always = {Feature::Profiles}}, 20);
 }
 
-TEST_CASE("the engine equals the naive simulator with masks") {
-    require_same_as_naive({.everything = true, .masks = true}, 1000);
+TEST_CASE("the naive simulator notices a schedule that is off by a nanosecond") {
+    Run engine = run(combined_plan(1, {.grain = 4_ns, .never = all_but({})}));
+    const auto finish = std::ranges::find(engine.events, EventKind::Finish, &Event::kind);
+    finish->at += 1_ns;
+    CHECK(difference_from_naive(engine.plan, engine.events));
 }
 
-TEST_CASE("the engine equals the naive simulator under Linux's dispatch") {
-    for (const bool masks : {false, true}) {
-        CAPTURE(masks);
-        Mix mix{.dispatch = Dispatch::Linux, .masks = masks, .as_on_linux = true};
-        require_same_as_naive(mix, 500);
-        mix.everything = true;
-        require_same_as_naive(mix, 1500);
-        mix.grain = 1100_ns;
-        mix.rules = Rules::Linux;
-        require_same_as_naive(mix, 6);
-    }
-}
-
-TEST_CASE("random runs at real scales pass the audit, and their events give the same summary") {
-    for (std::uint64_t seed = 0; seed < 1200; ++seed) {
+TEST_CASE("combined runs pass the audit, and give one summary whether watched or replayed",
+          "[soak]") {
+    const std::array<Mix, 4> mixes{
+        Mix{}, Mix{.grain = 1_ns}, Mix{.always = {Feature::Locks, Feature::Overload}},
+        Mix{.grain = 4_ns, .always = {Feature::Locks, Feature::Priorities}}};
+    std::set<EventKind> seen;
+    for (std::uint64_t seed = 0; seed < soak_cases(4000); ++seed) {
         CAPTURE(seed);
-        const Run traced = run(random_scenario(seed, {.grain = 997_us,
-                                                      .rules = id_at<Rules>(seed % 2),
-                                                      .everything = true,
-                                                      .dispatch = id_at<Dispatch>(seed / 2 % 2),
-                                                      .masks = seed % 5 == 0}));
-        Statistics replayed{traced.plan.setup};
-        for (const Event& event : traced.events) {
+        const Run watched = run(combined_plan(seed, mixes[seed % mixes.size()]));
+        Statistics replayed{watched.plan.setup};
+        for (const Event& event : watched.events) {
             replayed.record(event);
+            seen.insert(event.kind);
         }
         const auto figures = [](const Summary& summary) {
             const TaskSummary all = total_of(summary);
@@ -136,9 +86,11 @@ TEST_CASE("random runs at real scales pass the audit, and their events give the 
                               all.throttles,  all.throttled, all.preemptions,
                               all.migrations, all.cpu_time,  summary.cpu_busy};
         };
-        REQUIRE(figures(replayed.summary()) == figures(traced.summary));
-        REQUIRE(figures(simulate(traced.plan)) == figures(traced.summary));
+        REQUIRE(figures(replayed.summary()) == figures(watched.summary));
+        REQUIRE(summary_json(watched.plan, simulate(watched.plan)).compact() ==
+                summary_json(watched.plan, watched.summary).compact());
     }
+    CHECK(seen.size() == index_of(EventKind::Repay) + 1);
 }
 
 TEST_CASE("Q >= C and P <= T never miss on one CPU when U <= 1") {

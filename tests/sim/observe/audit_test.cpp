@@ -1,4 +1,5 @@
 #include "support/catch.hpp"
+#include "support/combined.hpp"
 #include "support/random_scenario.hpp"
 #include "support/runs.hpp"
 
@@ -46,8 +47,10 @@ TEST_CASE("the audit fails on any corrupted event of a hard CBS trace") {
     Dice dice{4};
     std::size_t tried = 0;
     for (std::uint64_t seed = 0; seed < 150; ++seed) {
-        const Run result =
-            run(random_scenario(seed, {.grain = 1_ms, .rules = id_at<Rules>(seed % 2)}));
+        const Run result = run(combined_plan(
+            seed, {.never = all_but({Feature::SeveralCpus, Feature::Modes, Feature::Deadlines,
+                                     Feature::Overload, Feature::IrregularReleases, Feature::Sleeps,
+                                     Feature::Yields})}));
         for (std::size_t way = 0; way < 6 && result.events.size() > 20; ++way) {
             std::vector<Event> events = result.events;
             const std::size_t position = dice.below(events.size() / 2);

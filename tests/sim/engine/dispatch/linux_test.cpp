@@ -20,6 +20,15 @@ constexpr std::string_view kOneQueue = "cpus=2 rules=linux dispatch=ideal";
 
 }  // namespace
 
+TEST_CASE("a task that wakes just as the running one is replenished is pushed to an idle CPU") {
+    const Run result = run(R"(
+        {"reservation": {"runtime": 4, "period": 4}, "jobs": [{"at": 0, "exec": 12}]},
+        {"reservation": {"runtime": 1, "period": 50}, "jobs": [{"at": 0, "exec": 1}]},
+        {"reservation": {"runtime": 2, "period": 10}, "jobs": [{"at": 4, "exec": 1}]})",
+                           "cpus=2 dispatch=linux");
+    CHECK(result.finishes(2) == Times{5});
+}
+
 TEST_CASE("Linux: a waker preempts on its last CPU, and the victim is pushed to the idle one") {
     const std::string_view tasks = R"({"jobs": [{"at": 0, "exec": 10, "deadline": 50}]},
                                       {"jobs": [{"at": 90, "exec": 1, "deadline": 5}]},

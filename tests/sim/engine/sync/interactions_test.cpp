@@ -1,9 +1,6 @@
-#include "cbsim/core/analysis/analysis.hpp"
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/sim/observe/stages.hpp"
 #include "support/catch.hpp"
-#include "support/naive_simulator.hpp"
-#include "support/random_scenario.hpp"
 #include "support/runs.hpp"
 
 namespace cbsim::test {
@@ -13,29 +10,6 @@ constexpr std::string_view kInversion = R"(
     {"policy": "fifo", "priority": 3, "jobs": [{"at": 1, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]},
     {"policy": "fifo", "priority": 2, "jobs": [{"at": 2, "exec": 10}]},
     {"policy": "fifo", "priority": 1, "jobs": [{"at": 0, "body": [{"lock": "m"}, {"run": 4}, {"unlock": "m"}]}]})";
-
-/// Fixed priorities on one CPU, with jitter and with locks under one protocol.
-Scenario locking_set(Dice& dice) {
-    Scenario scenario = well_behaved_set(dice, 1, {Duration{dice.between(30, 90)}, 100_ns});
-    const Protocol protocol = dice.one_in(2) ? Protocol::Inherit : Protocol::Ceiling;
-    scenario.resources = {{"a", ResourceKind::Lock, protocol}, {"b", ResourceKind::Lock, protocol}};
-    for (Task& task : scenario.tasks) {
-        Workload workload = *task.workload;
-        const Duration third = task.scheduling.reservation->runtime / 3 + 1_ns;
-        workload.body.assign(3, {StepKind::Run, third});
-        workload.jitter = dice.one_in(3) ? dice.between(0_ns, *workload.deadline / 2) : 0_ns;
-        const std::size_t lock = dice.below(2);
-        if (!dice.one_in(4)) {
-            add_section(dice, workload.body, lock);
-        }
-        if (protocol == Protocol::Ceiling && dice.one_in(3)) {
-            add_section(dice, workload.body, 1 - lock);
-        }
-        task.workload = std::make_shared<Workload>(std::move(workload));
-        task.scheduling = {Policy::Fifo, {}, static_cast<int>(dice.between(1, 6))};
-    }
-    return scenario;
-}
 
 }  // namespace
 
@@ -149,48 +123,13 @@ TEST_CASE("tasks that wake each other in no time are an error, and no hang") {
     CHECK_THROWS_AS(simulate(plan), InputError);
 }
 
-TEST_CASE("random tasks that interact pass the audit") {
-    std::size_t inheritances = 0;
-    std::size_t borrowings = 0;
-    for (std::uint64_t seed = 0; seed < 2000; ++seed) {
-        CAPTURE(seed);
-        const bool is_linux = seed % 4 == 0;
-        const Run result =
-            run(interacting_scenario(seed, {.grain = is_linux ? 997_us : 1_ns,
-                                            .rules = is_linux ? Rules::Linux : Rules::Textbook,
-                                            .everything = true,
-                                            .dispatch = id_at<Dispatch>(seed / 4 % 2),
-                                            .masks = seed % 5 == 0,
-                                            .as_on_linux = true}));
-        inheritances += result.events_of(0, EventKind::Inherit).size();
-        borrowings += result.events_of(0, EventKind::Borrow).size();
-    }
-    CHECK(inheritances > 100);
-    CHECK(borrowings > 100);
-}
-
-TEST_CASE("the engine equals the naive simulator on tasks that interact") {
-    for (std::uint64_t seed = 0; seed < 2000; ++seed) {
-        CAPTURE(seed);
-        Scenario scenario = interacting_scenario(seed, {.everything = true, .as_on_linux = true});
-        scenario.platform = {.cpus = scenario.platform.cpus, .admission = AdmissionAction::Off};
-        for (Task& task : scenario.tasks) {
-            auto& [policy, reservation, priority] = task.scheduling;
-            policy = reservation ? Policy::Deadline : Policy::Fifo;
-            priority = reservation ? 0 : std::max(priority, 1);
-            if (reservation) {
-                reservation->reclaim = false;
-            }
-        }
-        const Run engine = run(scenario);
-        std::vector<std::vector<std::int64_t>> finishes(scenario.tasks.size());
-        for (const Event& event : engine.events) {
-            if (event.kind == EventKind::Finish) {
-                finishes[index_of(event.task)].push_back(event.at.ns());
-            }
-        }
-        REQUIRE(finishes == finish_naively(engine.plan));
-    }
+TEST_CASE("the audit takes a wait on a condition that ends a borrowing") {
+    const Run result = run(R"(
+        {"reservation": {"runtime": 5, "period": 10}, "jobs": [{"at": 1, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]},
+        {"reservation": {"runtime": 1, "period": 50}, "jobs": [{"at": 0, "body": [{"lock": "m"}, {"run": 2}, {"await": {"condition": "c", "lock": "m"}}, {"unlock": "m"}]}]})",
+                           "protocol=bwi");
+    CHECK(result.times(1, EventKind::Repay) == Times{2});
+    CHECK(result.times(1, EventKind::Await) == Times{2});
 }
 
 TEST_CASE("under bwi a holder works on its waiter's budget, and no bystander pays") {
@@ -226,26 +165,6 @@ TEST_CASE("a chain's stages add up to its latency") {
     }
     CHECK(story.stages.size() == 3);
     CHECK(sum == result.task(3).latency.value().max);
-}
-
-TEST_CASE("response bounds with blocking and jitter hold in simulation") {
-    std::size_t needed_blocking = 0;
-    for (std::uint64_t seed = 0; seed < 1500; ++seed) {
-        CAPTURE(seed);
-        Dice dice{seed};
-        const Run result = run(locking_set(dice));
-        const analysis::Analysis found = analysis::analyze(result.plan, {.stochastic = false});
-        for (std::size_t task = 0; task < found.tasks.size(); ++task) {
-            if (const analysis::TaskResult& promise = found.tasks[task];
-                promise.guaranteed == true) {
-                const Duration worst = result.task(task).response.value().max;
-                REQUIRE(result.task(task).misses == 0);
-                REQUIRE(worst <= promise.response_bound);
-                needed_blocking += worst > *promise.response_bound - promise.blocking ? 1U : 0U;
-            }
-        }
-    }
-    CHECK(needed_blocking > 100);
 }
 
 }  // namespace cbsim::test

@@ -4,6 +4,7 @@
 #include "cbsim/sim/observe/expectations.hpp"
 #include "cbsim/sim/observe/trace_diff.hpp"
 #include "support/catch.hpp"
+#include "support/combined.hpp"
 #include "support/random_scenario.hpp"
 #include "support/runs.hpp"
 
@@ -31,8 +32,7 @@ Difference diff(const Run& before, const Run& after, Duration tolerance) {
 TEST_CASE("a trace reads back as it was written") {
     const Scratch scratch;
     for (std::uint64_t seed = 0; seed < 30; ++seed) {
-        Scenario scenario = random_scenario(
-            seed, {.grain = 1_ms, .rules = id_at<Rules>(seed % 2), .everything = true});
+        Scenario scenario = combined_plan(seed).scenario;
         scenario.tasks[0].name = "\"a\\\n\x1b 音";
         const Run result = run(scenario);
         OutputFile file{scratch.path("t.jsonl")};

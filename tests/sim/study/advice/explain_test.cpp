@@ -1,7 +1,7 @@
 #include "cbsim/sim/study/advice/explain.hpp"
 
 #include "support/catch.hpp"
-#include "support/random_scenario.hpp"
+#include "support/combined.hpp"
 #include "support/runs.hpp"
 
 namespace cbsim::test {
@@ -10,11 +10,7 @@ namespace {
 TEST_CASE("the parts of a response time sum to it") {
     std::size_t jobs = 0;
     for (std::uint64_t seed = 0; seed < 300; ++seed) {
-        const Plan plan = make_plan(
-            seed % 3 == 0 ? interacting_scenario(seed, {.everything = true, .as_on_linux = true})
-                          : random_scenario(seed, {.grain = 1031_ns,
-                                                   .rules = id_at<Rules>(seed % 2),
-                                                   .everything = true}));
+        const Plan plan = combined_plan(seed, {.grain = seed % 3 == 0 ? 1_ns : 1031_ns});
         std::vector<TaskId> tasks;
         for (std::size_t task = 0; task < plan.setup.tasks.size(); ++task) {
             tasks.push_back(id_at<TaskId>(task));
@@ -30,6 +26,28 @@ TEST_CASE("the parts of a response time sum to it") {
         REQUIRE(wrong == 0);
     }
     CHECK(jobs > 1000);
+}
+
+TEST_CASE("a high priority that waits is told who ran instead, and why") {
+    const auto explained = [](const std::string& tasks, std::string_view assignments) {
+        const ScenarioFile file = ScenarioFile::parse(
+            R"({"time_unit": "ms", "duration": 3000, "tasks": [)" + tasks + "]}");
+        return explain(file, {.settings = settings(assignments)});
+    };
+    const Explanation served = explained(R"(
+        {"policy": "fifo", "priority": 99, "period": 1, "exec": 0.96},
+        {"policy": "other", "deadline": "none", "jobs": [{"at": 0, "exec": 60000}]})",
+                                         "rules=linux");
+    CHECK(served.cause == Cause::FairServer);
+    CHECK(served.story.response.behind_fair_server == 50_ms);
+    CHECK(served.proposal.value().settings.at(0).key == "fair_server_runtime");
+    CHECK(served.proposal.value().task_misses == 0);
+
+    CHECK(explained(R"(
+        {"policy": "fifo", "priority": 9, "period": 10, "offset": 1, "deadline": 2, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]},
+        {"policy": "fifo", "priority": 1, "period": 10, "body": [{"lock": "m"}, {"run": 4}, {"unlock": "m"}]})",
+                    "protocol=ceiling")
+              .cause == Cause::RaisedHolder);
 }
 
 TEST_CASE("each lesson's cause is named, with a change that helps") {

@@ -1,5 +1,4 @@
-// Holds each piece of advice to the simulator, on scenarios near the edges. CBSIM_SOAK is how many
-// to try; `./dev soak` sets it.
+// Holds each piece of advice to the simulator, on scenarios that combine every feature.
 
 #include "cbsim/sim/engine/simulate.hpp"
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
@@ -7,73 +6,74 @@
 #include "cbsim/sim/study/advice/refute.hpp"
 #include "cbsim/sim/study/advice/size.hpp"
 #include "support/catch.hpp"
-#include "support/edge_scenario.hpp"
+#include "support/combined.hpp"
+#include "support/promises.hpp"
 
-#include <cstdlib>
 #include <iostream>
 
 namespace cbsim::test {
 namespace {
 
-/// Calls `holds` with each scenario that the platform takes; it says whether there was an answer.
-void for_edges(const char* command, std::uint64_t usual, double least_answered,
-               const std::function<bool(const Plan&)>& holds) {
-    const char* soak = std::getenv("CBSIM_SOAK");
-    const std::uint64_t wanted = soak != nullptr ? std::stoull(soak) : usual;
+/// Beside the plain mix, those in which the analysis has most to say.
+const Mix& mix_for(std::uint64_t seed) {
+    using enum Feature;
+    static const std::array<Mix, 6> mixes{
+        Mix{},
+        Mix{.grain = 1_ms},
+        Mix{.never = {Masks, Adaptive, Overload, Locks, Signals}},
+        Mix{.always = {Priorities}, .never = {SeveralCpus, Overload, Locks, Signals}},
+        Mix{.always = {Priorities, Locks}, .never = {SeveralCpus, Overload, Phases, Signals}},
+        Mix{.always = {Priorities, Locks, Contention},
+            .never = all_but({Overheads, NestedLocks, Sleeps, Deadlines, LinuxDispatch})}};
+    return mixes[seed % mixes.size()];
+}
+
+/// Calls `holds` with each scenario; it says whether there was an answer.
+void for_combinations(const char* command, std::uint64_t usual, double least_answered,
+                      const std::function<bool(const Plan&)>& holds) {
+    const std::uint64_t wanted = soak_cases(usual);
     std::uint64_t answers = 0;
-    for (std::uint64_t seed = 0, tried = 0; tried < wanted; ++seed) {
-        if (const auto plan = edge_plan(seed)) {
-            CAPTURE(seed, scenario_json(plan->scenario).compact());
-            answers += holds(*plan) ? 1U : 0U;
-            ++tried;
-        }
+    for (std::uint64_t seed = 0; seed < wanted; ++seed) {
+        const Plan plan = combined_plan(seed, mix_for(seed));
+        CAPTURE(seed, scenario_json(plan.scenario).compact());
+        answers += holds(plan) ? 1U : 0U;
     }
-    if (soak != nullptr) {
+    if (wanted != usual) {
         std::cout << command << " answered " << answers << " of " << wanted << '\n';
     }
     CHECK(static_cast<double>(answers) >= least_answered * static_cast<double>(wanted));
 }
 
-Summary run_longer(Plan plan, std::uint64_t other_seed) {
-    plan.setup.duration = plan.scenario.duration = plan.setup.duration * 5;
+Plan longer(Plan plan, std::uint64_t other_seed) {
+    plan.setup.duration = plan.scenario.duration = plan.setup.duration * 10;
     plan.setup.seed = plan.scenario.seed += other_seed;
-    return simulate(plan);
+    return plan;
 }
 
-TEST_CASE("no guarantee or bound is refuted near the edges", "[soak]") {
-    for_edges("analyze", 1500, 0.4, [](const Plan& plan) {
-        const analysis::Analysis found = analysis::analyze(plan, {.stochastic = false});
-        const auto promises = [](const analysis::TaskResult& task) {
-            return task.response_bound.has_value();
-        };
-        if (std::ranges::none_of(found.tasks, promises)) {
+TEST_CASE("no guarantee or bound is refuted, even by a nanosecond", "[soak]") {
+    Promises kept;
+    for_combinations("analyze", 3000, 0.3, [&](const Plan& plan) {
+        const std::uint64_t before = kept.guarantees;
+        CHECK(kept.first_broken(longer(plan, 0)).value_or("none") == "none");
+        return kept.guarantees > before;
+    });
+    CHECK(kept.needed_blocking > 5);
+    CHECK(kept.sharpened > kept.guarantees);
+}
+
+TEST_CASE("no size for no miss is refuted", "[soak]") {
+    for_combinations("size", 80, 0.2, [](const Plan& plan) {
+        if (std::ranges::none_of(plan.scenario.tasks, [](const Task& task) {
+                return task.scheduling.policy == Policy::Deadline && !is_adaptive(task.scheduling);
+            })) {
             return false;
         }
-        const Summary summary = run_longer(plan, 0);
-        for (std::size_t task = 0; task < found.tasks.size(); ++task) {
-            CAPTURE(task);
-            const analysis::TaskResult& promise = found.tasks[task];
-            const TaskSummary& seen = summary.tasks[task];
-            CHECK((promise.guaranteed != true || seen.misses == 0));
-            CHECK(figure_of(seen.response, &Responses::max) <=
-                  promise.response_bound.value_or(kLongestDuration));
-            CHECK(figure_of(seen.latency, &Responses::max) <=
-                  promise.latency_bound.value_or(kLongestDuration));
-        }
-        return std::ranges::any_of(found.tasks, [&](const analysis::TaskResult& task) {
-            return task.guaranteed == true && promises(task);
-        });
-    });
-}
-
-TEST_CASE("no size for no miss is refuted near the edges", "[soak]") {
-    for_edges("size", 60, 0.5, [](const Plan& plan) {
         const SizeStudy study = size_tasks(plan.scenario, {.jobs = 200});
         if (!study.is_confirmed) {
             return false;
         }
         const Summary as_given = simulate(make_plan(study.updated));
-        const Summary other = run_longer(make_plan(study.updated), 77);
+        const Summary other = simulate(longer(make_plan(study.updated), 77));
         for (const SizedTask& sized : study.tasks) {
             CAPTURE(index_of(sized.task), scenario_json(study.updated).compact());
             CHECK((!sized.obstacle.empty() || as_given.tasks[index_of(sized.task)].misses == 0));
@@ -85,7 +85,7 @@ TEST_CASE("no size for no miss is refuted near the edges", "[soak]") {
 }
 
 TEST_CASE("what explain proposes does what it says, also without a tick", "[soak]") {
-    for_edges("explain", 100, 0.1, [](const Plan& plan) {
+    for_combinations("explain", 100, 0.1, [](const Plan& plan) {
         const ScenarioFile file = ScenarioFile::parse(scenario_json(plan.scenario).compact());
         const Explanation found = explain(file, {});
         if (!found.proposal) {
@@ -104,7 +104,7 @@ TEST_CASE("what explain proposes does what it says, also without a tick", "[soak
 }
 
 TEST_CASE("a refutation's miss is there in a run of that length") {
-    for_edges("refute", 25, 0.1, [](Plan plan) {
+    for_combinations("refute", 25, 0.1, [](Plan plan) {
         const auto found = refute(plan);
         if (!found || !found->witness) {
             return false;
