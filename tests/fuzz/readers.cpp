@@ -27,8 +27,11 @@ void read_scenario(const std::string& path) {
 void read(std::string_view reader, const std::string& path) {
     if (reader == "profile") {
         read_profile(path);
-    } else if (reader == "times") {
-        read_measured_times(read_text(path), std::size_t{1}, 1_ms);
+    } else if (reader == "times" || reader == "histogram") {
+        std::vector<std::string> warnings;
+        const TimesLayout layout =
+            reader == "times" ? TimesLayout{std::size_t{1}, 1_ms} : TimesLayout{};
+        bounds_of(read_measured_times(read_text(path), layout, warnings));
     } else if (reader == "trace") {
         for (TraceReader trace{path}; trace.next();) {
         }

@@ -1,7 +1,5 @@
 #include "cbsim/sim/formats/scenario/distribution_reader.hpp"
 
-#include "cbsim/sim/formats/scenario/measured_times.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -102,6 +100,13 @@ Pmf read_pmf(const Field& field) {
     return {values, read_weights(field, probabilities)};
 }
 
+Column read_column(const std::optional<Field>& field) {
+    if (!field) {
+        return {};
+    }
+    return field->is(Type::String) ? Column{field->text()} : Column{field->count(0, UINT16_MAX)};
+}
+
 }  // namespace
 
 Distribution DistributionReader::read(const Field& field) {
@@ -129,7 +134,7 @@ Distribution DistributionReader::read(const Field& field) {
     if (kind == "pmf") {
         return read_pmf(parameters);
     }
-    return kind == "markov" ? Distribution{read_markov(parameters)} : read_replay(parameters);
+    return kind == "markov" ? Distribution{read_markov(parameters)} : read_measured(parameters);
 }
 
 Distribution DistributionReader::read_positive(const Field& field) {
@@ -162,40 +167,43 @@ Markov DistributionReader::read_markov(const Field& field) {
     return markov;
 }
 
-Replay DistributionReader::read_replay(const Field& field) {
-    field.allow_keys(words("file", "column", "unit", "values"));
+Distribution DistributionReader::read_measured(const Field& field) {
+    field.allow_keys(words("file", "column", "counts", "unit", "values"));
     if (const auto list = field.find("values")) {
         if (field.node().children.size() > 1) {
-            field.fail(R"("values" goes without "file", "column" and "unit"; keep one kind)");
+            field.fail(
+                R"("values" goes without "file", "column", "counts" and "unit"; keep one kind)");
         }
         std::vector<Duration> values;
         std::ranges::transform(list->items(), std::back_inserter(values), &Field::duration);
-        return {std::make_shared<const std::vector<Duration>>(std::move(values))};
+        return Replay{std::make_shared<const std::vector<Duration>>(std::move(values))};
     }
     const std::string& file = field.required("file").text();
     const std::string path = file.starts_with('/') ? file : folder_ + file;
-    const auto unit = if_given(field.find("unit"), &Field::unit);
-    Column column;
-    std::string identity = fmt::format("{} {}", path, unit.value_or(0_ns).ns());
-    if (const auto given = field.find("column")) {
-        column =
-            given->is(Type::String) ? Column{given->text()} : Column{given->count(0, UINT16_MAX)};
-        identity += fmt::format(" {} {}", column.index(), given->node().text);
-    }
-    Replay& replay = loaded_[identity];
-    if (!replay.values) {
-        replay.values = std::make_shared<const std::vector<Duration>>(field.checked([&] {
+    const auto column = field.find("column");
+    const auto counts = field.find("counts");
+    const bool has_no_counts = counts && counts->is(Type::Boolean) && !counts->boolean();
+    const TimesLayout layout{read_column(column), if_given(field.find("unit"), &Field::unit),
+                             has_no_counts ? Column{} : read_column(counts), !has_no_counts};
+    const auto [entry, is_new] = loaded_.try_emplace({path, layout});
+    if (is_new) {
+        entry->second = field.checked([&] {
             const Text text = read_text(path, legacy_encoding_);
             std::ranges::copy(text.warnings, std::back_inserter(warnings_));
-            return read_measured_times(text, column, unit);
-        }));
-        times_loaded_ += replay.values->size();
+            return read_measured_times(text, layout, warnings_);
+        });
+    }
+    // Tasks share a list of times, but each has its own copy of a histogram.
+    if (const auto* pmf = std::get_if<Pmf>(&entry->second)) {
+        times_loaded_ += pmf->values.size();
+    } else if (is_new) {
+        times_loaded_ += std::get<Replay>(entry->second).values->size();
     }
     if (times_loaded_ > kMaxMeasuredTimes) {
         field.fail(fmt::format("the scenario's traces hold too many times; the limit is {}",
                                kMaxMeasuredTimes));
     }
-    return replay;
+    return entry->second;
 }
 
 }  // namespace cbsim

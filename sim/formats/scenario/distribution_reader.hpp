@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/core/model/distribution.hpp"
+#include "cbsim/sim/formats/scenario/measured_times.hpp"
 #include "cbsim/sim/formats/text/field.hpp"
 
 #include <map>
@@ -22,11 +23,12 @@ public:
 
 private:
     Markov read_markov(const Field& field);
-    Replay read_replay(const Field& field);
+    Distribution read_measured(const Field& field);
 
     std::string folder_;
     std::string legacy_encoding_;
-    std::map<std::string, Replay> loaded_;
+    /// By path and layout.
+    std::map<std::pair<std::string, TimesLayout>, Distribution> loaded_;
     std::size_t times_loaded_ = 0;
     std::vector<std::string> warnings_;
 };

@@ -1,8 +1,9 @@
 #pragma once
 
-#include "cbsim/core/model/time.hpp"
+#include "cbsim/core/model/distribution.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
 
+#include <map>
 #include <variant>
 #include <vector>
 
@@ -10,11 +11,31 @@ namespace cbsim {
 
 inline constexpr std::size_t kMaxMeasuredTimes = 20'000'000;
 
-/// The only column, one by its position from 0, or one by its name in the header.
+/// Not stated, by its position from 0, or by its name in the header.
 using Column = std::variant<std::monostate, std::size_t, std::string>;
 
-/// One column of a table of times. A bare number counts in `unit`.
-std::vector<Duration> read_measured_times(const Text& text, const Column& column,
-                                          std::optional<Duration> unit);
+/// Empty if the column is not stated. Throws an InputError if no title is its name.
+std::optional<std::size_t> position_of(const Column& column,
+                                       const std::vector<std::string>& titles);
+
+/// What a scenario says of a file of measured times.
+struct TimesLayout {
+    Column times;
+    /// What a bare number counts.
+    std::optional<Duration> unit;
+    /// The column that says how often each time occurred.
+    Column counts{};
+    /// If false, each row is one sample, whatever the file looks like.
+    bool may_be_histogram = true;
+
+    friend auto operator<=>(const TimesLayout&, const TimesLayout&) = default;
+};
+
+/// How often each time occurred.
+using CountsByTime = std::map<Duration, double>;
+
+/// A Replay of a column of times, or the Pmf of a histogram.
+Distribution read_measured_times(const Text& text, const TimesLayout& layout,
+                                 std::vector<std::string>& warnings);
 
 }  // namespace cbsim

@@ -1,6 +1,7 @@
 #include "cbsim/sim/formats/text/delimited.hpp"
 
 #include "cbsim/core/model/error.hpp"
+#include "cbsim/core/text/names.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 
@@ -76,6 +77,31 @@ std::string take_quoted(std::string_view& text) {
 
 }  // namespace
 
+bool has_no_value(std::string_view cell) {
+    constexpr std::size_t kLongestWord = 4;
+    return cell.find_first_not_of("-:=`") == std::string_view::npos ||
+           (cell.size() <= kLongestWord && !looks_numeric(cell) &&
+            std::ranges::count(words("n/a", "#n/a", "na", "n.a.", "<na>", "nan", "null", "nil",
+                                     "none", "\u2013", "\u2014"),
+                               lower_case(cell)) > 0);
+}
+
+bool starts_comment(std::string_view cell) {
+    return cell.starts_with('#') && !has_no_value(cell) &&
+           std::ranges::count(words("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"),
+                              cell) == 0;
+}
+
+std::pair<std::string_view, std::optional<Duration>> without_unit(std::string_view title) {
+    const std::size_t cut = title.find_last_of(" _-/([");
+    if (cut == std::string_view::npos) {
+        return {title, std::nullopt};
+    }
+    const auto unit =
+        unit_of_label(title.substr(title[cut] == '(' || title[cut] == '[' ? cut : cut + 1));
+    return {unit ? trimmed(title.substr(0, cut)) : title, unit};
+}
+
 std::vector<std::string> take_row(std::string_view& text, char delimiter) {
     std::vector<std::string> cells;
     const std::string ends{delimiter, '\n'};
@@ -127,7 +153,9 @@ bool DelimitedText::next() {
 void DelimitedText::read_row() {
     line_ = next_line_++;
     try {
+        row_ = rest_;
         cells_ = take_row(rest_, delimiter_);
+        row_.remove_suffix(rest_.size());
     } catch (const InputError& error) {
         throw InputError{place() + ": " + error.what()};
     }
@@ -135,6 +163,82 @@ void DelimitedText::read_row() {
         next_line_ += static_cast<std::size_t>(std::ranges::count(cell, '\n'));
         cell = std::string{trimmed(cell)};
     }
+}
+
+std::vector<CellExtent> DelimitedText::extents() const {
+    const auto letters_in = [](std::string_view text) {
+        return static_cast<std::size_t>(std::ranges::count_if(
+            text, [](char byte) { return (static_cast<unsigned char>(byte) & 0xC0U) != 0x80U; }));
+    };
+    std::vector<CellExtent> found;
+    std::string_view rest = row_;
+    for (const std::string& cell : cells_) {
+        const std::size_t at = rest.find(cell);
+        if (delimiter_ != ' ' || at == std::string_view::npos) {
+            return {};
+        }
+        const std::size_t first =
+            (found.empty() ? 0 : found.back().end) + letters_in(rest.substr(0, at));
+        found.push_back({first, first + letters_in(cell)});
+        rest.remove_prefix(at + cell.size());
+    }
+    return found;
+}
+
+std::size_t DelimitedText::width_of_next_rows() const {
+    constexpr std::size_t kRowsAhead = 20;
+    std::size_t width = 0;
+    DelimitedText ahead = *this;
+    for (std::size_t row = 0; row < kRowsAhead && ahead.next(); ++row) {
+        const auto comment = std::ranges::find_if(ahead.cells_, starts_comment);
+        width = std::max(width, static_cast<std::size_t>(comment - ahead.cells_.begin()));
+    }
+    return width;
+}
+
+TableHeader DelimitedText::as_header() const {
+    const std::vector<CellExtent> places = extents();
+    if (places.empty()) {
+        return {cells_, {}};
+    }
+    TableHeader header;
+    for (std::size_t i = 0; i < cells_.size(); ++i) {
+        if (i > 0 && cells_[i].find_first_of("([") == 0) {
+            header.titles.back() += ' ' + cells_[i];
+            header.extents.back().end = places[i].end;
+        } else {
+            header.titles.push_back(cells_[i]);
+            header.extents.push_back(places[i]);
+        }
+    }
+    if (cells_.front() == "#" && width_of_next_rows() < header.titles.size()) {
+        header.titles.erase(header.titles.begin());
+        header.extents.erase(header.extents.begin());
+    }
+    return header;
+}
+
+std::vector<std::string> DelimitedText::cells_under(const TableHeader& header) const {
+    if (cells_.size() >= header.extents.size()) {
+        return cells_;
+    }
+    // The space on each side of a missing cell, and one for the cell.
+    constexpr std::size_t kNarrowestGap = 3;
+    const std::vector<CellExtent> places = extents();
+    std::vector<std::string> aligned;
+    for (std::size_t i = 0; i < places.size(); ++i) {
+        const auto title =
+            std::ranges::upper_bound(header.extents, places[i].first, {}, &CellExtent::end);
+        const auto column = static_cast<std::size_t>(title - header.extents.begin());
+        const std::size_t gap = places[i].first - (i > 0 ? places[i - 1].end : 0);
+        if (title == header.extents.end() || title->first >= places[i].end ||
+            column < aligned.size() || (column > aligned.size() && gap < kNarrowestGap)) {
+            return cells_;
+        }
+        aligned.resize(column);
+        aligned.push_back(cells_[i]);
+    }
+    return places.empty() ? cells_ : aligned;
 }
 
 std::string DelimitedText::place() const { return fmt::format("{}:{}", text_->name, line_); }
