@@ -59,6 +59,9 @@ struct Scenario {
     std::vector<std::string> omissions{};
     /// Neither the file nor a setting gave the number of CPUs.
     bool assumes_cpus = false;
+    /// What the file leaves open and a verdict rests on, each with the way to change it. Each reads
+    /// on from "assuming".
+    std::vector<std::string> assumptions{};
 };
 
 }  // namespace cbsim

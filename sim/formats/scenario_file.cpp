@@ -3,6 +3,7 @@
 #include "cbsim/core/model/consistency.hpp"
 #include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/formats/foreign/assumptions.hpp"
+#include "cbsim/sim/formats/foreign/known_formats.hpp"
 #include "cbsim/sim/formats/scenario/expectation_reader.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
@@ -21,7 +22,7 @@ bool looks_like_json(std::string_view text) {
             (rest.empty() || std::isalpha(static_cast<unsigned char>(rest.front())) == 0));
 }
 
-ScenarioFile from_text(Text text, const std::string& path, const ReadOptions& options) {
+ScenarioFile read_by_content(Text text, const std::string& path, const ReadOptions& options) {
     ScenarioSource source{.document = {.name = text.name},
                           .path = path,
                           .options = options,
@@ -39,8 +40,28 @@ ScenarioFile from_text(Text text, const std::string& path, const ReadOptions& op
     }
     if (source.imported) {
         source.document.root = std::move(source.imported->root);
+        source.document.is_converted = true;
     }
     return ScenarioFile{std::move(source)};
+}
+
+ScenarioFile from_text(Text text, const std::string& path, const ReadOptions& options) {
+    const Text start{text.name, text.content.substr(0, kTellingBytes)};
+    try {
+        return read_by_content(std::move(text), path, options);
+    } catch (const InputError&) {
+        refuse_known_format(start);
+        throw;
+    }
+}
+
+Text read_scenario_text(const std::string& path, const ReadOptions& options) {
+    try {
+        return read_text(path, options.legacy_encoding);
+    } catch (const InputError&) {
+        refuse_known_file(path);
+        throw;
+    }
 }
 
 bool is_set(std::string_view key, const std::vector<Setting>& settings) {
@@ -48,16 +69,21 @@ bool is_set(std::string_view key, const std::vector<Setting>& settings) {
         settings, [&](const Setting& setting) { return find_setting(setting.key).key == key; });
 }
 
-void add_remarks(const Imported& imported, const std::vector<Setting>& settings, bool of_priorities,
+void add_remarks(const Imported& imported, const std::vector<Setting>& settings, Remark::When when,
                  Scenario& scenario) {
     for (const Remark& remark : imported.remarks) {
-        if (is_set(remark.unless_set, settings) || remark.is_of_priorities != of_priorities) {
+        if (is_set(remark.unless_set, settings) || remark.when != when) {
             continue;
         }
         if (remark.weight == Remark::Weight::Fatal) {
             throw InputError{remark.text};
         }
-        scenario.warnings.push_back(remark.text);
+        if (!remark.text.empty()) {
+            scenario.warnings.push_back(remark.text);
+        }
+        if (!remark.assumption.empty()) {
+            scenario.assumptions.push_back(remark.assumption);
+        }
         if (remark.weight == Remark::Weight::Omission) {
             scenario.omissions.push_back(remark.text);
         }
@@ -74,6 +100,8 @@ void assume_the_rest(const Imported& imported, const std::string& file, bool has
         scenario.platform.cpus = assumed_cpus(scenario, imported.fill);
         say("assuming " + counted(scenario.platform.cpus, "CPU") +
             ", the fewest that hold its load; --cpus changes that");
+        scenario.assumptions.emplace_back(
+            "the fewest CPUs that hold the load (--cpus changes that)");
     }
     if (scenario.duration == 0_ns) {
         scenario.duration = assumed_duration(scenario);
@@ -83,6 +111,8 @@ void assume_the_rest(const Imported& imported, const std::string& file, bool has
         pin_if_nothing_fits(scenario)) {
         say("no partition holds its tasks, so each goes to the least loaded CPU, and some CPU is "
             "overloaded; --cpus or --mode changes that");
+        scenario.assumptions.emplace_back(
+            "each task on the least loaded CPU (--mode changes that)");
     }
 }
 
@@ -124,7 +154,7 @@ ScenarioFile::ScenarioFile(ScenarioSource source) {
 }
 
 ScenarioFile ScenarioFile::open(const std::string& path, const ReadOptions& options) {
-    return from_text(read_text(path, options.legacy_encoding), path, options);
+    return from_text(read_scenario_text(path, options), path, options);
 }
 
 ScenarioFile ScenarioFile::parse(std::string text, const std::string& path,
@@ -150,7 +180,7 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
         .warnings = source_->warnings};
     const std::optional<Imported>& imported = source_->imported;
     if (imported) {
-        add_remarks(*imported, settings, false, scenario);
+        add_remarks(*imported, settings, Remark::When::Always, scenario);
     }
     DistributionReader distributions{folder_of(source_->path), source_->options.legacy_encoding};
     ResourceReader resources{root.find("locks"), resolved.protocol, scenario.resources};
@@ -169,9 +199,14 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
         const auto uses_priority = [](const Task& task) {
             return has_priority(task.scheduling.policy);
         };
-        if (resolved.priorities == PriorityOrder::Given &&
-            std::ranges::any_of(scenario.tasks, uses_priority)) {
-            add_remarks(*imported, settings, true, scenario);
+        const bool is_by_priority = resolved.priorities == PriorityOrder::Given &&
+                                    std::ranges::any_of(scenario.tasks, uses_priority);
+        add_remarks(*imported, settings,
+                    is_by_priority ? Remark::When::PrioritiesUsed : Remark::When::PrioritiesUnused,
+                    scenario);
+        if (const auto stated = root.find("duration");
+            stated && scenario.duration > stated->duration()) {
+            add_remarks(*imported, settings, Remark::When::DurationExtended, scenario);
         }
         assume_the_rest(*imported, root.place(), is_set("cpus", layers), is_set("mode", settings),
                         scenario);

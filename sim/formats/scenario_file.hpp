@@ -21,6 +21,9 @@ struct ReadOptions {
     std::optional<bool> lower_is_more_urgent{};
     /// A table's jobs take from their best case to their worst.
     bool uses_best_case = false;
+    /// Whether rt-app's "suspend" waits on its task's own name, and not on the name that it gives.
+    /// If empty, it does so where only that reading ever wakes the task.
+    std::optional<bool> suspends_on_own_name{};
 };
 
 struct ScenarioSource;

@@ -98,12 +98,14 @@ Document::Block load_block(const std::vector<CpuLoad>& loads) {
                                        : fmt::format("CPU load: {}", fmt::join(shares, ", "));
 }
 
-std::string run_title(const Setup& setup, const Summary& summary) {
+std::string run_title(const Plan& plan, const Summary& summary) {
+    const Setup& setup = plan.setup;
     const std::string length = summary.interrupted
                                    ? fmt::format("interrupted at {} of {}", brief(summary.elapsed),
                                                  to_string(setup.duration))
                                    : to_string(setup.duration);
-    return fmt::format("{}: {}, {}", printable(setup.name), describe(setup), length);
+    return fmt::format("{}: {}, {}{}", printable(setup.name), describe(setup), length,
+                       assuming_clause(plan.scenario));
 }
 
 Table task_table(const Setup& setup, const Summary& summary,
@@ -296,7 +298,7 @@ Document run_document(const Plan& plan, const Summary& summary) {
     const TaskChoice rows{Timeline::kMostTasks};
     constexpr std::size_t kCurves = 12;
     const Setup& setup = plan.setup;
-    Document document{run_title(setup, summary),
+    Document document{run_title(plan, summary),
                       run_verdict(setup, summary),
                       total_of(summary).misses + total_of(summary).overflows == 0 &&
                           !summary.deadlock && !summary.stall,
@@ -325,7 +327,7 @@ std::string run_report(const Plan& plan, const Summary& summary, const TaskChoic
     const auto loads = cpu_loads(summary);
     const Table latencies = latency_table(plan.setup, summary, choice);
     std::string text =
-        run_title(plan.setup, summary) + "\n\n" +
+        run_title(plan, summary) + "\n\n" +
         render(task_table(plan.setup, summary, choice.worst(plan.setup, summary.tasks))) + "\n" +
         (latencies.rows.empty() ? "" : render(latencies) + "\n") +
         (loads ? load_lines(plan.setup, *loads) : "") + admission_lines(plan);

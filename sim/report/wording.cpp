@@ -58,11 +58,15 @@ std::string assumptions_of(const Scenario& scenario) {
     const std::string tick = platform.tick > 0_ns
                                  ? "a tick of " + to_string(platform.tick) + " and "
                                  : (platform.rules == Rules::Linux ? "no tick and " : "");
-    return fmt::format("on {}{}{} under {} rules with {}{} overheads",
+    return fmt::format("on {}{}{} under {} rules with {}{} overheads{}",
                        counted(platform.cpus, "CPU"), scenario.assumes_cpus ? " (assumed)" : "",
                        platform.cpus > 1 ? fmt::format(", {},", name_of(platform.mode)) : "",
-                       name_of(platform.rules), tick,
-                       has_overheads(platform) ? "the stated" : "no");
+                       name_of(platform.rules), tick, has_overheads(platform) ? "the stated" : "no",
+                       assuming_clause(scenario));
+}
+
+std::string assuming_clause(const Scenario& scenario) {
+    return scenario.assumptions.empty() ? "" : ", assuming " + listed(scenario.assumptions);
 }
 
 std::string describe(const RealKernel& kernel) {

@@ -25,8 +25,11 @@ std::string describe(const Scheduling& scheduling);
 
 /// "500us within 1ms in every 10ms".
 std::string describe(const Reservation& reservation);
-/// "on 2 CPUs (assumed), global, under textbook rules with no overheads".
+/// "on 2 CPUs (assumed), global, under textbook rules with no overheads", and then the
+/// `assuming_clause`.
 std::string assumptions_of(const Scenario& scenario);
+/// ", assuming policy deadline (--set policy=... changes that)". Empty if nothing was assumed.
+std::string assuming_clause(const Scenario& scenario);
 /// "Linux 6.12.121 in a VM".
 std::string describe(const RealKernel& kernel);
 

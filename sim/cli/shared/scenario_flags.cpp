@@ -52,6 +52,14 @@ std::optional<double> read_rate(const std::string& flag, const std::optional<std
     return rate;
 }
 
+std::optional<bool> is_first_choice(const std::string& flag, const std::optional<std::string>& text,
+                                    const std::string& first, const std::string& second) {
+    if (text && text != first && text != second) {
+        throw InputError{flag + ": " + in_quotes(*text) + " is not " + first + " or " + second};
+    }
+    return text ? std::optional{text == first} : std::nullopt;
+}
+
 }  // namespace
 
 void ScenarioFlags::declare(Flags& flags, bool with_duration) {
@@ -81,6 +89,8 @@ void ScenarioFlags::declare(Flags& flags, bool with_duration) {
                  "Which of a table's priorities runs first");
     flags.toggle("--best-case", best_case_,
                  "Draw a table's execution times from its best case to its worst");
+    flags.option("--suspend-on", "value|task", suspend_on_,
+                 "The name that rt-app's suspend waits on: its value (rt-app 1.0) or its task's");
     flags.option("--mem-rate", "MB/S", mem_rate_,
                  "The speed of rt-app's mem events (default: 2000)");
     flags.option("--io-rate", "MB/S", io_rate_,
@@ -95,13 +105,9 @@ ReadOptions ScenarioFlags::read_options() const {
     options.mem_rate = read_rate("--mem-rate", mem_rate_);
     options.io_rate = read_rate("--io-rate", io_rate_);
     options.uses_best_case = best_case_;
-    if (most_urgent_) {
-        if (most_urgent_ != "lowest" && most_urgent_ != "highest") {
-            throw InputError{"--most-urgent: " + in_quotes(*most_urgent_) +
-                             " is not lowest or highest"};
-        }
-        options.lower_is_more_urgent = most_urgent_ == "lowest";
-    }
+    options.lower_is_more_urgent =
+        is_first_choice("--most-urgent", most_urgent_, "lowest", "highest");
+    options.suspends_on_own_name = is_first_choice("--suspend-on", suspend_on_, "task", "value");
     return options;
 }
 
@@ -160,7 +166,7 @@ std::string ScenarioFlags::as_typed() const {
     for (const auto& [flag, value] :
          {std::pair{"encoding", encoding_}, std::pair{"time-unit", time_unit_},
           std::pair{"most-urgent", most_urgent_}, std::pair{"mem-rate", mem_rate_},
-          std::pair{"io-rate", io_rate_}}) {
+          std::pair{"io-rate", io_rate_}, std::pair{"suspend-on", suspend_on_}}) {
         if (value) {
             add(flag, *value);
         }

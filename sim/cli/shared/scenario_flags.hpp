@@ -35,6 +35,7 @@ private:
     std::optional<std::string> mem_rate_;
     std::optional<std::string> io_rate_;
     std::optional<std::string> most_urgent_;
+    std::optional<std::string> suspend_on_;
     bool best_case_ = false;
 };
 

@@ -5,6 +5,7 @@
 #include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/core/rules/load.hpp"
 #include "cbsim/core/rules/plan.hpp"
+#include "cbsim/sim/formats/foreign/lasting_load.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -79,13 +80,12 @@ Duration span_for(const std::vector<Duration>& periods) {
 }  // namespace
 
 std::size_t assumed_cpus(const Scenario& scenario, Bandwidth fill) {
-    Wide load = 0;
-    for (const Task& task : scenario.tasks) {
-        load += std::min(load_of(task, kLongestDuration), Bandwidth::whole_cpu()).scaled(kUnit);
-    }
-    const Wide each = fill.scaled(kUnit);
-    return static_cast<std::size_t>(
-        std::clamp<Wide>((load + each - 1) / each, 1, std::min(scenario.tasks.size(), kMaxCpus)));
+    // Shares that fill their CPUs exactly may add up to a little more as reals.
+    constexpr double kRounding = 1e-9;
+    const double needed =
+        std::ceil(lasting_load(scenario, fill.approximate()) / fill.approximate() - kRounding);
+    return std::clamp<std::size_t>(static_cast<std::size_t>(std::max(needed, 1.0)), 1,
+                                   std::min(scenario.tasks.size(), kMaxCpus));
 }
 
 bool pin_if_nothing_fits(Scenario& scenario) {

@@ -6,7 +6,7 @@
 
 namespace cbsim {
 
-/// The fewest CPUs that hold the tasks' load, each filled up to `fill`.
+/// The fewest CPUs that hold the tasks' lasting load, each filled up to `fill`.
 std::size_t assumed_cpus(const Scenario& scenario, Bandwidth fill);
 
 /// If no partition holds the tasks, pins each to the CPU with the least load so far, the heaviest

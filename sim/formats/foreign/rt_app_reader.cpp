@@ -1,6 +1,7 @@
 #include "cbsim/core/model/limits.hpp"
 #include "cbsim/sim/formats/foreign/imported.hpp"
 #include "cbsim/sim/formats/foreign/rt_app_relay.hpp"
+#include "cbsim/sim/formats/foreign/rt_app_suspend.hpp"
 #include "cbsim/sim/formats/foreign/rt_app_thread.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 
@@ -95,7 +96,8 @@ std::optional<Duration> job_deadline(const Thread& thread) {
 
 Json task_json(const Thread& thread, const TimerUses& uses) {
     const auto body = [&](std::span<const rt_app::Event> events) {
-        return Json::array_of(events, [&](const auto& event) { return step_json(event, uses); });
+        return Json::array_of(
+            events, [&](const auto& event) { return on_line(step_json(event, uses), event.line); });
     };
     Json task = Json::object({{"name", thread.name},
                               {"count", thread.instances},
@@ -152,9 +154,7 @@ Json platform_for(std::span<const Thread> threads, const std::string& file,
     }
     const std::size_t cpus = index_of(*named.rbegin()) + 1;
     Json platform = Json::object({{"cpus", cpus}});
-    remarks.push_back({fmt::format(R"({}: assuming {}, from its "cpus" lists; --cpus changes that)",
-                                   file, counted(cpus, "CPU")),
-                       "cpus"});
+    remarks.push_back(remark_on_cpus(file, cpus, R"(its "cpus" lists)"));
     if (mentions != named.size() || sets.begin()->size() == cpus ||
         (has_free && !confines_deadline)) {
         return platform;
@@ -207,7 +207,8 @@ std::size_t values_in(const JsonNode& node) {
     return count;
 }
 
-std::vector<Thread> read_threads(const Field& tasks, rt_app::Reading reading) {
+std::vector<Thread> read_threads(const Field& tasks, const std::string& file,
+                                 rt_app::Reading& reading) {
     // Fewer than in a native file, as each value becomes several.
     constexpr std::size_t kMostValues = 1'500'000;
     if (tasks.node().children.size() > kMaxTasks || values_in(tasks.node()) > kMostValues) {
@@ -231,7 +232,8 @@ std::vector<Thread> read_threads(const Field& tasks, rt_app::Reading reading) {
             task.fail(R"(never runs; give it a "run" or a "runtime" above 0)");
         }
     }
-    rt_app::add_forked(stated, tasks);
+    rt_app::settle_suspends(stated, file, reading);
+    rt_app::add_forked(stated, tasks, reading);
     std::vector<Thread> threads;
     for (const Thread& thread : stated) {
         if (thread.instances > 0 && thread.loop != 0U) {
@@ -262,10 +264,22 @@ Imported import_rt_app(const JsonDocument& document, const ReadOptions& options)
     };
     // Linux admits 95% of each CPU.
     Imported imported{.fill = {95_ns, 100_ns}};
-    const std::vector<Thread> threads = read_threads(
-        *rt_app::last(root, "tasks"),
-        {options, imported.remarks,
-         if_given(global_key("default_policy"), rt_app::read_policy).value_or(Policy::Other)});
+    rt_app::Reading reading{.options = options,
+                            .remarks = imported.remarks,
+                            .resources = rt_app::last(root, "resources")};
+    if (const auto policy = global_key("default_policy")) {
+        reading.default_policy = rt_app::read_policy(*policy, reading);
+    }
+    if (const auto duration = global_key("duration"); duration && duration->real() > 0) {
+        reading.duration =
+            duration->checked([&] { return parse_positive_duration(duration->node().text, 1_s); });
+    }
+    if (const auto spacing = global_key("spacing"); spacing && spacing->node().text != "0") {
+        reading.note(*spacing,
+                     R"(is of rt-app's 2014 grammar, and is left out; give each task a "delay")");
+    }
+    const std::vector<Thread> threads =
+        read_threads(*rt_app::last(root, "tasks"), document.name, reading);
     const TimerUses uses = timer_uses(threads);
     const Json platform = platform_for(threads, document.name, imported.remarks);
     const bool pins = platform.node().find("mode") != nullptr;
@@ -283,10 +297,8 @@ Imported import_rt_app(const JsonDocument& document, const ReadOptions& options)
                      }
                      return on_line(std::move(task), thread.line);
                  }));
-    if (const auto duration = global_key("duration"); duration && duration->real() > 0) {
-        scenario.set("duration", to_string(duration->checked([&] {
-                         return parse_positive_duration(duration->node().text, 1_s);
-                     })));
+    if (reading.duration) {
+        scenario.set("duration", to_string(*reading.duration));
     }
     imported.root = std::move(scenario).node();
     return imported;

@@ -1,11 +1,13 @@
 #include "cbsim/sim/formats/foreign/rt_app_relay.hpp"
 
 #include "cbsim/core/model/limits.hpp"
+#include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/core/text/quoting.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 
 namespace cbsim::rt_app {
@@ -16,25 +18,72 @@ constexpr std::uint64_t kMostForks = 1024;
 
 using Forks = std::map<std::string, std::uint64_t>;
 
-std::uint64_t capped(std::optional<std::uint64_t> count) {
-    return std::min(count.value_or(kMostForks), kMostForks);
+/// The least time that a pass takes, by its own work and sleeps and by its timers' grids.
+std::pair<double, double> least_times(const Phase& phase) {
+    double own = 0;
+    double timer = 0;
+    for (const Event& event : phase.events) {
+        const bool is_timer = event.kind == StepKind::Timer;
+        own += is_timer ? 0 : real_ns(event.length);
+        timer = std::max(timer, is_timer ? real_ns(event.length) : 0);
+    }
+    return {own, timer};
+}
+
+/// By phase: the most passes that a thread can begin, up to the limit on forks.
+std::vector<std::uint64_t> most_passes(const Thread& thread, std::optional<Duration> duration) {
+    const auto at_most = [&](std::optional<std::uint64_t> count, double each) {
+        const double fitting =
+            duration && each > 0 ? std::floor(real_ns(*duration) / each) + 1 : kMostForks;
+        return std::min(count.value_or(kMostForks),
+                        static_cast<std::uint64_t>(std::min<double>(fitting, kMostForks)));
+    };
+    double own = 0;
+    double paced = 0;
+    for (const Phase& phase : thread.phases) {
+        const auto [work, timer] = least_times(phase);
+        own += work * static_cast<double>(phase.loop.value_or(1));
+        paced = std::max(paced, timer * static_cast<double>(phase.loop.value_or(1)));
+    }
+    // A thread never leaves an endless phase, so it has one round, which stops there.
+    const bool has_endless_phase =
+        std::ranges::any_of(thread.phases, [](const Phase& phase) { return !phase.loop; });
+    std::uint64_t rounds = has_endless_phase ? at_most(thread.loop == 0U ? 0 : 1, 0)
+                                             : at_most(thread.loop, std::max(own, paced));
+    std::vector<std::uint64_t> passes;
+    for (const Phase& phase : thread.phases) {
+        const auto [work, timer] = least_times(phase);
+        passes.push_back(at_most(rounds * at_most(phase.loop, 0), std::max(work, timer)));
+        rounds = phase.loop ? rounds : 0;
+    }
+    return passes;
 }
 
 /// By semaphore: how many threads are forked, if `known` are forked to begin with.
-Forks count_forks(std::span<const Thread> threads, Forks known) {
+Forks count_forks(std::span<const Thread> threads, Forks known, std::optional<Duration> duration) {
     Forks found;
     for (const Thread& thread : threads) {
-        const std::uint64_t rounds =
-            (thread.instances + known[fork_of(thread.name)]) * capped(thread.loop);
-        for (const Phase& phase : thread.phases) {
-            for (const Event& event : phase.events) {
+        const std::uint64_t copies = thread.instances + known[fork_of(thread.name)];
+        const std::vector<std::uint64_t> passes = most_passes(thread, duration);
+        for (std::size_t phase = 0; phase < passes.size(); ++phase) {
+            for (const Event& event : thread.phases[phase].events) {
                 if (event.forks) {
-                    found[event.ref] = capped(found[event.ref] + rounds * capped(phase.loop));
+                    found[event.ref] =
+                        std::min(found[event.ref] + copies * passes[phase], kMostForks);
                 }
             }
         }
     }
     return found;
+}
+
+/// Forked threads may fork in their turn.
+Forks all_forks(std::span<const Thread> threads, std::optional<Duration> duration) {
+    Forks forks;
+    for (Forks more; (more = count_forks(threads, forks, duration)) != forks;) {
+        forks = more;
+    }
+    return forks;
 }
 
 Phase only(StepKind kind, std::string semaphore, const Phase& like) {
@@ -80,15 +129,23 @@ std::vector<Thread> relay_of(const Thread& thread, const std::string& name,
 
 }  // namespace
 
-void add_forked(std::vector<Thread>& threads, const Field& tasks) {
-    Forks forks;
-    for (Forks more; (more = count_forks(threads, forks)) != forks;) {
-        forks = more;
+void add_forked(std::vector<Thread>& threads, const Field& tasks, Reading& reading) {
+    Forks forks = all_forks(threads, reading.duration);
+    if (forks != all_forks(threads, std::nullopt)) {
+        reading.remarks.push_back(
+            {tasks.place() +
+                 R"(: only the threads that can be forked within the file's "duration" are simulated; lengthen that, and not the run)",
+             "", Remark::Weight::Omission, Remark::When::DurationExtended});
     }
     std::vector<Thread> forked;
     for (const Thread& thread : threads) {
         if (const auto entry = forks.extract(fork_of(thread.name));
-            entry && !thread.phases.empty()) {
+            entry && entry.mapped() > 0 && !thread.phases.empty()) {
+            if (entry.mapped() > 1 && thread.manner.scheduling.reservation) {
+                reading.note(tasks, fmt::format("task {} can be forked {} times, and each copy "
+                                                "holds its reservation from the start of the run",
+                                                in_quotes(thread.name), entry.mapped()));
+            }
             Thread& copy = forked.emplace_back(thread);
             copy.name += " (forked)";
             copy.instances = entry.mapped();

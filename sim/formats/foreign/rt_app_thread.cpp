@@ -48,6 +48,11 @@ bool is_lock_list(const Field& member) {
     return prefix_among(member, words("lock")) && member.is(Type::Array);
 }
 
+// In the 2014 grammar, "sleep" says whether a task waits for its next period.
+bool is_legacy_switch(const Field& member) {
+    return is_among(member, words("sleep")) && member.is(Type::Boolean);
+}
+
 Duration microseconds(const Field& field) {
     if (!field.is(Type::Number)) {
         field.fail_expecting("a number of microseconds");
@@ -146,13 +151,17 @@ std::vector<Event> read_events(const Field& object, Reading& reading) {
         const auto position = prefix_among(member, kEvents);
         if (!position && !is_among(member, kSchedulingKeys) && !is_among(member, kStructureKeys)) {
             reading.note(member, kNoEffect);
-        } else if (position && !is_lock_list(member)) {
+        } else if (position && !is_lock_list(member) && !is_legacy_switch(member)) {
             if (!seen.insert(member.node().key).second && !std::exchange(has_repeated, true)) {
                 reading.note(member,
                              "is repeated, and counts each time, as under workgen; rt-app alone "
                              "keeps only the last, so number them");
             }
+            const std::size_t first = events.size();
             add_event(member, *position, reading, events);
+            for (Event& event : std::span{events}.subspan(first)) {
+                event.line = member.node().line;
+            }
         }
     }
     return events;
@@ -188,8 +197,10 @@ std::optional<Reservation> read_reservation(const Field& object, bool takes_old_
         if_given(last(object, "dl-reclaim"), &Field::boolean).value_or(false)};
 }
 
-Scheduling read_scheduling(const Field& object, const Scheduling& before, bool is_task) {
-    Scheduling scheduling{if_given(last(object, "policy"), read_policy).value_or(before.policy)};
+Scheduling read_scheduling(const Field& object, const Scheduling& before, bool is_task,
+                           Reading& reading) {
+    const auto policy = last(object, "policy");
+    Scheduling scheduling{policy ? read_policy(*policy, reading) : before.policy};
     if (scheduling.policy == Policy::Deadline) {
         const auto reservation = read_reservation(object, is_task);
         scheduling.reservation = reservation ? reservation : before.reservation;
@@ -202,11 +213,29 @@ Scheduling read_scheduling(const Field& object, const Scheduling& before, bool i
     return scheduling;
 }
 
+/// For a task or a phase that is read as events.
+void check_legacy_keys(const Field& object, bool has_events, Reading& reading) {
+    for (const Field& member : object.members()) {
+        if (is_among(member, words("exec")) && !has_events) {
+            member.fail(
+                R"(is of rt-app's 2014 grammar, which cbsim reads only in a task without phases; write a "run" and a "timer" event instead)");
+        }
+        if (is_among(member, words("exec")) || is_legacy_switch(member) ||
+            (is_lock_list(member) && !member.node().children.empty())) {
+            reading.note(
+                member,
+                R"(is of rt-app's 2014 grammar, which does not mix with events, and is left out; write events such as "run", "lock" and "unlock" instead)",
+                Remark::Weight::Omission);
+        }
+    }
+}
+
 // A phase's scheduling lasts into later ones, and its CPUs do not.
 void read_phases(const Field& phases, Thread& thread, Reading& reading) {
     Scheduling scheduling = thread.manner.scheduling;
     for (const Field& field : phases.members()) {
         Phase phase{read_events(field, reading), read_loop(field, 1), field.node().line};
+        check_legacy_keys(field, !phase.events.empty(), reading);
         if (const auto delay = last(field, "delay")) {
             reading.note(
                 *delay,
@@ -219,7 +248,7 @@ void read_phases(const Field& phases, Thread& thread, Reading& reading) {
                 Remark::Weight::Omission);
             continue;
         }
-        scheduling = read_scheduling(field, scheduling, false);
+        scheduling = read_scheduling(field, scheduling, false, reading);
         phase.manner = {scheduling,
                         if_given(last(field, "cpus"), read_cpus).value_or(thread.manner.cpus)};
         if (!phase.events.empty()) {
@@ -272,7 +301,7 @@ std::optional<Duration> time_at(const Field& object, std::string_view key) {
     return time > 0_ns ? time : std::nullopt;
 }
 
-Policy read_policy(const Field& field) {
+Policy read_policy(const Field& field, Reading& reading) {
     constexpr auto kNames = words("sched_deadline", "sched_fifo", "sched_rr", "sched_other",
                                   "sched_batch", "sched_idle");
     constexpr std::array kPolicies{Policy::Deadline, Policy::Fifo,  Policy::RoundRobin,
@@ -280,6 +309,9 @@ Policy read_policy(const Field& field) {
     const auto* const found = std::ranges::find(kNames, lower_case(field.text()));
     if (found == kNames.end()) {
         field.fail_expecting("SCHED_ and one of DEADLINE, FIFO, RR, OTHER, BATCH and IDLE");
+    }
+    if (*found == "sched_idle") {
+        reading.note(field, kIdleIsOther);
     }
     return kPolicies[static_cast<std::size_t>(found - kNames.begin())];
 }
@@ -292,15 +324,17 @@ Thread read_thread(const Field& task, Reading& reading) {
                               [](const Field& field) { return field.count(0, kMaxTasks); })
                          .value_or(1),
         .delay = time_at(task, "delay").value_or(0_ns),
-        .manner = {read_scheduling(task, {reading.default_policy}, true),
+        .manner = {read_scheduling(task, {reading.default_policy}, true, reading),
                    if_given(last(task, "cpus"), read_cpus).value_or(CpuList{})},
         .loop = read_loop(task, std::nullopt)};
     std::vector<Event> events = read_events(task, reading);
     const auto phases = last(task, "phases");
-    const bool is_legacy = phases ? !phases->node().children.empty() && are_old_phases(*phases)
-                                  : time_at(task, "exec") && events.empty();
+    const bool is_legacy = is_legacy_form(task, !events.empty());
+    if (!is_legacy) {
+        check_legacy_keys(task, phases || !events.empty(), reading);
+    }
     if (is_legacy) {
-        read_legacy_form(task, thread);
+        read_legacy_form(task, thread, reading);
     } else if (phases) {
         read_phases(*phases, thread, reading);
     } else {
@@ -319,12 +353,12 @@ Thread read_thread(const Field& task, Reading& reading) {
                                        member.node().text != "0";
         const bool is_beside_phases =
             phases && prefix_among(member, kEvents) && !is_among(member, words("runtime"));
-        if (is_lock_list(member) && !member.node().children.empty() && (!is_legacy || phases)) {
+        if (is_lock_list(member) && !member.node().children.empty() && is_legacy && phases) {
             reading.note(
                 member,
-                R"(is a list of locks, which goes only with "exec" and no events; write "lock" and "unlock" events)",
+                R"(is a list of locks, which goes only with "exec" and no phases; write "lock" and "unlock" events)",
                 Remark::Weight::Omission);
-        } else if (is_for_fair_class || is_beside_phases) {
+        } else if (is_for_fair_class || (is_beside_phases && !is_legacy_switch(member))) {
             reading.note(member, kNoEffect);
         }
     }

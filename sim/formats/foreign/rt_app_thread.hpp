@@ -13,13 +13,15 @@ namespace cbsim::rt_app {
 struct Event {
     StepKind kind = StepKind::Run;
     Duration length;
-    /// A timer's or a resource's name. Empty for a `suspend` on the task's own.
+    /// A timer's or a resource's name.
     std::string ref;
     bool absolute = false;
     /// For a wait on a condition.
     std::string mutex;
     /// A Post that starts a thread.
     bool forks = false;
+    /// Where the file states it. 0 for that of its phase.
+    std::size_t line = 0;
 };
 
 /// How and where a thread is scheduled.
@@ -58,6 +60,10 @@ struct Reading {
     const ReadOptions& options;
     std::vector<Remark>& remarks;
     Policy default_policy = Policy::Other;
+    /// The file's own "resources", which give their types in the 2014 grammar.
+    std::optional<Field> resources;
+    /// The file's "duration".
+    std::optional<Duration> duration;
     std::size_t timers = 0;
 
     void note(const Field& place, std::string_view text,
@@ -68,17 +74,22 @@ inline bool is_private(const std::string& timer) { return timer.starts_with("uni
 /// The semaphore that starts a thread of this task.
 inline std::string fork_of(const std::string& task) { return "fork of " + task; }
 
+/// Whether the event is a `suspend`: the one wait on a condition that has no mutex.
+inline bool is_suspend(const Event& event) {
+    return event.kind == StepKind::Await && event.mutex.empty();
+}
+
 /// The last member of that name, which is the one that rt-app keeps.
 std::optional<Field> last(const Field& object, std::string_view key);
 
-Policy read_policy(const Field& field);
+Policy read_policy(const Field& field, Reading& reading);
 /// rt-app takes 0 for "not given".
 std::optional<Duration> time_at(const Field& object, std::string_view key);
 Thread read_thread(const Field& task, Reading& reading);
 
-/// Whether each is written as "r0": {"duration": ...}.
-bool are_old_phases(const Field& phases);
-/// For a task with such phases, or with "exec" and no events.
-void read_legacy_form(const Field& task, Thread& thread);
+/// Whether a task is in the grammar that rt-app had until 2014: it has "exec" and no events, or
+/// phases such as "r0": {"duration": ...}.
+bool is_legacy_form(const Field& task, bool has_events);
+void read_legacy_form(const Field& task, Thread& thread, const Reading& reading);
 
 }  // namespace cbsim::rt_app

@@ -26,11 +26,57 @@ bool rises_with_deadline(std::span<const TablePriority> cells, const std::vector
     return rises > 0;
 }
 
+Remark remark_on_order(const std::string& file, bool is_reversed, bool puts_longer_first) {
+    const std::string taken = is_reversed ? "lowest" : "highest";
+    const std::string flag = std::string{"--most-urgent "} + (is_reversed ? "highest" : "lowest");
+    Remark remark{.when = Remark::When::PrioritiesUsed,
+                  .assumption = "that the " + taken + " priority is the most urgent (" + flag +
+                                " reverses that)"};
+    if (puts_longer_first) {
+        remark.text = file + ": its priorities are read with the " + taken +
+                      " as the most urgent, which puts longer deadlines first; if it means the "
+                      "reverse, pass " +
+                      flag;
+    } else if (is_reversed) {
+        remark.text = file +
+                      ": it has a priority of 0, so the lowest is read as the most urgent; " +
+                      flag + " reverses that";
+    }
+    return remark;
+}
+
+/// Linux reports a priority of 0 for a thread of any policy but fifo and rr, and an ordinary
+/// thread's may be its nice value. Neither is a rank.
+std::vector<TablePriority> only_ranks(std::vector<TablePriority> cells) {
+    const bool names_fixed_priority = std::ranges::any_of(
+        cells, [](const TablePriority& cell) { return cell.policy && has_priority(*cell.policy); });
+    std::erase_if(cells, [&](const TablePriority& cell) {
+        return cell.policy == Policy::Other || (names_fixed_priority && cell.policy &&
+                                                !has_priority(*cell.policy) && cell.text == "0");
+    });
+    return cells;
+}
+
+Remark remark_on_disuse(const std::string& file, std::span<const TablePriority> cells) {
+    const bool names_policies = std::ranges::all_of(
+        cells, [](const TablePriority& cell) { return cell.policy.has_value(); });
+    return {.text = file + ": its priority column is not used; --set policy=fifo schedules by it",
+            .when = Remark::When::PrioritiesUnused,
+            .assumption =
+                names_policies
+                    ? ""
+                    : "that the file's priorities are set aside (--set policy=fifo uses them)"};
+}
+
 }  // namespace
 
-void set_priorities(JsonNode& tasks, std::span<const TablePriority> cells,
+void set_priorities(JsonNode& tasks, std::vector<TablePriority> cells,
                     std::optional<bool> lower_is_more_urgent, const std::string& file,
                     std::vector<Remark>& remarks) {
+    if (!cells.empty()) {
+        remarks.push_back(remark_on_disuse(file, cells));
+    }
+    cells = only_ranks(std::move(cells));
     std::vector<double> values;
     for (const TablePriority& cell : cells) {
         try {
@@ -39,7 +85,7 @@ void set_priorities(JsonNode& tasks, std::span<const TablePriority> cells,
             remarks.push_back({file + ':' + std::to_string(tasks.children[cell.row].line) +
                                    ": the priority " + in_quotes(cell.text) +
                                    " is not a number; number them, or use --set policy=rm",
-                               "", Remark::Weight::Fatal, true});
+                               "", Remark::Weight::Fatal, Remark::When::PrioritiesUsed});
             values.push_back(1);
         }
     }
@@ -49,17 +95,8 @@ void set_priorities(JsonNode& tasks, std::span<const TablePriority> cells,
     const bool is_reversed = lower_is_more_urgent.value_or(std::ranges::count(values, 0.0) > 0);
     std::ranges::transform(values, values.begin(),
                            [&](double value) { return is_reversed ? -value : value; });
-    if (!lower_is_more_urgent && rises_with_deadline(cells, values)) {
-        remarks.push_back({file + ": its priorities are read with the " +
-                               (is_reversed ? "lowest" : "highest") +
-                               " as the most urgent, which puts longer deadlines first; if it "
-                               "means the reverse, pass --most-urgent " +
-                               (is_reversed ? "highest" : "lowest"),
-                           "", Remark::Weight::Note, true});
-    } else if (!lower_is_more_urgent && is_reversed) {
-        remarks.push_back({file + ": it has a priority of 0, so the lowest is read as the most "
-                                  "urgent; --most-urgent highest reverses that",
-                           "", Remark::Weight::Note, true});
+    if (!lower_is_more_urgent && std::ranges::min(values) != std::ranges::max(values)) {
+        remarks.push_back(remark_on_order(file, is_reversed, rises_with_deadline(cells, values)));
     }
     const bool are_linux_priorities = std::ranges::all_of(values, [](double value) {
         return value >= 1 && value <= kTopPriority && value == std::floor(value);

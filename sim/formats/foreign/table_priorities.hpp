@@ -2,7 +2,7 @@
 
 #include "cbsim/sim/formats/foreign/imported.hpp"
 
-#include <span>
+#include <vector>
 
 namespace cbsim {
 
@@ -11,10 +11,12 @@ struct TablePriority {
     std::size_t row = 0;
     std::string text;
     Duration deadline;
+    /// If its row names one.
+    std::optional<Policy> policy;
 };
 
 /// Gives the tasks priorities in the order that the cells mean, which tables do not agree on.
-void set_priorities(JsonNode& tasks, std::span<const TablePriority> cells,
+void set_priorities(JsonNode& tasks, std::vector<TablePriority> cells,
                     std::optional<bool> lower_is_more_urgent, const std::string& file,
                     std::vector<Remark>& remarks);
 

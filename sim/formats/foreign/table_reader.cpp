@@ -3,254 +3,99 @@
 #include "cbsim/core/model/limits.hpp"
 #include "cbsim/sim/formats/foreign/imported.hpp"
 #include "cbsim/sim/formats/foreign/table_priorities.hpp"
-#include "cbsim/sim/formats/text/delimited.hpp"
+#include "cbsim/sim/formats/foreign/table_rows.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cstring>
 #include <map>
-#include <set>
 
-namespace cbsim {
+namespace cbsim::table {
 namespace {
 
-// The times come first.
-enum class Meaning : std::uint8_t {
-    Exec,
-    Period,
-    Deadline,
-    Offset,
-    Runtime,
-    ServerPeriod,
-    ServerDeadline,
-    Jitter,
-    BestCase,
-    Name,
-    Id,
-    Policy,
-    Priority,
-    Cpu,
-    Count,
-};
-
-// In the order of Meaning, in lower case, without spaces or punctuation.
-constexpr auto kTitles = words(
-    "c ci e wcet exec exectime execution executiontime worstcaseexecutiontime cost computation "
-    "computationtime",
-    "t ti period interarrival mininterarrival", "d di deadline relativedeadline",
-    "o offset phase release releasetime arrival arrivaltime start",
-    "q qi runtime budget dlruntime schedruntime",
-    "p pi dlperiod schedperiod serverperiod reservationperiod",
-    "dldeadline scheddeadline serverdeadline reservationdeadline",
-    "j ji jitter releasejitter activationjitter maxjitter",
-    "bcet bc bestcase bestcaseexecutiontime cmin minexec", "name task taskname thread", "id taskid",
-    "policy", "priority prio pri prty",
-    "cpu core pe processor proc cpuid coreid peid processorid partition", "count instances");
-
-struct TableColumn {
-    std::string title;
-    std::optional<Meaning> meaning;
-    std::optional<Duration> unit;
-};
-
-std::string plain_title(std::string_view title) {
-    std::string plain = lower_case(title);
-    std::erase_if(plain, [](char c) { return c == ' ' || c == '_' || c == '-' || c == '#'; });
-    return plain;
+/// "SCHED_FIFO" gives "fifo".
+std::string policy_word(std::string_view cell) {
+    const std::string word = lower_case(cell);
+    return word.substr(word.starts_with("sched_") ? 6 : 0);
 }
 
-/// For a column that is not read.
-bool bears_on_schedule(std::string_view title) {
-    constexpr auto kParts =
-        words("block", "suspen", "resource", "section", "lock", "mutex", "semaphore", "preced",
-              "predecessor", "successor", "depend", "after", "preempt", "overhead", "affinity",
-              "jitter", "cpu", "core", "component", "speed", "threshold");
-    const std::string plain = plain_title(title.substr(0, title.find_first_of("([/")));
-    return std::ranges::count(words("b", "bi", "bms", "bus", "cs", "np"), plain) > 0 ||
-           (plain.find("util") == std::string::npos &&
-            std::ranges::any_of(kParts, [&](std::string_view part) {
-                return plain.find(part) != std::string::npos;
-            }));
-}
-
-std::string with_plain_brackets(std::string title) {
-    for (const auto& [wide, plain] :
-         {std::pair{"（", "("}, {"）", ")"}, {"［", "["}, {"］", "]"}, {"【", "["}, {"】", "]"}}) {
-        for (std::size_t at = 0; (at = title.find(wide)) != std::string::npos;) {
-            title.replace(at, std::strlen(wide), plain);
+/// Also as `ps` abbreviates it, and by its number in sched_setattr(2).
+Policy parse_policy(std::string_view cell) {
+    const std::string word = policy_word(cell);
+    for (const auto& [policy, aliases] :
+         {std::pair{Policy::Other, "normal batch idle ts b idl 0 3 5"},
+          {Policy::Fifo, "ff fp 1"},
+          {Policy::RoundRobin, "2"},
+          {Policy::Deadline, "dl dln cbs 6"}}) {
+        if (std::ranges::count(split(aliases, " "), word) > 0) {
+            return policy;
         }
     }
-    return title;
-}
-
-std::optional<Meaning> meaning_of(std::string_view title) {
-    const std::string plain = plain_title(title);
-    for (std::size_t i = 0; i < kTitles.size(); ++i) {
-        if (std::ranges::count(split(kTitles[i], " "), plain) > 0) {
-            return id_at<Meaning>(i);
-        }
-    }
-    return std::nullopt;
-}
-
-// "wcet_us", "period (ms)", "T [s]", "C/ms".
-TableColumn read_column(const std::string& written) {
-    const std::string title = with_plain_brackets(written);
-    const std::size_t cut = title.find_last_of(" _-/([");
-    if (const auto meaning = meaning_of(title); meaning || cut == std::string::npos) {
-        return {title, meaning};
-    }
-    const bool in_brackets = title[cut] == '(' || title[cut] == '[';
-    const auto unit = unit_of_label(title.substr(in_brackets ? cut : cut + 1));
-    const auto meaning = meaning_of(title.substr(0, cut));
-    // "Period (T)" says the same thing twice.
-    const bool is_alias = in_brackets && !unit && title.size() >= cut + 2 &&
-                          meaning_of(title.substr(cut + 1, title.size() - cut - 2));
-    return {title, unit || is_alias ? meaning : std::nullopt, unit};
+    return parse_name<Policy>(word);
 }
 
 class TableReader {
 public:
     TableReader(const Text& text, const ReadOptions& options)
-        : text_{text}, table_{text}, options_{options} {}
+        : text_{text}, options_{options}, rows_{text, imported_.remarks} {}
 
     Imported read() && {
-        find_header();
-        Json tasks = Json::array();
-        while (table_.next()) {
-            const std::size_t count = tasks.node().children.size();
-            if (table_.is_comment() || (count == 0 ? read_units() : skip_total())) {
-                continue;
-            }
-            if (count == kMaxTasks) {
-                fail(fmt::format("this row is past the limit of {} tasks", kMaxTasks));
-            }
-            tasks.push(on_line(read_row(), table_.line()));
+        if (rows_.has(Meaning::BestCase) && !options_.uses_best_case) {
+            imported_.remarks.push_back({fmt::format(
+                "{}: every job takes its worst case; --best-case uses column {} too",
+                rows_.table().place(), in_quotes(rows_.column(Meaning::BestCase).title))});
         }
-        if (tasks.node().children.empty()) {
-            throw InputError{text_.name + ": has a header and no tasks; give one a row"};
+        Json tasks = Json::array();
+        for (; rows_.next(); ++tasks_) {
+            if (tasks_ == kMaxTasks) {
+                rows_.fail(fmt::format("this row is past the limit of {} tasks", kMaxTasks));
+            }
+            tasks.push(on_line(read_row(), rows_.table().line()));
+        }
+        if (assumes_policy_) {
+            imported_.remarks.push_back(
+                {.unless_set = "policy",
+                 .assumption =
+                     fmt::format("policy deadline{} (--set policy=rm, dm or edf changes that)",
+                                 rows_.has(Meaning::Policy) ? " where a row names none" : "")});
         }
         imported_.root = Json::object().node();
-        JsonNode& rows = imported_.root.set("tasks", std::move(tasks).node());
-        set_priorities(rows, priorities_, options_.lower_is_more_urgent, text_.name,
-                       imported_.remarks);
-        if (has_numbered_cpus_ || !named_cpus_.empty()) {
-            imported_.root.set("platform",
-                               Json::object({{"mode", "partitioned"}, {"cpus", cpus_}}).node());
-            imported_.remarks.push_back(
-                {fmt::format("{}: assuming {}, from its CPU column; --cpus changes that",
-                             text_.name, counted(cpus_, "CPU")),
-                 "cpus"});
+        set_priorities(imported_.root.set("tasks", std::move(tasks).node()), std::move(priorities_),
+                       options_.lower_is_more_urgent, text_.name, imported_.remarks);
+        if (cpus_ > 0) {
+            const bool has_pins = has_numbered_cpus_ || !named_cpus_.empty();
+            imported_.root.set(
+                "platform",
+                Json::object({{"mode", has_pins ? "partitioned" : "global"}, {"cpus", cpus_}})
+                    .node());
+            imported_.remarks.push_back(remark_on_cpus(text_.name, cpus_, "its CPU column"));
         }
         return std::move(imported_);
     }
 
 private:
-    [[noreturn]] void fail(const std::string& message) const {
-        throw InputError{table_.place() + ": " + message};
-    }
-    [[nodiscard]] bool has(Meaning meaning) const { return positions_.contains(meaning); }
-
-    void find_header() {
-        constexpr std::size_t kMostTitleRows = 100;
-        constexpr std::size_t kMostColumns = 1'000;
-        for (std::size_t row = 0; row < kMostTitleRows && table_.next(); ++row) {
-            if (table_.cells().size() > kMostColumns) {
-                fail(fmt::format("this row is past the limit of {} columns", kMostColumns));
-            }
-            columns_.clear();
-            std::ranges::transform(table_.cells(), std::back_inserter(columns_), read_column);
-            const auto is_time = [](const TableColumn& column) {
-                return column.meaning && column.meaning < Meaning::Jitter;
-            };
-            if (std::ranges::count_if(columns_, is_time) >= 2) {
-                return read_header();
-            }
-        }
-        throw InputError{text_.name +
-                         ":1: is not JSON, XML or a table of tasks; a table needs a header with "
-                         "columns such as wcet_ms and period_ms"};
-    }
-
-    void read_header() {
-        std::string unknown;
-        for (std::size_t i = 0; i < columns_.size(); ++i) {
-            const TableColumn& column = columns_[i];
-            if (column.meaning && !positions_.emplace(*column.meaning, i).second) {
-                fail(fmt::format("columns {} and {} say the same thing; keep one",
-                                 in_quotes(columns_[positions_[*column.meaning]].title),
-                                 in_quotes(column.title)));
-            }
-            if (!column.meaning && !column.title.empty()) {
-                unknown += (unknown.empty() ? "" : ", ") + in_quotes(column.title);
-            }
-        }
-        if (!has(Meaning::Exec) && !has(Meaning::Runtime)) {
-            fail("no column gives an execution time; name one wcet, C or runtime");
-        }
-        if (!has(Meaning::Period) && !has(Meaning::ServerPeriod)) {
-            fail("no column gives a period; name one period or T");
-        }
-        if (has(Meaning::BestCase) && !options_.uses_best_case) {
-            imported_.remarks.push_back(
-                {table_.place() +
-                 ": every job takes its worst case; --best-case draws from the range"});
-        }
-        if (!unknown.empty()) {
-            imported_.remarks.push_back(
-                {table_.place() + ": these columns are not used: " + unknown});
-        }
-    }
-
-    bool read_units() {
-        const std::vector<std::string>& cells = table_.cells();
-        if (!std::ranges::all_of(cells, [](const auto& cell) { return is_unit_label(cell); })) {
-            return false;
-        }
-        for (std::size_t i = 0; i < std::min(cells.size(), columns_.size()); ++i) {
-            columns_[i].unit = columns_[i].unit ? columns_[i].unit : unit_of_label(cells[i]);
-        }
-        return true;
-    }
-
-    bool skip_total() {
-        const std::string first = lower_case(table_.cells().front());
-        const bool is_total = first == "total" || first == "totals" || first == "sum";
-        if (is_total) {
-            imported_.remarks.push_back(
-                {table_.place() + ": this row is taken for a total, and left out"});
-        }
-        return is_total;
-    }
-
-    /// Empty if there is no such column, or nothing in its cell.
-    [[nodiscard]] std::optional<std::string> cell(Meaning meaning) const {
-        const auto found = positions_.find(meaning);
-        if (found == positions_.end() || found->second >= table_.cells().size()) {
-            return std::nullopt;
-        }
-        const std::string& text = table_.cells()[found->second];
-        return text.empty() || text == "-" ? std::nullopt : std::optional{text};
-    }
-
+    /// Calls `parse` if the cell has a value, and places any error in its row and column.
     template <class Parse>
     auto parsed(Meaning meaning, Parse parse) const {
-        const auto text = cell(meaning);
+        const auto text = rows_.cell(meaning);
         const auto convert = [&] {
-            const TableColumn& column = columns_[positions_.at(meaning)];
             try {
-                return parse(table_.with_decimal_point(*text), column);
+                return parse(*text);
             } catch (const InputError& error) {
-                fail(printable(column.title) + ": " + error.what());
+                rows_.fail(printable(rows_.column(meaning).title) + ": " + error.what());
             }
         };
         return text ? std::optional{convert()} : std::nullopt;
     }
 
-    [[nodiscard]] std::optional<std::string> time(Meaning meaning) const {
-        return parsed(meaning, [&](const std::string& text, const TableColumn& column) {
+    [[nodiscard]] std::optional<Duration> time(Meaning meaning) const {
+        // chrt and rt-app give 0 for a part of a reservation that is not set.
+        const bool is_of_reservation =
+            meaning >= Meaning::Runtime && meaning <= Meaning::ServerDeadline;
+        const auto value = parsed(meaning, [&](const std::string& cell) {
+            const std::string text = rows_.table().with_decimal_point(cell);
+            const Column& column = rows_.column(meaning);
             const auto unit = column.unit ? column.unit : options_.time_unit;
             if (!unit && text.find_first_not_of("0123456789.") == std::string::npos &&
                 parse_real(text) != 0) {
@@ -258,129 +103,155 @@ private:
                     "{} has no unit; put one in the header, as in {}_ms, or pass --time-unit ms",
                     text, printable(column.title))};
             }
-            return to_string(meaning == Meaning::Offset || meaning >= Meaning::Jitter
-                                 ? parse_duration(text, unit.value_or(1_ns))
-                                 : parse_positive_duration(text, unit.value_or(1_ns)));
+            return meaning < Meaning::Runtime ? parse_positive_duration(text, unit.value_or(1_ns))
+                                              : parse_duration(text, unit.value_or(1_ns));
+        });
+        return is_of_reservation && value == 0_ns ? std::nullopt : value;
+    }
+
+    [[nodiscard]] Duration required_time(Meaning first, Meaning second, const char* what) const {
+        const auto value = time(rows_.cell(first) ? first : second);
+        if (!value) {
+            rows_.fail(fmt::format("this row has no {}; fill it in", what));
+        }
+        return *value;
+    }
+
+    [[nodiscard]] std::optional<std::uint64_t> count(Meaning meaning, std::size_t least,
+                                                     std::size_t most) const {
+        return parsed(meaning, [&](const std::string& text) {
+            return parse_count(rows_.table().with_decimal_point(text), least, most);
         });
     }
 
-    [[nodiscard]] std::optional<std::uint64_t> count(Meaning meaning, std::size_t most) const {
-        return parsed(meaning, [&](const std::string& text, const TableColumn& /*column*/) {
-            return parse_count(text, 0, most);
-        });
+    [[nodiscard]] bool names_cpus(Meaning meaning) const {
+        return std::ranges::count(words("-1", "any", "all", "*"),
+                                  lower_case(rows_.cell(meaning).value_or("any"))) == 0;
     }
 
     std::optional<std::uint64_t> read_cpu() {
-        const auto text = cell(Meaning::Cpu);
-        if (!text || text == "-1") {
+        if (!names_cpus(Meaning::Cpu)) {
             return std::nullopt;
         }
-        has_numbered_cpus_ |= looks_numeric(*text);
-        if (has_numbered_cpus_ && (!named_cpus_.empty() || !looks_numeric(*text))) {
-            fail("some CPUs are named and some numbered; keep one kind");
+        const std::string text = *rows_.cell(Meaning::Cpu);
+        has_numbered_cpus_ |= looks_numeric(text);
+        if (has_numbered_cpus_ && (!named_cpus_.empty() || !looks_numeric(text))) {
+            rows_.fail("some CPUs are named and some numbered; keep one kind");
         }
-        return has_numbered_cpus_ ? count(Meaning::Cpu, kMaxCpus - 1)
-                                  : named_cpus_.emplace(*text, named_cpus_.size()).first->second;
+        const std::uint64_t cpu = has_numbered_cpus_
+                                      ? *count(Meaning::Cpu, 0, kMaxCpus - 1)
+                                      : named_cpus_.emplace(text, named_cpus_.size()).first->second;
+        cpus_ = std::max<std::size_t>(cpus_, cpu + 1);
+        return cpu;
     }
 
-    [[nodiscard]] Json read_exec(const std::string& worst) const {
+    // "0-3", "0 2", or as in rt-app "[0, 2]".
+    std::optional<std::string> read_cpu_mask() {
+        if (!names_cpus(Meaning::CpuList)) {
+            return std::nullopt;
+        }
+        const CpuList cpus = *parsed(Meaning::CpuList, [](std::string text) {
+            std::ranges::replace_if(
+                text, [](char c) { return c == '[' || c == ']' || c == ' ' || c == ';'; }, ',');
+            return parse_cpu_list(text);
+        });
+        if (cpus.empty()) {
+            return std::nullopt;
+        }
+        cpus_ = std::max(cpus_, index_of(cpus.back()) + 1);
+        return to_string(cpus);
+    }
+
+    [[nodiscard]] Json read_exec() const {
+        const std::string worst =
+            to_string(required_time(Meaning::Exec, Meaning::Runtime, "execution time"));
         const auto best = options_.uses_best_case ? time(Meaning::BestCase) : std::nullopt;
         return best ? Json::object(
-                          {{"uniform",
-                            std::vector{to_string(std::max(parse_duration(*best), 1_ns)), worst}}})
+                          {{"uniform", std::vector{to_string(std::max(*best, 1_ns)), worst}}})
                     : Json{worst};
     }
 
-    void note_omissions() {
-        const std::vector<std::string>& cells = table_.cells();
-        for (std::size_t i = 0; i < std::min(cells.size(), columns_.size()); ++i) {
-            if (!columns_[i].meaning && cells[i].find_first_not_of("0.,-") != std::string::npos &&
-                !omitted_.contains(i) && bears_on_schedule(columns_[i].title)) {
-                omitted_.insert(i);
-                imported_.remarks.push_back(
-                    {fmt::format("{}: column {} bears on the schedule, and is left out; `cbsim "
-                                 "convert` writes a scenario in which to state it",
-                                 table_.place(), in_quotes(columns_[i].title)),
-                     "", Remark::Weight::Omission});
-            }
+    std::optional<Policy> read_policy() {
+        if (!has_idle_ &&
+            std::ranges::count(words("idle", "idl", "5"),
+                               policy_word(rows_.cell(Meaning::Policy).value_or(""))) > 0) {
+            has_idle_ = true;
+            imported_.remarks.push_back(
+                {fmt::format("{}: {}", rows_.table().place(), kIdleIsOther)});
         }
+        return parsed(Meaning::Policy, parse_policy);
     }
 
     Json read_row() {
-        const std::vector<std::string>& cells = table_.cells();
-        if (cells.size() > columns_.size() && !cells.back().empty()) {
-            fail(
-                fmt::format("this row has {} cells, and the header has {}; look for a stray "
-                            "separator or a decimal comma",
-                            cells.size(), columns_.size()));
+        const Duration period = required_time(Meaning::Period, Meaning::ServerPeriod, "period");
+        // A reservation's deadline is the job's too, if the two have the same period.
+        const bool is_in_step = time(Meaning::ServerPeriod).value_or(period) == period;
+        const auto deadline =
+            time(rows_.cell(Meaning::Deadline) || !is_in_step ? Meaning::Deadline
+                                                              : Meaning::ServerDeadline);
+        const auto policy = read_policy();
+        const auto reservation = read_reservation(period, deadline);
+        assumes_policy_ = assumes_policy_ || (!policy && !reservation);
+        if (const auto priority = rows_.cell(Meaning::Priority)) {
+            priorities_.push_back({tasks_, rows_.table().with_decimal_point(*priority),
+                                   deadline.value_or(period), policy});
         }
-        const auto either = [&](Meaning first, Meaning second, const char* what) {
-            const auto value = time(cell(first) ? first : second);
-            if (!value) {
-                fail(fmt::format("this row has no {}; fill it in", what));
+        Json task = Json::object({{"period", to_string(period)}, {"exec", read_exec()}});
+        for (const auto& [key, value] : {std::pair{"deadline", deadline},
+                                         {"offset", time(Meaning::Offset)},
+                                         {"jitter", time(Meaning::Jitter)}}) {
+            if (value) {
+                task.set(key, to_string(*value));
             }
-            return *value;
-        };
-        const std::string period = either(Meaning::Period, Meaning::ServerPeriod, "period");
-        const auto deadline = time(Meaning::Deadline);
-        const auto cpu = read_cpu();
-        note_omissions();
-        if (const auto priority = cell(Meaning::Priority)) {
-            priorities_.push_back({rows_, table_.with_decimal_point(*priority),
-                                   parse_duration(deadline.value_or(period))});
         }
-        ++rows_;
-        cpus_ = std::max<std::size_t>(cpus_, cpu.value_or(0) + 1);
-        Json task = Json::object(
-            {{"period", period},
-             {"exec", read_exec(either(Meaning::Exec, Meaning::Runtime, "execution time"))}});
-        task.set_if("name", cell(has(Meaning::Name) ? Meaning::Name : Meaning::Id))
-            .set_if("deadline", deadline ? deadline : time(Meaning::ServerDeadline))
-            .set_if("offset", time(Meaning::Offset))
-            .set_if("jitter", time(Meaning::Jitter))
-            .set_if("cpu", cpu)
-            .set_if("count", count(Meaning::Count, kMaxTasks));
-        if (const auto policy = cell(Meaning::Policy)) {
-            const std::string word = lower_case(*policy);
-            task.set("policy", word.substr(word.starts_with("sched_") ? 6 : 0));
+        if (policy) {
+            task.set("policy", name_of(*policy));
         }
-        if (cell(Meaning::Runtime)) {
-            task.set("reservation", read_reservation(period, deadline));
-        }
+        task.set_if("name", rows_.cell(Meaning::Name))
+            .set_if("cpu", read_cpu())
+            .set_if("cpus", read_cpu_mask())
+            .set_if("count", count(Meaning::Count, 1, kMaxTasks))
+            .set_if("reservation", reservation);
         return task;
     }
 
     // Where the table has one period and one deadline, they are the reservation's too.
-    [[nodiscard]] Json read_reservation(const std::string& period,
-                                        const std::optional<std::string>& deadline) const {
-        const std::string own_period = time(Meaning::ServerPeriod).value_or(period);
-        const bool shares_deadline =
-            deadline && own_period == period && parse_duration(*deadline) < parse_duration(period);
-        const std::string usual = shares_deadline ? *deadline : own_period;
-        return Json::object({{"runtime", time(Meaning::Runtime)},
-                             {"period", own_period},
-                             {"deadline", time(Meaning::ServerDeadline).value_or(usual)}});
+    [[nodiscard]] std::optional<Json> read_reservation(Duration period,
+                                                       std::optional<Duration> deadline) const {
+        const auto runtime = time(Meaning::Runtime);
+        const auto stated_deadline = time(Meaning::ServerDeadline);
+        const bool reclaims = parsed(Meaning::Reclaim, parse_switch).value_or(false);
+        const bool has_two_periods = rows_.cell(Meaning::Period) && time(Meaning::ServerPeriod);
+        if (!runtime && !stated_deadline && !reclaims && !has_two_periods) {
+            return std::nullopt;
+        }
+        const Duration own_period = time(Meaning::ServerPeriod).value_or(period);
+        const Duration usual =
+            own_period == period ? std::min(deadline.value_or(period), period) : own_period;
+        Json reservation = Json::object({{"period", to_string(own_period)},
+                                         {"deadline", to_string(stated_deadline.value_or(usual))},
+                                         {"reclaim", reclaims}});
+        return runtime ? reservation.set("runtime", to_string(*runtime)) : reservation;
     }
 
     const Text& text_;
-    DelimitedText table_;
     const ReadOptions& options_;
+    Imported imported_;
+    TaskRows rows_;
     std::vector<TablePriority> priorities_;
     /// CPUs that are named and not numbered, in the order of their first rows.
     std::map<std::string, std::size_t> named_cpus_;
     bool has_numbered_cpus_ = false;
-    std::set<std::size_t> omitted_;
-    std::vector<TableColumn> columns_;
-    std::map<Meaning, std::size_t> positions_;
-    std::size_t cpus_ = 1;
-    std::size_t rows_ = 0;
-    Imported imported_;
+    bool assumes_policy_ = false;
+    bool has_idle_ = false;
+    /// 0 if no row names a CPU.
+    std::size_t cpus_ = 0;
+    std::size_t tasks_ = 0;
 };
 
 }  // namespace
+}  // namespace cbsim::table
 
-Imported import_table(const Text& text, const ReadOptions& options) {
-    return TableReader{text, options}.read();
+cbsim::Imported cbsim::import_table(const Text& text, const ReadOptions& options) {
+    return table::TableReader{text, options}.read();
 }
-
-}  // namespace cbsim

@@ -184,7 +184,9 @@ private:
         }
         if (!settings_.policy) {
             warn_if_unused(reservation_field, has_server(stated), stated);
-            warn_if_unused(field.find("priority"), has_priority(stated), stated);
+            // The reader of another format says once what became of its priorities.
+            warn_if_unused(field.find("priority"), has_priority(stated) || settings_.is_imported,
+                           stated);
             warn_if_unused(reservation.reclaim ? reservation_field->find("reclaim") : std::nullopt,
                            stated == Policy::Deadline || !has_server(stated), stated);
         }

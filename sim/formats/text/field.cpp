@@ -28,6 +28,24 @@ std::optional<std::string> path_to(const JsonNode& from, const JsonNode* target)
     return std::nullopt;
 }
 
+// The task that holds `target`, and the property of it, in words that fit any format.
+std::string task_holding(const JsonNode& root, const JsonNode* target) {
+    const JsonNode* tasks = root.find("tasks");
+    for (const JsonNode& task :
+         tasks != nullptr ? std::span{tasks->children} : std::span<const JsonNode>{}) {
+        if (!path_to(task, target)) {
+            continue;
+        }
+        const JsonNode* name = task.find("name");
+        const std::string subject = name != nullptr ? "task " + in_quotes(name->text) : "this task";
+        const auto member = std::ranges::find_if(task.children, [&](const JsonNode& child) {
+            return child.key != "phases" && child.key != "body" && path_to(child, target);
+        });
+        return member == task.children.end() ? subject : subject + ", its " + member->key;
+    }
+    return "";
+}
+
 std::string describe(const JsonNode& node) {
     switch (node.type) {
     case Type::Array:
@@ -45,7 +63,8 @@ std::string describe(const JsonNode& node) {
 }  // namespace
 
 std::string Field::place() const {
-    const std::string path = path_to(document_->root, node_).value_or("");
+    const std::string path = document_->is_converted ? task_holding(document_->root, node_)
+                                                     : path_to(document_->root, node_).value_or("");
     std::string place = document_->name + (node_->line > 0 ? fmt::format(":{}", node_->line) : "");
     return path.empty() ? place : place + ": " + path.substr(path.starts_with('.') ? 1 : 0);
 }

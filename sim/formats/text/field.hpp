@@ -16,6 +16,8 @@ struct JsonDocument {
     JsonNode root;
     /// What a bare number counts, where a time is expected.
     std::optional<Duration> time_unit;
+    /// It was made from a file of another format, which has the same lines but not the same paths.
+    bool is_converted = false;
 };
 
 /// A value in a document, read as a given type. Every error names the file, line and JSON path.
@@ -28,7 +30,7 @@ public:
     [[nodiscard]] const JsonNode& node() const { return *node_; }
     [[nodiscard]] bool is(JsonNode::Type type) const { return node_->type == type; }
 
-    /// "file:line: tasks[2].exec".
+    /// "file:line: tasks[2].exec", or in a converted document "file:line: task "a", its cpu".
     [[nodiscard]] std::string place() const;
     [[noreturn]] void fail(std::string_view message) const;
     /// Fails with "expected ..., not" this value.
