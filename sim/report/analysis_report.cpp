@@ -277,7 +277,10 @@ Json task_json(const std::string& name, const TaskResult& task, bool refuted = f
     return json;
 }
 
-constexpr const char* kRefused = "Not guaranteed: the platform does not take these tasks.";
+std::string refusal_verdict(const Scenario& scenario) {
+    return "Not guaranteed: the platform does not take these tasks" + assuming_clause(scenario) +
+           '.';
+}
 
 }  // namespace
 
@@ -351,7 +354,7 @@ Json analysis_json(const Plan& plan, const Findings& findings) {
 }
 
 Document refusal_document(const Scenario& scenario, const std::string& refusal) {
-    return {printable(scenario.name), kRefused, false, {refusal}};
+    return {printable(scenario.name), refusal_verdict(scenario), false, {refusal}};
 }
 
 Json refusal_json(const Scenario& scenario, const std::string& refusal) {
@@ -360,7 +363,7 @@ Json refusal_json(const Scenario& scenario, const std::string& refusal) {
                          {"refuted", false},
                          {"miss", Json{}},
                          {"warnings", scenario.warnings},
-                         {"verdict", kRefused},
+                         {"verdict", refusal_verdict(scenario)},
                          {"refused", refusal},
                          {"dispatch", "both"},
                          {"tests", tests_json({})},

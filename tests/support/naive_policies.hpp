@@ -99,8 +99,18 @@ public:
     /// Whether a running task has reached a limit of its policy.
     [[nodiscard]] bool must_stop(const NaiveTask& task) const {
         return is_budget_spent(task) || is_slice_over(task) ||
-               (machine_.is_tick() && machine_.is_rt_throttled(task, task.cpu)) ||
+               (machine_.is_tick() && task.rt_check_from <= t_) ||
                (task.boost && task.boost != boost_due_to(task));
+    }
+
+    /// A running priority is looked at when its CPU's RT runtime would be used up, even if a new
+    /// period has begun since.
+    void plan_rt_check(NaiveTask& task) const {
+        const Platform& platform = machine_.platform;
+        task.rt_check_from = has_priority(task.policy) && !task.loan && throttles_rt(platform)
+                                 ? t_ + platform.rt_runtime->ns() -
+                                       machine_.rt_counts[static_cast<std::size_t>(task.cpu)]
+                                 : NaiveTask::kForever;
     }
 
     /// Whether the clock has brought it something, running or not.

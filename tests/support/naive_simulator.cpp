@@ -113,7 +113,7 @@ private:
             const auto found =
                 std::ranges::find_if(members, [&](const NaiveTask* task) { return test(*task); });
             if (found != members.end()) {
-                (*found)->cpu >= 0 ? update_running(**found) : update_off_cpu(**found);
+                update(**found);
             }
             return found != members.end();
         };
@@ -128,6 +128,11 @@ private:
         while (update_first([&](const NaiveTask& task) { return policies_.is_outdated(task); })) {
         }
         for (NaiveTask* task : members) {
+            if (task->is_paused) {
+                update(*task);
+            }
+        }
+        for (NaiveTask* task : members) {
             if (std::exchange(task->is_paused, false)) {
                 NaiveResources::cut_short(*task);
             }
@@ -137,6 +142,8 @@ private:
         }
         return true;
     }
+
+    void update(NaiveTask& task) { task.cpu >= 0 ? update_running(task) : update_off_cpu(task); }
 
     void review(NaiveTask& task) {
         task.is_notified = task.is_withdrawing = false;
@@ -193,11 +200,16 @@ private:
 
     void run_on_or_stop(NaiveTask& task) {
         if (task.could_run()) {
-            task.is_interrupted = task.left == 0;
+            run_on(task);
         } else {
             stop(task);
         }
         notice(task);
+    }
+
+    void run_on(NaiveTask& task) {
+        task.is_interrupted = task.left == 0;
+        policies_.plan_rt_check(task);
     }
 
     void stop(NaiveTask& task) {
@@ -217,7 +229,7 @@ private:
         task.last_cpu = task.cpu;
         task.home = task.policy == Policy::Other ? task.home : task.cpu;
         task.price = policies_.price_of(task);
-        task.is_interrupted = task.left == 0;
+        run_on(task);
     }
 
     /// Of the CPUs that `allowed` passes: an idle one, or that of the weakest less urgent task.

@@ -102,6 +102,7 @@ struct NaiveTask {
     int home = 0;
     /// The CPU whose RT throttling holds it.
     int parked_on = -1;
+    Time rt_check_from = kForever;
 
     // GRUB
     Time fraction_owed = 0;

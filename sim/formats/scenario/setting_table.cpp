@@ -154,8 +154,8 @@ std::span<const SettingRow> setting_rows() {
         time_row<&Platform::spin_tick>("spin_tick",
                                        "with no tick: the same while a task spins for a lock"),
         word_row<&Platform::protection>("protection", "none, throttling, fair-server or both"),
-        time_row<&Platform::fair_server_runtime, parse_positive_duration>(
-            "fair_server_runtime", "the fair server's budget"),
+        time_row<&Platform::fair_server_runtime>("fair_server_runtime",
+                                                 "the fair server's budget; 0 turns it off"),
         time_row<&Platform::fair_server_period, parse_positive_duration>(
             "fair_server_period", "the fair server's period"),
         time_row<&Platform::rr_slice, parse_positive_duration>("rr_slice",
