@@ -55,7 +55,7 @@ void withdraw_guarantees(std::span<const Member> members, DomainResult& domain, 
     domain.served = both(domain.served, at_best);
     domain.notes.push_back(reason);
     for (const Member& member : members) {
-        if (member.placed->scheduling.policy != Policy::Other) {
+        if (!is_ordinary(member.placed->scheduling.policy)) {
             *member.result = {
                 .guaranteed = both(member.result->guaranteed, at_best),
                 .reason = member.result->guaranteed == true ? reason : member.result->reason};
@@ -78,7 +78,7 @@ DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<Member> mem
                             "Linux 6.12's GRUB takes time that others have reserved, at this load");
     }
     if (std::ranges::any_of(members, [](const Member& one) {
-            return !one.placed->cpus.empty() && one.placed->scheduling.policy != Policy::Other;
+            return !one.placed->cpus.empty() && !is_ordinary(one.placed->scheduling.policy);
         })) {
         withdraw_guarantees(members, domain, std::nullopt,
                             "the tests do not cover masks; try --mode partitioned");
@@ -165,7 +165,7 @@ Analysis analyze(const Plan& plan, const Options& options) {
         const bool is_copy = previous != nullptr && previous->workload == given.workload &&
                              previous->scheduling == given.scheduling &&
                              analysis.tasks[task - 1].overhead == result.overhead;
-        if (options.stochastic && given.scheduling.policy == Policy::Deadline &&
+        if (options.stochastic && is_hard_cbs(given.scheduling.policy) &&
             !is_adaptive(given.scheduling)) {
             add_probabilities(result, *analysed[task], *given.scheduling.reservation, options,
                               is_copy ? analysis.tasks[task - 1].stochastic : std::nullopt);

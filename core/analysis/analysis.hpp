@@ -86,7 +86,7 @@ struct Member {
 inline bool takes_idle_time(const Member& member) {
     const Scheduling& scheduling = member.placed->scheduling;
     return member.model.may_overrun &&
-           (scheduling.policy == Policy::SoftCbs ||
+           (budget_of(scheduling.policy) == Budget::Soft ||
             (scheduling.reservation && scheduling.reservation->reclaim));
 }
 

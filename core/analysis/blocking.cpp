@@ -68,7 +68,8 @@ Blocking::Blocking(const Plan& plan)
             domain.has_boosts |= resource.protocol != Protocol::None;
             domain.has_waits |= resource.protocol != Protocol::Ceiling;
             domain.is_covered &=
-                resource.protocol != Protocol::None && user.scheduling.policy == Policy::Fifo &&
+                resource.protocol != Protocol::None && has_priority(user.scheduling.policy) &&
+                !has_slice(user.scheduling.policy) &&
                 only_works_and_locks(*plan.scenario.tasks[index_of(id)].workload) &&
                 setup.domains[index_of(user.domain)].size() == 1 && !throttles_rt(setup.platform);
             if (const DomainId first = setup.tasks[index_of(users[index].front())].domain;

@@ -25,8 +25,8 @@ public:
                 add(member);
             }
         }
-        const auto others = static_cast<std::size_t>(std::ranges::count(
-            members, Policy::Other,
+        const auto others = static_cast<std::size_t>(std::ranges::count_if(
+            members, is_ordinary,
             [](const Member& member) { return member.placed->scheduling.policy; }));
         if (has_fair_server(platform) && !members_.empty()) {
             fluid_.insert(fluid_.begin(), std::min(others, cpus),
@@ -126,8 +126,8 @@ private:
         }
         result_.density += demand->density().approximate();
         has_constrained_ = has_constrained_ || demand->deadline < demand->period;
-        reclaims_ = reclaims_ || (takes_idle_time(member) &&
-                                  member.placed->scheduling.policy == Policy::Deadline);
+        reclaims_ =
+            reclaims_ || (takes_idle_time(member) && is_hard_cbs(member.placed->scheduling.policy));
         excess_ = std::min(excess_ + member.model.excess, kLongestDuration);
         least_excess_ = std::min(least_excess_, member.model.excess);
         shortest_deadline_ = std::min(shortest_deadline_, demand->deadline);
@@ -223,9 +223,9 @@ private:
         const Workload& workload = *member.workload;
         const Sporadic own = member.model.demand.value_or(Sporadic{});
         const Duration work = execution_time(workload).planned;
-        if (member.placed->scheduling.policy != Policy::Deadline ||
-            member.model.jobs_fit.has_value() || !workload.period || interacts(workload) ||
-            has_overheads(platform_) || own.deadline < own.period || work > own.wcet || reclaims_ ||
+        if (!is_hard_cbs(member.placed->scheduling.policy) || member.model.jobs_fit.has_value() ||
+            !workload.period || interacts(workload) || has_overheads(platform_) ||
+            own.deadline < own.period || work > own.wcet || reclaims_ ||
             std::ranges::count(workload.body, StepKind::Yield, &Step::kind) > 0 ||
             (cpus_ > 1 && !has_a_cpu_each())) {
             return std::nullopt;

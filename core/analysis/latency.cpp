@@ -99,7 +99,7 @@ private:
         const Member& member = *members_[task];
         const Scheduling& scheduling = member.placed->scheduling;
         const auto longest = execution_time(*member.workload).longest;
-        if (scheduling.policy != Policy::Deadline || !member.model.demand ||
+        if (!is_hard_cbs(scheduling.policy) || !member.model.demand ||
             domains_[index_of(member.placed->domain)].served != true ||
             suspends_itself(*member.workload) || !longest || !member.model.overhead) {
             return std::nullopt;

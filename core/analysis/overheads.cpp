@@ -12,7 +12,7 @@ std::optional<Wide> preemptions_by(const Member& rival, const TaskModel& task,
                                    const Platform& platform) {
     const Duration window = task.is_sporadic ? task.demand->deadline
                                              : std::max(task.demand->deadline, task.demand->period);
-    if (rival.placed->scheduling.policy == Policy::Other && has_fair_server(platform)) {
+    if (is_ordinary(rival.placed->scheduling.policy) && has_fair_server(platform)) {
         const auto wake_ups = wake_ups_within(*rival.workload, window);
         return wake_ups ? std::optional<Wide>{*wake_ups + window / platform.fair_server_period + 2}
                         : std::nullopt;
@@ -48,10 +48,10 @@ std::optional<Duration> overhead_of(const Member& member, std::span<const Member
         }
         const auto preemptions =
             counts_preemptions ? preemptions_by(rival, member.model, platform) : 0;
-        const bool takes_turns = has_priority(scheduling.policy) &&
-                                 rival.placed->scheduling.priority == scheduling.priority &&
-                                 (scheduling.policy == Policy::RoundRobin ||
-                                  rival.placed->scheduling.policy == Policy::RoundRobin);
+        const bool takes_turns =
+            has_priority(scheduling.policy) &&
+            rival.placed->scheduling.priority == scheduling.priority &&
+            (has_slice(scheduling.policy) || has_slice(rival.placed->scheduling.policy));
         if (!preemptions || takes_turns) {
             return std::nullopt;
         }

@@ -11,7 +11,7 @@ namespace {
 /// With what it costs the task that it preempts. Empty if it can take any amount of time.
 std::optional<Interferer> as_interferer(const Member& member, const Platform& platform) {
     const Scheduling& scheduling = member.placed->scheduling;
-    const bool is_soft = scheduling.policy == Policy::SoftCbs ||
+    const bool is_soft = budget_of(scheduling.policy) == Budget::Soft ||
                          (scheduling.reservation && scheduling.reservation->reclaim);
     if (!member.model.demand ||
         (is_soft && (member.model.may_overrun || member.model.jobs_fit != true)) ||
@@ -49,7 +49,7 @@ std::optional<Throttling> throttling_of(std::span<const Member> members, const P
         const auto one = as_interferer(member, platform);
         if (!one) {
             in_a_period +=
-                member.placed->scheduling.policy == Policy::Other ? 0 : kLongestDuration.ns();
+                is_ordinary(member.placed->scheduling.policy) ? 0 : kLongestDuration.ns();
             continue;
         }
         const Wide burst = one->task.wcet.ns() + member.model.excess.ns() * 2 +
@@ -81,7 +81,7 @@ std::optional<Interferer> fair_server_of(std::span<const Member> members,
                                          const Platform& platform) {
     Wide starts = 0;
     for (const Member& member : members) {
-        if (member.placed->scheduling.policy == Policy::Other) {
+        if (is_ordinary(member.placed->scheduling.policy)) {
             starts += wake_ups_within(*member.workload, platform.fair_server_period)
                           .value_or(kLongestDuration.ns()) +
                       1;

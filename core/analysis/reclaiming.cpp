@@ -16,7 +16,7 @@ bool reclaims_safely(std::span<const Member* const> members, const Platform& pla
     for (const Member* member : members) {
         loads.push_back(member->placed->load);
         all.push_back(member->model.demand->density());
-        if (member->placed->scheduling.policy != Policy::Deadline) {
+        if (!is_hard_cbs(member->placed->scheduling.policy)) {
             always_active.push_back(all.back());
         }
     }
@@ -28,9 +28,8 @@ bool reclaims_safely(std::span<const Member* const> members, const Platform& pla
     const grub::Scale scale{platform, cpus, loads};
     grub::Parts may_idle = 0;
     for (const Member* member : members) {
-        may_idle += member->placed->scheduling.policy == Policy::Deadline
-                        ? scale.parts(member->placed->load)
-                        : 0;
+        may_idle +=
+            is_hard_cbs(member->placed->scheduling.policy) ? scale.parts(member->placed->load) : 0;
     }
     const Ratio speed = Ratio{1} - Ratio{excess};
     const Ratio rounding = platform.rules == Rules::Linux

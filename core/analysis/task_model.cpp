@@ -100,7 +100,7 @@ public:
         : workload_{workload},
           server_{*scheduling.reservation},
           platform_{platform},
-          is_hard_{scheduling.policy == Policy::Deadline},
+          is_hard_{is_hard_cbs(scheduling.policy)},
           on_grid_{workload.period ? fixed_period(workload).value_or(1_ns) % server_.period == 0_ns
                                    : workload.jobs.size() == 1},
           gap_{shortest_gap(workload)},
@@ -306,18 +306,18 @@ std::optional<Duration> longest_sleep(const Workload& workload) {
 
 TaskModel model_of(const Workload& workload, const Scheduling& scheduling, const Platform& platform,
                    std::optional<Duration> overhead) {
-    if (scheduling.policy == Policy::Other) {
+    if (is_ordinary(scheduling.policy)) {
         return {.jobs_fit = shortest_deadline(workload) ? std::nullopt : Answer{true},
                 .reason = "policy other has no guarantee"};
     }
-    if (scheduling.policy == Policy::Deferrable || is_adaptive(scheduling)) {
+    if (budget_of(scheduling.policy) == Budget::Deferrable || is_adaptive(scheduling)) {
         return {.may_overrun = true,
                 .reason = is_adaptive(scheduling)
                               ? "its reservation is adaptive, which the tests do not cover"
                               : "a deferrable server can run two budgets back to back, which the "
                                 "tests do not cover"};
     }
-    if (scheduling.policy == Policy::Deadline && is_paced_by_yield(workload)) {
+    if (is_hard_cbs(scheduling.policy) && is_paced_by_yield(workload)) {
         return model_of_yielder(workload, scheduling, platform, overhead);
     }
     return scheduling.reservation ? ServerModel{workload, scheduling, platform, overhead}.make()

@@ -104,8 +104,8 @@ const char* fault_of(const Task& task, const Platform& platform) {
     }
     if (const auto& adaptive = reservation ? reservation->adaptive : std::nullopt;
         adaptive &&
-        !(task.scheduling.policy == Policy::Deadline && task.workload->deadline &&
-          adaptive->window > 0 && adaptive->min > 0_ns && adaptive->min <= reservation->runtime &&
+        !(is_hard_cbs(task.scheduling.policy) && task.workload->deadline && adaptive->window > 0 &&
+          adaptive->min > 0_ns && adaptive->min <= reservation->runtime &&
           reservation->runtime <= adaptive->max && adaptive->max <= reservation->deadline)) {
         return "is adaptive, so it needs policy deadline, a job deadline, a window, and 0 < min <= "
                "runtime <= max <= deadline";

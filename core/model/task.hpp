@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/bandwidth.hpp"
 #include "cbsim/core/model/ids.hpp"
+#include "cbsim/core/model/policy.hpp"
 #include "cbsim/core/model/workload.hpp"
 
 #include <memory>
@@ -9,21 +10,6 @@
 #include <string>
 
 namespace cbsim {
-
-enum class Policy : std::uint8_t { Deadline, SoftCbs, Edf, Deferrable, Fifo, RoundRobin, Other };
-
-/// Whether a task of this policy runs on a reservation's budget.
-constexpr bool has_server(Policy policy) {
-    return policy == Policy::Deadline || policy == Policy::SoftCbs || policy == Policy::Deferrable;
-}
-
-constexpr bool has_priority(Policy policy) {
-    return policy == Policy::Fifo || policy == Policy::RoundRobin;
-}
-
-constexpr bool is_ordered_by_deadline(Policy policy) {
-    return has_server(policy) || policy == Policy::Edf;
-}
 
 /// How feedback may move a reservation's runtime.
 struct Adaptation {

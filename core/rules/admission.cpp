@@ -137,7 +137,7 @@ void check_linux_limits(const Task& task, const Platform& platform) {
         throw Refusal{
             fmt::format("Linux refuses task {} with EINVAL: {}", in_quotes(task.name), reason)};
     };
-    if (task.scheduling.policy != Policy::Deadline) {
+    if (!is_hard_cbs(task.scheduling.policy)) {
         return;
     }
     const Reservation& asked = *task.scheduling.reservation;
@@ -167,7 +167,7 @@ void check_linux_limits(const Task& task, const Platform& platform) {
 
 std::optional<std::string> affinity_obstacle(const Setup& setup) {
     const auto task = std::ranges::find_if(setup.tasks, [](const PlacedTask& one) {
-        return one.scheduling.policy == Policy::Deadline && !one.cpus.empty();
+        return is_hard_cbs(one.scheduling.policy) && !one.cpus.empty();
     });
     if (task == setup.tasks.end() || setup.platform.rules != Rules::Linux ||
         !setup.platform.rt_runtime) {
@@ -191,7 +191,7 @@ bool ignores_pins(const Scenario& scenario) {
 }
 
 bool has_no_margin(const Task& task) {
-    return task.scheduling.policy == Policy::Deadline &&
+    return is_hard_cbs(task.scheduling.policy) &&
            task.scheduling.reservation->runtime == execution_time(*task.workload).shortest;
 }
 

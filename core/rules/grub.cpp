@@ -104,7 +104,7 @@ std::vector<std::optional<Scale>> scales_of(const Setup& setup) {
         if (is_ordered_by_deadline(task.scheduling.policy)) {
             loads[index_of(task.domain)].push_back(task.load);
         }
-        if (task.scheduling.policy == Policy::Deadline && task.scheduling.reservation->reclaim) {
+        if (is_hard_cbs(task.scheduling.policy) && task.scheduling.reservation->reclaim) {
             reclaims[index_of(task.domain)] = true;
         }
     }

@@ -185,7 +185,7 @@ std::vector<std::size_t> packing_order(const Scenario& scenario, const Setup& se
     std::erase_if(order, [&](std::size_t task) { return scenario.tasks[task].cpu.has_value(); });
     std::ranges::stable_sort(order, std::greater{}, [&](std::size_t index) {
         const PlacedTask& task = setup.tasks[index];
-        return std::tuple{must_fit(task), task.scheduling.policy != Policy::Other,
+        return std::tuple{must_fit(task), !is_ordinary(task.scheduling.policy),
                           !scenario.tasks[index].cpus.empty(), task.load};
     });
     return order;

@@ -93,6 +93,7 @@ void warn_of_broken_isolation(const Setup& setup, std::vector<std::string>& warn
 
 Plan make_plan(Scenario scenario) {
     check_consistency(scenario);
+    check_protocols(scenario);
     Plan plan{.setup = setup_of(scenario), .warnings = scenario.warnings};
     const Platform& platform = scenario.platform;
     if (platform.rules == Rules::Linux) {

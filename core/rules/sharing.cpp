@@ -16,26 +16,24 @@ namespace {
 }
 
 // As in pthreads, only a priority can be raised to a ceiling, and none may be above it.
-int ceiling_of(const Resource& lock, const std::vector<TaskId>& users, const Scenario& scenario) {
-    int highest = std::max(lock.ceiling, 1);
-    for (const TaskId id : users) {
-        const Task& user = scenario.tasks[index_of(id)];
-        if (!has_priority(user.scheduling.policy)) {
-            refuse_user(lock, user, "has no priority; use inherit, or make it fifo or rr");
-        }
-        if (lock.ceiling > 0 && user.scheduling.priority > lock.ceiling) {
-            refuse_user(lock, user,
-                        "has a priority above the ceiling; raise that, or leave it out");
-        }
-        highest = std::max(highest, user.scheduling.priority);
+void check_ceiling(const Resource& lock, const Task& user) {
+    if (!has_priority(user.scheduling.policy)) {
+        refuse_user(lock, user, "has no priority; use inherit, or make it fifo or rr");
     }
-    return highest;
+    if (lock.ceiling > 0 && user.scheduling.priority > lock.ceiling) {
+        refuse_user(lock, user, "has a priority above the ceiling; raise that, or leave it out");
+    }
 }
 
 // A holder borrows a deadline task's reservation, or an edf task's deadline. No rule joins the two.
 void check_inheritance(const Resource& lock, const Task& user, std::optional<Policy>& lender) {
     const Policy policy = user.scheduling.policy;
-    if (policy == Policy::SoftCbs || policy == Policy::Deferrable) {
+    if (is_custom(policy)) {
+        refuse_user(lock, user,
+                    fmt::format("has policy {}, which has no rule for inheriting; use bwi or none",
+                                name_of(policy)));
+    }
+    if (has_server(policy) && !is_hard_cbs(policy)) {
         refuse_user(lock, user, "has a server that Linux lacks; use policy deadline, or none");
     }
     if (is_ordered_by_deadline(policy) &&
@@ -75,22 +73,33 @@ std::vector<std::vector<TaskId>> users_of_resources(const Scenario& scenario) {
     return users;
 }
 
-std::vector<Resource> settle_resources(const Scenario& scenario) {
-    std::vector<Resource> resources = scenario.resources;
+void check_protocols(const Scenario& scenario) {
     const auto users = users_of_resources(scenario);
     check_mixing(scenario, users);
     std::optional<Policy> lender;
+    for (std::size_t index = 0; index < users.size(); ++index) {
+        const Resource& lock = scenario.resources[index];
+        for (const TaskId user : users[index]) {
+            if (lock.protocol == Protocol::Ceiling) {
+                check_ceiling(lock, scenario.tasks[index_of(user)]);
+            } else if (lock.protocol == Protocol::Inherit) {
+                check_inheritance(lock, scenario.tasks[index_of(user)], lender);
+            }
+        }
+    }
+}
+
+std::vector<Resource> settle_resources(const Scenario& scenario) {
+    std::vector<Resource> resources = scenario.resources;
+    const auto users = users_of_resources(scenario);
     for (std::size_t index = 0; index < resources.size(); ++index) {
         Resource& resource = resources[index];
         resource.users = users[index].size();
-        resource.ceiling = resource.protocol == Protocol::Ceiling
-                               ? ceiling_of(resource, users[index], scenario)
-                               : 0;
+        int highest = std::max(resource.ceiling, 1);
         for (const TaskId user : users[index]) {
-            if (resource.protocol == Protocol::Inherit) {
-                check_inheritance(resource, scenario.tasks[index_of(user)], lender);
-            }
+            highest = std::max(highest, scenario.tasks[index_of(user)].scheduling.priority);
         }
+        resource.ceiling = resource.protocol == Protocol::Ceiling ? highest : 0;
     }
     return resources;
 }

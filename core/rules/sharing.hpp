@@ -10,8 +10,10 @@ namespace cbsim {
 /// By resource: the tasks that use it, in file order.
 std::vector<std::vector<TaskId>> users_of_resources(const Scenario& scenario);
 
-/// With every ceiling and count of users filled in. Throws an InputError if a lock's protocol
-/// does not go with a user's policy.
+/// Throws an InputError if a lock's protocol does not go with a user's policy.
+void check_protocols(const Scenario& scenario);
+
+/// With every ceiling and count of users filled in.
 std::vector<Resource> settle_resources(const Scenario& scenario);
 
 /// Waits that nothing can end.

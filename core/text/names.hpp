@@ -17,9 +17,6 @@ constexpr auto words(const Text&... text) {
     return std::array{std::string_view{text}...};
 }
 
-constexpr auto spellings(Policy /*tag*/) {
-    return words("deadline", "soft-cbs", "edf", "deferrable", "fifo", "rr", "other");
-}
 constexpr auto spellings(StepKind /*tag*/) {
     return words("run", "sleep", "yield", "spin", "timer", "lock", "unlock", "post", "wait",
                  "await", "signal", "broadcast", "barrier");
@@ -75,6 +72,18 @@ Enum parse_name(std::string_view text) {
         }
     }
     throw InputError{in_quotes(text) + " is not known; " + suggestion(text, kSpellings<Enum>)};
+}
+
+// Policies are spelled by their descriptors, as a program can register more.
+
+constexpr std::string_view name_of(Policy policy) { return descriptor_of(policy).name; }
+
+/// Also offers `aliases`, which the caller knows, as spellings.
+Policy parse_policy(std::string_view text, std::span<const std::string_view> aliases = {});
+
+template <>
+inline Policy parse_name<Policy>(std::string_view text) {
+    return parse_policy(text);
 }
 
 }  // namespace cbsim

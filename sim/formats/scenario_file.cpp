@@ -187,7 +187,7 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
     const TaskNames names =
         read_tasks(root.required("tasks"), resolved, {distributions, resources}, scenario);
     std::ranges::copy(distributions.warnings(), std::back_inserter(scenario.warnings));
-    root.find("locks").value_or(root).checked([&] { settle_resources(scenario); });
+    root.find("locks").value_or(root).checked([&] { check_protocols(scenario); });
     if (const auto expect = root.find("expect")) {
         scenario.expectations = read_expectations(*expect, names);
     }

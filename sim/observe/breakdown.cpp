@@ -68,7 +68,7 @@ JobFollower::JobFollower(const Setup& setup, const std::vector<TaskId>& tasks,
         const PlacedTask& placed = setup.tasks[index_of(task)];
         CpuList& cpus = (followed_[index_of(task)] = std::make_unique<Followed>())->cpus;
         cpus = placed.cpus.empty() ? setup.domains[index_of(placed.domain)] : placed.cpus;
-        if (has_queues && placed.scheduling.policy != Policy::Other) {
+        if (has_queues && !is_ordinary(placed.scheduling.policy)) {
             cpus = {starts[index_of(task)]};
         }
         std::ranges::sort(cpus);

@@ -66,8 +66,7 @@ std::string fair_server_sentence(const JobStory& story, const Setup& setup) {
         "The fair server took {}, to run {}. It gives ordinary tasks that starve {} in every {}, "
         "ahead of every priority.",
         listed(losses),
-        rivals_where(story, setup,
-                     [](const Scheduling& one) { return one.policy == Policy::Other; }),
+        rivals_where(story, setup, [](const Scheduling& one) { return is_ordinary(one.policy); }),
         brief(setup.platform.fair_server_runtime), brief(setup.platform.fair_server_period));
 }
 

@@ -148,7 +148,7 @@ void read_periodic_task(const Field& task, Thread& thread, const Reading& readin
         task.fail("keep 0 < exec <= deadline <= period");
     }
     Scheduling& scheduling = thread.manner.scheduling;
-    if (scheduling.policy == Policy::Deadline && !scheduling.reservation) {
+    if (is_hard_cbs(scheduling.policy) && !scheduling.reservation) {
         scheduling.reservation = {std::min(exec + exec / 20, deadline), period, deadline};
     }
     if (if_given(last(task, "sleep"), &Field::boolean).value_or(true)) {

@@ -201,7 +201,7 @@ Scheduling read_scheduling(const Field& object, const Scheduling& before, bool i
                            Reading& reading) {
     const auto policy = last(object, "policy");
     Scheduling scheduling{policy ? read_policy(*policy, reading) : before.policy};
-    if (scheduling.policy == Policy::Deadline) {
+    if (is_hard_cbs(scheduling.policy)) {
         const auto reservation = read_reservation(object, is_task);
         scheduling.reservation = reservation ? reservation : before.reservation;
     } else if (has_priority(scheduling.policy)) {
@@ -264,7 +264,7 @@ void read_phases(const Field& phases, Thread& thread, Reading& reading) {
 }
 
 void check_reservation(const Field& task, const Scheduling& scheduling, Reading& reading) {
-    if (scheduling.policy == Policy::Deadline && !scheduling.reservation) {
+    if (is_hard_cbs(scheduling.policy) && !scheduling.reservation) {
         task.fail(R"(SCHED_DEADLINE needs a runtime; add "dl-runtime" and "dl-period")");
     }
     if (scheduling.reservation &&
@@ -348,7 +348,7 @@ Thread read_thread(const Field& task, Reading& reading) {
         }
     }
     for (const Field& member : task.members()) {
-        const bool is_for_fair_class = thread.manner.scheduling.policy == Policy::Other &&
+        const bool is_for_fair_class = is_ordinary(thread.manner.scheduling.policy) &&
                                        is_among(member, words("priority", "dl-runtime")) &&
                                        member.node().text != "0";
         const bool is_beside_phases =

@@ -51,8 +51,9 @@ std::vector<TablePriority> only_ranks(std::vector<TablePriority> cells) {
     const bool names_fixed_priority = std::ranges::any_of(
         cells, [](const TablePriority& cell) { return cell.policy && has_priority(*cell.policy); });
     std::erase_if(cells, [&](const TablePriority& cell) {
-        return cell.policy == Policy::Other || (names_fixed_priority && cell.policy &&
-                                                !has_priority(*cell.policy) && cell.text == "0");
+        return (cell.policy && is_ordinary(*cell.policy)) ||
+               (names_fixed_priority && cell.policy && !has_priority(*cell.policy) &&
+                cell.text == "0");
     });
     return cells;
 }

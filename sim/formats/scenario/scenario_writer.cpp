@@ -162,7 +162,7 @@ void add_workload(Json& task, const Workload& workload, const Scenario& scenario
 Json stated_task_json(const Task& task, const Scenario& scenario) {
     const Scheduling& scheduling = task.scheduling;
     Json json = Json::object({{"name", task.name}});
-    if (scheduling.policy != Policy::Deadline) {
+    if (!is_hard_cbs(scheduling.policy)) {
         json.set("policy", name_of(scheduling.policy));
     }
     if (has_priority(scheduling.policy)) {

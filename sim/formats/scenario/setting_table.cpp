@@ -77,12 +77,9 @@ void apply_policy(Resolved& settings, std::string_view value) {
         settings.policy = Policy::Fifo;
         settings.priorities =
             word == "rm" ? PriorityOrder::RateMonotonic : PriorityOrder::DeadlineMonotonic;
-    } else if (word == "cbs" || std::ranges::count(kSpellings<Policy>, word) > 0) {
-        settings.policy = word == "cbs" ? Policy::Deadline : parse_name<Policy>(word);
     } else {
-        constexpr auto kChoices = words("cbs", "deadline", "soft-cbs", "deferrable", "edf", "rm",
-                                        "dm", "fifo", "rr", "other");
-        throw InputError{in_quotes(value) + " is not known; " + suggestion(value, kChoices)};
+        settings.policy =
+            word == "cbs" ? Policy::Deadline : parse_policy(value, words("cbs", "rm", "dm"));
     }
 }
 

@@ -164,18 +164,20 @@ private:
         }
 
         Scheduling& scheduling = task.scheduling;
-        scheduling.policy = stated == Policy::Other ? stated : settings_.policy.value_or(stated);
+        scheduling.policy = is_ordinary(stated) ? stated : settings_.policy.value_or(stated);
         if (has_server(scheduling.policy)) {
             const bool adapts = reservation.adaptive && reservation.period && workload.deadline &&
-                                scheduling.policy == Policy::Deadline;
+                                is_hard_cbs(scheduling.policy);
             scheduling.reservation =
                 adapts ? make_adaptive(reservation, workload)
                        : complete(reservation, workload, reservation_field.value_or(field));
-            scheduling.reservation->reclaim = scheduling.policy == Policy::Deadline &&
-                                              settings_.reclaim.value_or(reservation.reclaim);
+            scheduling.reservation->reclaim =
+                is_hard_cbs(scheduling.policy) && settings_.reclaim.value_or(reservation.reclaim);
         }
-        if (scheduling.policy == Policy::Edf && !has_all_deadlines(workload)) {
-            field.fail(R"(policy edf needs every job's deadline; add "deadline")");
+        if (is_ordered_by_deadline(scheduling.policy) && !scheduling.reservation &&
+            !has_all_deadlines(workload)) {
+            field.fail(fmt::format(R"(policy {} needs every job's deadline; add "deadline")",
+                                   name_of(scheduling.policy)));
         }
         scheduling.priority = read_priority(field, scheduling.policy);
         task.cpu = if_given(field.find("cpu"), [&](const Field& cpu) { return read_cpu(cpu); });
@@ -188,7 +190,7 @@ private:
             warn_if_unused(field.find("priority"), has_priority(stated) || settings_.is_imported,
                            stated);
             warn_if_unused(reservation.reclaim ? reservation_field->find("reclaim") : std::nullopt,
-                           stated == Policy::Deadline || !has_server(stated), stated);
+                           is_hard_cbs(stated) || !has_server(stated), stated);
         }
         task.workload = std::make_shared<const Workload>(std::move(workload));
         return task;

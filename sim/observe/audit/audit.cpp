@@ -113,7 +113,7 @@ private:
     }
 
     std::uint64_t next_place(const Event& event, const TaskState& task) {
-        if (task.policy() != Policy::Other) {
+        if (!is_ordinary(task.policy())) {
             return ++places_;
         }
         std::uint64_t& last_round = last_rounds_[task.placed->domain];
@@ -215,7 +215,7 @@ private:
         lent = lent > task.placed->scheduling.priority ? lent : 0;
         const int before = std::exchange(task.lent_priority, lent);
         const bool rejoins = event.kind == EventKind::Wake || event.kind == EventKind::Yield ||
-                             (event.kind == EventKind::Requeue && task.policy() != Policy::Other);
+                             (event.kind == EventKind::Requeue && !is_ordinary(task.policy()));
         if (lent < before) {
             task.lent_place = 0;
         } else if (lent > before || (lent > 0 && rejoins)) {

@@ -18,7 +18,8 @@ public:
     void inspect(const Event& event, const TaskState& task) override {
         require(event.kind != EventKind::Activity || meter_.follows_grub(task), "GRUB", task,
                 "has a GRUB state where nothing reclaims");
-        require(event.kind != EventKind::Postpone || task.policy() == Policy::SoftCbs || task.donor,
+        require(event.kind != EventKind::Postpone || budget_of(task.policy()) == Budget::Soft ||
+                    task.donor,
                 "budget", task, "postpones its deadline, and is not soft-cbs");
         const auto& bounds = task.reservation.adaptive;
         require(event.kind != EventKind::Resize ||
@@ -67,7 +68,7 @@ public:
             due = std::min(due,
                            on_tick(extra.reported_at + std::max(task.server->budget, 1_ns), task));
         }
-        return task.policy() == Policy::Deferrable && task.awake
+        return budget_of(task.policy()) == Budget::Deferrable && task.awake
                    ? std::min(due, end_of_period(task, *task.server))
                    : due;
     }
@@ -164,7 +165,7 @@ private:
             expected = expected_after_loan(task, expected, now());
             break;
         case EventKind::Migrate:
-            if (task.policy() == Policy::Deadline && !task.donor && expected.deadline < now() &&
+            if (is_hard_cbs(task.policy()) && !task.donor && expected.deadline < now() &&
                 now() < end_of_period(task, expected)) {
                 expected.budget = 0_ns;
             }
@@ -196,7 +197,7 @@ private:
     }
 
     void inspect_throttle(const Event& event, const TaskState& task) const {
-        if (task.policy() == Policy::SoftCbs || task.donor) {
+        if (budget_of(task.policy()) == Budget::Soft || task.donor) {
             require(event.kind == EventKind::Yield && !event.until, "throttling", task,
                     "is throttled, and is soft-cbs or inherits");
             return;

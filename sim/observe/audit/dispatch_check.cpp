@@ -46,7 +46,7 @@ public:
             domain.waiting.erase({claim.first, task->id});
             const bool is_pooled =
                 platform().dispatch == Dispatch::Ideal ||
-                (task->policy() == Policy::Other && !task->server && !task->is_lent_to());
+                (is_ordinary(task->policy()) && !task->server && !task->is_lent_to());
             if (task->awake && !task->throttled && is_pooled) {
                 claim = {urgency_of(*task), task->id};
                 (task->cpu ? domain.running : domain.waiting).insert(claim);

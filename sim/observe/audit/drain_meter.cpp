@@ -38,7 +38,7 @@ DrainMeter::DrainMeter(const State& state)
             is_ordered_by_deadline(task.policy()) ? share_of(task.placed->load) : 0;
         total[domain] += per_cpu(share, domain);
         heaviest[domain] = std::max(heaviest[domain], share);
-        inactive_[index_of(home_of(task))] += task.policy() == Policy::Deadline ? share : 0;
+        inactive_[index_of(home_of(task))] += is_hard_cbs(task.policy()) ? share : 0;
         if (reclaims(*task.placed)) {
             busy_[domain] = 0;
         }
@@ -52,7 +52,7 @@ DrainMeter::DrainMeter(const State& state)
 }
 
 bool DrainMeter::follows_grub(const TaskState& task) const {
-    return task.policy() == Policy::Deadline && busy_[index_of(task.placed->domain)];
+    return is_hard_cbs(task.policy()) && busy_[index_of(task.placed->domain)];
 }
 
 DrainMeter::Reading DrainMeter::read(const TaskState& task) {

@@ -14,7 +14,7 @@ public:
         : Check{state}, homes_{deal_cpus(state.setup)}, servers_(platform().cpus) {}
 
     void inspect(const Event& event, const TaskState& task) override {
-        if (task.policy() != Policy::Other || !has_fair_server(platform())) {
+        if (!is_ordinary(task.policy()) || !has_fair_server(platform())) {
             require(event.kind != EventKind::Boost && event.kind != EventKind::Unboost,
                     kFairServerRule, task, "is boosted, and has no fair server");
             return;

@@ -57,8 +57,8 @@ public:
                     kCpus, task, "leaves its CPU for a reason that is not true");
             break;
         case EventKind::Replenish:
-            require(task.throttled || task.policy() == Policy::Deferrable, "throttling", task,
-                    "is replenished without being throttled");
+            require(task.throttled || budget_of(task.policy()) == Budget::Deferrable, "throttling",
+                    task, "is replenished without being throttled");
             break;
         default:
             break;

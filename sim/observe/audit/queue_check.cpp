@@ -20,7 +20,7 @@ public:
 
     void inspect(const Event& event, const TaskState& task) override {
         const bool is_queued =
-            platform().dispatch == Dispatch::Linux && task.policy() != Policy::Other;
+            platform().dispatch == Dispatch::Linux && !is_ordinary(task.policy());
         CpuId& home = homes_[index_of(task.id)];
         if (event.kind == EventKind::Migrate) {
             require(is_queued && !task.cpu && *event.cpu != home && may_use(task, *event.cpu),
@@ -49,7 +49,7 @@ public:
             queues_[index_of(cpu)].erase({level, task->id});
             cpu = homes_[index_of(task->id)];
             if (task->awake && !task->throttled && !task->cpu &&
-                (task->policy() != Policy::Other || task->server || task->is_lent_to())) {
+                (!is_ordinary(task->policy()) || task->server || task->is_lent_to())) {
                 level = level_of(*task);
                 queues_[index_of(cpu)].insert({level, task->id});
             }

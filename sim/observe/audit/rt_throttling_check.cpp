@@ -22,7 +22,7 @@ public:
         } else if (event.kind == EventKind::Run || event.kind == EventKind::Stop) {
             Counter& counter = counters_[index_of(*event.cpu)];
             counter = {count_at(counter, now()), now(),
-                       event.kind == EventKind::Run && task.policy() != Policy::Other};
+                       event.kind == EventKind::Run && !is_ordinary(task.policy())};
             require(
                 !fixed || event.kind == EventKind::Stop || task.donor || counter.count < limit(),
                 kThrottlingRule, task, "starts on a CPU that is throttled");

@@ -6,13 +6,13 @@ namespace cbsim::audit {
 namespace {
 
 bool follows_kernel(const TaskState& task, Rules rules) {
-    return task.policy() == Policy::Deadline &&
+    return is_hard_cbs(task.policy()) &&
            (rules == Rules::Linux || task.reservation.deadline != task.reservation.period);
 }
 
 ServerState new_period(const TaskState& task, Instant now) {
     const Reservation& given = task.reservation;
-    const Instant start = task.policy() == Policy::Deferrable
+    const Instant start = budget_of(task.policy()) == Budget::Deferrable
                               ? Instant{given.period * (now.since_start() / given.period)}
                               : now;
     return {given.runtime, start + given.deadline};
@@ -66,18 +66,19 @@ WakeUp expected_wake_up(const TaskState& task, Rules rules, Instant now) {
     const Duration left = end_of_period(task, *task.server) - now;
     const bool under_bandwidth =
         Wide{task.server->budget.ns()} * given.period.ns() < Wide{left.ns()} * given.runtime.ns();
-    if (left > 0_ns && (under_bandwidth || task.policy() == Policy::Deferrable)) {
+    if (left > 0_ns && (under_bandwidth || budget_of(task.policy()) == Budget::Deferrable)) {
         return {Detail::Keep, *task.server};
     }
     return {Detail::Reset, new_period(task, now)};
 }
 
 ServerState expected_refill(const TaskState& task, ServerState server, Rules rules, Instant now) {
-    if (task.policy() == Policy::Deferrable) {
+    if (budget_of(task.policy()) == Budget::Deferrable) {
         return new_period(task, now);
     }
     const Reservation& given = task.reservation;
-    const bool pays_all_debt = follows_kernel(task, rules) || task.policy() == Policy::SoftCbs;
+    const bool pays_all_debt =
+        follows_kernel(task, rules) || budget_of(task.policy()) == Budget::Soft;
     const std::int64_t periods = pays_all_debt ? 1 - server.budget / given.runtime : 1;
     const Wide deadline = std::min<Wide>(server.deadline.ns() + Wide{given.period.ns()} * periods,
                                          kLatestDeadline.ns() + 1);

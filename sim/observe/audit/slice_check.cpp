@@ -43,18 +43,16 @@ private:
         std::int64_t units = 0;
     };
 
-    static bool has_slice(const TaskState& task) {
-        return task.policy() == Policy::RoundRobin || task.policy() == Policy::Other;
-    }
+    static bool has_slice(const TaskState& task) { return cbsim::has_slice(task.policy()); }
 
     /// rr counts ticks, if there are any.
     [[nodiscard]] Duration unit(const TaskState& task) const {
-        return task.policy() == Policy::RoundRobin ? std::max(platform().tick, 1_ns) : 1_ns;
+        return has_priority(task.policy()) ? std::max(platform().tick, 1_ns) : 1_ns;
     }
 
     [[nodiscard]] std::int64_t slice(const TaskState& task) const {
         const Duration length =
-            task.policy() == Policy::RoundRobin ? platform().rr_slice : platform().other_slice;
+            has_priority(task.policy()) ? platform().rr_slice : platform().other_slice;
         return (length - 1_ns) / unit(task) + 1;
     }
 

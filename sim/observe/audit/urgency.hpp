@@ -11,7 +11,7 @@ using Claim = std::pair<Urgency, TaskId>;
 inline constexpr int kAboveAllPriorities = INT32_MIN;
 
 inline Urgency own_urgency_of(const TaskState& task) {
-    if (task.policy() == Policy::Edf) {
+    if (is_plain_edf(task.policy())) {
         return {kAboveAllPriorities,
                 (task.jobs.empty() ? task.last_deadline : task.jobs.front().deadline).ns()};
     }

@@ -30,12 +30,12 @@ Diagnoser::Diagnoser(const Plan& plan, const Summary& summary)
         const PlacedTask& task = plan.setup.tasks[index];
         const Workload& workload = *plan.scenario.tasks[index].workload;
         work_.push_back(execution_time(workload));
-        if (task.scheduling.policy != Policy::Other) {
+        if (!is_ordinary(task.scheduling.policy)) {
             const double asked = analysis::mean_demand(analysis::as_sporadic(workload))
                                      .value_or(Bandwidth{*summary.tasks[index].cpu_time,
                                                          std::max(summary.elapsed, 1_ns)}
                                                    .approximate());
-            demand_[index_of(task.domain)] += task.scheduling.policy == Policy::Deadline
+            demand_[index_of(task.domain)] += is_hard_cbs(task.scheduling.policy)
                                                   ? std::min(asked, task.load.approximate())
                                                   : asked;
         }
@@ -62,9 +62,9 @@ Cause Diagnoser::why_waiting(const JobStory& story) const {
     const auto may_overrun = [&](const auto& entry) {
         const Task& rival = plan_.scenario.tasks[index_of(entry.first)];
         const Bounds work = work_[index_of(entry.first)];
-        return rival.scheduling.policy == Policy::Edf && work.longest != work.shortest;
+        return is_plain_edf(rival.scheduling.policy) && work.longest != work.shortest;
     };
-    if (task.scheduling.policy != Policy::Other &&
+    if (!is_ordinary(task.scheduling.policy) &&
         demand_[index_of(task.domain)] >
             static_cast<double>(plan_.setup.domains[index_of(task.domain)].size()) + 1e-9 &&
         std::ranges::none_of(story.backlog.waiting, may_overrun)) {
@@ -80,7 +80,7 @@ Cause Diagnoser::why_waiting(const JobStory& story) const {
     if (overrun >= decisive) {
         return Cause::Overrun;
     }
-    if (task.scheduling.policy != Policy::Other && story.backlog.behind_fair_server >= decisive) {
+    if (!is_ordinary(task.scheduling.policy) && story.backlog.behind_fair_server >= decisive) {
         return Cause::FairServer;
     }
     Duration behind_lower;
@@ -108,13 +108,13 @@ Cause Diagnoser::why_waiting(const JobStory& story) const {
         return Cause::Suspension;
     }
     const auto is_unreserved = [&](TaskId id) {
-        return plan_.setup.tasks[index_of(id)].scheduling.policy == Policy::Edf ||
-               plan_.setup.tasks[index_of(id)].scheduling.policy == Policy::Deferrable;
+        return is_plain_edf(plan_.setup.tasks[index_of(id)].scheduling.policy) ||
+               budget_of(plan_.setup.tasks[index_of(id)].scheduling.policy) == Budget::Deferrable;
     };
     if (is_unreserved(rival)) {
         return Cause::Unreserved;
     }
-    return task.scheduling.policy == Policy::SoftCbs &&
+    return budget_of(task.scheduling.policy) == Budget::Soft &&
                    story.response.running > task.scheduling.reservation->runtime
                ? Cause::Budget
                : Cause::Competition;

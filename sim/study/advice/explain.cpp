@@ -48,7 +48,7 @@ public:
         if (cause == Cause::Dhall) {
             add_setting("partition the tasks", "mode", "partitioned");
         }
-        if (task_.scheduling.policy == Policy::Other) {
+        if (is_ordinary(task_.scheduling.policy)) {
             add_setting("turn on the fair server", "protection", "fair-server");
         }
         if (cause == Cause::Priority || cause == Cause::Unreserved ||
@@ -118,7 +118,7 @@ private:
         }
         add_reservation(
             fmt::format("let {} reclaim idle bandwidth", name),
-            {old.runtime, old.period, old.deadline, task_.scheduling.policy == Policy::Deadline});
+            {old.runtime, old.period, old.deadline, is_hard_cbs(task_.scheduling.policy)});
     }
 
     const Explanation& found_;

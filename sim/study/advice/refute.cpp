@@ -50,7 +50,7 @@ std::optional<Refutation> find_overload(const Plan& plan) {
         const double demand = workload.deadline && workload.after.empty()
                                   ? analysis::mean_demand(workload).value_or(0)
                                   : 0;
-        const bool is_capped = task.scheduling.policy == Policy::Deadline &&
+        const bool is_capped = is_hard_cbs(task.scheduling.policy) &&
                                !task.scheduling.reservation->reclaim &&
                                !is_adaptive(task.scheduling) && !interacts(workload);
         if (is_capped && demand > task.load.approximate() * kClearly) {

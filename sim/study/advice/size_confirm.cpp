@@ -40,7 +40,7 @@ Duration confirming_duration(const SizeStudy& study, bool is_first) {
         const Platform& platform = study.updated.platform;
         const auto& reservation = task.scheduling.reservation;
         const Duration slice =
-            task.scheduling.policy == Policy::Other ? platform.other_slice : platform.rr_slice;
+            is_ordinary(task.scheduling.policy) ? platform.other_slice : platform.rr_slice;
         events_per_ns += (mean_gap(task) > 0 ? 1 / mean_gap(task) : 0) +
                          1 / real_ns(reservation ? reservation->period : slice);
     }
@@ -166,7 +166,7 @@ std::vector<std::size_t> confirm(SizeStudy& study) {
             }});
         for (std::size_t task = 0; task < summary.tasks.size(); ++task) {
             if (summary.tasks[task].misses > 0 &&
-                plan.setup.tasks[task].scheduling.policy != Policy::Other) {
+                !is_ordinary(plan.setup.tasks[task].scheduling.policy)) {
                 others.insert(task);
             }
         }

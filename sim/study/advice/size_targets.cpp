@@ -16,7 +16,7 @@ std::set<TaskId> select_tasks(const Scenario& scenario, const SizeRequest& reque
         selected.insert(find_task(scenario, name));
     }
     for (std::size_t task = 0; task < scenario.tasks.size() && request.names.empty(); ++task) {
-        if (scenario.tasks[task].scheduling.policy == Policy::Deadline) {
+        if (is_hard_cbs(scenario.tasks[task].scheduling.policy)) {
             selected.insert(id_at<TaskId>(task));
         }
     }

@@ -53,7 +53,9 @@ TEST_CASE("JSON may have comments and trailing commas, but not inside its string
 
 TEST_CASE("a column of times is found in tables as they are saved") {
     const auto times = [](const std::string& content, const Column& column) {
-        return read_measured_times({"t.csv", content}, column, 1_ms);
+        std::vector<std::string> warnings;
+        return *std::get<Replay>(read_measured_times({"t.csv", content}, {column, 1_ms}, warnings))
+                    .values;
     };
     const std::vector expected{1500_us, 2_ms};
     CHECK(times("0,1.5\n1,2\n", 1U) == expected);
