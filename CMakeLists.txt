@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(cbsim VERSION 1.0.0 LANGUAGES CXX
+project(cbsim VERSION 1.1.0 LANGUAGES CXX
         DESCRIPTION "Simulator of CBS/EDF, the algorithm behind Linux's SCHED_DEADLINE")
 
 option(CBSIM_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})

@@ -58,3 +58,13 @@ target_compile_definitions(cbsim_program PRIVATE
 if(NOT EXISTS ${PROJECT_BINARY_DIR}/configs)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/configs ${PROJECT_BINARY_DIR}/configs SYMBOLIC)
 endif()
+
+# The program writes its own man page and completion. That is a step of its link, so that building
+# this one target is enough for `cmake --install`.
+if(CBSIM_INSTALL AND NOT CMAKE_CROSSCOMPILING)
+  set(manual ${PROJECT_BINARY_DIR}/manual)
+  add_custom_command(TARGET cbsim_program POST_BUILD BYPRODUCTS ${manual}/cbsim.1 ${manual}/cbsim
+    COMMAND ${CMAKE_COMMAND} -E make_directory ${manual}
+    COMMAND cbsim_program --man > ${manual}/cbsim.1
+    COMMAND cbsim_program --completion > ${manual}/cbsim)
+endif()

@@ -16,14 +16,8 @@ install(DIRECTORY workloads configs DESTINATION ${CMAKE_INSTALL_DATADIR}/cbsim)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
-# The program writes its own man page and completion.
 if(NOT CMAKE_CROSSCOMPILING)
   set(manual ${PROJECT_BINARY_DIR}/manual)
-  file(MAKE_DIRECTORY ${manual})
-  add_custom_command(OUTPUT ${manual}/cbsim.1 ${manual}/cbsim DEPENDS cbsim_program
-    COMMAND cbsim_program --man > ${manual}/cbsim.1
-    COMMAND cbsim_program --completion > ${manual}/cbsim)
-  add_custom_target(cbsim_manual ALL DEPENDS ${manual}/cbsim.1)
   install(FILES ${manual}/cbsim.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
   install(FILES ${manual}/cbsim DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 endif()

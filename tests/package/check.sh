@@ -15,6 +15,16 @@ if [[ $way == installed ]]; then
     options=(-DWAY="$way" -DCMAKE_PREFIX_PATH="$scratch/moved")
     "$scratch/moved/bin/cbsim" check "$scratch/moved/share/cbsim/workloads"
     "$scratch/moved/bin/cbsim" run "$root/workloads/grub.json" --config linux-hrtick
+    version=$("$scratch/moved/bin/cbsim" --version)
+    grep -F "$version" "$scratch/moved/share/man/man1/cbsim.1"
+    grep -F "PACKAGE_VERSION \"${version#cbsim }\"" "$scratch"/moved/lib*/cmake/cbsim/cbsim-config-version.cmake
+    # `./dev build` builds only the program, so that target must make all that is installed.
+    if [[ -f $2/build.ninja ]]; then
+        ninja -C "$2" -t commands cbsim_program >"$scratch/commands"
+        for made in manual/cbsim.1 'manual/cbsim\( \|$\)' libcbsim_core.a libcbsim_sim.a; do
+            grep -q "$made" "$scratch/commands"
+        done
+    fi
     if command -v dpkg-shlibdeps >/dev/null; then
         cpack --config "$2/CPackConfig.cmake" -B "$scratch/deb" >/dev/null
         dpkg-deb --contents "$scratch"/deb/cbsim_*.deb | grep './usr/bin/cbsim$'
