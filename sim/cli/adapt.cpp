@@ -53,8 +53,10 @@ public:
         };
         const bool ended = real::Adapter{target_.attach(), reservation, job_period}.run(
             [&] { return target_.keep_going(); }, log);
-        output.text(ended ? "The thread has ended.\n"
-                          : "Stopped; the thread has its old policy back.\n");
+        if (real::failed_undos().empty()) {
+            output.text(ended ? "The thread has ended.\n"
+                              : "Stopped; the thread has its old policy back.\n");
+        }
         return Exit::Done;
     }
 

@@ -44,6 +44,7 @@ public:
         std::erase_if(scenario.warnings, [](const std::string& warning) {
             return warning.ends_with("--duration changes that");
         });
+        check_outputs({report_.path()});
         const bool rejects = scenario.platform.admission == AdmissionAction::Reject;
         if (rejects) {
             scenario.platform.admission = AdmissionAction::Warn;
@@ -53,7 +54,7 @@ public:
             plan = make_plan(scenario);
         } catch (const Refusal& refusal) {
             print_warnings(scenario.warnings);
-            report_.publish(output, OutputSet{{path_}}, refusal_document(scenario, refusal.what()),
+            report_.publish(output, OutputSet{}, refusal_document(scenario, refusal.what()),
                             [&] { return refusal_json(scenario, refusal.what()); });
             return Exit::Done;
         }
@@ -72,7 +73,7 @@ public:
                 (rejects && is_refused ? " --set admission=warn" : "") +
                 (lacks_duration || due > scenario.duration ? " --duration " + to_string(due) : "");
         }
-        report_.publish(output, OutputSet{{path_}},
+        report_.publish(output, OutputSet{},
                         analysis_document(*plan, findings, all_ ? SIZE_MAX : kTasksShown),
                         [&] { return analysis_json(*plan, findings); });
         return Exit::Done;

@@ -42,11 +42,7 @@ public:
             find_golden_cases(paths_, golden_, compress_ ? '.' + *compress_ : "");
         const GoldenOptions options{update_, scenario_.read_options(), scenario_.settings(),
                                     [](Instant /*now*/) { return !is_interrupted(); }};
-        std::vector<std::string> inputs;
-        for (const GoldenCase& one : cases) {
-            inputs.insert(inputs.end(), {one.scenario, one.trace});
-        }
-        OutputSet files{inputs};
+        OutputSet files;
         OutputFile* junit = files.open(junit_);
         const Output output = plain_output.beside_standard_output(files.takes_standard_output());
 

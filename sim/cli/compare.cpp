@@ -37,7 +37,7 @@ public:
         const ScenarioFile file = scenario_.open(path_);
         Comparison comparison =
             plan_comparison(file, backend_.around(file, scenario_.settings(), options), variants());
-        OutputSet files{{path_}};
+        OutputSet files;
         const auto first = std::ranges::find_if(
             comparison.outcomes, [](const Outcome& outcome) { return outcome.plan.has_value(); });
         pictures_.open(files,

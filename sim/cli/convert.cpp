@@ -30,7 +30,7 @@ public:
         const Json converted = format == "native" ? scenario_json(scenario)
                                                   : rt_app_json(make_plan(scenario), warnings);
         print_warnings(warnings);
-        OutputSet files{{path_}};
+        OutputSet files;
         files.open(out_.value_or("-"))->write(converted.pretty());
         files.commit();
         if (!files.takes_standard_output()) {

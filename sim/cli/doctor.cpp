@@ -13,8 +13,9 @@ public:
     void declare(Flags& flags) override {
         flags.describe("Say what this machine allows, and what to do about each lack",
                        "  cbsim doctor\n  sudo cbsim doctor --cleanup");
-        flags.toggle("--cleanup", cleanup_,
-                     "Remove the cpusets and tracefs instances of runs that were killed");
+        flags.toggle(
+            "--cleanup", cleanup_,
+            "Undo what killed or failed runs left: cpusets, tracefs instances, threads' policies");
     }
 
     Exit run(const Output& output) override {
@@ -41,12 +42,15 @@ private:
         for (const std::string& line : report.done) {
             output.text(line + '\n');
         }
-        for (const std::string& line : report.failed) {
-            print_error("failed: " + line);
+        if (!report.failed.empty()) {
+            print_error(real::describe_failures(report.failed));
         }
+        const Json failed = Json::array_of(report.failed, [](const real::FailedUndo& failure) {
+            return Json{failure.state + "; run: " + failure.command};
+        });
         output.text(report.done.empty() && report.failed.empty() ? "Nothing was left behind.\n"
                                                                  : "");
-        output.json(Json::object({{"done", report.done}, {"failed", report.failed}}));
+        output.json(Json::object({{"done", report.done}, {"failed", failed}}));
         return report.failed.empty() ? Exit::Done : Exit::Refused;
     }
 

@@ -40,11 +40,11 @@ public:
             return write(
                 schedule.setup(), [&](const Take& take) { schedule.replay(take); }, output);
         }
+        TraceReader trace{path_};
         if (!threads_.empty()) {
             throw InputError{
                 "--thread: goes with a kernel's trace; --tasks chooses the rows of a picture"};
         }
-        TraceReader trace{path_};
         const auto replay = [&](const Take& take) {
             while (const auto event = trace.next()) {
                 take(*event);
@@ -58,7 +58,7 @@ private:
 
     Exit write(const Setup& setup, const std::function<void(const Take&)>& replay,
                const Output& output) {
-        OutputSet files{{path_}};
+        OutputSet files;
         pictures_.open(files, setup, 1);
         std::vector<EventSink*> sinks = event_files_.open(files, setup);
         std::ranges::copy(pictures_.add_run(setup.name, setup), std::back_inserter(sinks));

@@ -61,7 +61,7 @@ public:
                 return Exit::Interrupted;
             }
         }
-        if (out != "-") {
+        if (!is_standard_output(out)) {
             output.text("Wrote " + counted(sets, "set") + " to " + printable(out) + ".\n");
             output.json(Json::object({{"out", out}, {"sets", sets}}));
         }

@@ -4,6 +4,7 @@
 #include "cbsim/sim/cli/shared/manual.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/text/output_file.hpp"
+#include "cbsim/sim/linux/host/journal.hpp"
 #include "cbsim/sim/linux/vm/guest.hpp"
 
 #include <CLI/CLI.hpp>
@@ -162,6 +163,7 @@ Exit dispatch(int argc, char** argv) {
 
 Exit run_and_report(int argc, char** argv) {
     try {
+        const FileGuard guard;
         return dispatch(argc, argv);
     } catch (const InputError& error) {
         print_error(error.what());
@@ -176,6 +178,15 @@ Exit run_and_report(int argc, char** argv) {
     return is_interrupted() ? Exit::Interrupted : Exit::Refused;
 }
 
+// Changes to the machine are undone by destructors, so only here is it known whether all were.
+Exit report_what_is_left(Exit status) {
+    const std::vector<real::FailedUndo>& failures = real::failed_undos();
+    if (!failures.empty()) {
+        print_error(real::describe_failures(failures));
+    }
+    return failures.empty() ? status : Exit::Refused;
+}
+
 }  // namespace
 }  // namespace cbsim::cli
 
@@ -186,5 +197,6 @@ int main(int argc, char** argv) {
     // A closed pipe or a file size limit then fails a write, and unfinished files are removed.
     static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
-    return static_cast<int>(cbsim::cli::run_and_report(argc, argv));
+    return static_cast<int>(
+        cbsim::cli::report_what_is_left(cbsim::cli::run_and_report(argc, argv)));
 }

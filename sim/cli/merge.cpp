@@ -18,7 +18,7 @@ public:
     }
 
     Exit run(const Output& output) override {
-        OutputSet files{paths_};
+        OutputSet files;
         OutputFile* rows = files.open(out_);
         digest_.open(files);
         digest_.publish(output.beside_standard_output(files.takes_standard_output()), files,

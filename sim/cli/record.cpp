@@ -36,10 +36,11 @@ public:
         }
         const Duration min_gap =
             located("--min-gap", [&] { return parse_duration(min_gap_.value_or("0")); });
-        OutputSet files{{from_.value_or("-")}};
+        const auto target = from_ ? std::nullopt : std::optional{target_.attach()};
+        OutputSet files;
         OutputFile& file = *files.open(out_.value_or("-"));
         const Scenario scenario =
-            recorded_scenario(from_ ? read_recording(*from_, threads_) : watch(), min_gap);
+            recorded_scenario(target ? watch(*target) : read_recording(*from_, threads_), min_gap);
         print_warnings(scenario.warnings);
         file.write(scenario_json(scenario).pretty());
         files.commit();
@@ -79,8 +80,7 @@ public:
     }
 
 private:
-    Recording watch() {
-        const real::Tid target = target_.attach();
+    Recording watch(real::Tid target) {
         const auto obstacle = real::SwitchTracer::obstacle();
         if (obstacle) {
             warn(

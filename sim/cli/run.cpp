@@ -51,7 +51,7 @@ public:
         }
         const Setup& setup = plan.setup;
 
-        OutputSet files{{path_}};
+        OutputSet files;
         pictures_.open(files, setup, 1);
         std::vector<EventSink*> sinks = event_files_.open(files, setup);
         std::ranges::copy(pictures_.add_run(setup.name, setup), std::back_inserter(sinks));

@@ -42,10 +42,11 @@ public:
         const Scenario scenario =
             file.resolve(backend_.around(file, scenario_.settings(), options));
         print_warnings(scenario.warnings);
+        check_outputs({out_, report_.path()});
         const SizeStudy study = options.kind == BackendKind::Simulator
                                     ? size(scenario, 0_ns)
                                     : size_on_kernel(scenario, options);
-        OutputSet files{{path_}};
+        OutputSet files;
         const bool has_sizes =
             study.is_confirmed && (!study.kernel_check || study.kernel_check->agrees);
         if (OutputFile* out = files.open(has_sizes ? out_ : std::nullopt)) {

@@ -10,7 +10,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <filesystem>
 
 namespace cbsim::cli {
@@ -41,16 +40,13 @@ public:
     Exit run(const Output& output) override {
         const sweep::Study study = read_study();
         print_warnings(study.warnings);
-        std::vector<std::string> taken = study.inputs;
-        if (out_ && std::ranges::any_of(
-                        taken, [&](const auto& input) { return is_same_file(input, *out_); })) {
-            throw InputError{"--out: " + printable(*out_) + " is an input; choose another name"};
-        }
+        std::vector<std::optional<std::string>> outputs = digest_.paths();
+        outputs.push_back(out_);
+        check_outputs(outputs);
         if (slurm_ || dry_run_ || !sbatch_.empty()) {
             return submit(output);
         }
-        taken.push_back(out_.value_or(path_));
-        OutputSet files{taken};
+        OutputSet files;
         digest_.open(files);
         sweep::Digest digest{sweep::header_of(study).axes};
         if (!run_rows(study, digest)) {
@@ -58,7 +54,8 @@ public:
                              out_ ? "; the same command resumes" : ""));
             return Exit::Interrupted;
         }
-        digest_.publish(output.beside_standard_output(files.takes_standard_output() || out_ == "-"),
+        digest_.publish(output.beside_standard_output(files.takes_standard_output() ||
+                                                      is_standard_output(out_.value_or(""))),
                         files, digest, shard_ ? study.name + ", shard " + *shard_ : study.name);
         return Exit::Done;
     }

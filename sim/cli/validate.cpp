@@ -50,7 +50,7 @@ public:
         backends.insert(backends.begin(), make_backend(make_plan(as_run), {}));
         Validation validation = criteria(*backends.back());
 
-        OutputSet files{{path_}};
+        OutputSet files;
         pictures_.open(files, plan.setup, backends.size());
         std::deque<FinishTimes> runs;
         std::vector<ResponseCurve> curves;

@@ -101,9 +101,10 @@ std::vector<Finding> examine_machine() {
              (is_kernel_at_least(6, 12) ? ", with the fair server" : ", with RT throttling"),
          ""},
         {"tick",
-         fmt::format("{} ({} Hz), {} HRTICK_DL", cbsim::to_string(kernel_tick()),
+         fmt::format("{} ({} Hz), {} HRTICK_DL{}", cbsim::to_string(kernel_tick()),
                      (1_s + kernel_tick() / 2) / kernel_tick(),
-                     has_hrtick_dl() ? "with" : "without"),
+                     has_hrtick_dl() ? "with" : "without",
+                     read_value(scheduler_file("features")) ? "" : " by default"),
          ""},
         {"privileges", probe.error == 0 ? "SCHED_DEADLINE is allowed" : "SCHED_DEADLINE is refused",
          probe.error == 0 ? "" : explain_refusal(probe.error, smallest)},
@@ -117,7 +118,9 @@ std::vector<Finding> examine_machine() {
         {"QEMU", qemu.value_or("not found"),
          qemu ? "" : "install qemu-system-x86 for --backend vm"},
         examine_image(),
-        {"leftovers", leftovers == 0 ? "none" : "from " + counted(leftovers, "killed run"),
+        {"leftovers",
+         leftovers == 0 ? "none"
+                        : "from " + counted(leftovers, "killed run") + " or failed rollback",
          leftovers == 0 ? "" : "run `cbsim doctor --cleanup` as root"},
     };
 }

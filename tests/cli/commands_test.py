@@ -132,11 +132,6 @@ class Run(ProgramTest):
         with open("/dev/full", "w") as full:
             self.assertIn("No space", self.cbsim("run", DHALL, stdout=full, status=3).stderr)
 
-    def test_the_scenario_is_never_overwritten(self):
-        self.write("s.json", one_task())
-        self.cbsim("run", "s.json", "--trace", "./s.json", status=2)
-        self.assertEqual(json.loads(self.read("s.json")), one_task())
-
     def test_a_long_run_shows_progress_and_reports_on_ctrl_c(self):
         ours, theirs = pty.openpty()
         self.addCleanup(os.close, ours)

@@ -135,12 +135,9 @@ doctor_finds_a_corrupt_count_and_its_advice_repairs_it() {
     cbsim doctor | grep -A1 '^lack  *admission.*corrupt: total_bw is -' >/tmp/error
     unshare -m sh -c 'umount /sys/kernel/debug; cbsim doctor' | grep 'corrupt: it is below zero'
     cbsim doctor --cleanup
-    if grep 'cat /proc/sys/kernel/sched_rt_runtime_us' /tmp/error; then
-        cat /proc/sys/kernel/sched_rt_runtime_us
-    else
-        grep 'any partitioned' /tmp/error
-        run
-    fi
+    # 6.1 does not rebuild its root domains when the sysctl is read.
+    if [ "$CGROUP" = 2 ]; then grep sched_rt_runtime_us /tmp/error; else grep 'any partitioned' /tmp/error; fi
+    eval "$(grep 'count again' /tmp/error | cut -d '`' -f2)"
     cbsim doctor | grep '^ok  *admission'
 }
 
@@ -232,6 +229,17 @@ threads_of() {
     done | sort | xargs
 }
 
+# Leaves $holder running, once it has changed the program's threads.
+start_apply() {
+    : >/tmp/error
+    cbsim apply "$@" >/tmp/error 2>&1 &
+    holder=$!
+    until grep Applied /tmp/error; do
+        kill -0 $holder
+        sleep 0.1
+    done
+}
+
 apply_is_all_or_nothing_and_puts_everything_back() {
     pipeline_program 600 &
     program=$!
@@ -244,16 +252,10 @@ apply_is_all_or_nothing_and_puts_everything_back() {
     sed 's/logger/absent/' /threads.json | ends_with 2 cbsim apply - --pid $program
     [ "$(threads_of $program)" = "$before" ]
     for signal in TERM KILL; do
-        cbsim apply /threads.json --pid $program >/tmp/error &
-        holder=$!
-        until grep Applied /tmp/error; do
-            kill -0 $holder
-            sleep 0.1
-        done
+        start_apply /threads.json --pid $program
         [ "$(threads_of $program)" = 'filter 6 2 logger 1 1 sensor 6 1' ]
         kill -$signal $holder
         wait $holder || cbsim doctor --cleanup
-        : >/tmp/error
         [ "$(threads_of $program)" = "$before" ]
     done
     kill $program
@@ -265,13 +267,7 @@ a_thread_that_leaves_throttled_runs_when_it_comes_back() {
     hog=$!
     echo '{"tasks": [{"name": "sh", "period": "200ms", "exec": "5ms"}]}' >/tmp/hog.json
     for _ in 1 2 3; do
-        : >/tmp/error
-        cbsim apply /tmp/hog.json --pid $hog >/tmp/error &
-        holder=$!
-        until grep Applied /tmp/error; do
-            kill -0 $holder
-            sleep 0.1
-        done
+        start_apply /tmp/hog.json --pid $hog
         ran=$(grep sum_exec /proc/$hog/sched)
         sleep 1
         [ "$(grep sum_exec /proc/$hog/sched)" != "$ran" ]
@@ -282,12 +278,96 @@ a_thread_that_leaves_throttled_runs_when_it_comes_back() {
     stays_pristine
 }
 
+# BusyBox's own knows no deadline policy.
+chrt() { /bin/chrt "$@"; }
+follow_advice() { eval "$(sed '1,/put it back as root/d' /tmp/error)"; }
+
+a_policy_that_cannot_be_put_back_is_reported_with_its_cure() {
+    periodic_program 100 1000 1 &
+    program=$!
+    until [ "$(cat /proc/$program/comm)" != init ]; do sleep 0.1; done
+    chrt --deadline --sched-runtime 5000000 --sched-period 50000000 --pid 0 $program
+    before=$(chrt --pid $program)
+    cbsim adapt --pid $program --period 100ms >/tmp/error 2>&1 &
+    holder=$!
+    until chrt --pid $program | grep /100000000; do sleep 0.1; done
+    echo 60000 >/proc/sys/kernel/sched_deadline_period_min_us
+    kill $holder
+    ends_with 3 wait $holder
+    grep "thread $program .* does not have its old policy back: EINVAL" /tmp/error
+    ends_with 1 grep 'has its old policy back' /tmp/error
+    ends_with 3 cbsim doctor --cleanup
+    echo 100 >/proc/sys/kernel/sched_deadline_period_min_us
+    eval "$(grep '^  chrt' /tmp/error)"
+    [ "$(chrt --pid $program)" = "$before" ]
+    follow_advice
+    kill $program
+    stays_pristine
+}
+
+a_cpuset_that_cannot_be_removed_is_reported_with_its_cure() {
+    mkdir $groups/service
+    pipeline_program 600 &
+    program=$!
+    until [ "$(threads_of $program)" = 'filter 0 0-2 logger 0 0-2 sensor 0 0-2' ]; do sleep 0.1; done
+    sleep 600 &
+    intruder=$!
+    [ "$CGROUP" = 1 ] || echo $program >$groups/service/cgroup.procs
+    start_apply /threads.json --pid $program
+    rmdir $groups/service
+    echo $intruder >$groups/cbsim-$holder-2/cgroup.procs
+    kill $holder
+    ends_with 3 wait $holder
+    grep "cbsim-$holder-2 still exists, and holds thread $intruder \"sleep\": EBUSY" /tmp/error
+    follow_advice
+    if [ "$CGROUP" = 2 ]; then
+        grep -x $program $groups/service/cgroup.procs
+        echo $program >$groups/session/cgroup.procs
+        rmdir $groups/service
+    fi
+    kill $program $intruder
+    stays_pristine
+}
+
+# This guest has no schedutil. A reservation under its thread's name is counted just as that is after a rebuild.
+schedutils_share_is_counted_and_is_no_corruption() {
+    cp /bin/periodic_program /tmp/sugov:0
+    chrt --deadline --sched-runtime 1000000 --sched-period 10000000 0 /tmp/sugov:0 100 1000 0 &
+    governor=$!
+    until [ "$(cat /proc/$governor/comm)" = sugov:0 ]; do sleep 0.1; done
+    cbsim doctor | grep '^ok  *admission' >/tmp/error
+    awk '{ gap = $3 * 3 / 100 - $7; exit gap > 0.002 || gap < -0.002 }' /tmp/error
+    sed 's/"89ms"/"92ms"/' /full.json | ends_with 3 cbsim run - --config this-machine
+    kill $governor
+    stays_pristine
+}
+
+# Without /proc a file cannot be written nameless, just as on NFS.
+a_killed_runs_part_file_goes_with_the_next_run() {
+    mkdir /tmp/parts
+    unshare -m sh -c 'umount -l /proc; exec cbsim run /partitioned.json --duration 1e8s --svg /tmp/parts/a' &
+    long=$!
+    until [ -e /tmp/parts/.cbsim-$long-0.part ]; do
+        kill -0 $long
+        sleep 0.1
+    done
+    cbsim generate --out /tmp/parts/b
+    [ -e /tmp/parts/.cbsim-$long-0.part ]
+    kill -KILL $long
+    ends_with 137 wait $long
+    unshare -m sh -c 'umount -l /proc; cbsim generate --out /tmp/parts/b'
+    [ "$(ls -A /tmp/parts)" = b ]
+}
+
 passed=0
 for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
     a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
     bandwidth_is_freed_before_its_cpuset_goes every_combination_of_command_mode_and_output_works \
     einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
     apply_is_all_or_nothing_and_puts_everything_back a_thread_that_leaves_throttled_runs_when_it_comes_back \
+    a_policy_that_cannot_be_put_back_is_reported_with_its_cure \
+    a_cpuset_that_cannot_be_removed_is_reported_with_its_cure a_killed_runs_part_file_goes_with_the_next_run \
+    schedutils_share_is_counted_and_is_no_corruption \
     adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing \
     doctor_finds_a_corrupt_count_and_its_advice_repairs_it; do
     echo "at $(cut -d' ' -f1 /proc/uptime) s: $case"

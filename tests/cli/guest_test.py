@@ -56,8 +56,8 @@ class Guest(ProgramTest):
                                         if cgroup_version == 2 or call[0] == "run")
         # One host thread: with several, QEMU 7.2 can run stale code after the kernel patches its own, as
         # it does for each cpuset and tracepoint, and the guest then crashes or hangs.
-        console = boot(kernel, Path(__file__).with_name("guest_cases.sh").read_text(), PROGRAMS, files,
-                       ["-smp", "3", "-accel", "tcg,thread=single"], f"CGROUP={cgroup_version}")
+        console = boot(kernel, Path(__file__).with_name("guest_cases.sh").read_text(), [*PROGRAMS, "chrt"],
+                       files, ["-smp", "3", "-accel", "tcg,thread=single"], f"CGROUP={cgroup_version}")
         print(console)
         self.assertRegex(console, r"all \d+ cases passed")
 

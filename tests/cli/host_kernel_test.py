@@ -1,8 +1,10 @@
 """Real threads on this machine. Only what noise cannot upset is asserted, and nothing here
 changes the machine's cpusets, cgroups, mounts or sysctls."""
+import ctypes
 import json
 import os
 import signal
+import struct
 import subprocess
 import time
 from pathlib import Path
@@ -21,6 +23,14 @@ def scenario(*tasks, duration="500ms"):
 
 
 RESERVED_HOG = hog(reservation={"runtime": "4ms", "period": "20ms"})
+
+
+def attributes(pid, *new):
+    """Policy, flags, nice, priority and runtime, through x86-64's sched_setattr or sched_getattr."""
+    buffer = ctypes.create_string_buffer(struct.pack("IIQiI3Q", 48, *(new or [0] * 5), 0, 0))
+    arguments = (314, pid, buffer, 0) if new else (315, pid, buffer, 48, 0)
+    assert ctypes.CDLL(None).syscall(*arguments) == 0
+    return struct.unpack_from("IIQiIQ", buffer)[1:]
 
 
 class Anywhere(ProgramTest):
@@ -84,6 +94,23 @@ class WithPrivileges(ProgramTest):
         process.send_signal(signal.SIGTERM)
         self.assertTrue(json.loads(process.communicate(timeout=60)[0])["interrupted"])
         self.assertEqual(process.returncode, 130)
+
+    def test_a_thread_gets_back_its_own_policy_slice_and_timer_slack(self):
+        self.need("cpusets")
+        if os.uname().machine != "x86_64":
+            self.skipTest("the numbers of the system calls are x86-64's")
+        sleeper = subprocess.Popen(["sleep", "60"])
+        self.addCleanup(sleeper.wait)
+        self.addCleanup(sleeper.kill)
+        slack = Path(f"/proc/{sleeper.pid}/timerslack_ns")
+        slack.write_text("123000")
+        self.write("s.json", scenario({"name": "sleep", "period": "100ms", "exec": "1ms"}))
+        for slice_ns in (7_000_000, 0):
+            attributes(sleeper.pid, os.SCHED_BATCH, 0, 3, 0, slice_ns)
+            before = attributes(sleeper.pid)
+            for command in (["apply", "s.json"], ["adapt", "--period", "100ms", "--max", "2%"]):
+                self.cbsim(*command, "--pid", sleeper.pid, "--duration", "20ms")
+                self.assertEqual((attributes(sleeper.pid), int(slack.read_text())), (before, 123000))
 
     def test_eperm_names_its_cause(self):
         causes = [(["setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice"], "CAP_SYS_NICE")]

@@ -11,6 +11,9 @@ class DigestFlags {
 public:
     void declare(Flags& flags);
 
+    [[nodiscard]] std::vector<std::optional<std::string>> paths() const {
+        return {paths_.begin(), paths_.end()};
+    }
     /// Call before the work, so that a bad path costs nothing.
     void open(OutputSet& files);
     /// Commits `files`, and prints the summary.

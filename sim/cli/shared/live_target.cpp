@@ -1,6 +1,7 @@
 #include "cbsim/sim/cli/shared/live_target.hpp"
 
 #include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/text/file_guard.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/linux/live/thread_probe.hpp"
 
@@ -23,6 +24,12 @@ real::Tid LiveTarget::attach() {
     }
     catch_interrupts();
     if (!pid_) {
+        // The program, and any file that it is given, must outlive the command too.
+        for (const std::string& word : command_) {
+            if (std::error_code ignored; std::filesystem::is_regular_file(word, ignored)) {
+                note_input(word);
+            }
+        }
         return process_.emplace(command_, real::Process::Options{.paused = true}).tid();
     }
     const real::Tid thread{

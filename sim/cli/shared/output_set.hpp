@@ -12,8 +12,8 @@ namespace cbsim::cli {
 /// nothing, and they appear together or not at all.
 class OutputSet {
 public:
-    /// `inputs` are never overwritten.
-    explicit OutputSet(std::vector<std::string> inputs);
+    /// From here on Ctrl-C only sets `is_interrupted`.
+    OutputSet();
 
     /// Null if there is no path.
     OutputFile* open(const std::optional<std::string>& path);
@@ -22,9 +22,12 @@ public:
     [[nodiscard]] bool takes_standard_output() const { return takes_standard_output_; }
 
 private:
-    std::vector<std::string> taken_;
     std::list<OutputFile> files_;
     bool takes_standard_output_ = false;
 };
+
+/// For a command that opens its outputs after its work: throws now if one of `paths` is an input,
+/// or two are one file.
+void check_outputs(const std::vector<std::optional<std::string>>& paths);
 
 }  // namespace cbsim::cli

@@ -65,7 +65,9 @@ bool parse_head(std::string_view head, SchedulerEvent& event) {
     }
     flags.remove_prefix(place == flags ? std::min(flags.find_first_not_of(kDigits), flags.size())
                                        : 0);
-    const bool is_in_interrupt = !flags.starts_with('[') && flags.size() > 2 && flags[2] != '.';
+    // The mark of a hard or soft interrupt or an NMI is the third flag, as in "d.h2.", or the
+    // fourth where PREEMPT_RT adds a column, as in "d..h2..". No other flag uses these letters.
+    const bool is_in_interrupt = flags.find_first_of("hHszZ") != kNone;
     head = head.ends_with(')') ? trimmed(head.substr(0, head.rfind('('))) : head;
     event.time = *time;
     event.cpu = *cpu;
@@ -141,8 +143,12 @@ std::optional<SchedulerEvent> parse_loss(std::string_view line) {
     if (line.starts_with("##") && has(" buffer started ")) {
         return SchedulerEvent{.kind = SchedulerEvent::Kind::BufferStart};
     }
-    if (line.starts_with("CPU:") && (has("LOST") || has("DROPPED"))) {
-        event.cpu = leading_number(line.substr(4)).value_or(0);
+    // `trace-cmd report` may put a buffer's name first.
+    const std::size_t cpu_at =
+        line.starts_with("CPU:") ? 0 : line.find_first_not_of(": ", line.find(": "));
+    if (cpu_at != kNone && line.substr(cpu_at).starts_with("CPU:") &&
+        (has("LOST") || has("DROPPED"))) {
+        event.cpu = leading_number(line.substr(cpu_at + 4)).value_or(0);
         return event;
     }
     return has(": PERF_RECORD_LOST ") &&
@@ -152,6 +158,18 @@ std::optional<SchedulerEvent> parse_loss(std::string_view line) {
 }
 
 }  // namespace
+
+bool is_kernel_trace_line(std::string_view line) {
+    constexpr std::size_t kLongestHead = 200;
+    const std::string_view head = line.substr(0, kLongestHead);
+    SchedulerEvent ignored;
+    for (std::size_t end = 0; (end = head.find(": ", end + 1)) != kNone;) {
+        if (parse_head(head.substr(0, end + 1), ignored)) {
+            return true;
+        }
+    }
+    return line.starts_with("cpus=") || names_scheduler_event(line);
+}
 
 bool names_scheduler_event(std::string_view line) {
     return !trimmed(line).starts_with('#') && find_tracepoint(line).second.starts_with("sched_");

@@ -42,6 +42,9 @@ struct SchedulerEvent {
 /// Empty for any other line.
 std::optional<SchedulerEvent> parse_ftrace_line(std::string_view line);
 
+/// Whether it is an event of any kind, or the first line of `trace-cmd report`.
+bool is_kernel_trace_line(std::string_view line);
+
 /// Whether it claims to be a switch or a wake-up, in whatever form.
 bool names_scheduler_event(std::string_view line);
 

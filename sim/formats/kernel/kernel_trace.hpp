@@ -14,11 +14,12 @@ namespace cbsim {
 void read_kernel_trace(const std::string& path,
                        const std::function<void(const SchedulerEvent&)>& take);
 
-/// Whether the file is one, as far as its start shows. Standard input never is.
+/// Whether `read_kernel_trace` is the reader to take or refuse the file, as far as its start shows.
+/// Never for a pipe, which looking would use up.
 bool is_kernel_trace(const std::string& path);
 
-/// Writes a trace.dat file's events as text. It may crash on a damaged file. Returns false if it
-/// cannot be read.
+/// Writes the scheduler's events in all of a trace.dat file's buffers as text, in order of time. It
+/// may crash on a damaged file. Returns false if it cannot be read.
 bool print_trace_dat(const std::string& path, std::FILE* out);
 
 }  // namespace cbsim

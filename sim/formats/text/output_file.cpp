@@ -5,33 +5,13 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include <atomic>
 #include <cerrno>
-#include <filesystem>
 #include <utility>
 
 namespace cbsim {
 namespace {
-
-namespace fs = std::filesystem;
-
-bool is_standard_output(const std::string& path) { return path == "-" || path == "/dev/stdout"; }
-
-bool is_written_directly(const std::string& path) {
-    struct stat status {};
-    return is_standard_output(path) || path == "/dev/stderr" || path.starts_with("/dev/fd/") ||
-           (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode));
-}
-
-// Follows links, so that a link stays one.
-fs::path real_path(const std::string& path) {
-    std::error_code error;
-    const fs::path real = fs::weakly_canonical(fs::absolute(path, error), error);
-    return error ? fs::path{path} : real;
-}
 
 std::string failure(const std::string& path) {
     return fmt::format("{}: cannot be written: {}",
@@ -41,22 +21,14 @@ std::string failure(const std::string& path) {
 
 }  // namespace
 
-OutputFile::OutputFile(std::string path) : path_{std::move(path)} {
+OutputFile::OutputFile(std::string path, FileUse use) : path_{std::move(path)}, claim_{path_, use} {
     if (is_standard_output(path_)) {
         descriptor_ = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
-    } else if (is_written_directly(path_) || path_.empty()) {
+    } else if (is_stream(path_) || path_.empty()) {
         descriptor_ = open(path_.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC);
-    } else {
-        static std::atomic<unsigned> serial{0};
-        const fs::path target = real_path(path_);
-        target_ = target;
-        temporary_ = target.parent_path() / fmt::format(".cbsim-{}-{}.part", getpid(), serial++);
-        struct stat old {};
-        const bool exists = stat(target_.c_str(), &old) == 0;
-        if (!exists || access(target_.c_str(), W_OK) == 0) {
-            descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
-                               exists ? old.st_mode & 0777U : 0666);
-        }
+    } else if (staged_.emplace(link_target(path_)).descriptor() >= 0) {
+        // Closing this copy reports a failed write, and the content outlives it.
+        descriptor_ = fcntl(staged_->descriptor(), F_DUPFD_CLOEXEC, 0);
     }
     if (descriptor_ < 0 && (errno == ENOSPC || errno == EDQUOT)) {
         fail();
@@ -69,9 +41,6 @@ OutputFile::OutputFile(std::string path) : path_{std::move(path)} {
 OutputFile::~OutputFile() {
     if (descriptor_ >= 0) {
         ::close(descriptor_);
-    }
-    if (!temporary_.empty()) {
-        unlink(temporary_.c_str());
     }
 }
 
@@ -105,6 +74,7 @@ void OutputFile::flush(bool is_last) {
 
 void OutputFile::close() {
     if (descriptor_ >= 0) {
+        claim_.confirm();
         flush(true);
         if (::close(std::exchange(descriptor_, -1)) != 0) {
             fail();
@@ -114,20 +84,16 @@ void OutputFile::close() {
 
 void OutputFile::commit() {
     close();
-    if (!temporary_.empty() && rename(temporary_.c_str(), target_.c_str()) != 0) {
+    if (staged_ && !staged_->publish()) {
         fail();
     }
-    temporary_.clear();
+    staged_.reset();
 }
 
 void write_file(const std::string& path, std::string_view text) {
     OutputFile file{path};
     file.write(text);
     file.commit();
-}
-
-bool is_same_file(const std::string& a, const std::string& b) {
-    return !is_written_directly(a) && !is_written_directly(b) && real_path(a) == real_path(b);
 }
 
 }  // namespace cbsim

@@ -2,7 +2,10 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/sim/formats/text/compression.hpp"
+#include "cbsim/sim/formats/text/file_guard.hpp"
+#include "cbsim/sim/formats/text/staged_file.hpp"
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -14,13 +17,12 @@ public:
     using OutputError::OutputError;
 };
 
-/// A file that appears whole or not at all: it is written under another name and renamed by
-/// `commit`. "-" (standard output), pipes and devices are written directly. A name that ends
-/// in .gz or .zst is compressed.
+/// A file that appears whole or not at all, on `commit`. "-" (standard output), pipes and devices
+/// are written directly. A name that ends in .gz or .zst is compressed.
 class OutputFile {
 public:
-    /// Throws an InputError if the path cannot be written to.
-    explicit OutputFile(std::string path);
+    /// Throws an InputError if the path cannot be written to, or is another file of the command.
+    explicit OutputFile(std::string path, FileUse use = FileUse::Plain);
     OutputFile(const OutputFile&) = delete;
     OutputFile& operator=(const OutputFile&) = delete;
     ~OutputFile();
@@ -44,17 +46,14 @@ private:
     [[noreturn]] void fail() const;
 
     std::string path_;
-    /// Both are empty if it is written directly.
-    std::string target_;
-    std::string temporary_;
+    OutputClaim claim_;
+    /// Empty if it is written directly.
+    std::optional<StagedFile> staged_;
     int descriptor_ = -1;
     std::string buffer_;
     std::unique_ptr<Codec> codec_ = compressor_for(path_);
 };
 
 void write_file(const std::string& path, std::string_view text);
-
-/// Whether two paths lead to the same regular file, which need not exist yet.
-bool is_same_file(const std::string& a, const std::string& b);
 
 }  // namespace cbsim

@@ -28,7 +28,8 @@ std::string display_name(const std::string& path) {
         fmt::format("{}: cannot be read: {}", name, std::generic_category().message(errno))};
 }
 
-std::unique_ptr<std::FILE, CloseFile> open_file(const std::string& path) {
+std::unique_ptr<std::FILE, CloseFile> open_file(const std::string& path, FileUse use) {
+    note_input(path, use);
     std::unique_ptr<std::FILE, CloseFile> file{path == "-" ? stdin
                                                            : std::fopen(path.c_str(), "rbe")};
     if (!file) {
@@ -182,7 +183,7 @@ Text decode_text(std::string name, std::string bytes, const std::string& legacy_
 }
 
 Text read_text(const std::string& path, const std::string& legacy_encoding) {
-    const auto file = open_file(path);
+    const auto file = open_file(path, FileUse::Plain);
     const std::string name = display_name(path);
     std::string bytes;
     while (read_more(file.get(), name, bytes)) {
@@ -202,8 +203,8 @@ void CloseFile::operator()(std::FILE* file) const {
     }
 }
 
-LineReader::LineReader(const std::string& path)
-    : name_{display_name(path)}, file_{open_file(path)} {
+LineReader::LineReader(const std::string& path, FileUse use)
+    : name_{display_name(path)}, file_{open_file(path, use)} {
     read_more(file_.get(), name_, buffer_);
     if ((codec_ = decompressor_for(buffer_))) {
         packed_ = std::exchange(buffer_, {});

@@ -3,6 +3,7 @@
 // The one place where users' files are read and decoded. The path "-" is standard input.
 
 #include "cbsim/sim/formats/text/compression.hpp"
+#include "cbsim/sim/formats/text/file_guard.hpp"
 
 #include <cstdio>
 #include <memory>
@@ -39,15 +40,21 @@ struct CloseFile {
 /// A file of any length, a line at a time. It may be compressed.
 class LineReader {
 public:
-    explicit LineReader(const std::string& path);
+    explicit LineReader(const std::string& path, FileUse use = FileUse::Plain);
 
     /// So many bytes after a line may be read.
     static constexpr std::size_t kReadableBeyond = 64;
 
+    /// Before the first `next`, the start of the file: all of a short one, or some tens of
+    /// kilobytes.
+    [[nodiscard]] std::string_view unread() const {
+        return std::string_view{buffer_}.substr(start_);
+    }
     /// Valid until the next call. Empty at the end of the file.
     std::optional<std::string_view> next();
 
     [[nodiscard]] const std::string& name() const { return name_; }
+    [[nodiscard]] bool is_compressed() const { return codec_ != nullptr; }
     [[nodiscard]] std::size_t line() const { return line_; }
     /// False for a last line that the file ends in the middle of.
     [[nodiscard]] bool had_line_end() const { return had_line_end_; }

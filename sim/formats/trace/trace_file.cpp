@@ -1,5 +1,6 @@
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 
+#include "cbsim/sim/formats/trace/trace_format.hpp"
 #include "cbsim/sim/formats/trace/trace_header.hpp"
 
 #include <fmt/format.h>
@@ -151,11 +152,11 @@ void TraceWriter::record(const Event& event) {
     file_.write(line_);
 }
 
-TraceReader::TraceReader(const std::string& path) : lines_{path} {
+TraceReader::TraceReader(const std::string& path, FileUse use) : lines_{path, use} {
+    const std::string start{lines_.unread()};
     const std::string text{next_line().value_or("")};
     if (text.find("cbsim-trace") == std::string::npos) {
-        throw InputError{lines_.name() +
-                         ": is not a cbsim trace; write one with `cbsim run FILE --trace TRACE`"};
+        throw InputError{lines_.name() + ": " + why_no_cbsim_trace(start)};
     }
     const JsonDocument header{lines_.name(), parse_json(text, lines_.name(), line()), {}};
     setup_ = read_header(Field{header});

@@ -45,7 +45,7 @@ private:
 /// Checks a trace's form, but not whether its events make sense.
 class TraceReader {
 public:
-    explicit TraceReader(const std::string& path);
+    explicit TraceReader(const std::string& path, FileUse use = FileUse::Plain);
 
     [[nodiscard]] const Setup& setup() const { return setup_; }
     [[nodiscard]] bool is_of_release_1_0() const { return is_of_release_1_0_; }

@@ -53,6 +53,45 @@ Parts held_by_servers(const HostCpus& domain) {
     return held;
 }
 
+std::vector<DeadlineThread> threads_with_reservations(const HostCpus& cpus) {
+    std::vector<DeadlineThread> threads;
+    for (const std::string& process : list_folder("/proc")) {
+        const bool is_other_process = number_in(process) > 0 && number_in(process) != getpid();
+        for (const std::string& id : is_other_process ? list_folder("/proc/" + process + "/task")
+                                                      : std::vector<std::string>{}) {
+            const Tid tid{static_cast<pid_t>(number_in(id))};
+            const auto scheduling = get_scheduling(tid);
+            const std::string status = scheduling && scheduling->reservation
+                                           ? read_value("/proc/" + id + "/status").value_or("")
+                                           : "";
+            const HostCpus allowed = parse_host_cpus(find_value(status, "Cpus_allowed_list"));
+            if (std::ranges::find_first_of(allowed, cpus) != allowed.end()) {
+                threads.push_back(
+                    {tid, find_value(status, "Name"), bandwidth_of(*scheduling->reservation)});
+            }
+        }
+    }
+    return threads;
+}
+
+bool is_of_schedutil(const DeadlineThread& thread) { return thread.name.starts_with("sugov:"); }
+
+// Each of schedutil's threads has a nominal 1 ms in 10 ms. Admission ignores that, until a rebuild
+// on an older kernel counts it (dl_add_task_root_domain).
+Parts held_by_schedutil(const HostCpus& domain) {
+    Parts held = 0;
+    if (rebuild_miscounts_kernel_threads(kernel_version())) {
+        for (const DeadlineThread& thread : threads_with_reservations(domain)) {
+            held += is_of_schedutil(thread) ? parts_of(thread.bandwidth) : 0;
+        }
+    }
+    return held;
+}
+
+Bandwidth share_of_each(const HostCpus& domain, Parts parts) {
+    return share_of(parts / static_cast<Parts>(domain.size()));
+}
+
 Parts held_by_threads(const HostCpus& domain) {
     Parts held = 0;
     for (const DeadlineThread& thread : deadline_threads(domain)) {
@@ -131,10 +170,11 @@ std::optional<std::string> miscount_in_debugfs(const HostCpus& domain) {
     const auto total = debug_field(domain, "total_bw");
     const Parts threads = held_by_threads(domain);
     const Parts expected = threads + held_by_servers(domain);
-    // Before 6.15 a rebuild forgets the servers, which does no harm.
-    const bool is_low = total && *total < (is_kernel_at_least(6, 15) ? expected : threads);
-    const bool is_high =
-        total && *total > expected && !is_in_pid_namespace() && time_to_release() == 0_ns;
+    // What a rebuild makes of the kernel's own threads is no corruption: another does the same.
+    const bool is_low =
+        total && *total < (rebuild_miscounts_kernel_threads(kernel_version()) ? threads : expected);
+    const bool is_high = total && *total > expected + held_by_schedutil(domain) &&
+                         !is_in_pid_namespace() && time_to_release() == 0_ns;
     if (!is_low && !is_high) {
         return std::nullopt;
     }
@@ -145,25 +185,8 @@ std::optional<std::string> miscount_in_debugfs(const HostCpus& domain) {
 }  // namespace
 
 std::vector<DeadlineThread> deadline_threads(const HostCpus& cpus) {
-    std::vector<DeadlineThread> threads;
-    for (const std::string& process : list_folder("/proc")) {
-        const bool is_other_process = number_in(process) > 0 && number_in(process) != getpid();
-        for (const std::string& id : is_other_process ? list_folder("/proc/" + process + "/task")
-                                                      : std::vector<std::string>{}) {
-            const Tid tid{static_cast<pid_t>(number_in(id))};
-            const auto scheduling = get_scheduling(tid);
-            const std::string status = scheduling && scheduling->reservation
-                                           ? read_value("/proc/" + id + "/status").value_or("")
-                                           : "";
-            const HostCpus allowed = parse_host_cpus(find_value(status, "Cpus_allowed_list"));
-            // schedutil's threads have a reservation that admission ignores.
-            if (std::ranges::find_first_of(allowed, cpus) != allowed.end() &&
-                !find_value(status, "Name").starts_with("sugov:")) {
-                threads.push_back(
-                    {tid, find_value(status, "Name"), bandwidth_of(*scheduling->reservation)});
-            }
-        }
-    }
+    std::vector<DeadlineThread> threads = threads_with_reservations(cpus);
+    std::erase_if(threads, is_of_schedutil);
     return threads;
 }
 
@@ -173,21 +196,24 @@ std::optional<AdmissionLimit> limit_in_debugfs(const HostCpus& domain) {
     if (!limit || !total) {
         return std::nullopt;
     }
-    const Parts servers =
-        std::clamp<Parts>(*total - held_by_threads(domain), 0, held_by_servers(domain));
+    const Parts schedutil = held_by_schedutil(domain);
+    const Parts kernel =
+        std::clamp<Parts>(*total - held_by_threads(domain), 0, held_by_servers(domain) + schedutil);
     return AdmissionLimit{*limit < 0 ? std::nullopt : std::optional{share_of(*limit)},
-                          share_of(servers / static_cast<Parts>(domain.size())), true};
+                          share_of_each(domain, kernel), true, share_of_each(domain, schedutil)};
 }
 
 AdmissionLimit admission_limit(const HostCpus& domain) {
     if (const auto shown = limit_in_debugfs(domain)) {
         return *shown;
     }
-    AdmissionLimit found{
-        .limit = Bandwidth{is_kernel_at_least(7, 2) ? 1_s : 950_ms, 1_s},
-        .kernel_share = share_of(held_by_servers(domain) / static_cast<Parts>(domain.size()))};
-    // From 6.12 to 6.14 any rebuild also loses the servers' share and upsets GRUB.
-    if (!is_kernel_at_least(6, 12) || (is_kernel_at_least(6, 15) && time_to_release() == 0_ns)) {
+    const Parts schedutil = held_by_schedutil(domain);
+    AdmissionLimit found{.limit = Bandwidth{is_kernel_at_least(7, 2) ? 1_s : 950_ms, 1_s},
+                         .kernel_share = share_of_each(domain, held_by_servers(domain) + schedutil),
+                         .schedutil_share = share_of_each(domain, schedutil)};
+    // Where GRUB counts the fair server twice, every rebuild lowers its spare bandwidth further.
+    if (!rt_sysctl_may_rebuild_domains(kernel_version()) ||
+        (!counts_fair_server_twice(kernel_version()) && time_to_release() == 0_ns)) {
         const long long runtime = number_in(read_value("/proc/sys/kernel/sched_rt_runtime_us"));
         const long long period = number_in(read_value("/proc/sys/kernel/sched_rt_period_us"));
         found.was_read = period > 0;
@@ -236,8 +262,11 @@ std::string recount_advice() {
     return std::string{
                "once no deadline thread has ended for a few periods, make the kernel count "
                "again: "} +
-           (is_kernel_at_least(6, 12) ? "`cat /proc/sys/kernel/sched_rt_runtime_us` does it"
-                                      : "any partitioned `cbsim run --backend linux` does it") +
+           (rt_sysctl_rebuilds_domains(kernel_version())
+                ? "`cat /proc/sys/kernel/sched_rt_runtime_us` does it"
+                : "any partitioned run as root does it, such as `cbsim generate --tasks 1 "
+                  "--utilization 0.1 --cpus 2 --mode partitioned --duration 10ms | cbsim run - "
+                  "--backend linux`") +
            ", and so does a reboot";
 }
 

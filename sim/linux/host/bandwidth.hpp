@@ -5,7 +5,7 @@
 // A thread that ends keeps its share until its zero-lag time, when a timer subtracts it. Rebuilding
 // the root domains recounts the live threads only, so a timer that is still pending then takes the
 // count below the truth, often below zero, and the kernel refuses what it should admit. A change
-// to a partition rebuilds them, and since 6.12 so does even reading kernel.sched_rt_*_us.
+// to a partition rebuilds them, and on some kernels so does reading kernel.sched_rt_*_us.
 
 #include "cbsim/sim/linux/host/system.hpp"
 
@@ -22,10 +22,12 @@ std::vector<DeadlineThread> deadline_threads(const HostCpus& cpus);
 struct AdmissionLimit {
     /// Of each CPU. Empty if admission is off.
     std::optional<Bandwidth> limit;
-    /// What the kernel's own servers hold of that.
+    /// What the kernel's own servers and threads hold of that.
     Bandwidth kernel_share;
     /// False where the version's default is assumed, since reading it would do harm.
     bool was_read = false;
+    /// What schedutil's threads hold of each CPU once the root domains have been rebuilt.
+    Bandwidth schedutil_share{};
 
     [[nodiscard]] double per_cpu() const {
         return limit ? limit->approximate() - kernel_share.approximate() : 1;

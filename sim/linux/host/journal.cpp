@@ -2,7 +2,6 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/text/text.hpp"
-#include "cbsim/sim/linux/host/bandwidth.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -10,6 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 
 namespace cbsim::real {
@@ -18,82 +18,50 @@ namespace {
 // /run is emptied at boot, as cpusets and tracefs instances are.
 const std::string kFolder = "/run/cbsim/";
 
-// The start time is the 22nd field of stat, and the name, which may hold spaces, is the 2nd.
-std::string identity_of(Tid thread) {
-    constexpr std::size_t kStartAfterName = 19;
-    const std::string stat = read_thread_file(thread, "stat");
-    const std::vector<std::string_view> fields =
-        split(std::string_view{stat}.substr(stat.rfind(')') + 1), " ");
-    return fmt::format("{} {}", static_cast<int>(thread),
-                       fields.size() > kStartAfterName ? fields[kStartAfterName] : "gone");
+std::vector<FailedUndo> failures_of_process;
+
+std::string line_of(const Change& change) {
+    return fmt::format("{}\t{}\t{}\n", static_cast<char>(change.kind), change.path, change.value);
 }
 
-int restore_thread(const Change& change) {
-    const Tid thread{static_cast<pid_t>(number_in(change.path))};
-    if (identity_of(thread) != change.path || change.value.empty()) {
-        return 0;
-    }
-    if (change.kind == Change::Kind::SetAffinity) {
-        return set_affinity(thread, parse_host_cpus(change.value));
-    }
-    const int error = leave_deadline_cleanly(thread);
-    return error != 0 ? error : restore_scheduling(thread, change.value);
-}
-
-int perform(const Change& change) {
-    if (change.kind == Change::Kind::SetPolicy || change.kind == Change::Kind::SetAffinity) {
-        return restore_thread(change);
-    }
-    if (change.kind == Change::Kind::AwaitRelease) {
-        const auto process = static_cast<pid_t>(number_in(change.path));
-        await_release(process > 0 ? std::optional{Tid{process}} : std::nullopt,
-                      Duration{number_in(change.value)});
-        return 0;
-    }
-    if (change.kind == Change::Kind::Write) {
-        return write_value(change.path, change.value);
-    }
-    return (change.kind == Change::Kind::MakeFolder ? mkdir(change.path.c_str(), 0755)
-                                                    : rmdir(change.path.c_str())) == 0
-               ? 0
-               : errno;
-}
-
-// Threads that have just ended keep their cpuset busy for a moment. What is gone is undone.
-int undo(const Change& change) {
-    constexpr int kTries = 300;
-    int error = perform(change);
-    for (int tried = 1; error == EBUSY && tried < kTries; ++tried) {
-        sleep_for(20_ms);
-        error = perform(change);
-    }
-    return error == ENOENT || error == ESRCH ? 0 : error;
-}
-
-/// Undoes the last first, and keeps those that fail.
-void undo_all(std::vector<Change>& undos, CleanUp& report) {
-    std::vector<Change> left;
-    for (; !undos.empty(); undos.pop_back()) {
-        if (const int error = undo(undos.back()); error != 0) {
-            report.failed.push_back(to_string(undos.back()) + ": " + describe_errno(error));
-            left.insert(left.begin(), undos.back());
-        } else {
-            report.done.push_back(to_string(undos.back()));
+// Undoes the last first. The journal's file then holds what is worth another try, with the waits
+// that make it safe, or is removed.
+void undo_all(const std::vector<Reversible>& steps, const std::string& path, CleanUp& report) {
+    std::string left;
+    bool must_retry = false;
+    for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
+        const Change& change = *step->undo;
+        const auto failure = undo(change);
+        if (!failure) {
+            report.done.push_back(to_string(change));
+        } else if (!step->ends_with_process) {
+            report.failed.push_back(*failure);
+            report.failed.back().can_be_retried = failure->can_be_retried && !path.empty();
         }
+        const bool is_retried = failure && failure->can_be_retried && !step->ends_with_process;
+        must_retry = must_retry || is_retried;
+        left.insert(0,
+                    is_retried || change.kind == Change::Kind::AwaitRelease ? line_of(change) : "");
     }
-    undos = left;
+    if (!must_retry) {
+        unlink(path.c_str());
+    } else if (truncate(path.c_str(), 0) == 0) {
+        write_value(path, left);
+    }
 }
 
-std::vector<Change> load(const std::string& path) {
-    std::vector<Change> undos;
+std::vector<Reversible> load(const std::string& path) {
+    std::vector<Reversible> steps;
     const std::string text = read_value(path).value_or("");
     for (const std::string_view line : split(text, "\n")) {
         if (const auto fields = split(line, "\t"); fields.size() >= 2) {
-            undos.push_back({static_cast<Change::Kind>(fields[0].front()), std::string{fields[1]},
-                             fields.size() > 2 ? std::string{fields[2]} : ""});
+            steps.push_back(
+                {std::nullopt,
+                 Change{static_cast<Change::Kind>(fields[0].front()), std::string{fields[1]},
+                        fields.size() > 2 ? std::string{fields[2]} : ""}});
         }
     }
-    return undos;
+    return steps;
 }
 
 /// Not open if a live process has it, or it is gone.
@@ -107,30 +75,6 @@ Descriptor lock(const std::string& path, int flags) {
 
 }  // namespace
 
-Change policy_as_it_is(Tid thread) {
-    return {Change::Kind::SetPolicy, identity_of(thread), saved_scheduling(thread)};
-}
-
-Change affinity_as_it_is(Tid thread) {
-    const std::string status = read_thread_file(thread, "status");
-    return {Change::Kind::SetAffinity, identity_of(thread),
-            find_value(status, "Cpus_allowed_list")};
-}
-
-std::string to_string(const Change& change) {
-    if (change.kind == Change::Kind::SetPolicy || change.kind == Change::Kind::SetAffinity) {
-        return fmt::format("give thread {} its old {}", number_in(change.path),
-                           change.kind == Change::Kind::SetPolicy ? "policy" : "CPUs");
-    }
-    if (change.kind == Change::Kind::AwaitRelease) {
-        return "wait until no thread that has ended holds bandwidth";
-    }
-    if (change.kind == Change::Kind::Write) {
-        return fmt::format("echo {} > {}", change.value, change.path);
-    }
-    return (change.kind == Change::Kind::MakeFolder ? "mkdir " : "rmdir ") + change.path;
-}
-
 Journal::Journal(const std::string& name) : path_{kFolder + name} {
     mkdir(kFolder.c_str(), 0755);
     file_ = lock(path_, O_RDWR | O_CREAT);
@@ -143,21 +87,19 @@ Journal::Journal(const std::string& name) : path_{kFolder + name} {
                       path_, describe_errno(errno), name)};
     }
     if (!load(path_).empty()) {
-        throw Refusal{"a run that was killed has left its " + name +
-                      " behind; run `cbsim doctor --cleanup`"};
+        throw Refusal{"an earlier run was killed, or could not undo its changes to " + name +
+                      "; run `cbsim doctor --cleanup`"};
     }
 }
 
 Journal::~Journal() {
-    std::vector<Change> undos;
-    for (const Reversible& step : steps_) {
-        undos.push_back(*step.undo);
-    }
     CleanUp report;
-    undo_all(undos, report);
-    if (undos.empty()) {
-        unlink(path_.c_str());
-    }
+    undo_all(steps_, path_, report);
+    std::ranges::move(report.failed, std::back_inserter(failures_of_process));
+}
+
+bool Journal::can_keep_files() {
+    return access(kFolder.c_str(), W_OK) == 0 || (errno == ENOENT && access("/run", W_OK) == 0);
 }
 
 void Journal::apply(const Reversible& step) {
@@ -177,12 +119,12 @@ void Journal::apply(const Reversible& step) {
 }
 
 void Journal::save() const {
+    if (path_.empty()) {
+        return;
+    }
     std::string text;
     for (const Reversible& step : steps_) {
-        const Change& change = *step.undo;
-        text += step.ends_with_process ? ""
-                                       : fmt::format("{}\t{}\t{}\n", static_cast<char>(change.kind),
-                                                     change.path, change.value);
+        text += step.ends_with_process ? "" : line_of(*step.undo);
     }
     const auto size = static_cast<off_t>(text.size());
     if (pwrite(file_.get(), text.data(), text.size(), 0) != size ||
@@ -191,15 +133,28 @@ void Journal::save() const {
     }
 }
 
+const std::vector<FailedUndo>& failed_undos() { return failures_of_process; }
+
+std::string describe_failures(const std::vector<FailedUndo>& failures) {
+    std::string states;
+    std::string commands;
+    for (const FailedUndo& failure : failures) {
+        states += "\n  " + failure.state;
+        commands += "\n  " + printable(failure.command);
+    }
+    return fmt::format(
+        "not everything could be put back, so this is left changed:{}\nOnce the cause is gone, put "
+        "it back as root with:{}{}",
+        states, commands,
+        std::ranges::any_of(failures, &FailedUndo::can_be_retried) ? "\n  cbsim doctor --cleanup"
+                                                                   : "");
+}
+
 CleanUp clean_up() {
     CleanUp report;
     for (const std::string& name : list_folder(kFolder)) {
         if (const Descriptor file = lock(kFolder + name, O_RDONLY); file.get() >= 0) {
-            std::vector<Change> undos = load(kFolder + name);
-            undo_all(undos, report);
-            if (undos.empty()) {
-                unlink((kFolder + name).c_str());
-            }
+            undo_all(load(kFolder + name), kFolder + name, report);
         }
     }
     return report;

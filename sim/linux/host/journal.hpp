@@ -1,33 +1,8 @@
 #pragma once
 
-#include "cbsim/sim/linux/host/system.hpp"
+#include "cbsim/sim/linux/host/change.hpp"
 
 namespace cbsim::real {
-
-/// One change to the machine.
-struct Change {
-    /// AwaitRelease is `await_release`: the path is a process's id, or -, and the value
-    /// nanoseconds. For the last two the path is a thread's id and when it started.
-    enum class Kind : char {
-        MakeFolder = 'm',
-        RemoveFolder = 'r',
-        Write = 'w',
-        AwaitRelease = 'z',
-        SetPolicy = 'p',
-        SetAffinity = 'a'
-    };
-
-    Kind kind = Kind::Write;
-    std::string path;
-    std::string value;
-};
-
-/// As a shell would do it.
-std::string to_string(const Change& change);
-
-// These do nothing once the thread has ended, even if another has its id.
-Change policy_as_it_is(Tid thread);
-Change affinity_as_it_is(Tid thread);
 
 struct Reversible {
     /// Empty if there is only something to do on the way back.
@@ -39,14 +14,19 @@ struct Reversible {
 };
 
 /// Makes changes, and undoes them when it goes. Each undo is on file before its change is made,
-/// so that `clean_up` can do it for a process that was killed.
+/// so that `clean_up` can do it for a process that was killed. An undo that fails stays on file,
+/// and is added to `failed_undos`.
 class Journal {
 public:
+    /// Keeps nothing on file, for a process that may not write there.
+    Journal() = default;
     /// Throws a Refusal if a live process has the journal of this name.
     explicit Journal(const std::string& name);
     Journal(const Journal&) = delete;
     Journal& operator=(const Journal&) = delete;
     ~Journal();
+
+    static bool can_keep_files();
 
     /// Throws a Refusal if the kernel does not take it.
     void apply(const Reversible& step);
@@ -59,9 +39,14 @@ private:
     std::vector<Reversible> steps_;
 };
 
+/// What this process's journals could not undo. The user must be told before it ends.
+const std::vector<FailedUndo>& failed_undos();
+/// What is left changed, and how to put it back.
+std::string describe_failures(const std::vector<FailedUndo>& failures);
+
 struct CleanUp {
     std::vector<std::string> done;
-    std::vector<std::string> failed;
+    std::vector<FailedUndo> failed;
 };
 
 /// Undoes what dead processes' journals hold.

@@ -73,21 +73,19 @@ void collect_domains(const CpusetMount& mount, const std::string& folder,
     }
 }
 
+utsname system_names() {
+    utsname names{};
+    uname(&names);
+    return names;
+}
+
 }  // namespace
 
-std::string kernel_release() {
-    utsname name{};
-    uname(&name);
-    return name.release;
-}
+std::string kernel_release() { return system_names().release; }
 
-Version version_of(const std::string& release) {
-    return {number_in(release), number_in(release.substr(release.find('.') + 1))};
-}
+Version kernel_version() { return version_of(kernel_release()); }
 
-bool is_kernel_at_least(int major, int minor) {
-    return version_of(kernel_release()) >= Version{major, minor};
-}
+bool is_kernel_at_least(int major, int minor) { return kernel_version() >= Version{major, minor}; }
 
 HostCpus online_cpus() {
     const auto list = read_value("/sys/devices/system/cpu/online");
@@ -125,7 +123,8 @@ std::string scheduler_file(const std::string& name) {
 
 bool has_hrtick_dl() {
     const auto features = read_value(scheduler_file("features"));
-    return features ? has_word(*features, "HRTICK_DL") : is_kernel_at_least(7, 1);
+    return features ? has_word(*features, "HRTICK_DL")
+                    : has_hrtick_dl_by_default(kernel_version(), system_names().machine);
 }
 
 // Since 6.12 it takes CONFIG_RT_GROUP_SCHED.

@@ -2,14 +2,13 @@
 
 // What this machine allows. Nothing here changes it.
 
+#include "cbsim/sim/linux/host/kernel_version.hpp"
 #include "cbsim/sim/linux/host/system.hpp"
 
 namespace cbsim::real {
 
 std::string kernel_release();
-/// Major and minor.
-using Version = std::pair<long long, long long>;
-Version version_of(const std::string& release);
+Version kernel_version();
 bool is_kernel_at_least(int major, int minor);
 HostCpus online_cpus();
 Duration kernel_tick();

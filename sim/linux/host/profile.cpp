@@ -1,6 +1,7 @@
 #include "cbsim/sim/linux/host/profile.hpp"
 
 #include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 
@@ -22,11 +23,11 @@ Protection protection_here() {
 
 }  // namespace
 
-// 6.5 changed GRUB's formula, and 6.15 stopped counting the fair server twice.
+// 6.5 changed GRUB's formula.
 std::vector<Setting> settings_of_kernel(const std::string& release) {
     const Version version = version_of(release);
     Reclaiming reclaiming = version < Version{6, 5} ? Reclaiming::Linux61 : Reclaiming::Linux618;
-    if (version >= Version{6, 12} && version < Version{6, 15}) {
+    if (counts_fair_server_twice(version)) {
         reclaiming = Reclaiming::Linux612;
     }
     const bool admits_ext_server = version >= Version{7, 0} && version < Version{7, 2};
@@ -75,6 +76,13 @@ std::vector<Setting> settings_of_this_machine(std::vector<std::string>& assumed)
     if (const Duration period{number_in(read_value(server + "period"))}; period > 0_ns) {
         const Bandwidth share{Duration{number_in(read_value(server + "runtime"))}, period};
         set("kernel_bandwidth", fmt::format("{:.9f}", share.approximate()));
+    }
+    // The next rebuild counts schedutil's threads, if the last has not.
+    if (limit.schedutil_share > Bandwidth{}) {
+        const double held = std::max(limit.kernel_share, limit.schedutil_share).approximate();
+        const double fair_server =
+            resolve_settings(settings).platform.kernel_bandwidth.approximate();
+        set("idle_server_bandwidth", fmt::format("{:.9f}", std::max(held - fair_server, 0.0)));
     }
     if (!limit.was_read) {
         assumed.emplace_back("rt_runtime");

@@ -50,7 +50,10 @@ std::string explain_busy(const Request& request) {
                 ? fmt::format("\n           and {} more", items.size() - kMostItems)
                 : "";
     const double servers = limit.kernel_share.approximate() * cpus;
-    text += servers > 0 ? fmt::format("\n  {:7.4f}  the kernel's own servers", servers) : "";
+    text += servers > 0
+                ? fmt::format("\n  {:7.4f}  the kernel's own servers{}", servers,
+                              limit.schedutil_share > Bandwidth{} ? " and schedutil's threads" : "")
+                : "";
     text += fmt::format(
         "\n  {:7.4f}  in all, against a limit of {:.4f}{}; that leaves tasks {:.4g}% of each CPU\n",
         sum_of(items) + servers, limit.per_cpu() * cpus + servers,

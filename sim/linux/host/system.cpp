@@ -4,6 +4,7 @@
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
+#include "cbsim/sim/linux/host/sched_attr.hpp"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -18,37 +19,18 @@
 #include <array>
 #include <cerrno>
 #include <cstring>
-#include <sstream>
 #include <system_error>
 #include <utility>
 
 namespace cbsim::real {
-namespace {
-
-// struct sched_attr, which older C libraries do not declare.
-struct Attributes {
-    std::uint32_t size = sizeof(Attributes);
-    std::uint32_t policy = SCHED_OTHER;
-    std::uint64_t flags = 0;
-    std::int32_t nice = 0;
-    std::int32_t priority = 0;
-    std::int64_t runtime = 0;
-    std::int64_t deadline = 0;
-    std::int64_t period = 0;
-};
-
-constexpr std::uint64_t kResetOnFork = 1;
-constexpr std::uint64_t kReclaim = 2;
-
-}  // namespace
 
 Tid own_tid() { return Tid{gettid()}; }
 
 int set_scheduling(Tid thread, const Scheduling& scheduling) {
-    Attributes attributes{.flags = kResetOnFork, .priority = scheduling.priority};
+    Attributes attributes{.flags = Attributes::kResetOnFork, .priority = scheduling.priority};
     if (const auto& reservation = scheduling.reservation) {
         attributes.policy = SCHED_DEADLINE;
-        attributes.flags |= reservation->reclaim ? kReclaim : 0;
+        attributes.flags |= reservation->reclaim ? Attributes::kReclaim : 0;
         attributes.runtime = reservation->runtime.ns();
         attributes.deadline = reservation->deadline.ns();
         attributes.period = reservation->period.ns();
@@ -58,41 +40,24 @@ int set_scheduling(Tid thread, const Scheduling& scheduling) {
         attributes.flags = 0;
         attributes.nice = getpriority(PRIO_PROCESS, static_cast<id_t>(thread));
     }
-    return syscall(SYS_sched_setattr, thread, &attributes, 0) == 0 ? 0 : errno;
+    return set_attributes(thread, attributes);
 }
 
 std::optional<Scheduling> get_scheduling(Tid thread) {
-    Attributes got;
-    if (syscall(SYS_sched_getattr, thread, &got, sizeof got, 0) != 0) {
+    const auto got = get_attributes(thread);
+    if (!got) {
         return std::nullopt;
     }
-    if (got.policy == SCHED_DEADLINE) {
-        return Scheduling{.reservation =
-                              Reservation{Duration{got.runtime}, Duration{got.period},
-                                          Duration{got.deadline}, (got.flags & kReclaim) != 0}};
+    if (got->policy == SCHED_DEADLINE) {
+        return Scheduling{.reservation = Reservation{Duration{got->runtime}, Duration{got->period},
+                                                     Duration{got->deadline},
+                                                     (got->flags & Attributes::kReclaim) != 0}};
     }
-    if (got.policy == SCHED_FIFO || got.policy == SCHED_RR) {
-        return Scheduling{.policy = got.policy == SCHED_FIFO ? Policy::Fifo : Policy::RoundRobin,
-                          .priority = got.priority};
+    if (got->policy == SCHED_FIFO || got->policy == SCHED_RR) {
+        return Scheduling{.policy = got->policy == SCHED_FIFO ? Policy::Fifo : Policy::RoundRobin,
+                          .priority = got->priority};
     }
     return Scheduling{.policy = Policy::Other};
-}
-
-// For an ordinary thread the runtime is its slice, and setting that would fix it.
-std::string saved_scheduling(Tid thread) {
-    Attributes got;
-    return syscall(SYS_sched_getattr, thread, &got, sizeof got, 0) != 0
-               ? ""
-               : fmt::format("{} {} {} {} {} {} {}", got.policy, got.flags, got.nice, got.priority,
-                             got.policy == SCHED_DEADLINE ? got.runtime : 0, got.deadline,
-                             got.period);
-}
-
-int restore_scheduling(Tid thread, const std::string& saved) {
-    Attributes old;
-    std::istringstream{saved} >> old.policy >> old.flags >> old.nice >> old.priority >>
-        old.runtime >> old.deadline >> old.period;
-    return syscall(SYS_sched_setattr, thread, &old, 0) == 0 ? 0 : errno;
 }
 
 HostCpus allowed_cpus() {

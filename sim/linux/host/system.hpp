@@ -22,12 +22,6 @@ int set_scheduling(Tid thread, const Scheduling& scheduling);
 /// sched_getattr. Empty if the thread is gone.
 std::optional<Scheduling> get_scheduling(Tid thread);
 
-/// All that sched_getattr gives, also of policies that a scenario lacks, as text. Empty if the
-/// thread is gone.
-std::string saved_scheduling(Tid thread);
-/// Returns 0 or the errno.
-int restore_scheduling(Tid thread, const std::string& saved);
-
 /// The machine's own number for a CPU.
 using HostCpus = std::vector<int>;
 HostCpus allowed_cpus();

@@ -1,7 +1,6 @@
 #include "cbsim/sim/linux/live/adapter.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/sim/linux/host/bandwidth.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/refusal.hpp"
 
@@ -14,10 +13,13 @@ namespace cbsim::real {
 Adapter::Adapter(Tid thread, const Reservation& reservation, Duration job_period)
     : thread_{thread},
       probe_{thread},
-      original_{get_scheduling(thread)},
+      journal_{Journal::can_keep_files()
+                   ? Journal{"thread-" + std::to_string(static_cast<int>(thread))}
+                   : Journal{}},
       reservation_{reservation},
       job_period_{job_period},
       controller_{reservation, job_period} {
+    journal_.apply({std::nullopt, policy_as_it_is(thread)});
     const Duration first = std::exchange(reservation_.runtime, reservation.adaptive->min);
     if (const int error = set_runtime(reservation_.runtime); error != 0) {
         const std::string name = "thread " + std::to_string(static_cast<int>(thread));
@@ -27,12 +29,6 @@ Adapter::Adapter(Tid thread, const Reservation& reservation, Duration job_period
                                               {{name, bandwidth_of(reservation_)}}})};
     }
     approach(first);
-}
-
-Adapter::~Adapter() {
-    if (original_ && probe_.sample()) {
-        leave_deadline_cleanly(thread_, *original_);
-    }
 }
 
 int Adapter::set_runtime(Duration runtime) {

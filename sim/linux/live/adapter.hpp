@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/core/rules/adaptive.hpp"
+#include "cbsim/sim/linux/host/journal.hpp"
 #include "cbsim/sim/linux/live/thread_probe.hpp"
 
 #include <functional>
@@ -23,9 +24,6 @@ class Adapter {
 public:
     /// The thread has a job every `job_period`. Throws a Refusal if it cannot have a reservation.
     Adapter(Tid thread, const Reservation& reservation, Duration job_period);
-    Adapter(const Adapter&) = delete;
-    Adapter& operator=(const Adapter&) = delete;
-    ~Adapter();
 
     /// Returns true if the thread has ended, and false if `keep_going` said to stop.
     bool run(const std::function<bool()>& keep_going,
@@ -37,7 +35,7 @@ private:
 
     Tid thread_;
     ThreadProbe probe_;
-    std::optional<Scheduling> original_;
+    Journal journal_;
     Reservation reservation_;
     Duration job_period_;
     Controller controller_;

@@ -5,6 +5,7 @@
 #include "cbsim/core/text/quoting.hpp"
 #include "cbsim/sim/formats/results/chrt.hpp"
 #include "cbsim/sim/linux/backend/backend.hpp"
+#include "cbsim/sim/linux/host/bandwidth.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/refusal.hpp"
 
@@ -87,7 +88,8 @@ void Applier::apply() {
         }
     } catch (const Refusal& refusal) {
         journal_.reset();
-        throw Refusal{std::string{"nothing was changed: "} + refusal.what()};
+        throw Refusal{std::string{failed_undos().empty() ? "nothing was changed: " : ""} +
+                      refusal.what()};
     }
 }
 

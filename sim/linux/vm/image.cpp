@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/text/file_guard.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 
 #include <fcntl.h>
@@ -20,6 +21,7 @@ namespace cbsim::real {
 namespace {
 
 std::string read_bytes(const std::string& path, std::size_t most = SIZE_MAX) {
+    note_input(path);
     const Descriptor file{open(path.c_str(), O_RDONLY | O_CLOEXEC)};
     if (file.get() < 0) {
         throw InputError{printable(path) + ": cannot be read: " + describe_errno(errno)};

@@ -40,11 +40,11 @@ void tune_fair_servers(const Platform& platform) {
     }
 }
 
-// From 6.12 to 6.14 even reading these two changes admission and GRUB for good. There the period is
-// 1 s, and debugfs shows the ratio.
+// Where GRUB counts the fair server twice, even reading the two sysctls may change admission and
+// GRUB for good. There the period is 1 s, and debugfs shows the ratio.
 bool must_leave_rt_limit(const Platform& platform) {
     const auto shown = limit_in_debugfs(online_cpus());
-    return is_kernel_at_least(6, 12) && !is_kernel_at_least(6, 15) && platform.rt_runtime &&
+    return counts_fair_server_twice(kernel_version()) && platform.rt_runtime &&
            platform.rt_period == 1_s &&
            (shown ? shown->limit.value_or(Bandwidth{}) : Bandwidth{950_ms, 1_s})
                    .scaled(linux_cbs::kBandwidthUnit) ==

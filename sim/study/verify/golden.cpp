@@ -52,7 +52,7 @@ Summary run_to_end(const Plan& plan, EventSink* sink, const GoldenOptions& optio
 void write_golden(const Plan& plan, const std::string& path, const GoldenOptions& options) {
     std::error_code reported_on_opening;
     fs::create_directories(fs::path{path}.parent_path(), reported_on_opening);
-    OutputFile file{path};
+    OutputFile file{path, FileUse::Update};
     TraceWriter writer{plan.setup, file};
     run_to_end(plan, &writer, options);
     file.commit();
@@ -92,7 +92,7 @@ Scenario as_of_release_1_0(const ScenarioFile& file, std::vector<Setting> settin
 
 std::pair<TraceChange, Summary> hold_to(const Plan& plan, const std::string& trace,
                                         const GoldenOptions& options) {
-    TraceReader golden{trace};
+    TraceReader golden{trace, FileUse::Update};
     TraceDiff diff{golden.setup(), [&] { return golden.next(); }, plan.setup, 0_ns};
     const Summary summary = run_to_end(plan, &diff, options);
     return {{setup_differences(golden.setup(), plan.setup), diff.result()}, summary};
@@ -109,10 +109,11 @@ void check_file(const ScenarioFile& file, const GoldenOptions& options, GoldenRe
             std::tie(result.change, summary) = hold_to(plan, trace, options);
         }
         if (result.change && !result.change->is_empty() && !options.update &&
-            TraceReader{trace}.is_of_release_1_0()) {
-            std::tie(result.change, summary) = hold_to(
-                make_plan(as_of_release_1_0(file, options.settings, TraceReader{trace}.setup())),
-                trace, options);
+            TraceReader{trace, FileUse::Update}.is_of_release_1_0()) {
+            std::tie(result.change, summary) =
+                hold_to(make_plan(as_of_release_1_0(file, options.settings,
+                                                    TraceReader{trace, FileUse::Update}.setup())),
+                        trace, options);
             result.is_behind = result.change->is_empty();
         }
     } catch (const InputError& error) {
@@ -150,6 +151,8 @@ std::vector<GoldenCase> find_golden_cases(const std::vector<std::string>& paths,
                 owners.emplace(trace.lexically_normal(), scenario.lexically_normal());
             if (is_new) {
                 cases.push_back({scenario, stored_as(trace, new_suffix)});
+                note_input(cases.back().scenario);
+                note_input(cases.back().trace, FileUse::Update);
             } else if (owner->second != scenario.lexically_normal()) {
                 throw InputError{printable(owner->second.string() + " and " + scenario.string() +
                                            " would share the golden trace " + trace.string() +

@@ -14,7 +14,9 @@ namespace cbsim::sweep {
 
 ResultsFile::ResultsFile(std::string path, const Study& study, Shard shard, bool restart,
                          Digest& digest)
-    : path_{path == "-" ? "/dev/stdout" : std::move(path)}, file_{std::fopen(path_.c_str(), "ae")} {
+    : path_{is_standard_output(path) ? "/dev/stdout" : std::move(path)},
+      claim_{path_},
+      file_{std::fopen(path_.c_str(), "ae")} {
     struct stat status {};
     if (!file_ || fstat(fileno(file_.get()), &status) != 0) {
         throw InputError{fmt::format("{}: cannot be written: {}", printable(path_),

@@ -23,6 +23,7 @@ private:
     [[noreturn]] void fail() const;
 
     std::string path_;
+    OutputClaim claim_;
     std::unique_ptr<std::FILE, CloseFile> file_;
 };
 

@@ -152,6 +152,24 @@ Scenario first_sound_scenario(const Study& study) {
     throw InputError{first_problem};
 }
 
+// An axis may name files of measured times that only later rows read. Reading them now lets an
+// output that would replace one be refused before any row is written.
+void read_files_of_axes(const Study& study) {
+    std::uint64_t stride = study.rows();
+    for (const Axis& axis : study.axes) {
+        stride /= axis.values.size();
+        for (std::size_t index = 0; index < axis.values.size(); ++index) {
+            try {
+                if (lower_case(axis.key + value_text(axis.values[index])).find("file") !=
+                    std::string::npos) {
+                    scenario_of(study, index * stride);
+                }
+            } catch (const InputError&) {  // The rows of this value report it.
+            }
+        }
+    }
+}
+
 // The sample covers the measured times that the scenario refers to.
 std::string fingerprint_of(const Study& study, const JsonNode& root, const Scenario& sample) {
     JsonNode essence = root;
@@ -215,14 +233,12 @@ Study read_study(const std::string& path, const std::vector<Setting>& overrides,
     Study study{.name = if_given(root.find("name"), &Field::text).value_or(stem_of(path)),
                 .simulates = work != Work::Analyze,
                 .analyzes = work != Work::Simulate,
-                .task = if_given(root.find("task"), &Field::text),
-                .inputs = {path}};
+                .task = if_given(root.find("task"), &Field::text)};
     if (scenario) {
         study.scenario = read_scenario(*scenario, path, options);
         const ScenarioSource& source = study.scenario->source();
         const auto seed = Field{source.document}.find("seed");
         study.seed = seed ? seed->count(0, UINT64_MAX) : 0;
-        study.inputs.push_back(source.path);
     } else {
         study.generator = read_values(*generator, known_keys(false, true));
         make_generator(study.generator);
@@ -242,6 +258,7 @@ Study read_study(const std::string& path, const std::vector<Setting>& overrides,
         study.axes = read_axes(*axes, generator.has_value());
     }
     const Scenario sample = located(text.name, [&] { return first_sound_scenario(study); });
+    read_files_of_axes(study);
     study.has_chains = std::ranges::any_of(
         sample.tasks, [](const Task& task) { return !task.workload->after.empty(); });
     study.fingerprint = fingerprint_of(study, document.root, sample);

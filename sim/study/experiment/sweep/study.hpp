@@ -33,8 +33,6 @@ struct Study {
     std::uint64_t seed = 0;
     /// Differs between studies whose rows differ.
     std::string fingerprint;
-    /// The files that it was read from.
-    std::vector<std::string> inputs;
     std::vector<std::string> warnings;
 
     [[nodiscard]] std::uint64_t rows() const;
