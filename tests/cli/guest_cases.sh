@@ -332,9 +332,12 @@ a_cpuset_that_cannot_be_removed_is_reported_with_its_cure() {
 # This guest has no schedutil. A reservation under its thread's name is counted just as that is after a rebuild.
 schedutils_share_is_counted_and_is_no_corruption() {
     cp /bin/periodic_program /tmp/sugov:0
-    chrt --deadline --sched-runtime 1000000 --sched-period 10000000 0 /tmp/sugov:0 100 1000 0 &
+    /bin/chrt --deadline --sched-runtime 1000000 --sched-period 10000000 0 /tmp/sugov:0 100 1000 0 &
     governor=$!
-    until [ "$(cat /proc/$governor/comm)" = sugov:0 ]; do sleep 0.1; done
+    until [ "$(cat /proc/$governor/comm)" = sugov:0 ]; do
+        kill -0 $governor
+        sleep 0.1
+    done
     cbsim doctor | grep '^ok  *admission' >/tmp/error
     awk '{ gap = $3 * 3 / 100 - $7; exit gap > 0.002 || gap < -0.002 }' /tmp/error
     sed 's/"89ms"/"92ms"/' /full.json | ends_with 3 cbsim run - --config this-machine

@@ -59,6 +59,8 @@ class Refusals(ProgramTest):
         self.assertIn("is not a kernel's trace", self.cbsim("record", "--from", DHALL, status=2).stderr)
         self.write("tail", GOLDEN.read_text().split("\n", 1)[1])
         self.assertIn("not its first line", self.cbsim("audit", "tail", status=2).stderr)
+        self.write("mixed", "cbsim: warning: admission fails\n" + GOLDEN.read_text())
+        self.assertIn("holds a cbsim trace", self.cbsim("audit", "mixed", status=2).stderr)
 
 
 class Readings(ProgramTest):

@@ -74,17 +74,23 @@ std::string output_name(const std::string& path) {
     return is_standard_output(path) ? "standard output" : printable(path);
 }
 
+/// How the other use names the file, unless that is how the output does.
+std::string other_name(const std::string& output, const std::string& other) {
+    const auto plain = [](const std::filesystem::path& name) { return name.lexically_normal(); };
+    return plain(other) == plain(output_name(output)) ? "" : " (as " + other + ")";
+}
+
 [[noreturn]] void refuse_input_as_output(const std::string& output, const std::string& input) {
-    throw InputError{fmt::format(
-        "{}: is an input of this command{}, and writing to it would destroy that; send the output "
-        "to another file",
-        output_name(output), input == output_name(output) ? "" : " (" + input + ")")};
+    throw InputError{
+        fmt::format("{}: is an input of this command{}, so it is not overwritten; send the output "
+                    "to another file",
+                    output_name(output), other_name(output, input))};
 }
 
 [[noreturn]] void refuse_second_output(const std::string& output, const std::string& first) {
     throw InputError{
         fmt::format("{}: is already an output of this command{}; give each output its own file",
-                    output_name(output), first == output_name(output) ? "" : " (" + first + ")")};
+                    output_name(output), other_name(output, first))};
 }
 
 void require_unread(const std::string& path, const std::vector<FileKey>& keys, FileUse use) {

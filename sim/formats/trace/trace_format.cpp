@@ -141,6 +141,10 @@ std::string why_no_cbsim_trace(std::string_view start) {
             format.kind == Kind::TraceDat ? "a trace.dat"
                                           : "the text of ftrace, trace-cmd or perf");
     }
+    if (start.find(R"("cbsim-trace")") != std::string_view::npos) {
+        return "holds a cbsim trace, but does not start with its header on one line; remove what "
+               "was added, or write the trace again";
+    }
     if (start.starts_with(R"({"t":)")) {
         return "has the events of a cbsim trace but not its first line, which lists the tasks; "
                "give the whole file";
