@@ -78,8 +78,8 @@ class Readings(ProgramTest):
     def test_an_event_in_two_buffers_counts_once(self):
         lines = interrupted_worker("d..h2..")
         self.write("once.txt", "".join(lines))
-        self.write("twice.txt", "".join(f"       {line}again: {line.replace('000:', '005:')}" for line in lines))
-        self.assertEqual(self.tasks("twice.txt", "worker", "ticker"), self.tasks("once.txt", "worker", "ticker"))
+        self.write("twice.txt", "".join(f"  {line}again: {line.replace('000:', '005:')}" for line in lines))
+        self.assertEqual(self.tasks("twice.txt", "7", "8"), self.tasks("once.txt", "7", "8"))
         self.write("lost.txt", "".join([*lines, "again: CPU:0 [3 EVENTS DROPPED]\n"]))
         self.assertIn("lost events", self.cbsim("record", "--from", "lost.txt", "--thread", "7").stderr)
 

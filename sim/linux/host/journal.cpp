@@ -26,19 +26,20 @@ std::string line_of(const Change& change) {
 
 // Undoes the last first. The journal's file then holds what is worth another try, with the waits
 // that make it safe, or is removed.
-void undo_all(const std::vector<Reversible>& steps, const std::string& path, CleanUp& report) {
+void undo_all(std::vector<Reversible> steps, const std::string& path, CleanUp& report) {
     std::string left;
     bool must_retry = false;
-    for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
-        const Change& change = *step->undo;
+    for (; !steps.empty(); steps.pop_back()) {
+        const Reversible& step = steps.back();
+        const Change& change = *step.undo;
         const auto failure = undo(change);
         if (!failure) {
             report.done.push_back(to_string(change));
-        } else if (!step->ends_with_process) {
+        } else if (!step.ends_with_process) {
             report.failed.push_back(*failure);
             report.failed.back().can_be_retried = failure->can_be_retried && !path.empty();
         }
-        const bool is_retried = failure && failure->can_be_retried && !step->ends_with_process;
+        const bool is_retried = failure && failure->can_be_retried && !step.ends_with_process;
         must_retry = must_retry || is_retried;
         left.insert(0,
                     is_retried || change.kind == Change::Kind::AwaitRelease ? line_of(change) : "");
