@@ -2,6 +2,7 @@
 set(public_headers
   core/model/admission.hpp core/model/bandwidth.hpp core/model/distribution.hpp
   core/model/error.hpp core/model/event.hpp core/model/ids.hpp core/model/platform.hpp
+  core/model/policy.hpp core/model/policy_rules.hpp
   core/model/resource.hpp core/model/scenario.hpp core/model/setup.hpp core/model/task.hpp
   core/model/time.hpp core/model/workload.hpp core/rules/plan.hpp
   sim/engine/simulate.hpp sim/formats/scenario_file.hpp sim/formats/settings.hpp

@@ -84,7 +84,7 @@ void warn_of_broken_isolation(const Setup& setup, std::vector<std::string>& warn
             "Linux 6.12 counts its fair server twice in GRUB, and with this much reserved on {} "
             "that "
             "sum wraps round, so a reclaiming task takes time that others have reserved; reserve "
-            "less (85% of a lone CPU), turn reclaim off, or use 6.18",
+            "less (85% of a lone CPU), turn reclaim off, or use 6.16.1 or later",
             domain_name(setup.domains[index_of(domain)])));
     }
 }

@@ -78,7 +78,10 @@ private:
                 return study;
             }
             Scenario checked = study.updated;
-            checked.duration = std::min(checked.duration, kLongestCheck);
+            if (std::ranges::count(scenario_.settings(), "duration", &Setting::key) == 0) {
+                checked.duration =
+                    std::min(std::max(checked.duration, time_to_confirm(study)), kLongestCheck);
+            }
             KernelCheck& check = study.kernel_check.emplace(KernelCheck{
                 {options.kind == BackendKind::Vm ? "vm" : "linux", real::release_of(options)}});
             try {

@@ -213,6 +213,9 @@ Json size_json(const SizeStudy& study) {
         {{"verdict", size_verdict(study)},
          {"target", study.request.misses.value_or(0)},
          {"confirmed", study.is_whole()},
+         {"confirmed_on_kernel",
+          study.kernel_check ? Json{study.kernel_check->agrees && !study.kernel_check->unconfirmed}
+                             : Json{}},
          {"admitted", study.plan.has_value()},
          {"refused", study.plan ? Json{} : Json{study.refusal}},
          {"stock_kernel_refuses", study.stock_refusal.empty() ? Json{} : Json{study.stock_refusal}},

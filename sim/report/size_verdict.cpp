@@ -102,6 +102,30 @@ std::string caveats_of(const SizeStudy& study) {
     return text;
 }
 
+std::string kernel_verdict(const SizeStudy& study, const KernelCheck& check) {
+    if (!check.unconfirmed) {
+        std::uint64_t fewest = UINT64_MAX;
+        for (std::size_t index = 0; index < check.seen.size(); ++index) {
+            fewest = study.tasks[index].obstacle.empty()
+                         ? std::min(fewest, check.seen[index].released)
+                         : fewest;
+        }
+        return fmt::format(" Confirmed on {}, by {} or more of each task.", describe(check.kernel),
+                           counted(fewest, "job"));
+    }
+    const SizedTask& sized = study.tasks[*check.unconfirmed];
+    const Seen& seen = check.seen[*check.unconfirmed];
+    const Duration enough = time_to_confirm(study);
+    return fmt::format(
+        " The run on {} is too short to confirm that: {} had {}, and {} missed. {}.",
+        describe(check.kernel), printable(task_of(study, sized).name),
+        counted(seen.released, "job"), seen.misses == 0 ? "none" : std::to_string(seen.misses),
+        task_of(study, sized).workload->jobs.empty()
+            ? "Try --duration " + to_string(enough > check.duration ? enough : check.duration * 4)
+            : fmt::format("It takes {} jobs or more, so list more of them",
+                          jobs_to_confirm(sized.target)));
+}
+
 }  // namespace
 
 bool is_recommended(const SizeStudy& study, const SizedTask& sized) {
@@ -141,11 +165,11 @@ std::string size_verdict(const SizeStudy& study) {
         }
     }
     const double headroom = study.request.headroom.approximate();
-    return fmt::format(
-        "For {}{}, give {}, {}.{}{}{}", target.empty() ? "their targets" : target,
-        headroom > 0 ? fmt::format(" with {:.4g}% headroom", headroom * 100) : "", listed(sizes),
-        assumptions_of(study.updated), basis_of(study), caveats_of(study),
-        study.kernel_check ? " Confirmed on " + describe(study.kernel_check->kernel) + '.' : "");
+    return fmt::format("For {}{}, give {}, {}.{}{}{}", target.empty() ? "their targets" : target,
+                       headroom > 0 ? fmt::format(" with {:.4g}% headroom", headroom * 100) : "",
+                       listed(sizes), assumptions_of(study.updated), basis_of(study),
+                       caveats_of(study),
+                       study.kernel_check ? kernel_verdict(study, *study.kernel_check) : "");
 }
 
 }  // namespace cbsim

@@ -17,7 +17,7 @@ OUTPUTS = {"": [], "--json": [], "--gantt": [], "--dry-run": [], "--jobs": ["o.c
 NEEDED = {"compare": ["--vary", "seed=1,2"], "validate": ["--min-share", "0"], "check": ["--update"],
           "convert": ["--to", "native"]}
 # That backend's guest runs in real time, so a busy host can make any job late.
-NEEDED_ON_LINUX = {**NEEDED, "size": ["--miss", "99%"]}
+NEEDED_ON_LINUX = {**NEEDED, "size": ["--miss", "99%", "--duration", "60ms"]}
 
 
 def every_call(backend):

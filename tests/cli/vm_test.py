@@ -145,8 +145,12 @@ class Vm(ProgramTest):
             "tasks": [{"name": "a", "cpu": 0, "period": 11, "exec": 2, "reservation": {"runtime": 3}},
                       {"after": "a", "cpu": 1, "exec": 4, "reservation": {"runtime": 5}}]})
         self.assertGreater(self.result("validate", "s.json")["comparisons"][0]["jobs"], 8)
-        for task in self.result("size", "s.json", "--backend", "vm")["tasks"]:
+        short = self.result("size", "s.json", "--backend", "vm", "--duration", "60ms")
+        for task in short["tasks"]:
             self.assertEqual((task["on_kernel"]["released"], task["on_kernel"]["misses"]), (6, 0))
+        self.assertFalse(short["confirmed_on_kernel"])
+        self.assertIn("too short to confirm that: a had 6 jobs", short["verdict"])
+        self.assertTrue(self.result("size", "s.json", "--backend", "vm")["confirmed_on_kernel"])
 
     def test_a_version_that_is_not_there_is_named(self):
         done = self.cbsim("run", DHALL, "--backend", "vm", "--kernel", "2.6", status=3)

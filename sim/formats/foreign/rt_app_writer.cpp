@@ -103,13 +103,12 @@ private:
 
     Json task_json(const PlacedTask& placed) {
         const Scheduling& scheduling = task_->scheduling;
-        constexpr auto kNames =
-            words("SCHED_DEADLINE", "", "", "", "SCHED_FIFO", "SCHED_RR", "SCHED_OTHER");
-        if (kNames[index_of(scheduling.policy)].empty() || scheduling.priority > kTopPriority) {
+        const std::string_view policy = descriptor_of(scheduling.policy).kernel_name;
+        if (policy.empty() || scheduling.priority > kTopPriority) {
             fail(fmt::format("has policy {} or a priority that Linux lacks; try --set policy=cbs",
                              name_of(scheduling.policy)));
         }
-        Json task = Json::object({{"policy", kNames[index_of(scheduling.policy)]}});
+        Json task = Json::object({{"policy", policy}});
         if (has_priority(scheduling.policy)) {
             task.set("priority", scheduling.priority);
         }

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/consistency.hpp"
 #include "cbsim/core/model/limits.hpp"
+#include "cbsim/core/model/policy_registry.hpp"
 #include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 
@@ -22,10 +23,17 @@ Duration read_length(const Field& field) {
         field.count(1, static_cast<std::uint64_t>(kLongestDuration.ns())))};
 }
 
+Policy read_policy(const Field& task) {
+    const Field name = task.required("policy");
+    return if_given(task.find("custom_policy"), &Field::boolean).value_or(false)
+               ? name.checked([&] { return policy_of_trace(name.text()); })
+               : name.choice<Policy>();
+}
+
 PlacedTask read_task(const Field& field, const std::vector<CpuList>& domains) {
     PlacedTask task{
         .name = field.required("name").text(),
-        .scheduling = {.policy = field.required("policy").choice<Policy>()},
+        .scheduling = {.policy = read_policy(field)},
         .domain = id_at<DomainId>(field.required("domain").count(0, domains.size() - 1)),
         .period = if_given(field.find("period_ns"), read_length),
         .deadline = if_given(field.find("deadline_ns"), read_length),
@@ -111,6 +119,9 @@ Values values_of(const Setup& setup) {
 
 Json task_json(const PlacedTask& task) {
     Json json = Json::object({{"name", task.name}, {"policy", name_of(task.scheduling.policy)}});
+    if (is_custom(task.scheduling.policy)) {
+        json.set("custom_policy", true);
+    }
     if (has_priority(task.scheduling.policy)) {
         json.set("priority", task.scheduling.priority);
     }

@@ -83,7 +83,7 @@ std::unique_ptr<Backend> make_backend(Plan plan, const BackendOptions& options) 
 void real::require_linux_policies(const Setup& setup) {
     for (const PlacedTask& task : setup.tasks) {
         if (const Policy policy = task.scheduling.policy;
-            is_ordered_by_deadline(policy) && policy != Policy::Deadline) {
+            descriptor_of(policy).kernel_name.empty()) {
             throw TasksRefused{
                 fmt::format("Linux has no policy {}, which task {} has; use deadline, fifo, rr or "
                             "other, as with --set policy=deadline",

@@ -38,7 +38,7 @@ void compare_protection(const Setup& setup, std::vector<std::string>& found) {
     std::vector<double> loads(setup.domains.size());
     for (const PlacedTask& task : setup.tasks) {
         loads[index_of(task.domain)] +=
-            task.scheduling.policy == Policy::Other ? 0 : task.load.approximate();
+            is_ordinary(task.scheduling.policy) ? 0 : task.load.approximate();
     }
     if (std::ranges::max(loads) < std::min(rt_limit(platform).approximate(), 0.95)) {
         return;
@@ -54,7 +54,7 @@ void compare_protection(const Setup& setup, std::vector<std::string>& found) {
     if (has_policy(setup, has_priority) && rt_limit(platform) < Bandwidth::whole_cpu()) {
         compare("RT throttling", throttles_rt(platform), has_rt_throttling());
     }
-    if (has_policy(setup, [](Policy policy) { return policy == Policy::Other; })) {
+    if (has_policy(setup, is_ordinary)) {
         compare("a fair server", has_fair_server(platform),
                 is_kernel_at_least(6, 12) &&
                     read_value(scheduler_file("fair_server/cpu0/runtime")) != "0");

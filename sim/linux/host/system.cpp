@@ -28,15 +28,13 @@ Tid own_tid() { return Tid{gettid()}; }
 
 int set_scheduling(Tid thread, const Scheduling& scheduling) {
     Attributes attributes{.flags = Attributes::kResetOnFork, .priority = scheduling.priority};
+    attributes.policy = descriptor_of(scheduling.policy).kernel_number;
     if (const auto& reservation = scheduling.reservation) {
-        attributes.policy = SCHED_DEADLINE;
         attributes.flags |= reservation->reclaim ? Attributes::kReclaim : 0;
         attributes.runtime = reservation->runtime.ns();
         attributes.deadline = reservation->deadline.ns();
         attributes.period = reservation->period.ns();
-    } else if (has_priority(scheduling.policy)) {
-        attributes.policy = scheduling.policy == Policy::Fifo ? SCHED_FIFO : SCHED_RR;
-    } else {
+    } else if (is_ordinary(scheduling.policy)) {
         attributes.flags = 0;
         attributes.nice = getpriority(PRIO_PROCESS, static_cast<id_t>(thread));
     }

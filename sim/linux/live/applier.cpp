@@ -33,7 +33,7 @@ std::optional<std::string> Applier::match() {
         const PlacedTask& task = setup_.tasks[index];
         if ((threads_[index] = find_thread(left, task.name))) {
             left.erase(*threads_[index]);
-        } else if (task.scheduling.policy != Policy::Other) {
+        } else if (!is_ordinary(task.scheduling.policy)) {
             std::vector<std::string> names;
             std::ranges::transform(present, std::back_inserter(names),
                                    [](const auto& entry) { return in_quotes(entry.second); });

@@ -70,7 +70,11 @@ struct KernelCheck {
     std::string refusal;
     /// In the order of the sized tasks.
     std::vector<Seen> seen;
+    /// No task was clearly above its target.
     bool agrees = false;
+    /// The position among the sized tasks of one whose jobs were too few to show its target.
+    std::optional<std::size_t> unconfirmed{};
+    Duration duration{};
 };
 
 struct SizeStudy {
@@ -98,6 +102,12 @@ struct SizeStudy {
 
 /// Throws an InputError if none of the tasks can be sized.
 SizeStudy size_tasks(const Scenario& scenario, const SizeRequest& request);
+
+/// How many jobs without a miss show, with 95% confidence, that a task is within its target and
+/// that under 1% miss.
+std::uint64_t jobs_to_confirm(const Target& target);
+/// About how long a run must be for every sized task to release that many.
+Duration time_to_confirm(const SizeStudy& study);
 
 /// A kernel's run is short, so it disagrees only where it is clearly above a target.
 KernelCheck judge_kernel(const SizeStudy& study, const RealKernel& kernel, const Summary& summary);

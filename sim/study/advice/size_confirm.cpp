@@ -1,6 +1,7 @@
 #include "cbsim/core/analysis/stochastic/discretize.hpp"
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/numbers/real_ns.hpp"
+#include "cbsim/core/numbers/round_step.hpp"
 #include "cbsim/sim/engine/simulate.hpp"
 #include "cbsim/sim/study/advice/size_steps.hpp"
 
@@ -117,8 +118,28 @@ bool Seen::is_within(const Target& target) const {
            latency <= target.latency.value_or(latency);
 }
 
+// Wilson's upper limit for no miss in n jobs is below 4 / n.
+std::uint64_t jobs_to_confirm(const Target& target) {
+    constexpr double kCoarsest = 0.01;
+    return static_cast<std::uint64_t>(
+        std::ceil(4 / (target.misses > 0 ? std::min(target.misses, kCoarsest) : kCoarsest)));
+}
+
+Duration time_to_confirm(const SizeStudy& study) {
+    double longest = 0;
+    for (const SizedTask& sized : study.tasks) {
+        const Task& task = study.updated.tasks[index_of(sized.task)];
+        const double needed = real_ns(task.workload->offset) +
+                              mean_gap(task) * static_cast<double>(jobs_to_confirm(sized.target));
+        longest = std::max(longest, sized.obstacle.empty() ? needed : 0);
+    }
+    const Duration time{static_cast<std::int64_t>(std::min(longest * 1.1, 1e17)) + 1};
+    const Duration step = round_step(time / 10 + 1_ns);
+    return step * (time / step + 1);
+}
+
 KernelCheck judge_kernel(const SizeStudy& study, const RealKernel& kernel, const Summary& summary) {
-    KernelCheck check{.kernel = kernel, .agrees = true};
+    KernelCheck check{.kernel = kernel, .agrees = true, .duration = summary.elapsed};
     for (const SizedTask& sized : study.tasks) {
         Seen& seen = check.seen.emplace_back();
         seen.add(summary.tasks[index_of(sized.task)]);
@@ -128,6 +149,13 @@ KernelCheck judge_kernel(const SizeStudy& study, const RealKernel& kernel, const
             check.agrees &&
             (!sized.obstacle.empty() ||
              seen.is_within({may_be_chance ? 1 : sized.target.misses, sized.target.latency}));
+        const bool is_shown =
+            seen.released >= jobs_to_confirm(sized.target) &&
+            (sized.target.misses == 0 || seen.interval().high <= sized.target.misses);
+        if (sized.obstacle.empty() && !is_shown &&
+            (!check.unconfirmed || seen.released < check.seen[*check.unconfirmed].released)) {
+            check.unconfirmed = check.seen.size() - 1;
+        }
     }
     return check;
 }

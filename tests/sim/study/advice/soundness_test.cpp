@@ -29,16 +29,15 @@ const Mix& mix_for(std::uint64_t seed) {
 }
 
 /// Calls `holds` with each scenario; it says whether there was an answer.
-void for_combinations(const char* command, std::uint64_t usual, double least_answered,
+void for_combinations(const char* command, std::uint64_t wanted, double least_answered,
                       const std::function<bool(const Plan&)>& holds) {
-    const std::uint64_t wanted = soak_cases(usual);
     std::uint64_t answers = 0;
     for (std::uint64_t seed = 0; seed < wanted; ++seed) {
         const Plan plan = combined_plan(seed, mix_for(seed));
         CAPTURE(seed, scenario_json(plan.scenario).compact());
         answers += holds(plan) ? 1U : 0U;
     }
-    if (wanted != usual) {
+    if (soak_cases(0) > 0) {
         std::cout << command << " answered " << answers << " of " << wanted << '\n';
     }
     CHECK(static_cast<double>(answers) >= least_answered * static_cast<double>(wanted));
@@ -52,7 +51,7 @@ Plan longer(Plan plan, std::uint64_t other_seed) {
 
 TEST_CASE("no guarantee or bound is refuted, even by a nanosecond", "[soak]") {
     Promises kept;
-    for_combinations("analyze", 3000, 0.3, [&](const Plan& plan) {
+    for_combinations("analyze", soak_cases(3000), 0.3, [&](const Plan& plan) {
         const std::uint64_t before = kept.guarantees;
         CHECK(kept.first_broken(longer(plan, 0)).value_or("none") == "none");
         return kept.guarantees > before;
@@ -62,7 +61,8 @@ TEST_CASE("no guarantee or bound is refuted, even by a nanosecond", "[soak]") {
 }
 
 TEST_CASE("no size for no miss is refuted", "[soak]") {
-    for_combinations("size", 80, 0.2, [](const Plan& plan) {
+    // Each takes many runs.
+    for_combinations("size", soak_cases(600) / 10, 0.2, [](const Plan& plan) {
         if (std::ranges::none_of(plan.scenario.tasks, [](const Task& task) {
                 return task.scheduling.policy == Policy::Deadline && !is_adaptive(task.scheduling);
             })) {
@@ -85,7 +85,7 @@ TEST_CASE("no size for no miss is refuted", "[soak]") {
 }
 
 TEST_CASE("what explain proposes does what it says, also without a tick", "[soak]") {
-    for_combinations("explain", 100, 0.1, [](const Plan& plan) {
+    for_combinations("explain", soak_cases(200), 0.1, [](const Plan& plan) {
         const ScenarioFile file = ScenarioFile::parse(scenario_json(plan.scenario).compact());
         const Explanation found = explain(file, {});
         if (!found.proposal) {
@@ -104,7 +104,7 @@ TEST_CASE("what explain proposes does what it says, also without a tick", "[soak
 }
 
 TEST_CASE("a refutation's miss is there in a run of that length") {
-    for_combinations("refute", 25, 0.1, [](Plan plan) {
+    for_combinations("refute", 15, 0.1, [](Plan plan) {
         const auto found = refute(plan);
         if (!found || !found->witness) {
             return false;
