@@ -79,9 +79,6 @@ public:
         return {step.kind, fixed != nullptr ? *fixed : draw_length(step), &step};
     }
 
-    /// Undoes `next_step`, for a step that drew nothing.
-    void put_back() { --step_; }
-
     /// Draws the steps that are left, so that giving up on a job leaves later ones unchanged.
     void skip_steps();
 

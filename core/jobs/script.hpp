@@ -46,8 +46,6 @@ public:
     /// Gives up the job's other steps. Later jobs stay as they would have been.
     virtual void abandon(Instant now) = 0;
     [[nodiscard]] virtual bool is_abandoned() const { return false; }
-    /// Whether its next step needs no budget of its own.
-    [[nodiscard]] virtual bool goes_on_throttled() const { return is_abandoned(); }
 
     /// At the run's end: the oldest job that was released and has not ended.
     virtual std::optional<Job> take_unfinished() = 0;
@@ -85,7 +83,6 @@ public:
     [[nodiscard]] const Job& job() const override { return jobs_.job(); }
     [[nodiscard]] bool has_step() const override { return jobs_.has_step(); }
     DrawnStep next_step(Instant /*now*/) override { return jobs_.next_step(); }
-    void put_back() { jobs_.put_back(); }
 
     [[nodiscard]] const Job* unannounced(Instant now) const override {
         return arrivals_.job().release <= now ? &arrivals_.job() : nullptr;

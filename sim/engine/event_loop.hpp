@@ -1,13 +1,14 @@
 #pragma once
 
-// The event loop. At each instant, in each domain, it updates the tasks whose timers are due, the
+// The event loop. At each instant, in each domain, it updates the threads whose timers are due, the
 // running ones first, and then dispatches once.
 
 #include "cbsim/core/rules/placement.hpp"
-#include "cbsim/sim/engine/dispatch/dispatcher.hpp"
+#include "cbsim/sim/engine/contexts/factory.hpp"
+#include "cbsim/sim/engine/invariants.hpp"
 #include "cbsim/sim/engine/transitions.hpp"
 
-#include <cassert>
+#include <numeric>
 
 namespace cbsim::engine {
 
@@ -18,23 +19,25 @@ public:
     EventLoop(const Plan& plan, const RunOptions& options)
         : transitions_{plan, options},
           end_{plan.setup.duration},
-          outgrows_cache_{plan.setup.tasks.size() * sizeof(Entity) > kCacheBytes},
-          setup_{plan.setup},
-          scenario_{plan.scenario},
+          thread_count_{plan.setup.tasks.size()},
+          plan_{plan},
           options_{options},
-          classes_{plan.setup} {
+          contexts_{plan, timers()} {
         add_domains(plan.setup);
-        add_entities(plan);
+        add_threads(plan);
+        timers().start(plan.setup.platform.cpus, domains_.size());
     }
 
     Summary run() {
-        while (begin_epoch()) {
+        while ((epoch_end_ = timers().begin_epoch(end_)) != Instant::never()) {
             out_of_line([this] { run_epoch(); });
         }
         return finish();
     }
 
 private:
+    using Key = TimerQueue::Key;
+
     void add_domains(const Setup& setup) {
         std::vector<std::size_t> sizes(setup.domains.size());
         for (const PlacedTask& task : setup.tasks) {
@@ -46,91 +49,87 @@ private:
         }
     }
 
-    void add_entities(const Plan& plan) {
-        entities_.reserve(plan.setup.tasks.size());
+    void add_threads(const Plan& plan) {
+        threads_.reserve(thread_count_);
         const CpuList first_cpus = starting_cpus(plan.setup, plan.setup.platform.dispatch);
         std::vector<std::uint32_t> sizes(domains_.size());
         for (const PlacedTask& task : plan.setup.tasks) {
-            const auto id = id_at<TaskId>(entities_.size());
+            const auto id = id_at<TaskId>(threads_.size());
+            const CpuId first_cpu = first_cpus[index_of(id)];
             Kind& domain = domains_[index_of(task.domain)];
-            Entity& entity =
-                entities_.emplace_back(Entity{.domain = &domain,
-                                              .id = id,
-                                              .position = sizes[index_of(task.domain)]++,
-                                              .tag = events().tag(task.domain, id),
-                                              .policy = classes_.make(id),
-                                              .script = script_of(id, plan.scenario)});
-            entity.is_usual = entity.policy.is_usual() && entity.script.is_usual();
-            interactions().enlist(entity, plan.scenario.tasks[index_of(id)], classes_.places());
-            entity.due = entity.state.wake_at = entity.script->first_wake_up();
-            domain.add(entity, task, first_cpus[index_of(id)]);
+            Thread& thread =
+                threads_.emplace_back(Thread{.domain = &domain,
+                                             .id = id,
+                                             .position = sizes[index_of(task.domain)]++,
+                                             .tick = plan.setup.platform.tick,
+                                             .own = contexts_.own_context(id, first_cpu),
+                                             .script = script_of(id)});
+            contexts_.add_shared_contexts(thread, first_cpu);
+            interactions().enlist(thread, contexts_.places());
+            thread.is_plain =
+                thread.own.is_usual() && thread.script.is_usual() && thread.lent.empty();
+            thread.timer.due = thread.wake_at = thread.script->first_wake_up();
+            timers().add_thread(thread.timer, task.domain);
+            domain.add(thread, task, first_cpu);
         }
     }
 
-    Mostly<Script, ReleasedJobs> script_of(TaskId id, const Scenario& scenario) {
+    Mostly<Script, ReleasedJobs> script_of(TaskId id) {
+        const Scenario& scenario = plan_.scenario;
         const Task& task = scenario.tasks[index_of(id)];
         using Owner = Mostly<Script, ReleasedJobs>;
-        return has_plain_script(task, scenario)
-                   ? Owner{ReleasedJobs{task, scenario}}
-                   : Owner{make_script(task, scenario, timers_, interactions().inbox_of(id))};
-    }
-
-    /// Returns false if nothing more is due in the run.
-    bool begin_epoch() {
-        Instant first = Instant::never();
-        for (const Entity& entity : entities_) {
-            first = std::min({first, entity.due, entity.cpu != nullptr ? entity.cpu->due : first});
-        }
-        if (first > end_) {
-            return false;
-        }
-        epoch_end_ = events().begin_epoch(first, end_);
-        for (const Entity& entity : entities_) {
-            events().set_task_timer(entity.id, entity.due, entity.tag);
-            if (entity.cpu != nullptr) {
-                events().set_cpu_timer(entity.cpu->id, entity.cpu->due, entity.tag);
-            }
-        }
-        return true;
+        return has_plain_script(task, scenario) ? Owner{ReleasedJobs{task, scenario}}
+                                                : Owner{make_script(task, scenario, script_timers_,
+                                                                    interactions().inbox_of(id))};
     }
 
     // A branch and not a minimum, so that a release need not wait for the dispatch before it.
     void run_epoch() {
-        while (events().next_of_cpus() < events().next_of_tasks()
-                   ? handle(events().next_of_cpus(), true)
-                   : handle(events().next_of_tasks(), false)) {
+        while (timers().next_of_cpus() < timers().next_of_others()
+                   ? handle(timers().next_of_cpus(), true)
+                   : handle(timers().next_of_others(), false)) {
         }
     }
 
     /// Returns false if the timer is beyond the epoch.
-    bool handle(EventQueue::Timer timer, bool is_of_cpu) {
-        const Instant now = events().time_of(timer);
+    bool handle(Key key, bool is_of_cpu) {
+        const Instant now = timers().time_of(key);
         if (now > epoch_end_) [[unlikely]] {
             return false;
         }
-        assert(now >= std::exchange(latest_, now));
-        const TaskId task = events().task_of(timer);
-        Entity& entity = entities_[index_of(task)];
-        if (is_of_cpu) {
-            transitions_.update_running(entity, now);
-        } else if (entity.cpu == nullptr) [[likely]] {
-            transitions_.update_off_cpu(entity, now);
-            prefetch_owner(events().next_of_tasks());
-        } else {
-            transitions_.update(entity, now);
+        timers().note_expired(key);
+        if (!is_of_cpu && timers().thread_of(key) >= thread_count_) [[unlikely]] {
+            rarely([this, key, now] { ring(key, now); });
+            return true;
         }
-        if (events().ends_batch(timer)) [[likely]] {
-            end_batch(transitions_.dispatcher_of(entity), now);
+        Thread& thread = threads_[timers().thread_of(key)];
+        if (is_of_cpu) {
+            transitions_.update_running(thread, now);
+        } else if (thread.cpu == nullptr) [[likely]] {
+            transitions_.update_off_cpu(thread, now);
+            prefetch_next_waker();
+        } else {
+            transitions_.update(thread, now);
+        }
+        if (timers().ends_batch(key)) [[likely]] {
+            end_batch(transitions_.dispatcher_of(thread), now);
         }
         return true;
     }
 
-    // A task that runs was touched lately, and one that wakes a period ago.
-    void prefetch_owner(EventQueue::Timer timer) {
-        if (outgrows_cache_) [[unlikely]] {
-            const Entity& owner =
-                entities_[std::min(index_of(events().task_of(timer)), entities_.size() - 1)];
-            prefetch(&owner, sizeof(Entity) - Histogram::kBatchBytes);
+    void ring(Key key, Instant now) {
+        timers().ring(key);
+        if (timers().ends_batch(key)) {
+            end_batch(domains_[index_of(timers().domain_of(key))], now);
+        }
+    }
+
+    // A thread that runs was touched lately, and one that wakes a period ago.
+    void prefetch_next_waker() {
+        if (thread_count_ > kCacheBytes / sizeof(Thread)) [[unlikely]] {
+            const std::size_t next = timers().thread_of(timers().next_of_others());
+            const Thread& thread = threads_[std::min(next, thread_count_ - 1)];
+            prefetch(&thread, &thread.tally + 1, Histogram::kBatchBytes);
         }
     }
 
@@ -143,8 +142,13 @@ private:
         if (domain.needs_dispatch() && now < end_) [[likely]] {
             domain.dispatch(transitions_, now);
         }
-        if (interactions().has_pokes_abroad()) [[unlikely]] {
-            interactions().poke_abroad(now);
+        if (timers().has_postponed()) [[unlikely]] {
+            timers().set_postponed(now);
+        }
+        if constexpr (kChecksInvariants) {
+            for (const Cpu& cpu : domain.cpus) {
+                check_invariants(cpu, plan_.setup);
+            }
         }
         if (--batches_to_poll_ == 0) [[unlikely]] {
             rarely([this, now] { poll(now); });
@@ -153,14 +157,14 @@ private:
 
     void review_others(Instant now) {
         while (!outlets().to_review.empty()) {
-            Entity& entity = entities_[index_of(outlets().to_review.back())];
+            Thread& thread = threads_[index_of(outlets().to_review.back())];
             outlets().to_review.pop_back();
-            transitions_.update(entity, now);
+            transitions_.update(thread, now);
         }
         interactions().end_pauses(now);
     }
 
-    // It ends a nanosecond on, since tasks may have started at this instant.
+    // It ends a nanosecond on, since threads may have started at this instant.
     void poll(Instant now) {
         batches_to_poll_ = kBatchesBetweenPolls;
         if (options_.keep_going && now + 1_ns < end_ && !options_.keep_going(now)) {
@@ -174,20 +178,24 @@ private:
         Summary summary{.elapsed = end_.since_start(),
                         .interrupted = interrupted_,
                         .deadlock = interactions().first_deadlock(),
-                        .stall = interactions().stall(scenario_)};
-        for (Entity& entity : entities_) {
-            transitions_.end_run(entity, end_);
+                        .stall = interactions().stall()};
+        for (Thread& thread : threads_) {
+            transitions_.end_run(thread, end_);
             summary.tasks.push_back(
-                entity.tally.summary(setup_.tasks[index_of(entity.id)].scheduling, end_));
+                thread.tally.summary(plan_.setup.tasks[index_of(thread.id)].scheduling, end_));
         }
         outlets().forward({.at = end_,
                            .kind = EventKind::End,
                            .detail = interrupted_ ? Detail::Interrupted : Detail::Ended});
         summary.cpu_busy = outlets().cpu_busy;
+        assert(std::transform_reduce(summary.cpu_busy.begin(), summary.cpu_busy.end(), Wide{},
+                                     std::plus<Wide>{},
+                                     std::mem_fn(&Duration::ns)) == transitions_.charged() &&
+               "the contexts have paid for all the time that the CPUs ran, and no more");
         return summary;
     }
 
-    EventQueue& events() { return transitions_.events(); }
+    TimerQueue& timers() { return transitions_.timers(); }
     Outlets& outlets() { return transitions_.outlets(); }
     Interactions& interactions() { return transitions_.interactions(); }
 
@@ -195,21 +203,19 @@ private:
 
     Transitions<Kind, HasSinks> transitions_;
     unsigned batches_to_poll_ = kBatchesBetweenPolls;
-    /// Kept only for the assertion that time never goes back.
-    Instant latest_;
     Instant epoch_end_;
     Instant end_;
     bool interrupted_ = false;
-    bool outgrows_cache_;
-    const Setup& setup_;
-    const Scenario& scenario_;
+    std::size_t thread_count_;
+    const Plan& plan_;
     const RunOptions& options_;
-    ClassFactory classes_;
-    Timers timers_;
+    ContextFactory contexts_;
+    Timers script_timers_;
     std::vector<Kind> domains_;
-    std::vector<Entity> entities_;
+    std::vector<Thread> threads_;
 };
 
+/// Without sinks, the same loop is compiled with nothing to pass its events to.
 template <class Kind>
 Summary run_with(const Plan& plan, const RunOptions& options) {
     return options.sinks.empty() ? EventLoop<Kind, false>{plan, options}.run()

@@ -7,7 +7,7 @@
 #include <compare>
 #include <cstdint>
 
-namespace cbsim {
+namespace cbsim::engine {
 
 /// A task's claim to a CPU; the least runs first. Every deadline comes before every priority.
 class Rank {
@@ -62,4 +62,4 @@ private:
     std::uint64_t key_ = 0;
 };
 
-}  // namespace cbsim
+}  // namespace cbsim::engine

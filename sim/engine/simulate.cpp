@@ -10,8 +10,8 @@ cbsim::Summary cbsim::simulate(const Plan& plan, const RunOptions& options) {
         return engine::run_with_masks(plan, options);
     }
     const auto is_one_cpu = [](const CpuList& domain) { return domain.size() == 1; };
-    if (options.sinks.empty() && std::ranges::all_of(plan.setup.domains, is_one_cpu)) {
-        return engine::EventLoop<engine::OneCpuDispatcher, false>{plan, options}.run();
+    if (std::ranges::all_of(plan.setup.domains, is_one_cpu)) {
+        return engine::run_with<engine::OneCpuDispatcher>(plan, options);
     }
     return engine::run_with<engine::IdealDispatcher>(plan, options);
 }

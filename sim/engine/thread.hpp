@@ -1,203 +1,108 @@
 #pragma once
 
 #include "cbsim/core/jobs/script.hpp"
-#include "cbsim/sim/engine/classes/hard_cbs.hpp"
-#include "cbsim/sim/engine/steps.hpp"
+#include "cbsim/sim/engine/contexts/hard_cbs.hpp"
+#include "cbsim/sim/engine/timers.hpp"
 #include "cbsim/sim/engine/tuning.hpp"
+#include "cbsim/sim/engine/work.hpp"
 
-#include <algorithm>
-#include <utility>
+namespace cbsim::engine {
 
-namespace cbsim {
+class Cpu;
+struct Domain;
+struct SyncState;
 
-/// How far a task's thread has come.
-struct ThreadState {
+/// A task's thread: it follows its script, and has work left to do. Its right to a CPU comes from
+/// a scheduling context. All threads lie in one array, in file order.
+struct alignas(kCacheLine) Thread {
+    Domain* domain = nullptr;
+    /// The CPU that the dispatcher has given it. Null if it has none.
+    Cpu* cpu = nullptr;
+    Cpu* last_cpu = nullptr;
+    /// That of its most urgent context, as it stands in the dispatcher's queues.
+    Rank rank;
+    TaskId id{};
+    /// Within its domain.
+    std::uint32_t position = 0;
+    /// For its next release, wake-up or replenishment.
+    Timer timer;
+    /// Of the step in hand.
+    Work left;
+    Instant wake_at;
+    /// The time between the kernel's looks at its budget.
+    Duration tick;
     bool awake = false;
     /// Since it last had a CPU.
     bool woke = false;
     bool has_job = false;
-    /// The CPU time until its step ends.
-    Duration remaining;
-    Instant wake_at;
+    /// It has lost its CPU while it spun for a lock, and must block before it gets another.
+    bool is_leaving = false;
+    /// It has a hard CBS and no other context, and jobs that are released by the clock.
+    bool is_plain = false;
+
+    Mostly<SchedulingContext, HardCbs> own;
+    Mostly<Script, ReleasedJobs> script;
+    Tally tally;
+
+    /// The contexts beside its own that it may run on, or that count its time.
+    std::vector<LentContext*> lent{};
+    /// Null unless it interacts with others.
+    SyncState* sync = nullptr;
     /// Instant::never() unless its step is a Spin.
     Instant spinning_since = Instant::never();
-
-    void add_work(Duration overhead) {
-        remaining = std::min(remaining + overhead, kLongestDuration * 2);
-    }
-
-    /// A Spin that had begun when the task left its CPU has gone on without it.
-    void resume(Instant left_at, Instant now) {
-        if (left_at > spinning_since) {
-            remaining = std::max(remaining - (now - left_at), 1_ns);
-        }
-    }
+    Instant stopped_at{};
 };
 
-/// A task working through its script: it releases jobs, runs their steps, blocks and wakes, and
-/// tells its scheduling class. It knows nothing of other tasks or of who gets a CPU. One is made
-/// for each visit to the task.
-template <class Class, class Steps>
-struct Thread {
-    ThreadState& state;
-    Class& policy;
-    Steps& script;
-    /// A copy, since a compiler keeps in memory whatever another object points at.
-    Context context;
+/// All of a thread's contexts as one. The thread has the rank of the most urgent, which is its
+/// donor. Its own context throttles it, and every context hears what it does.
+class ThreadContexts {
+public:
+    explicit ThreadContexts(Thread& thread) : thread_{thread}, own_{*thread.own} {}
 
-    /// Whether its script can hand it an interaction, as no Participant stands between them.
-    static constexpr bool kIsUnwrapped = std::is_base_of_v<ReleasedJobs, Steps>;
-    /// Whether its class is HardCbs and none that builds on it, so that its short cuts hold.
-    static constexpr bool kIsHardCbs = std::is_same_v<Class, engine::Final<HardCbs>>;
-
-    [[nodiscard]] bool could_run() const { return state.awake && !policy.is_throttled(); }
-    [[nodiscard]] Instant next_event(Instant alarm) const {
-        return earliest(earliest(script.next_event(), state.wake_at), alarm);
+    [[nodiscard]] SchedulingContext& donor() const {
+        SchedulingContext* best = &own_;
+        for (LentContext* context : thread_.lent) {
+            best = context->serves(thread_.id) && context->rank() < best->rank() ? context : best;
+        }
+        return *best;
+    }
+    [[nodiscard]] Rank rank() const { return donor().rank(); }
+    [[nodiscard]] Rank rank_before_waking() const {
+        return std::min(own_.rank_before_waking(), &donor() != &own_ ? rank() : Rank::none());
+    }
+    [[nodiscard]] bool is_throttled() const { return own_.is_throttled(); }
+    [[nodiscard]] Instant alarm() const { return own_.alarm(); }
+    [[nodiscard]] const ServerState* server() const { return own_.server(); }
+    [[nodiscard]] Instant run_limit(const Visit& visit) const {
+        Instant limit = Instant::never();
+        for_each([&](const auto& one) { limit = earliest(limit, one.run_limit(visit)); });
+        return limit;
     }
 
-    // These two do all that is due now, in this order: finish, replenish, release, wake.
-
-    /// `interact` returns whether it could perform a step. If not, the update stops there, and
-    /// this returns false.
-    [[nodiscard]] bool update_running(auto interact) const {
-        // A step that ends at the very deadline is left to end.
-        if (script.is_late(context.now) && state.remaining > 0_ns) {
-            abandon_job();
+    /// Its own context counts all its time, for a slice or a budget, and a donor what it lends.
+    void charge(const Visit& visit, Duration time, SchedulingContext& donor) const {
+        const Rank before = own_.rank();
+        own_.charge(visit, time);
+        if (&donor != &own_) {
+            donor.charge(visit, time);
         }
-        if (state.remaining == 0_ns) [[likely]] {
-            if (!proceed(interact)) [[unlikely]] {
-                return false;
+        for (LentContext* context : thread_.lent) {
+            if (own_.rank() != before) {
+                context->end_turn(visit);
             }
         }
-        policy.review(context);
-        announce_releases();
-        return true;
     }
 
-    void update_off_cpu(auto before_waking) const {
-        if (script.is_late(context.now) && state.wake_at > context.now) {
-            abandon_job();
-            state.wake_at = state.awake ? Instant::never() : context.now;
-        }
-        policy.review(context);
-        announce_releases();
-        if (state.wake_at <= context.now) [[likely]] {
-            before_waking(context);
-            wake();
-        } else if (!state.awake || state.remaining > 0_ns ||
-                   (policy.is_throttled() && !script.goes_on_throttled())) {
-            return;
-        }
-        static_cast<void>(proceed([](const Step& /*needs_cpu*/) { return false; }));
-    }
-
-    void report_unfinished() const {
-        while (const std::optional<Job> job = script.take_unfinished()) {
-            context.emit({.kind = EventKind::Unfinished, .job = &*job});
+    void for_each(auto hook) const {
+        hook(own_);
+        for (LentContext* context : thread_.lent) {
+            hook(*context);
         }
     }
 
 private:
-    void announce_releases() const {
-        for (const Job* job = nullptr; (job = script.unannounced(context.now)); script.announce()) {
-            context.emit({.kind = EventKind::Release, .job = job});
-        }
-    }
-
-    void wake() const {
-        state.awake = state.woke = true;
-        state.wake_at = Instant::never();
-        policy.wake(context);
-    }
-
-    void block(Instant wake_at) const {
-        state.awake = false;
-        state.wake_at = wake_at;
-        if constexpr (kIsUnwrapped && kIsHardCbs) {
-            state.has_job ? policy.block(context) : policy.idle_until(context, wake_at);
-        } else {
-            policy.block(context);
-        }
-        const Detail in_job = wake_at == Instant::never() ? Detail::Awaiting : Detail::Sleep;
-        context.emit({.kind = EventKind::Block,
-                      .detail = state.has_job ? in_job : Detail::Idle,
-                      .server = policy.server(),
-                      .until = state.has_job ? wake_at : Instant::never()});
-    }
-
-    /// Goes on until it needs a CPU, blocks, or has to sit out a yield. Returns false if it stops
-    /// short of that, before an interaction.
-    [[nodiscard]] bool proceed(auto interact) const {
-        for (bool goes_on = true; goes_on;) {
-            if (!script.has_step()) {
-                goes_on = begin_stretch();
-                continue;
-            }
-            // Not const, or GCC keeps it in memory.
-            DrawnStep step = script.next_step(context.now);
-            if constexpr (kIsUnwrapped) {
-                if (is_interaction(step.kind)) [[unlikely]] {
-                    if (interact(*step.source)) {
-                        continue;
-                    }
-                    script.put_back();
-                    return begin_step({StepKind::Run, 0_ns});
-                }
-            }
-            goes_on = begin_step(step);
-        }
-        return true;
-    }
-
-    // These two return whether it can go straight on.
-
-    [[nodiscard]] bool begin_step(DrawnStep step) const {
-        using Kind = StepOutcome::Kind;
-        if (script.is_late(context.now) && step.length > 0_ns) {
-            abandon_job();
-            return true;
-        }
-        const auto [outcome, length] = perform(step, policy, context);
-        if (outcome == Kind::Work || outcome == Kind::Spin) {
-            state.remaining = length;
-            state.spinning_since = outcome == Kind::Spin ? context.now : Instant::never();
-        } else if (outcome == Kind::Sleep) {
-            block(context.now + length);
-        } else if (outcome == Kind::Block) {
-            block(Instant::never());
-        }
-        // A job's end needs no budget.
-        return outcome == Kind::Done ||
-               (outcome == Kind::Throttled && state.has_job && !script.has_step());
-    }
-
-    [[nodiscard]] bool begin_stretch() const {
-        if (state.has_job) {
-            end_job();
-        }
-        const auto [kind, until] = script.next_stretch(context.now);
-        if (kind == Script::Stretch::Kind::Job) {
-            announce_releases();
-            state.has_job = true;
-            policy.begin_job(script.job());
-        } else if (kind == Script::Stretch::Kind::Idle) {
-            block(until);
-        }
-        return kind != Script::Stretch::Kind::Idle;
-    }
-
-    void end_job() const {
-        context.emit({.kind = script.is_abandoned() ? EventKind::Drop : EventKind::Finish,
-                      .job = &script.job(),
-                      .server = policy.server()});
-        policy.end_job(context, script.job());
-        state.has_job = false;
-    }
-
-    void abandon_job() const {
-        script.abandon(context.now);
-        state.remaining = 0_ns;
-    }
+    Thread& thread_;
+    SchedulingContext& own_;
 };
 
-}  // namespace cbsim
+}  // namespace cbsim::engine

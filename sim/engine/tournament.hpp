@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-namespace cbsim {
+namespace cbsim::engine {
 
 /// A fixed number of slots and the best value among them. Setting a slot costs O(log n), with no
 /// allocation and no branch that depends on the values. `Better` picks one of two.
@@ -57,4 +57,4 @@ private:
     Value best_;
 };
 
-}  // namespace cbsim
+}  // namespace cbsim::engine

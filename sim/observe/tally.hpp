@@ -70,9 +70,6 @@ public:
         }
     }
 
-    /// One that holds no work back.
-    void count_idle_throttle() { ++throttles_; }
-
     /// For a run that ended at `end`.
     [[nodiscard]] TaskSummary summary(const Scheduling& scheduling, Instant end);
 

@@ -11,10 +11,8 @@ public:
     explicit NaivePolicies(NaiveMachine& machine) : machine_{machine}, t_{machine.t} {}
 
     void wake(NaiveTask& task) {
-        if (task.policy == Policy::Other && fair_lead(task.home) == nullptr) {
-            NaiveFairServer& fair = machine_.fair_server_of(task);
-            machine_.is_as_linux() ? fair.resume(t_) : fair.restart(t_, NaiveFairServer::Deferred);
-            fair.step_in_if_due(t_);
+        if (task.is_fair()) {
+            start_fair_server_if_idle(task);
         }
         task.awake = task.just_woke = true;
         task.is_inactive = false;
@@ -134,6 +132,10 @@ public:
             account(task);
         }
         const bool takes = donor != nullptr && donor->level() < task.own_level();
+        if (task.policy == Policy::Other && task.loan && !takes && task.awake) {
+            start_fair_server_if_idle(task);
+            task.place = ++machine_.places;
+        }
         task.loan = takes ? std::optional{donor->level()} : std::nullopt;
         task.borrowed = nullptr;
         if (takes) {
@@ -150,6 +152,7 @@ public:
             server.notice(t_);
         }
         follow_rt_throttling(task);
+        task.boost = boost_due_to(task);
     }
 
     /// A task whose level rises joins that queue's tail, and one whose level falls its head.
@@ -173,12 +176,20 @@ private:
     [[nodiscard]] const NaiveTask* fair_lead(int home) const {
         const NaiveTask* lead = nullptr;
         for (const NaiveTask& task : machine_.tasks) {
-            if (task.policy == Policy::Other && task.home == home && task.awake &&
+            if (task.is_fair() && task.home == home && task.awake &&
                 (lead == nullptr || task.place < lead->place)) {
                 lead = &task;
             }
         }
         return lead;
+    }
+
+    void start_fair_server_if_idle(const NaiveTask& task) {
+        if (fair_lead(task.home) == nullptr) {
+            NaiveFairServer& fair = machine_.fair_server_of(task);
+            machine_.is_as_linux() ? fair.resume(t_) : fair.restart(t_, NaiveFairServer::Deferred);
+            fair.step_in_if_due(t_);
+        }
     }
 
     [[nodiscard]] std::optional<Time> boost_due_to(const NaiveTask& task) const {

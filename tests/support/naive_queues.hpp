@@ -28,18 +28,19 @@ public:
         for (NaiveTask* task : tasks) {
             const std::size_t choices =
                 task->placed->cpus.empty() ? cpus.size() : task->placed->cpus.size();
-            entries_.push_back({task, task->home, choices > 1 && task->policy != Policy::Other});
+            follow_class(entries_.emplace_back(Entry{task, task->home, choices > 1}));
         }
     }
 
     /// Before the task wakes, with the level that it had until then.
     void place(NaiveTask& task, Urgency level) {
         Entry& entry = entry_of(task);
+        follow_class(entry);
         const Entry* rival = current(entry.cpu);
         if (entry.may_move && rival != nullptr &&
             is_deadline(rival->level()) == is_deadline(level) &&
             (!rival->may_move || rival->level() <= level)) {
-            entry.cpu = target(entry, level).value_or(entry.cpu);
+            entry.cpu = entry.own_cpu = target(entry, level).value_or(entry.cpu);
         }
     }
 
@@ -53,15 +54,23 @@ public:
             entry.urgency = task.urgency();
         }
         if (entry.urgency == was) {
+            follow_class(entry);
             return;
         }
         entry.order = ++joined_;
+        const bool was_fair = entry.is_fair;
+        follow_class(entry);
         if (ran_on >= 0) {
-            notice_running(entry, was, cpu_at(ran_on));
+            cpu_at(ran_on).must_schedule = true;
+            if (!was_fair) {
+                ask_for_pulls(entry, *was, cpu_at(ran_on));
+            }
         } else if (entry.urgency) {
             notice_arrival(entry, woke);
         }
     }
+
+    void notice_start(const NaiveTask& task) { entry_of(task).own_cpu = task.cpu; }
 
     /// The task has lost its CPU to another.
     void notice_preemption(NaiveTask& task) {
@@ -71,7 +80,8 @@ public:
             entry.urgency = task.could_run() ? std::optional{task.urgency()} : std::nullopt;
             entry.order = ++joined_;
         }
-        if (entry.urgency && task.policy == Policy::Other) {
+        follow_class(entry);
+        if (entry.urgency && entry.is_fair) {
             notice_arrival(entry, false);
         }
     }
@@ -90,8 +100,13 @@ public:
 private:
     struct Entry {
         NaiveTask* task;
-        int cpu;
-        bool may_move;
+        /// Where it last ran or migrated to.
+        int own_cpu;
+        bool has_several_cpus;
+        /// That of its queue.
+        int cpu = own_cpu;
+        bool is_fair = false;
+        bool may_move = false;
         /// Empty unless it is on a queue.
         std::optional<Urgency> urgency;
         Time order = 0;
@@ -108,6 +123,13 @@ private:
         /// The classes of the tasks that woke here and were not pushed; true is for deadlines.
         std::set<bool, std::greater<>> owes_push{};
     };
+
+    /// A fair server keeps to its CPU. A task that inherits moves as any real-time task does.
+    static void follow_class(Entry& entry) {
+        entry.is_fair = entry.task->is_fair();
+        entry.may_move = entry.has_several_cpus && !entry.is_fair;
+        entry.cpu = entry.task->boost ? entry.task->home : entry.own_cpu;
+    }
 
     Entry& entry_of(const NaiveTask& task) {
         return *std::ranges::find(entries_, &task, &Entry::task);
@@ -156,20 +178,16 @@ private:
                    : std::nullopt;
     }
 
-    void notice_running(Entry& entry, const std::optional<Urgency>& was, Cpu& cpu) {
+    void ask_for_pulls(Entry& entry, const Urgency& was, Cpu& cpu) const {
         const NaiveTask& task = *entry.task;
-        cpu.must_schedule = true;
-        if (task.policy == Policy::Other) {
-            return;
-        }
         const bool was_late =
             task.cpu >= 0 && task.policy == Policy::Deadline &&
-            was->second - task.server->deadline + task.server->period <= machine_.t - 1000;
-        cpu.pulls_deadlines = cpu.pulls_deadlines || (is_deadline(*was) && !was_late);
+            was.second - task.server->deadline + task.server->period <= machine_.t - 1000;
+        cpu.pulls_deadlines = cpu.pulls_deadlines || (is_deadline(was) && !was_late);
         const bool has_fallen =
-            entry.urgency && !is_deadline(entry.level()) && level_of(*was) < entry.level();
+            !is_deadline(task.urgency()) && level_of(was) < level_of(task.urgency());
         entry.order = has_fallen ? -entry.order : entry.order;
-        cpu.pulls_below = task.cpu < 0 || has_fallen ? level_of(*was) : cpu.pulls_below;
+        cpu.pulls_below = task.cpu < 0 || has_fallen ? level_of(was) : cpu.pulls_below;
     }
 
     void notice_arrival(Entry& entry, bool woke) {
@@ -190,7 +208,7 @@ private:
                 pushes_.emplace_back(cpu.id, is_deadline(level), false);
             }
         }
-        if (!woke && is_deadline(level) && entry.task->policy != Policy::Other) {
+        if (!woke && is_deadline(level) && !entry.is_fair) {
             pushes_.emplace_back(cpu.id, true, true);
         }
         entry.urgency = own;
@@ -216,8 +234,7 @@ private:
             next->running_on = INT32_MAX;
             host_.take_cpu(*next->task, cpu.id);
             next->running_on = cpu.id;
-            while (next->task->policy != Policy::Other &&
-                   push(cpu.id, is_deadline(next->level()))) {
+            while (!next->is_fair && push(cpu.id, is_deadline(next->level()))) {
             }
             return;
         }
@@ -261,7 +278,7 @@ private:
         if (Entry* running = current(entry.cpu); running != nullptr && is_deadline(entry.level())) {
             host_.account(*running->task);
         }
-        entry.cpu = to;
+        entry.cpu = entry.own_cpu = to;
         entry.order = ++joined_;
         if (auto& server = entry.task->server; entry.task->policy == Policy::Deadline &&
                                                !entry.task->loan && server->d < machine_.t &&

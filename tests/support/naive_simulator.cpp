@@ -42,7 +42,7 @@ public:
             if (task.cpu >= 0) {
                 charge(task);
             }
-            if (task.cpu >= 0 && task.policy == Policy::Other) {
+            if (task.cpu >= 0 && task.is_fair()) {
                 served[static_cast<std::size_t>(task.home)] = true;
             }
         }
@@ -227,6 +227,9 @@ private:
             (std::exchange(task.just_woke, false) ? platform.wakeup_cost.ns() : 0) +
             (task.last_cpu >= 0 && task.last_cpu != task.cpu ? platform.migration_cost.ns() : 0);
         task.last_cpu = task.cpu;
+        if (machine_.is_as_linux()) {
+            queues_of(task).notice_start(task);
+        }
         task.home = task.policy == Policy::Other ? task.home : task.cpu;
         task.price = policies_.price_of(task);
         run_on(task);
@@ -357,9 +360,11 @@ std::string name_of_occupant(const PlacedTask* task) {
 
 std::optional<std::string> difference_from_naive(const Plan& plan, std::span<const Event> events) {
     if (std::ranges::any_of(plan.setup.tasks, [](const PlacedTask& task) {
-            return task.self_paced || is_adaptive(task.scheduling);
+            return task.self_paced || is_adaptive(task.scheduling) ||
+                   is_custom(task.scheduling.policy);
         })) {
-        throw std::invalid_argument{"the naive simulator has no phases or adaptive reservations"};
+        throw std::invalid_argument{
+            "the naive simulator has no phases, adaptive reservations or registered policies"};
     }
     Simulator naive{plan};
     const NaiveMachine& machine = naive.machine();

@@ -140,6 +140,8 @@ struct NaiveTask {
         return parked_on >= 0 || (server && server->throttled) || is_withdrawing;
     }
     [[nodiscard]] bool could_run() const { return awake && !is_throttled(); }
+    /// An `other` task is its fair server's, except while it inherits.
+    [[nodiscard]] bool is_fair() const { return policy == Policy::Other && !loan; }
     [[nodiscard]] bool has_cpu() const { return cpu >= 0 || patron; }
     [[nodiscard]] bool may_use(int id) const {
         return placed->cpus.empty() || std::ranges::count(placed->cpus, static_cast<CpuId>(id)) > 0;

@@ -9,18 +9,17 @@ class AffinityDispatcher : public PooledDomain {
 public:
     AffinityDispatcher(const CpuList& ids, std::size_t tasks) : PooledDomain{ids, tasks} {}
 
-    void add(const Entity& /*entity*/, const PlacedTask& task, CpuId /*first*/) {
+    void add(const Thread& /*thread*/, const PlacedTask& task, CpuId /*first*/) {
         add_member(task);
     }
 
-    static void place_waker(const Entity& /*entity*/, Rank /*before*/, const Context& /*context*/) {
+    static void place_waker(const Thread& /*thread*/, Rank /*before*/, const Visit& /*visit*/) {}
+    void enqueue(Thread& thread, Rank rank, Arrival /*why*/, Instant /*now*/) {
+        thread.rank = rank;
+        join_pool(thread);
     }
-    void enqueue(Entity& entity, Rank rank, Arrival /*why*/, Instant /*now*/) {
-        entity.rank = rank;
-        join_pool(entity);
-    }
-    void dequeue(const Entity& entity) { leave_pool(entity); }
-    static void rerank(Entity& entity, Rank rank, Instant /*now*/) { entity.rank = rank; }
+    void dequeue(const Thread& thread) { leave_pool(thread); }
+    static void rerank(Thread& thread, Rank rank, Instant /*now*/) { thread.rank = rank; }
     static void vacate(Cpu& cpu) { cpu.occupant = nullptr; }
 
     [[nodiscard]] bool needs_dispatch() const { return !is_pool_empty(); }

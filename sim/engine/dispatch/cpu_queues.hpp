@@ -58,8 +58,13 @@ protected:
         /// The one that it is on, or was on last.
         Queue* queue;
         const Scheduling* scheduling;
-        bool is_other;
+        /// It runs as an ordinary thread: on its own context, or on its fair server's.
+        bool is_fair;
         bool may_move;
+        bool has_several_cpus = false;
+        bool is_ordinary = false;
+        /// The one of the CPU that it last ran on or migrated to, while a fair server has it.
+        Queue* own_queue = queue;
     };
 
     /// It runs wherever no real-time task does, and gives way to any.
@@ -78,20 +83,39 @@ protected:
         std::array<Line, kKinds> lines{};
     };
 
-    void add_standing(Entity& entity, const PlacedTask& task, const Cpu& first) {
+    void add_standing(Thread& thread, const PlacedTask& task, const Cpu& first) {
         add_member(task);
-        has_priorities_ |= task.scheduling.policy != Policy::Deadline;
-        const bool is_other = task.scheduling.policy == Policy::Other;
-        standings_.push_back(
-            {{{.task = &entity}},
-             &queue_of(first),
-             &task.scheduling,
-             is_other,
-             (task.cpus.empty() ? cpus.size() : task.cpus.size()) > 1 && !is_other});
+        has_priorities_ |= !is_hard_cbs(task.scheduling.policy);
+        const bool is_fair = is_ordinary(task.scheduling.policy);
+        const bool has_several_cpus = (task.cpus.empty() ? cpus.size() : task.cpus.size()) > 1;
+        standings_.push_back({{{.thread = &thread}},
+                              &queue_of(first),
+                              &task.scheduling,
+                              is_fair,
+                              has_several_cpus && !is_fair,
+                              has_several_cpus,
+                              is_fair});
         has_one_kind_ = has_one_kind_ && !has_priorities_ && standings_.back().may_move;
     }
 
-    Standing& standing(const Entity& entity) { return standings_[entity.position]; }
+    Cpu& cpu_with(CpuId id) { return *std::ranges::lower_bound(cpus, id, {}, &Cpu::id); }
+
+    /// An ordinary thread stands where its donor does. A fair server stays on its own CPU, and a
+    /// thread that inherits moves as any real-time thread does.
+    Standing& follow_donor(Thread& thread) {
+        Standing& own = standing(thread);
+        if (own.is_ordinary) [[unlikely]] {
+            rarely([&] {
+                const SchedulingContext& donor = ThreadContexts{thread}.donor();
+                own.is_fair = donor.cpu() || donor.rank().is_background();
+                own.may_move = own.has_several_cpus && !own.is_fair;
+                own.queue = donor.cpu() ? &queue_of(cpu_with(*donor.cpu())) : own.own_queue;
+            });
+        }
+        return own;
+    }
+
+    Standing& standing(const Thread& thread) { return standings_[thread.position]; }
     Queue& queue_of(const Cpu& cpu) { return queue_at(cpu.position); }
     Queue& queue_at(std::size_t position) { return queues_[position]; }
     static Standing& standing_at(PlaceHeap::Node& node) { return static_cast<Standing&>(node); }
@@ -188,7 +212,7 @@ private:
         const Rank least = std::min(tops_.best(), Rank::above_priorities());
         Queue& nearest =
             queues_[tops_.next_from(task.queue->position, [&](Rank top) { return top >= least; })];
-        return allows(*task.place.task, *nearest.cpu)
+        return allows(*task.place.thread, *nearest.cpu)
                    ? &nearest
                    : rarely([&] { return later_queue_in_mask(task); });
     }
@@ -198,24 +222,24 @@ private:
         for (std::size_t steps = 0; steps < cpus.size(); ++steps) {
             Queue& queue = nth_from_own(task, steps);
             if (!queue.top.is_deadline()) {
-                if (allows(*task.place.task, *queue.cpu)) {
+                if (allows(*task.place.thread, *queue.cpu)) {
                     return &queue;
                 }
             } else if (latest == nullptr || latest->top < queue.top) {
                 latest = &queue;
             }
         }
-        return latest && allows(*task.place.task, *latest->cpu) ? latest : nullptr;
+        return latest && allows(*task.place.thread, *latest->cpu) ? latest : nullptr;
     }
 
     /// find_lowest_rq: the allowed CPU whose highest priority is the lowest.
     Queue* lowest_queue(const Standing& task, Instant now) {
-        const Entity& entity = *task.place.task;
+        const Thread& thread = *task.place.thread;
         Queue* lowest = nullptr;
         for (std::size_t steps = 0; steps < cpus.size(); ++steps) {
             Queue& queue = nth_from_own(task, steps);
-            if ((lowest == nullptr || lowest->top < queue.top) && allows(entity, *queue.cpu) &&
-                entity.policy->may_run_on(queue.cpu->id, now)) {
+            if ((lowest == nullptr || lowest->top < queue.top) && allows(thread, *queue.cpu) &&
+                thread.own->may_run_on(queue.cpu->id, now)) {
                 lowest = &queue;
             }
         }

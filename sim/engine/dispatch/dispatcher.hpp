@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/sim/engine/entity.hpp"
+#include "cbsim/sim/engine/cpu.hpp"
 
 #include <concepts>
 
@@ -14,19 +14,19 @@ enum class Arrival : std::uint8_t { Woken, Replenished, Preempted };
 /// `preempt`, `turn_away`, `account` and `migrate`.
 template <class D, class Transitions>
 concept Dispatcher = std::derived_from<D, Domain> &&
-    requires(D dispatcher, Transitions transitions, Entity entity, Cpu cpu, Rank rank, Instant now,
-             PlacedTask task, Context context) {
+    requires(D dispatcher, Transitions transitions, Thread thread, Cpu cpu, Rank rank, Instant now,
+             PlacedTask task, Visit visit) {
     /// The task belongs here. Called once for each, in file order, with the CPU that it starts on.
-    dispatcher.add(entity, task, cpu.id);
+    dispatcher.add(thread, task, cpu.id);
 
     /// The task is about to wake, and had this rank while it was blocked.
-    dispatcher.place_waker(entity, rank, context);
+    dispatcher.place_waker(thread, rank, visit);
     /// A task without a CPU could run, at this rank.
-    dispatcher.enqueue(entity, rank, Arrival::Woken, now);
+    dispatcher.enqueue(thread, rank, Arrival::Woken, now);
     /// A waiting task no longer could, or will be enqueued anew.
-    dispatcher.dequeue(entity);
+    dispatcher.dequeue(thread);
     /// A running task could run on, at this rank.
-    dispatcher.rerank(entity, rank, now);
+    dispatcher.rerank(thread, rank, now);
     /// The CPU's task has stopped, as it could not run on.
     dispatcher.vacate(cpu);
 

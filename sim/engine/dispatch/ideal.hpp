@@ -13,12 +13,12 @@ public:
           idle_{ids.size()},
           is_large_{ids.size() > kManyCpus} {
         entrants_.reserve(ids.size());
-        unseated_.reserve(ids.size());
+        awaiting_slots_.reserve(ids.size());
     }
 
-    void rerank(Entity& entity, Rank rank, Instant /*now*/) {
-        if (std::exchange(entity.rank, rank) != rank) {
-            occupy(*entity.cpu, entity);
+    void rerank(Thread& thread, Rank rank, Instant /*now*/) {
+        if (std::exchange(thread.rank, rank) != rank) {
+            occupy(*thread.cpu, thread);
         }
     }
 
@@ -29,13 +29,13 @@ public:
 
     void dispatch(auto& transitions, Instant now) {
         if (!has_choosy_tasks()) [[likely]] {
-            Entity& entity = take_first_waiting();
-            admit(transitions, entity, cpu_for(entity), now);
+            Thread& thread = take_first_waiting();
+            admit(transitions, thread, cpu_for(thread), now);
             if (!needs_dispatch()) [[likely]] {
-                transitions.start(entity, now);
+                transitions.start(thread, now);
                 return;
             }
-            add_entrant(entity);
+            add_entrant(thread);
         }
         out_of_line([this, &transitions, now] { dispatch_several(transitions, now); });
     }
@@ -44,42 +44,42 @@ private:
     /// None starts until all are known, so that each can have its last CPU if that has come free.
     void dispatch_several(auto& transitions, Instant now) {
         while (needs_dispatch()) {
-            Entity& entity = take_first_waiting();
-            Cpu& chosen = cpu_for(entity);
-            if (Cpu* cpu = has_choosy_tasks() ? accepted_cpu(entity, chosen, now) : &chosen) {
-                admit(transitions, entity, *cpu, now);
-                add_entrant(entity);
+            Thread& thread = take_first_waiting();
+            Cpu& chosen = cpu_for(thread);
+            if (Cpu* cpu = has_choosy_tasks() ? accepted_cpu(thread, chosen, now) : &chosen) {
+                admit(transitions, thread, *cpu, now);
+                add_entrant(thread);
             } else {
-                transitions.turn_away(entity, chosen.id, now);
+                transitions.turn_away(thread, chosen.id, now);
             }
         }
         if (!has_choosy_tasks()) {
-            for (Entity* entity : entrants_) {
-                trade_for_last_cpu(*entity);
+            for (Thread* thread : entrants_) {
+                trade_for_last_cpu(*thread);
             }
         }
-        for (Entity* entity : entrants_) {
-            entity->cpu->has_entrant = false;
-            transitions.start(*entity, now);
+        for (Thread* thread : entrants_) {
+            thread->cpu->has_entrant = false;
+            transitions.start(*thread, now);
         }
         entrants_.clear();
     }
 
     /// Its last CPU if that is idle; else the lowest idle one; else that of the weakest running
     /// task, and of equals the last in the file.
-    Cpu& cpu_for(const Entity& entity) {
+    Cpu& cpu_for(const Thread& thread) {
         if (!idle_.any()) {
-            return *running_.best().task->cpu;
+            return *running_.best().thread->cpu;
         }
         Cpu* const lowest = &cpus[idle_.lowest()];
-        Cpu* const last = entity.last_cpu != nullptr ? entity.last_cpu : lowest;
+        Cpu* const last = thread.last_cpu != nullptr ? thread.last_cpu : lowest;
         return *either(last->occupant == nullptr, lowest, last);
     }
 
     /// A task that refuses the chosen CPU gets the easiest to take of those that it accepts.
     /// Null if there is none.
-    Cpu* accepted_cpu(const Entity& entity, Cpu& chosen, Instant now) {
-        if (entity.policy->may_run_on(chosen.id, now)) {
+    Cpu* accepted_cpu(const Thread& thread, Cpu& chosen, Instant now) {
+        if (thread.own->may_run_on(chosen.id, now)) {
             return &chosen;
         }
         Cpu* easiest = nullptr;
@@ -87,8 +87,7 @@ private:
         for (Cpu& cpu : cpus) {
             const Claim held =
                 cpu.occupant != nullptr ? Claim{cpu.occupant->rank, cpu.occupant} : Claim{};
-            if (entity.rank < held.rank && weakest < held &&
-                entity.policy->may_run_on(cpu.id, now)) {
+            if (thread.rank < held.rank && weakest < held && thread.own->may_run_on(cpu.id, now)) {
                 weakest = held;
                 easiest = &cpu;
             }
@@ -96,64 +95,64 @@ private:
         return easiest;
     }
 
-    void admit(auto& transitions, Entity& entity, Cpu& cpu, Instant now) {
-        if (Entity* victim = cpu.occupant) {
+    void admit(auto& transitions, Thread& thread, Cpu& cpu, Instant now) {
+        if (Thread* victim = cpu.occupant) {
             transitions.preempt(*victim, now);
         } else {
             idle_.remove(cpu.position);
         }
-        occupy(cpu, entity);
+        occupy(cpu, thread);
     }
 
     /// The CPU is not among the idle ones.
-    void occupy(Cpu& cpu, Entity& entity) {
-        entity.cpu = &cpu;
-        cpu.occupant = &entity;
+    void occupy(Cpu& cpu, Thread& thread) {
+        thread.cpu = &cpu;
+        cpu.occupant = &thread;
         if (is_large_) [[unlikely]] {
             if (idle_.any()) {
-                if (!std::exchange(cpu.is_unseated, true)) {
-                    unseated_.push_back(&cpu);
+                if (!std::exchange(cpu.awaits_slot, true)) {
+                    awaiting_slots_.push_back(&cpu);
                 }
                 return;
             }
-            out_of_line([this] { seat_all(); });
+            out_of_line([this] { fill_slots(); });
         }
-        running_.set(index_of(cpu.seat), {entity.rank, &entity});
+        running_.set(cpu.slot, {thread.rank, &thread});
         set_bar(either(idle_.any(), running_.best().rank, Rank::none()));
     }
 
-    void seat_all() {
-        for (Cpu* cpu : unseated_) {
-            cpu->is_unseated = false;
-            running_.set(index_of(cpu->seat), {cpu->occupant->rank, cpu->occupant});
+    void fill_slots() {
+        for (Cpu* cpu : awaiting_slots_) {
+            cpu->awaits_slot = false;
+            running_.set(cpu->slot, {cpu->occupant->rank, cpu->occupant});
         }
-        unseated_.clear();
+        awaiting_slots_.clear();
     }
 
-    void add_entrant(Entity& entity) {
-        entity.cpu->has_entrant = true;
-        entrants_.push_back(&entity);
+    void add_entrant(Thread& thread) {
+        thread.cpu->has_entrant = true;
+        entrants_.push_back(&thread);
     }
 
     /// Swaps with another entrant that was given this one's last CPU and has no claim to it.
-    static void trade_for_last_cpu(Entity& entity) {
-        const Cpu& last = entity.last_cpu != nullptr ? *entity.last_cpu : *entity.cpu;
-        Entity* holder = either(last.has_entrant, &entity, last.occupant);
-        if (either(holder == &entity, holder->last_cpu, entity.last_cpu) != entity.last_cpu) {
-            std::swap(entity.cpu->occupant, holder->cpu->occupant);
-            std::swap(entity.cpu->seat, holder->cpu->seat);
-            std::swap(entity.cpu, holder->cpu);
+    static void trade_for_last_cpu(Thread& thread) {
+        const Cpu& last = thread.last_cpu != nullptr ? *thread.last_cpu : *thread.cpu;
+        Thread* rival = either(last.has_entrant, &thread, last.occupant);
+        if (either(rival == &thread, rival->last_cpu, thread.last_cpu) != thread.last_cpu) {
+            std::swap(thread.cpu->occupant, rival->cpu->occupant);
+            std::swap(thread.cpu->slot, rival->cpu->slot);
+            std::swap(thread.cpu, rival->cpu);
         }
     }
 
-    /// By seat. It is asked only when no CPU is idle, so a task that leaves is not taken out.
+    /// By slot. It is asked only when no CPU is idle, so a task that leaves is not taken out.
     Tournament<Claim, weaker> running_;
     /// Those that were given a CPU at this instant, if there are several, until they start.
-    std::vector<Entity*> entrants_;
+    std::vector<Thread*> entrants_;
     /// The CPUs whose occupants are not yet in `running_`.
-    std::vector<Cpu*> unseated_;
+    std::vector<Cpu*> awaiting_slots_;
     CpuSet idle_;
-    /// Of so many CPUs one is mostly idle, so it pays to seat tasks only when none is.
+    /// Of so many CPUs one is mostly idle, so it pays to fill the tree only when none is.
     static constexpr std::size_t kManyCpus = 64;
     bool is_large_;
 };

@@ -14,100 +14,100 @@ namespace cbsim::engine {
 /// `dispatch` then makes the pushes that they asked for, and reschedules each CPU that needs it.
 class LinuxDispatcher : public CpuQueues {
 public:
-    static constexpr bool kPlacesWakers = true;
-
     LinuxDispatcher(const CpuList& ids, std::size_t tasks)
-        : CpuQueues{ids, tasks}, idle_watchers_(ids.size()) {
+        : CpuQueues{ids, tasks}, servers_(ids.size()) {
         pushes_.reserve(tasks);
     }
 
-    void add(Entity& entity, const PlacedTask& task, CpuId first) {
-        Cpu& cpu = *std::ranges::lower_bound(cpus, first, {}, &Cpu::id);
-        add_standing(entity, task, cpu);
-        if (task.scheduling.policy == Policy::Other) {
-            idle_watchers_[cpu.position] = &entity;
-            has_others_ = true;
+    void add(Thread& thread, const PlacedTask& task, CpuId first) {
+        add_standing(thread, task, cpu_with(first));
+        has_others_ |= is_ordinary(task.scheduling.policy);
+        for (LentContext* context : thread.lent) {
+            if (context->cpu()) {
+                servers_[cpu_with(*context->cpu()).position] = context;
+            }
         }
     }
 
     /// select_task_rq: a waking task stays on its last CPU, unless that runs a task of its own
     /// class which is pinned or at least as urgent. The deadline is the old one, from before the
     /// wake-up.
-    void place_waker(const Entity& entity, Rank before, const Context& context) {
-        Standing& own = standing(entity);
+    void place_waker(Thread& thread, Rank before, const Visit& visit) {
+        Standing& own = follow_donor(thread);
         const Standing& rival = *own.queue->current;
         const Rank level = before.level();
         if (!own.may_move || (rival.may_move && level < rival.place.rank) ||
             rival.place.rank.is_deadline() != level.is_deadline()) {
             return;
         }
-        if (Queue* target = better_queue(own, level, context.now); target && target != own.queue) {
-            own.queue = target;
-            context.emit(
+        if (Queue* target = better_queue(own, level, visit.now); target && target != own.queue) {
+            own.queue = own.own_queue = target;
+            visit.emit(
                 {.kind = EventKind::Migrate, .detail = Detail::WakeUp, .cpu = target->cpu->id});
         }
     }
 
-    void enqueue(Entity& entity, Rank rank, Arrival why, Instant now) {
+    void enqueue(Thread& thread, Rank rank, Arrival why, Instant now) {
         const bool keeps_place =
-            std::exchange(entity.rank, rank) == rank && why == Arrival::Preempted;
+            std::exchange(thread.rank, rank) == rank && why == Arrival::Preempted;
+        Standing& own = follow_donor(thread);
         if (rank.is_background()) {
-            out_of_line([&] { join_pool(entity); });
+            out_of_line([&] { join_pool(thread); });
             pool_changed_ = true;
             return;
         }
-        Standing& own = standing(entity);
         if (!keeps_place) {
             go_to_tail(own, rank.level());
         }
         // A boosted task may have been running away from its server's CPU.
-        if (why != Arrival::Preempted || own.is_other) {
+        if (why != Arrival::Preempted || own.is_fair) {
             greet(own, why, now);
         }
         start_waiting(own);
     }
 
-    void dequeue(const Entity& entity) {
-        if (entity.rank.is_background()) {
-            leave_pool(entity);
+    void dequeue(const Thread& thread) {
+        if (thread.rank.is_background()) {
+            leave_pool(thread);
         } else {
-            stop_waiting(standing(entity), line_of(standing(entity)));
-            update_top(*standing(entity).queue);
+            stop_waiting(standing(thread), line_of(standing(thread)));
+            update_top(*standing(thread).queue);
         }
     }
 
     /// A replenishment that needs no timer causes no pull, so an earlier deadline may go on waiting
     /// on another CPU.
-    void rerank(Entity& entity, Rank rank, Instant now) {
-        const Rank old = std::exchange(entity.rank, rank);
+    void rerank(Thread& thread, Rank rank, Instant now) {
+        const Rank old = std::exchange(thread.rank, rank);
         if (rank == old) {
             return;
         }
-        Standing& own = standing(entity);
-        Queue& queue = queue_of(*entity.cpu);
+        const bool was_fair = standing(thread).is_fair;
+        Standing& own = follow_donor(thread);
+        Queue& queue = queue_of(*thread.cpu);
         go_to_tail(own, rank.level());
         set_current(queue, rank.is_background() ? kNobody : own);
         update_top(queue);
         // One that loses what it inherited keeps the lead among its equals, and its CPU pulls.
-        if (!rank.is_deadline() && old.level() < rank.level() && !own.is_other) {
+        if (!rank.is_deadline() && old.level() < rank.level() && !was_fair) {
             go_to_head(own);
             reschedule(queue).pulls_below = old.level();
         }
         const bool is_at_once =
-            own.scheduling->policy == Policy::Deadline &&
+            is_hard_cbs(own.scheduling->policy) &&
             cbs::period_end({0_ns, old.deadline()}, *own.scheduling->reservation) <= now - 1_us;
-        reschedule(queue).pulls_deadlines |= old.is_deadline() && !is_at_once && !own.is_other;
+        reschedule(queue).pulls_deadlines |= old.is_deadline() && !is_at_once && !was_fair;
     }
 
     /// balance_dl and balance_rt: the class of the task that leaves pulls, and so do those below
     /// it.
     void vacate(Cpu& cpu) {
-        const Entity& left = *std::exchange(cpu.occupant, nullptr);
+        const Thread& left = *std::exchange(cpu.occupant, nullptr);
         Queue& queue = queue_of(cpu);
         set_current(queue, kNobody);
         update_top(queue);
         Request& request = reschedule(queue);
-        if (!standing(left).is_other) {
+        if (!standing(left).is_fair) {
             request.pulls_deadlines |= left.rank.is_deadline();
             request.pulls_below = left.rank.level();
         }
@@ -161,7 +161,7 @@ private:
                 pushes_.push_back({&queue, is_deadline, false});
             }
         }
-        if (why != Arrival::Woken && is_deadline && !task.is_other) {
+        if (why != Arrival::Woken && is_deadline && !task.is_fair) {
             pushes_.push_back({&queue, true, true});
         }
     }
@@ -197,19 +197,19 @@ private:
                 return;
             }
             Standing& next = standing_at(line.heap.first());
-            Entity& entity = *next.place.task;
+            Thread& thread = *next.place.thread;
             const bool is_deadline = next.place.rank.is_deadline();
             stop_waiting(next, line);
-            if (is_deadline || entity.policy->may_run_on(cpu.id, now)) {
-                seat(transitions, entity, cpu, now);
+            if (is_deadline || thread.own->may_run_on(cpu.id, now)) {
+                assign(transitions, thread, cpu, now);
                 set_current(queue, next);
                 // Only its own class pushes, so a fifo task that a deadline task preempts stays.
-                while (!next.is_other && push(transitions, queue, is_deadline, now)) {
+                while (!next.is_fair && push(transitions, queue, is_deadline, now)) {
                 }
                 return;
             }
             update_top(queue);
-            transitions.turn_away(entity, cpu.id, now);
+            transitions.turn_away(thread, cpu.id, now);
         }
     }
 
@@ -244,7 +244,7 @@ private:
                                         ? rarely([&] { return &first_allowed(movable, *to.cpu); })
                                         : &movable.first();
             if (task->place.rank < to.top && task->place.rank >= from.current_level &&
-                (of_deadlines || task->place.task->policy->may_run_on(to.cpu->id, now))) {
+                (of_deadlines || task->place.thread->own->may_run_on(to.cpu->id, now))) {
                 move(transitions, standing_at(*task), to, Detail::Pulled, now);
             }
         }
@@ -261,8 +261,8 @@ private:
             !from.cpu->has_entrant) {
             transitions.account(*from.cpu->occupant, now);
         }
-        task.queue = &to;
-        if (transitions.migrate(*task.place.task, to.cpu->id, why, now)) {
+        task.queue = task.own_queue = &to;
+        if (transitions.migrate(*task.place.thread, to.cpu->id, why, now)) {
             go_to_tail(task, task.place.rank);
             start_waiting(task);
         }
@@ -273,17 +273,19 @@ private:
         serve_pool(transitions, now);
         pool_changed_ = false;
         for (const Cpu& cpu : cpus) {
-            if (Entity* watcher = idle_watchers_[cpu.position]) {
-                (*watcher->policy).note_idle(cpu.occupant == nullptr, now);
+            if (cpu.has_entrant) {
+                standing(*cpu.occupant).own_queue = &queue_of(cpu);
+            }
+            if (LentContext* server = servers_[cpu.position]) {
+                server->note_idle(cpu.occupant == nullptr, now);
             }
         }
     }
 
     std::vector<Push> pushes_;
     CpuSet to_reschedule_;
-    // By the CPU's position. A watcher is a task of the CPU's fair server.
-
-    std::vector<Entity*> idle_watchers_;
+    /// By the CPU's position. Null where it has none.
+    std::vector<LentContext*> servers_;
     bool has_others_ = false;
     bool pool_changed_ = false;
 };

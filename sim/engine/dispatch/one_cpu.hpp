@@ -9,26 +9,26 @@ class OneCpuDispatcher : public OneQueue {
 public:
     using OneQueue::OneQueue;
 
-    void rerank(Entity& entity, Rank rank, Instant /*now*/) { set_bar(entity.rank = rank); }
+    void rerank(Thread& thread, Rank rank, Instant /*now*/) { set_bar(thread.rank = rank); }
 
     void dispatch(auto& transitions, Instant now) {
         Cpu& cpu = cpus.front();
-        Entity* entity = &take_first_waiting();
-        while (has_choosy_tasks() && !entity->policy->may_run_on(cpu.id, now))
+        Thread* thread = &take_first_waiting();
+        while (has_choosy_tasks() && !thread->own->may_run_on(cpu.id, now))
             [[unlikely]] {
-                transitions.turn_away(*entity, cpu.id, now);
+                transitions.turn_away(*thread, cpu.id, now);
                 if (!needs_dispatch()) {
                     return;
                 }
-                entity = &take_first_waiting();
+                thread = &take_first_waiting();
             }
         if (cpu.occupant != nullptr) {
             transitions.preempt(*cpu.occupant, now);
         }
-        entity->cpu = &cpu;
-        cpu.occupant = entity;
-        set_bar(entity->rank);
-        transitions.start(*entity, now);
+        thread->cpu = &cpu;
+        cpu.occupant = thread;
+        set_bar(thread->rank);
+        transitions.start(*thread, now);
     }
 };
 

@@ -10,17 +10,16 @@ class OneQueue : public Domain {
 public:
     OneQueue(const CpuList& ids, std::size_t tasks) : Domain{ids}, waiting_{tasks} {}
 
-    void add(const Entity& entity, const PlacedTask& /*task*/, CpuId /*first*/) {
-        has_choosy_tasks_ |= entity.policy->avoids_cpus();
+    void add(const Thread& thread, const PlacedTask& /*task*/, CpuId /*first*/) {
+        has_choosy_tasks_ |= thread.own->avoids_cpus();
     }
 
-    static void place_waker(const Entity& /*entity*/, Rank /*before*/, const Context& /*context*/) {
+    static void place_waker(const Thread& /*thread*/, Rank /*before*/, const Visit& /*visit*/) {}
+    void enqueue(Thread& thread, Rank rank, Arrival /*why*/, Instant /*now*/) {
+        thread.rank = rank;
+        waiting_.add({rank, &thread});
     }
-    void enqueue(Entity& entity, Rank rank, Arrival /*why*/, Instant /*now*/) {
-        entity.rank = rank;
-        waiting_.add({rank, &entity});
-    }
-    void dequeue(const Entity& entity) { waiting_.remove(entity); }
+    void dequeue(const Thread& thread) { waiting_.remove(thread); }
 
     void vacate(Cpu& cpu) {
         cpu.occupant = nullptr;
@@ -33,10 +32,10 @@ protected:
     [[nodiscard]] bool has_choosy_tasks() const { return has_choosy_tasks_; }
     void set_bar(Rank rank) { bar_ = rank; }
 
-    Entity& take_first_waiting() {
-        Entity& entity = *waiting_.first().task;
+    Thread& take_first_waiting() {
+        Thread& thread = *waiting_.first().thread;
         waiting_.remove_first();
-        return entity;
+        return thread;
     }
 
 private:

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/sim/engine/entity.hpp"
+#include "cbsim/sim/engine/cpu.hpp"
 
 #include <cstdint>
 #include <utility>
@@ -11,7 +11,7 @@ namespace cbsim::engine {
 struct Place {
     Rank rank;
     std::uint64_t order = 0;
-    Entity* task = nullptr;
+    Thread* thread = nullptr;
 
     friend bool operator<(const Place& a, const Place& b) {
         return a.rank.then(a.order) < b.rank.then(b.order);

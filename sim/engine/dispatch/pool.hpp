@@ -30,12 +30,12 @@ protected:
         members_.push_back({&*groups_.try_emplace(mask).first});
     }
 
-    [[nodiscard]] bool allows(const Entity& entity, const Cpu& cpu) const {
-        return !has_masks_ || members_[entity.position].group->first[cpu.position];
+    [[nodiscard]] bool allows(const Thread& thread, const Cpu& cpu) const {
+        return !has_masks_ || members_[thread.position].group->first[cpu.position];
     }
 
-    void leave_pool(const Entity& entity) {
-        Member& member = members_[entity.position];
+    void leave_pool(const Thread& thread) {
+        Member& member = members_[thread.position];
         member.group->second.remove(member.node);
     }
 
@@ -43,7 +43,7 @@ protected:
 
     /// It has no task if there is none. Those that are passed over are taken out, and put back.
     PlaceHeap::Node& first_allowed(PlaceHeap& queue, const Cpu& cpu) {
-        while (!queue.is_empty() && !allows(*queue.first().place.task, cpu)) {
+        while (!queue.is_empty() && !allows(*queue.first().place.thread, cpu)) {
             passed_over_.push_back(&queue.first());
             queue.remove_first();
         }
@@ -55,9 +55,9 @@ protected:
     }
 
     /// Between equal ranks, the task earlier in the file wins.
-    void join_pool(Entity& entity) {
-        Member& member = members_[entity.position];
-        member.node.place = {entity.rank, entity.position, &entity};
+    void join_pool(Thread& thread) {
+        Member& member = members_[thread.position];
+        member.node.place = {thread.rank, thread.position, &thread};
         member.group->second.add(member.node);
     }
     [[nodiscard]] bool is_pool_empty() const {
@@ -68,25 +68,25 @@ protected:
     /// Tasks with one mask share a queue, so this is logarithmic in the tasks.
     void serve_pool(auto& transitions, Instant now) {
         while (const Place* first = first_that_can_start()) {
-            Entity& entity = *first->task;
-            leave_pool(entity);
+            Thread& thread = *first->thread;
+            leave_pool(thread);
             const auto accepted = [&](const Cpu& cpu) {
-                return entity.policy->may_run_on(cpu.id, now);
+                return thread.own->may_run_on(cpu.id, now);
             };
-            if (Cpu* cpu = easiest_cpu(entity, accepted)) {
-                seat(transitions, entity, *cpu, now);
+            if (Cpu* cpu = easiest_cpu(thread, accepted)) {
+                assign(transitions, thread, *cpu, now);
             } else {
-                transitions.turn_away(entity, easiest_cpu(entity, any_cpu)->id, now);
+                transitions.turn_away(thread, easiest_cpu(thread, any_cpu)->id, now);
             }
         }
     }
 
     /// It starts when the instant is over, unless another has taken the CPU by then.
-    void seat(auto& transitions, Entity& entity, Cpu& cpu, Instant now) {
+    void assign(auto& transitions, Thread& thread, Cpu& cpu, Instant now) {
         if (!cpu.has_entrant) {
             entrants_.push_back(&cpu);
         }
-        if (Entity* victim = cpu.occupant; victim != nullptr && cpu.has_entrant) {
+        if (Thread* victim = cpu.occupant; victim != nullptr && cpu.has_entrant) {
             victim->cpu = nullptr;
             transitions.dispatcher_of(*victim).enqueue(*victim, victim->rank, Arrival::Preempted,
                                                        now);
@@ -94,8 +94,8 @@ protected:
             transitions.preempt(*victim, now);
         }
         cpu.has_entrant = true;
-        cpu.occupant = &entity;
-        entity.cpu = &cpu;
+        cpu.occupant = &thread;
+        thread.cpu = &cpu;
     }
 
     void start_entrants(auto& transitions, Instant now) {
@@ -121,7 +121,7 @@ private:
         for (const auto& [mask, queue] : groups_) {
             if (const Place& first = queue.first().place;
                 !queue.is_empty() && (best == nullptr || first < *best) &&
-                easiest_cpu(*first.task, any_cpu) != nullptr) {
+                easiest_cpu(*first.thread, any_cpu) != nullptr) {
                 best = &first;
             }
         }
@@ -130,14 +130,14 @@ private:
 
     /// Its last CPU if that is idle; else the lowest idle one; else that of the weakest running
     /// task below it, and of equals the last in the file. Null if there is none.
-    Cpu* easiest_cpu(const Entity& entity, auto accepts) {
-        if (Cpu* last = entity.last_cpu; last && !last->occupant && accepts(*last)) {
+    Cpu* easiest_cpu(const Thread& thread, auto accepts) {
+        if (Cpu* last = thread.last_cpu; last && !last->occupant && accepts(*last)) {
             return last;
         }
         Cpu* easiest = nullptr;
-        Place weakest{entity.rank, UINT64_MAX};
+        Place weakest{thread.rank, UINT64_MAX};
         for (Cpu& cpu : cpus) {
-            if (!allows(entity, cpu) || !accepts(cpu)) {
+            if (!allows(thread, cpu) || !accepts(cpu)) {
                 continue;
             }
             if (cpu.occupant == nullptr) {

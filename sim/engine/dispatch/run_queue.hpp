@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/sim/engine/entity.hpp"
+#include "cbsim/sim/engine/cpu.hpp"
 #include "cbsim/sim/engine/rank.hpp"
 #include "cbsim/sim/engine/tournament.hpp"
 
@@ -13,17 +13,17 @@ namespace cbsim::engine {
 /// The less, the stronger. Between equal ranks, the task earlier in the file wins.
 struct Claim {
     Rank rank = Rank::none();
-    Entity* task = nullptr;
+    Thread* thread = nullptr;
 
     /// Word by word: one wide load of two fresh stores would stall the CPU.
     void assign(const Claim& other) {
         rank = other.rank;
-        task = other.task;
+        thread = other.thread;
     }
 
     friend bool operator<(const Claim& a, const Claim& b) {
-        return a.rank.then(std::bit_cast<std::uintptr_t>(a.task)) <
-               b.rank.then(std::bit_cast<std::uintptr_t>(b.task));
+        return a.rank.then(std::bit_cast<std::uintptr_t>(a.thread)) <
+               b.rank.then(std::bit_cast<std::uintptr_t>(b.thread));
     }
 };
 
@@ -32,7 +32,7 @@ inline constexpr Claim kStrongestClaim{Rank{}, nullptr};
 // Word by word, because compilers turn a choice of structs into a branch, which is a coin toss.
 inline Claim either_claim(bool take_second, Claim first, Claim second) {
     return {Rank::from_key(take_second ? second.rank.key() : first.rank.key()),
-            take_second ? second.task : first.task};
+            take_second ? second.thread : first.thread};
 }
 inline Claim stronger(Claim a, Claim b) { return either_claim(b < a, a, b); }
 inline Claim weaker(Claim a, Claim b) { return either_claim(a < b, a, b); }
@@ -51,7 +51,7 @@ public:
         Claim* below = top_;
         if (*below < claim) [[unlikely]] {
             if (*(below - kReach) < claim) {
-                rest_.set(claim.task->position, claim);
+                rest_.set(claim.thread->position, claim);
                 return;
             }
             do {
@@ -65,20 +65,20 @@ public:
     void remove_first() {
         if (rest_.best() < top_[-1]) [[unlikely]] {
             top_->assign(rest_.best());
-            rest_.set(top_->task->position, Claim{});
+            rest_.set(top_->thread->position, Claim{});
         } else {
             --top_;
         }
     }
 
     /// O(log n) over time, since a claim leaves the stack only once.
-    void remove(const Entity& task) {
-        if (&task != top_->task) {
+    void remove(const Thread& thread) {
+        if (&thread != top_->thread) {
             const Claim first = *top_--;
             for (; top_->rank != Rank::none(); --top_) {
-                rest_.set(top_->task->position, *top_);
+                rest_.set(top_->thread->position, *top_);
             }
-            rest_.set(task.position, Claim{});
+            rest_.set(thread.position, Claim{});
             *++top_ = first;
         } else {
             remove_first();

@@ -1,61 +1,68 @@
 // Bandwidth inheritance (Lamastra, Lipari and Abeni, 2001; on several CPUs, Faggioli, Lipari and
-// Cucinotta, 2010). While a lock's holder is awake its waiters stay awake too, and each is
-// scheduled and charged as ever. A holder with no CPU of its own works on one of theirs.
+// Cucinotta, 2010). While a lock's owner is awake its waiters stay awake too, and each is scheduled
+// and charged as ever. An owner with no CPU of its own becomes the current thread on a waiter's,
+// whose context stays that CPU's donor.
 
 #include "cbsim/sim/engine/sync/interactions.hpp"
 
 namespace cbsim::engine {
 
-void Interactions::lend(Party& party, const Context& context) {
-    if (!party.closes_cycle && shared(*party.wanted).holder->entity->state.awake) {
-        party.spin = Party::Spin::Lending;
-        settle_patron(party, context);
-        poke_borrower(party, context.now);
+void Interactions::lend(Thread& waiter, const Visit& visit) {
+    if (!waiter.sync->closes_cycle && shared(*waiter.sync->wanted).owner->awake) {
+        set_waiting(waiter, Waiting::Lending);
+        find_host(waiter, visit);
+        notify_last_owner(waiter, visit.now);
     }
 }
 
-// The lock is never free while one waits, so that those behind always have a holder to serve.
-void Interactions::hand_over(Party& party, ResourceId id, const Context& context) {
-    if (Party* next = shared(id).first()) {
-        rouse(*next, id, context);
+// The lock is never free while one waits, so that those behind always have an owner to serve.
+void Interactions::hand_over(Thread& thread, ResourceId id, const Visit& visit) {
+    if (Thread* next = shared(id).first()) {
+        rouse(*next, id, visit);
         dequeue(*next);
-        acquire(*next, id, context_of(*next, context.now));
-        follow_holder(*next, context_of(*next, context.now));
-        poke(*next, context.now);
-        party.needs_dispatch = true;
+        acquire(*next, id, visit_of(*next, visit.now));
+        follow_owner(*next, visit_of(*next, visit.now));
+        notify(*next, visit.now);
+        thread.sync->needs_dispatch = true;
     }
-    settle_patron(party, context);
+    find_host(thread, visit);
 }
 
-void Interactions::follow_holder(Party& holder, const Context& context) {
-    for (const ResourceId id : holder.held) {
+void Interactions::follow_owner(Thread& owner, const Visit& visit) {
+    for (const ResourceId id : owner.sync->held) {
         for (const auto& [place, waiter] : shared(id).lenders()) {
-            const bool lends = waiter->spin == Party::Spin::Lending;
-            if (holder.entity->state.awake && !lends && !waiter->closes_cycle) {
-                rouse(*waiter, id, context);
-            } else if (!holder.entity->state.awake && lends) {
-                waiter->spin = Party::Spin::GivenUp;
-                cut_short(*waiter, context.now);
+            const bool lends = waiter->sync->waiting == Waiting::Lending;
+            if (owner.awake && !lends && !waiter->sync->closes_cycle) {
+                rouse(*waiter, id, visit);
+            } else if (!owner.awake && lends) {
+                set_waiting(*waiter, Waiting::GivingUp);
+                cut_short(*waiter, visit.now);
             }
         }
     }
 }
 
-void Interactions::note_wake_or_block(Party& party, const Context& context) {
-    home_ = party.entity->domain;
-    follow_holder(party, context);
-    settle_patron(party, context);
+void Interactions::note_wake_or_block(Thread& thread, const Visit& visit) {
+    thread.sync->needs_dispatch &= thread.awake;
+    follow_owner(thread, visit);
+    find_host(thread, visit);
+}
+
+void Interactions::note_on_cpu(Thread& thread, const Visit& visit) {
+    find_host(thread, visit);
+    if (thread.sync->waiting == Waiting::Lending) {
+        notify_last_owner(thread, visit.now);
+    }
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): a wait that would close a cycle does not lend.
-const Party* Interactions::running_lender(const Party& holder) {
-    for (const ResourceId id : holder.held) {
+const Thread* Interactions::running_lender(const Thread& owner) {
+    for (const ResourceId id : owner.sync->held) {
         for (const auto& [place, waiter] : shared(id).lenders()) {
-            if (waiter->spin != Party::Spin::Lending) {
+            if (waiter->sync->waiting != Waiting::Lending) {
                 continue;
             }
-            if (const Party* found =
-                    waiter->entity->cpu != nullptr ? waiter : running_lender(*waiter)) {
+            if (const Thread* found = waiter->cpu != nullptr ? waiter : running_lender(*waiter)) {
                 return found;
             }
         }
@@ -63,46 +70,57 @@ const Party* Interactions::running_lender(const Party& holder) {
     return nullptr;
 }
 
-void Interactions::poke_borrower(Party& party, Instant now) {
-    Party* last = &party;
-    while (last->spin == Party::Spin::Lending) {
-        last = shared(*last->wanted).holder;
+void Interactions::notify_last_owner(Thread& thread, Instant now) {
+    Thread* last = &thread;
+    while (last->sync->waiting == Waiting::Lending) {
+        last = shared(*last->sync->wanted).owner;
     }
-    if (last != &party || running_lender(party) != nullptr) {
-        poke(*last, now);
-    }
-}
-
-void Interactions::note_on_cpu(Party& party, const Context& context) {
-    home_ = party.entity->domain;
-    settle_patron(party, context);
-    if (party.spin == Party::Spin::Lending) {
-        poke_borrower(party, context.now);
+    if (last != &thread || running_lender(thread) != nullptr) {
+        notify(*last, now);
     }
 }
 
-void Interactions::settle_patron(Party& party, const Context& context) {
-    Entity& entity = *party.entity;
-    if (party.patron != nullptr) {
-        entity.state.remaining -= context.now - std::exchange(entity.charged_to, context.now);
+bool Interactions::work_as_guest(Thread& thread, Instant now) {
+    Cpu* cpu = thread.sync->host_cpu;
+    if (cpu != nullptr && cpu->current == &thread) {
+        cpu->work_until(thread, now);
     }
-    const bool wants_cpu =
-        entity.state.awake && entity.cpu == nullptr && party.spin != Party::Spin::Lending;
-    const Party* patron = wants_cpu ? running_lender(party) : nullptr;
-    const Cpu* cpu = patron != nullptr ? patron->entity->cpu : nullptr;
-    if (patron == party.patron && cpu == party.borrowed_cpu) {
+    return cpu != nullptr && thread.left == kNoWork;
+}
+
+Instant Interactions::next_event(const Thread& thread, Instant now) {
+    const Cpu* cpu = thread.sync->host_cpu;
+    if (thread.sync->is_notified) {
+        return now;
+    }
+    return cpu != nullptr && cpu->current == &thread ? cpu->end_of_step(thread) : Instant::never();
+}
+
+// Each move to another host costs the thread a switch.
+void Interactions::find_host(Thread& thread, const Visit& visit) {
+    SyncState& own = *thread.sync;
+    const bool wants_cpu = thread.awake && thread.cpu == nullptr && own.waiting != Waiting::Lending;
+    const Thread* host = wants_cpu ? running_lender(thread) : nullptr;
+    Cpu* cpu = host != nullptr ? host->cpu : nullptr;
+    const bool moves = host != own.host || cpu != own.host_cpu;
+    if (moves && own.host != nullptr) {
+        if (Cpu& old = *own.host_cpu; old.current == &thread) {
+            old.switch_to(*old.occupant, visit.now);
+        }
+        thread.stopped_at = visit.now;
+        visit.emit({.kind = EventKind::Repay, .other = &own.host->id});
+    }
+    own.host = host;
+    own.host_cpu = cpu;
+    if (cpu == nullptr) {
         return;
     }
-    if (party.patron != nullptr) {
-        context.emit({.kind = EventKind::Repay, .other = &party.patron->entity->id});
-    }
-    party.patron = patron;
-    party.borrowed_cpu = cpu;
-    if (patron != nullptr) {
-        entity.state.resume(std::exchange(entity.charged_to, context.now), context.now);
-        entity.state.add_work(party.spin == Party::Spin::GivenUp ? 0_ns
-                                                                 : setup_.platform.switch_cost);
-        context.emit({.kind = EventKind::Borrow, .cpu = cpu->id, .other = &patron->entity->id});
+    cpu->switch_to(thread, visit.now);
+    if (moves) {
+        Cpu::resume_spin(thread, visit.now);
+        const bool pays = own.waiting != Waiting::GivingUp;
+        thread.left = thread.left + Work::at_full_speed(pays ? setup_.platform.switch_cost : 0_ns);
+        visit.emit({.kind = EventKind::Borrow, .cpu = cpu->id, .other = &host->id});
     }
 }
 

@@ -21,10 +21,17 @@ public:
     explicit Checks(const Setup& setup)
         : state_{setup, {}, {}, std::vector<const TaskState*>(setup.platform.cpus)},
           due_of_(setup.tasks.size()) {
+        std::vector<bool> has_custom(setup.domains.size());
+        for (const PlacedTask& task : setup.tasks) {
+            if (is_custom(task.scheduling.policy)) {
+                has_custom[index_of(task.domain)] = true;
+            }
+        }
         for (const PlacedTask& task : setup.tasks) {
             state_.tasks.push_back(
                 {.placed = &task,
                  .id = id_at<TaskId>(state_.tasks.size()),
+                 .is_beside_custom = has_custom[index_of(task.domain)],
                  .reservation = task.scheduling.reservation.value_or(Reservation{})});
         }
         for (const auto make :

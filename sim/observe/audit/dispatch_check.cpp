@@ -24,8 +24,8 @@ public:
                     std::ranges::all_of(state.setup.tasks, &CpuList::empty, &PlacedTask::cpus)} {}
 
     void inspect(const Event& event, const TaskState& task) override {
-        // Interactions take several dispatches in one instant.
-        if (has_interactions_) {
+        // Interactions and registered policies take several dispatches in one instant.
+        if (has_interactions_ || task.is_beside_custom) {
             return;
         }
         if (event.kind == EventKind::Run) {

@@ -1,5 +1,6 @@
 // A fair server lends its deadline to one `other` task at a time, for no more than its runtime
-// in a period, and leaves none of its tasks without a CPU or a boost for a whole period.
+// in a period, and leaves none of its tasks without a CPU or a boost for a whole period. A task
+// that inherits is not one of its tasks for that long.
 
 #include "cbsim/sim/observe/audit/state.hpp"
 
@@ -21,19 +22,21 @@ public:
         }
         Server& server = servers_[index_of(homes_[index_of(task.id)])];
         catch_up(server, task);
+        const bool is_member = !task.donor;
         switch (event.kind) {
         case EventKind::Wake:
-            server.starved_since = server.awake++ == 0 ? now() : server.starved_since;
-            server.waiting_since = server.awake == 1 ? now() : server.waiting_since;
-            break;
         case EventKind::Block:
-            --server.awake;
+            count(server, is_member, false, event.kind == EventKind::Wake);
             break;
         case EventKind::Run:
-            ++server.running;
-            break;
         case EventKind::Stop:
-            --server.running;
+            count(server, false, is_member, event.kind == EventKind::Run);
+            break;
+        case EventKind::Inherit:
+        case EventKind::Restore:
+            if (is_member == (event.kind == EventKind::Inherit)) {
+                count(server, task.awake, task.cpu.has_value(), !is_member);
+            }
             break;
         case EventKind::Boost:
             inspect_boost(event, task, server);
@@ -48,6 +51,13 @@ public:
         }
     }
 
+    void close_instant(const std::vector<const TaskState*>& changed) override {
+        for (const TaskState* task : changed) {
+            require(!task->donor || servers_[index_of(homes_[index_of(task->id)])].boosted != task,
+                    kFairServerRule, *task, "stays boosted while it inherits");
+        }
+    }
+
 private:
     struct Server {
         std::size_t awake = 0;
@@ -59,6 +69,18 @@ private:
         Instant waiting_since;
         Instant starved_since;
     };
+
+    /// Counts one task more, or one less, among the awake, the running or both.
+    void count(Server& server, bool awake, bool running, bool more) const {
+        if (awake && more && server.awake++ == 0) {
+            server.starved_since = server.waiting_since = now();
+        } else if (awake && !more) {
+            --server.awake;
+        }
+        if (running) {
+            more ? ++server.running : --server.running;
+        }
+    }
 
     void catch_up(Server& server, const TaskState& task) const {
         if (server.boosted != nullptr && server.running > 0) {

@@ -14,13 +14,14 @@ class QueueCheck final : public Check {
 public:
     explicit QueueCheck(const State& state)
         : Check{state},
-          homes_{deal_cpus(state.setup)},
+          first_cpus_{deal_cpus(state.setup)},
+          homes_{first_cpus_},
           queues_(platform().cpus),
           entries_(state.tasks.size()) {}
 
     void inspect(const Event& event, const TaskState& task) override {
         const bool is_queued =
-            platform().dispatch == Dispatch::Linux && !is_ordinary(task.policy());
+            platform().dispatch == Dispatch::Linux && (!is_ordinary(task.policy()) || task.donor);
         CpuId& home = homes_[index_of(task.id)];
         if (event.kind == EventKind::Migrate) {
             require(is_queued && !task.cpu && *event.cpu != home && may_use(task, *event.cpu),
@@ -29,13 +30,14 @@ public:
                     kQueueRule, task, "migrates for a reason that is not true");
             const TaskState* there = state().occupants[index_of(*event.cpu)];
             require(event.detail == Detail::WakeUp || there == nullptr ||
-                        level_of(task) < level_of(*there),
+                        level_of(task) < level_of(*there) || task.is_beside_custom,
                     kQueueRule, task, "is moved to a CPU that runs something as urgent");
             home = *event.cpu;
         }
         require(event.kind != EventKind::Run || !is_queued || event.cpu == home, kQueueRule, task,
                 "runs on another CPU than its queue's");
         if (event.kind == EventKind::Run || event.kind == EventKind::Stop) {
+            home = *event.cpu;
             touched_.insert(*event.cpu);
         }
     }
@@ -47,7 +49,8 @@ public:
         for (const TaskState* task : changed) {
             auto& [cpu, level] = entries_[index_of(task->id)];
             queues_[index_of(cpu)].erase({level, task->id});
-            cpu = homes_[index_of(task->id)];
+            const bool is_boosted = is_ordinary(task->policy()) && task->server;
+            cpu = (is_boosted ? first_cpus_ : homes_)[index_of(task->id)];
             if (task->awake && !task->throttled && !task->cpu &&
                 (!is_ordinary(task->policy()) || task->server || task->is_lent_to())) {
                 level = level_of(*task);
@@ -66,6 +69,8 @@ public:
     }
 
 private:
+    /// By task. An ordinary task waits on the first while its fair server boosts it.
+    std::vector<CpuId> first_cpus_;
     std::vector<CpuId> homes_;
     /// By CPU: the tasks that wait there. By task: its last entry in one.
     std::vector<std::set<Claim>> queues_;

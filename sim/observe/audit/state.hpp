@@ -12,6 +12,8 @@ namespace cbsim::audit {
 struct TaskState {
     const PlacedTask* placed = nullptr;
     TaskId id{};
+    /// Its domain has a registered policy, whose ranks no trace shows.
+    bool is_beside_custom = false;
     /// With its runtime as it is now.
     Reservation reservation;
     /// Released and not ended, oldest first.

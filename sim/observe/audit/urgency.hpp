@@ -11,7 +11,7 @@ using Claim = std::pair<Urgency, TaskId>;
 inline constexpr int kAboveAllPriorities = INT32_MIN;
 
 inline Urgency own_urgency_of(const TaskState& task) {
-    if (is_plain_edf(task.policy())) {
+    if (is_plain_edf(task.policy()) || is_custom(task.policy())) {
         return {kAboveAllPriorities,
                 (task.jobs.empty() ? task.last_deadline : task.jobs.front().deadline).ns()};
     }
@@ -21,12 +21,16 @@ inline Urgency own_urgency_of(const TaskState& task) {
     return {-task.placed->scheduling.priority, task.place};
 }
 
+/// Beside a registered policy all deadlines count as equal, so that only what holds for any policy
+/// is checked.
 inline Urgency urgency_of(const TaskState& task) {
-    const Urgency own = own_urgency_of(task);
+    Urgency urgency = own_urgency_of(task);
     if (task.inherited_deadline) {
-        return std::min(own, {kAboveAllPriorities, task.inherited_deadline->ns()});
+        urgency = std::min(urgency, {kAboveAllPriorities, task.inherited_deadline->ns()});
+    } else if (task.lent_priority > 0) {
+        urgency = std::min(urgency, {-task.lent_priority, task.lent_place});
     }
-    return task.lent_priority > 0 ? std::min(own, {-task.lent_priority, task.lent_place}) : own;
+    return task.is_beside_custom ? std::max(urgency, {kAboveAllPriorities, INT64_MAX}) : urgency;
 }
 
 /// With what it inherits. All deadlines count as one, above every priority.

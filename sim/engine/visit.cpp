@@ -1,6 +1,6 @@
-#include "cbsim/sim/engine/context.hpp"
+#include "cbsim/sim/engine/visit.hpp"
 
-namespace cbsim {
+namespace cbsim::engine {
 
 void Outlets::forward(const EventView& view) const {
     const Event event = copy_of(view);
@@ -9,4 +9,4 @@ void Outlets::forward(const EventView& view) const {
     }
 }
 
-}  // namespace cbsim
+}  // namespace cbsim::engine

@@ -2,7 +2,7 @@
 
 #include "cbsim/core/rules/cbs.hpp"
 
-namespace cbsim {
+namespace cbsim::engine {
 
 /// A task's turn on a CPU. Only its end refills it: blocking, yielding and preemption do not.
 class TimeSlice {
@@ -33,4 +33,4 @@ private:
     Duration left_;
 };
 
-}  // namespace cbsim
+}  // namespace cbsim::engine

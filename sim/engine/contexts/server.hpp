@@ -1,17 +1,16 @@
 #pragma once
 
 #include "cbsim/core/rules/cbs.hpp"
-#include "cbsim/sim/engine/classes/scheduling_class.hpp"
+#include "cbsim/sim/engine/contexts/context.hpp"
 
-namespace cbsim {
+namespace cbsim::engine {
 
 /// What the policies with a reservation share: a budget that running uses up, and a deadline.
-class Server : public SchedulingClass {
+class Server : public SchedulingContext {
 public:
     /// It begins with a period that is already over, so that the first wake-up resets it.
-    Server(const Reservation& reservation, Duration tick)
+    explicit Server(const Reservation& reservation)
         : state_{reservation.runtime, Instant{} - reservation.period},
-          tick_{tick},
           runtime_{reservation.runtime},
           period_{reservation.period},
           deadline_{reservation.deadline} {}
@@ -21,12 +20,12 @@ public:
         return Rank::by_deadline(std::max(state_.deadline, Instant{}));
     }
     [[nodiscard]] const ServerState* server() const override { return &state_; }
-    [[nodiscard]] Instant run_limit(Instant now) const override {
-        return noticed_at(now + state_.budget, now);
+    [[nodiscard]] Instant run_limit(const Visit& visit) const override {
+        return visit.noticed_at(visit.now + state_.budget);
     }
 
     /// Depletion: running for a time costs that time.
-    void charge(const Context& /*context*/, Duration time) override { state_.budget -= time; }
+    void charge(const Visit& /*visit*/, Duration time) override { state_.budget -= time; }
 
 protected:
     /// Its three times alone: a whole Reservation would cost each task another cache line.
@@ -34,31 +33,19 @@ protected:
     void set_runtime(Duration runtime) { runtime_ = runtime; }
     [[nodiscard]] const ServerState& state() const { return state_; }
     ServerState& state() { return state_; }
-    [[nodiscard]] Duration tick() const { return tick_; }
-
-    /// A budget that is empty at `empty_at` is noticed at the next tick. A task that blocks or
-    /// is preempted sooner is noticed then.
-    [[nodiscard]] Instant noticed_at(Instant empty_at, Instant now) const {
-        if (tick_ == 0_ns) [[likely]] {
-            return empty_at;
-        }
-        return cbs::next_tick(empty_at > now ? empty_at : now + 1_ns, tick_);
-    }
 
     [[nodiscard]] bool is_spent() const { return !is_throttled() && state_.budget <= 0_ns; }
-    [[nodiscard]] bool is_tick(Instant now) const { return cbs::next_tick(now, tick_) == now; }
 
-    void report(const Context& context, EventKind kind, Detail detail = Detail::None,
+    void report(const Visit& visit, EventKind kind, Detail detail = Detail::None,
                 Instant until = Instant::never()) const {
-        context.emit({.kind = kind, .detail = detail, .server = &state_, .until = until});
+        visit.emit({.kind = kind, .detail = detail, .server = &state_, .until = until});
     }
 
 private:
     ServerState state_;
-    Duration tick_;
     Duration runtime_;
     Duration period_;
     Duration deadline_;
 };
 
-}  // namespace cbsim
+}  // namespace cbsim::engine

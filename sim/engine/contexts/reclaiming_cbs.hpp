@@ -1,9 +1,9 @@
 #pragma once
 
 #include "cbsim/core/rules/grub.hpp"
-#include "cbsim/sim/engine/classes/hard_cbs.hpp"
+#include "cbsim/sim/engine/contexts/hard_cbs.hpp"
 
-namespace cbsim {
+namespace cbsim::engine {
 
 /// GRUB's books for one CPU.
 struct GrubCpu {
@@ -20,21 +20,22 @@ struct GrubCpu {
 class ReclaimingCbs : public HardCbs {
 public:
     /// `cpus` has one entry for each CPU. The task counts as inactive on `home` until it wakes.
-    ReclaimingCbs(const HardCbs& server, bool reclaims, GrubCpu* cpus, CpuId home);
+    /// `is_exact` says that the platform has no tick.
+    ReclaimingCbs(const HardCbs& server, bool reclaims, bool is_exact, GrubCpu* cpus, CpuId home);
 
     [[nodiscard]] Instant alarm() const override {
         return std::min(HardCbs::alarm(), inactive_at_);
     }
-    [[nodiscard]] Instant run_limit(Instant now) const override;
+    [[nodiscard]] Instant run_limit(const Visit& visit) const override;
 
-    void wake(const Context& context) override;
-    void block(const Context& context) override;
-    void yield(const Context& context) override;
-    void charge(const Context& context, Duration time) override;
-    void review(const Context& context) override;
-    void account(const Context& context) override;
-    void enter(const Context& context, CpuId cpu) override;
-    void leave(const Context& context, CpuId cpu) override;
+    void wake(const Visit& visit) override;
+    void block(const Visit& visit) override;
+    void yield(const Visit& visit) override;
+    void charge(const Visit& visit, Duration time) override;
+    void review(const Visit& visit) override;
+    void account(const Visit& visit) override;
+    void enter(const Visit& visit, CpuId cpu) override;
+    void leave(const Visit& visit, CpuId cpu) override;
 
 private:
     [[nodiscard]] GrubCpu& home() const { return cpus_[index_of(home_)]; }
@@ -46,9 +47,10 @@ private:
 
     void update_rate();
     void settle_fraction();
-    void become(const Context& context, Detail activity);
+    void become(const Visit& visit, Detail activity);
 
     bool reclaims_;
+    bool is_exact_;
     Detail activity_ = Detail::Inactive;
     CpuId home_;
     GrubCpu* cpus_;
@@ -59,4 +61,4 @@ private:
     Instant inactive_at_ = Instant::never();
 };
 
-}  // namespace cbsim
+}  // namespace cbsim::engine

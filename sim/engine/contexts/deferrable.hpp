@@ -1,8 +1,8 @@
 #pragma once
 
-#include "cbsim/sim/engine/classes/server.hpp"
+#include "cbsim/sim/engine/contexts/server.hpp"
 
-namespace cbsim {
+namespace cbsim::engine {
 
 /// Policy `deferrable`: the budget is set to Q at every multiple of P, and may be spent at any
 /// time in that period. The deadline is D after the period's start.
@@ -15,50 +15,50 @@ public:
         return awake_ || is_throttled() ? period_end_ : Instant::never();
     }
 
-    void wake(const Context& context) override {
+    void wake(const Visit& visit) override {
         awake_ = true;
         Detail branch = is_throttled() ? Detail::Throttled : Detail::Keep;
-        if (period_end_ <= context.now) {
-            refill(context.now);
+        if (period_end_ <= visit.now) {
+            refill(visit.now);
             branch = Detail::Reset;
         }
-        report(context, EventKind::Wake, branch);
+        report(visit, EventKind::Wake, branch);
     }
 
-    void block(const Context& context) override {
-        enforce(context);
+    void block(const Visit& visit) override {
+        enforce(visit);
         awake_ = false;
     }
 
-    void leave(const Context& context, CpuId /*cpu*/) override { enforce(context); }
+    void leave(const Visit& visit, CpuId /*cpu*/) override { enforce(visit); }
 
-    void yield(const Context& context) override {
+    void yield(const Visit& visit) override {
         state().budget = std::min(state().budget, 0_ns);
         set_throttled(true);
-        report(context, EventKind::Yield, Detail::None, period_end_);
-        refill_if_due(context);
+        report(visit, EventKind::Yield, Detail::None, period_end_);
+        refill_if_due(visit);
     }
 
-    void review(const Context& context) override {
-        if (is_tick(context.now)) {
-            enforce(context);
+    void review(const Visit& visit) override {
+        if (visit.is_tick()) {
+            enforce(visit);
         }
-        refill_if_due(context);
+        refill_if_due(visit);
     }
 
 private:
-    void enforce(const Context& context) {
+    void enforce(const Visit& visit) {
         if (is_spent() && awake_) {
             set_throttled(true);
-            report(context, EventKind::Throttle, Detail::None, period_end_);
+            report(visit, EventKind::Throttle, Detail::None, period_end_);
         }
-        refill_if_due(context);
+        refill_if_due(visit);
     }
 
-    void refill_if_due(const Context& context) {
-        if (alarm() <= context.now) {
-            refill(context.now);
-            report(context, EventKind::Replenish);
+    void refill_if_due(const Visit& visit) {
+        if (alarm() <= visit.now) {
+            refill(visit.now);
+            report(visit, EventKind::Replenish);
         }
     }
 
@@ -73,4 +73,4 @@ private:
     bool awake_ = false;
 };
 
-}  // namespace cbsim
+}  // namespace cbsim::engine

@@ -1,0 +1,84 @@
+#pragma once
+
+#include "cbsim/core/model/setup.hpp"
+#include "cbsim/sim/engine/thread.hpp"
+
+namespace cbsim::engine {
+
+/// A CPU charges one scheduling context and runs one thread, which may be another's. It alone turns
+/// time into work, and every CPU has full speed.
+class Cpu {
+public:
+    Cpu(CpuId cpu, std::uint32_t within_domain) : id{cpu}, position{within_domain} {}
+
+    /// The thread that the dispatcher has given it to.
+    Thread* occupant = nullptr;
+    /// The context that it charges, which is one of the occupant's.
+    SchedulingContext* donor = nullptr;
+    /// The thread that it runs: the occupant, or under bwi the owner of a lock that it waits for.
+    Thread* current = nullptr;
+
+    CpuId id;
+    std::uint32_t position;
+    // For the dispatchers.
+    /// Its place in a tree of the running threads.
+    std::uint32_t slot = position;
+    /// Its occupant was chosen at this instant, and has not started.
+    bool has_entrant = false;
+    bool awaits_slot = false;
+
+    void start(SchedulingContext& context, Instant now) {
+        donor = &context;
+        current = occupant;
+        charged_to_ = worked_to_ = now;
+    }
+    void stop() {
+        donor = nullptr;
+        current = nullptr;
+    }
+    /// It goes on charging the same context.
+    void switch_to(Thread& thread, Instant now) {
+        work_until(*current, now);
+        current = &thread;
+    }
+
+    /// Returns the time for which the donor has not yet been charged.
+    Duration time_to_charge(Instant now) { return now - std::exchange(charged_to_, now); }
+
+    // These two take `current` itself, so that the caller's compiler knows which thread it is.
+
+    void work_until(Thread& thread, Instant now) {
+        assert(&thread == current);
+        thread.left = thread.left - work_in(now - std::exchange(worked_to_, now));
+        assert(!(thread.left < kNoWork) && "no thread works past the end of its step");
+    }
+    [[nodiscard]] Instant end_of_step(const Thread& thread) const {
+        return worked_to_ + thread.left.time_;
+    }
+
+    /// A Spin that had begun when the thread last stopped has gone on without a CPU.
+    static void resume_spin(Thread& thread, Instant now) {
+        if (thread.stopped_at > thread.spinning_since) {
+            thread.left = std::max(thread.left - work_in(now - thread.stopped_at), work_in(1_ns));
+        }
+    }
+
+private:
+    static Work work_in(Duration time) { return Work{time}; }
+
+    Instant charged_to_;
+    Instant worked_to_;
+};
+
+/// CPUs that are scheduled together. Each kind of dispatcher derives from it.
+struct Domain {
+    explicit Domain(const CpuList& ids) {
+        for (const CpuId id : ids) {
+            cpus.emplace_back(id, static_cast<std::uint32_t>(cpus.size()));
+        }
+    }
+
+    std::vector<Cpu> cpus;
+};
+
+}  // namespace cbsim::engine
