@@ -1,9 +1,9 @@
 #include "cbsim/core/analysis/analysis.hpp"
 
+#include "cbsim/core/model/error.hpp"
 #include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/rules/grub.hpp"
-
-#include <fmt/core.h>
+#include "cbsim/core/text/quoting.hpp"
 
 #include <map>
 
@@ -15,50 +15,42 @@ void add_probabilities(TaskResult& result, const Workload& workload, const Reser
                        const Options& options, const std::optional<Stochastic>& of_copy) {
     const double reserved = bandwidth_of(reservation).approximate();
     const auto demand = mean_demand(workload);
-    if (demand && *demand >= reserved * (1 - 1e-9) && result.guaranteed != true &&
+    const bool backlog_grows =
+        demand && *demand >= reserved * (1 - 1e-9) && result.guaranteed != Answer::Yes &&
         !reservation.reclaim &&
         (*demand > reserved * (1 + 1e-9) ||
-         execution_time(workload).longest != execution_time(workload).shortest)) {
-        result.warnings.push_back(
-            fmt::format("its reservation of {:.4g} does not exceed its mean demand of {:.4g}, so "
-                        "its backlog grows without limit",
-                        reserved, *demand));
+         execution_time(workload).longest != execution_time(workload).shortest);
+    if (backlog_grows) {
+        result.warnings.emplace_back(reason::BacklogGrows{reserved, *demand});
     }
     Reservation usable = reservation;
     usable.runtime -= result.overhead.value_or(reservation.runtime);
-    if (usable.runtime <= 0_ns || stochastic_obstacle(workload, reservation)) {
+    if (usable.runtime <= 0_ns || !has_stochastic_model(workload, reservation)) {
         return;
     }
     const Stochastic& found = result.stochastic.emplace(
         of_copy ? *of_copy : analyze_stochastic(workload, usable, options.resolution));
     if (!found.converged) {
-        result.warnings.emplace_back(
-            "its steady state did not converge, so there is no miss probability; use a coarser "
-            "--resolution, or more runtime");
-    } else if (!found.stable && result.warnings.empty()) {
-        result.warnings.push_back(
-            fmt::format("with times rounded to {} and gaps down to whole periods, its demand is "
-                        "not below its reservation, so there is no miss probability",
-                        to_string(found.resolution)));
+        result.warnings.emplace_back(reason::NoConvergence{});
+    } else if (!found.stable && !backlog_grows) {
+        result.warnings.emplace_back(reason::UnstableOnceRounded{found.resolution});
     } else if (const auto replayed = found.replayed_miss_ratio;
                replayed && *replayed > 0 &&
                (*replayed > 2 * found.miss_probability || *replayed < found.miss_probability / 2)) {
-        result.warnings.push_back(
-            fmt::format("its measured times are not independent: in their own order {:.3g}% miss, "
-                        "and in any order {:.3g}%; trust the first",
-                        *replayed * 100, found.miss_probability * 100));
+        result.warnings.emplace_back(reason::TimesCorrelated{*replayed, found.miss_probability});
     }
 }
 
 void withdraw_guarantees(std::span<const Member> members, DomainResult& domain, Answer at_best,
-                         const std::string& reason) {
+                         const Reason& reason) {
     domain.served = both(domain.served, at_best);
     domain.notes.push_back(reason);
     for (const Member& member : members) {
         if (!is_ordinary(member.placed->scheduling.policy)) {
-            *member.result = {
-                .guaranteed = both(member.result->guaranteed, at_best),
-                .reason = member.result->guaranteed == true ? reason : member.result->reason};
+            *member.result = {.guaranteed = both(member.result->guaranteed, at_best),
+                              .reason = member.result->guaranteed == Answer::Yes
+                                            ? reason
+                                            : member.result->reason};
         }
     }
 }
@@ -74,34 +66,26 @@ DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<Member> mem
     DomainResult domain = analyze_deadline_tasks(members, platform, cpus, steps);
     analyze_fixed_priorities(members, platform, cpus, domain, steps);
     if (!is_isolated) {
-        withdraw_guarantees(members, domain, false,
-                            "Linux 6.12's GRUB takes time that others have reserved, at this load");
+        withdraw_guarantees(members, domain, Answer::No, reason::GrubBreaksIsolation{});
     }
     if (std::ranges::any_of(members, [](const Member& one) {
             return !one.placed->cpus.empty() && !is_ordinary(one.placed->scheduling.policy);
         })) {
-        withdraw_guarantees(members, domain, std::nullopt,
-                            "the tests do not cover masks; try --mode partitioned");
+        withdraw_guarantees(members, domain, Answer::Undecided, reason::HasMasks{});
     }
     if (blocking.has_boosts(id) && !blocking.is_bounded(id)) {
-        withdraw_guarantees(members, domain, std::nullopt,
-                            "a lock's holder can run above its priority or past its budget; the "
-                            "tests cover that only for periodic fifo tasks on one CPU, with no RT "
-                            "throttling, and no nesting under inherit or bwi");
+        withdraw_guarantees(members, domain, Answer::Undecided, reason::UnboundedBoosts{});
     }
     if (!plan.scenario.omissions.empty()) {
-        withdraw_guarantees(
-            members, domain, std::nullopt,
-            "part of the file that bears on the schedule is left out; see the warnings");
+        withdraw_guarantees(members, domain, Answer::Undecided, reason::FileHasOmissions{});
     }
     if (ignores_pins(plan.scenario)) {
-        withdraw_guarantees(members, domain, std::nullopt,
-                            "its pins to CPUs are ignored; try --mode partitioned");
+        withdraw_guarantees(members, domain, Answer::Undecided, reason::PinsIgnored{});
     }
     if (std::ranges::any_of(plan.admission, [&](const Admission& admission) {
             return admission.domain == id && admission.refused;
         })) {
-        withdraw_guarantees(members, domain, false, "the reservations are not admitted");
+        withdraw_guarantees(members, domain, Answer::No, reason::NotAdmitted{});
     }
     for (const Member& member : members) {
         member.result->overhead = member.model.overhead;
@@ -116,16 +100,32 @@ Answer over_domains(const Plan& plan, const std::vector<DomainResult>& domains,
     for (std::size_t domain = 0; domain < domains.size(); ++domain) {
         if ((plan.setup.domains[domain].size() == 1) == (test == &Tests::qpa) &&
             domains[domain].utilization > 0) {
-            all = both(all.value_or(true), domains[domain].tests.*test);
+            all = both(all.value_or(Answer::Yes), domains[domain].tests.*test);
         }
     }
-    return all.value_or(std::nullopt);
+    return all.value_or(Answer::Undecided);
 }
 
 }  // namespace
 
+const Task* first_unanalysed(const Scenario& scenario) {
+    const auto task = std::ranges::find_if(scenario.tasks, [](const Task& one) {
+        return !descriptor_of(one.scheduling.policy).is_analysed;
+    });
+    return task == scenario.tasks.end() ? nullptr : &*task;
+}
+
+void require_analysed_policies(const Scenario& scenario) {
+    if (const Task* task = first_unanalysed(scenario)) {
+        throw Refusal{"task " + in_quotes(task->name) + " has policy " +
+                      std::string{descriptor_of(task->scheduling.policy).name} +
+                      ", which the analysis does not cover; `run` can simulate it"};
+    }
+}
+
 Analysis analyze(const Plan& plan, const Options& options) {
-    Analysis analysis{.schedulable = true,
+    require_analysed_policies(plan.scenario);
+    Analysis analysis{.schedulable = Answer::Yes,
                       .tasks = std::vector<TaskResult>(plan.setup.tasks.size())};
     const Blocking blocking{plan};
     std::map<std::pair<const Workload*, bool>, Workload> workloads;
@@ -140,10 +140,10 @@ Analysis analyze(const Plan& plan, const Options& options) {
             entry->second = as_sporadic(counts_locks ? without_locks(*given) : *given);
         }
         const Workload& workload = *analysed.emplace_back(&entry->second);
-        members[index_of(placed.domain)].emplace_back(
-            Member{&placed, model_of(workload, placed.scheduling, plan.setup.platform, 0_ns),
-                   &analysis.tasks[task], shortest_deadline(workload),
-                   &blocking.locking_of(id_at<TaskId>(task)), &workload});
+        members[index_of(placed.domain)].emplace_back(Member{
+            id_at<TaskId>(task), &placed,
+            model_of(workload, placed.scheduling, plan.setup.platform, 0_ns), &analysis.tasks[task],
+            shortest_deadline(workload), &blocking.locking_of(id_at<TaskId>(task)), &workload});
     }
     const std::vector<DomainId> broken = grub::without_isolation(plan.setup);
     std::vector<const Member*> in_order(analysis.tasks.size());

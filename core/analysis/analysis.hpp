@@ -3,40 +3,41 @@
 #include "cbsim/core/analysis/blocking.hpp"
 #include "cbsim/core/analysis/stochastic/stochastic.hpp"
 #include "cbsim/core/analysis/task_model.hpp"
+#include "cbsim/core/analysis/working.hpp"
 #include "cbsim/core/rules/plan.hpp"
 
 namespace cbsim::analysis {
 
-/// Each is empty where it does not apply or is undecided.
+/// A test that does not apply is undecided.
 struct Tests {
-    Answer qpa;
-    Answer gfb;
-    Answer rta;
-    Answer baruah;
+    Answer qpa = Answer::Undecided;
+    Answer gfb = Answer::Undecided;
+    Answer rta = Answer::Undecided;
+    Answer baruah = Answer::Undecided;
 };
 
 struct DomainResult {
     /// Whether every reservation gets its runtime, and every edf job its work, by its deadline.
-    Answer served = true;
+    Answer served = Answer::Yes;
     Tests tests;
     double utilization = 0;
     double density = 0;
     bool holds_for_linux = true;
     /// Assumptions that do not hold, and tests that gave up.
-    std::vector<std::string> notes;
+    std::vector<Reason> notes;
     /// With Options::steps.
-    std::vector<std::string> working;
+    Working working;
 };
 
 struct TaskResult {
     /// Whether every job meets its deadline, and if that is not shown, why.
-    Answer guaranteed;
-    std::string reason;
+    Answer guaranteed = Answer::Undecided;
+    std::optional<Reason> reason;
     /// From the release that a job would have without jitter, as its deadline is.
     std::optional<Duration> response_bound;
     std::optional<Duration> tardiness_bound;
     std::optional<Stochastic> stochastic;
-    std::vector<std::string> warnings;
+    std::vector<Reason> warnings;
     /// The part of the response bound that lower priorities can take, by holding locks.
     Duration blocking;
     std::optional<Duration> latency_bound;
@@ -45,8 +46,8 @@ struct TaskResult {
 };
 
 struct Analysis {
-    /// False is "not guaranteed": most tests are sufficient only, so the set may still never miss.
-    Answer schedulable;
+    /// No is "not guaranteed": most tests are sufficient only, so the set may still never miss.
+    Answer schedulable = Answer::Undecided;
     /// Whether the guarantees and bounds hold under Linux's dispatch, and not only under the ideal.
     bool holds_for_linux = true;
     /// Over all domains.
@@ -61,18 +62,17 @@ struct Options {
     bool steps = false;
 };
 
-Analysis analyze(const Plan& plan, const Options& options = {});
+/// The first task whose policy no test models, such as one that a program has registered.
+const Task* first_unanalysed(const Scenario& scenario);
+/// Throws a Refusal that names that task and its policy, if there is one.
+void require_analysed_policies(const Scenario& scenario);
 
-/// False if either is; else undecided if either is.
-constexpr Answer both(Answer a, Answer b) {
-    if (a == false || b == false) {
-        return false;
-    }
-    return a && b ? a : std::nullopt;
-}
+/// Throws as `require_analysed_policies` does.
+Analysis analyze(const Plan& plan, const Options& options = {});
 
 /// One of a domain's tasks, as the analysis of that domain sees it.
 struct Member {
+    TaskId id;
     const PlacedTask* placed;
     TaskModel model;
     TaskResult* result;

@@ -8,7 +8,6 @@
 #include "cbsim/core/analysis/bounds/tardiness.hpp"
 #include "cbsim/core/analysis/working.hpp"
 #include "cbsim/core/rules/linux_cbs.hpp"
-#include "cbsim/core/text/text.hpp"
 
 namespace cbsim::analysis {
 namespace {
@@ -42,35 +41,30 @@ public:
         check_reclaiming();
         const bool loses_order = may_lose_order();
         cpus_ = loses_order ? 1 : cpus_;
-        if (result_.notes.empty()) {
+        if (tests_apply_) {
             count_excess();
         }
-        if (steps && result_.notes.empty()) {
+        if (steps && tests_apply_) {
             result_.working = edf_working(sporadic_, fluid_, cpus_);
         }
         // While no task is late, pushing and pulling keeps global EDF's order. But nothing is
         // pulled when a fair server leaves a CPU.
         const bool is_linux = platform_.dispatch == Dispatch::Linux && (cpus_ > 1 || loses_order);
         if (fair_servers_ > 0 && is_linux) {
-            result_.notes.emplace_back(
-                "Linux's dispatch pulls no task when a fair server stops, which the tests do not "
-                "cover");
+            rule_out_tests(reason::NoPullAfterFairServer{});
         }
-        if (!result_.notes.empty()) {
-            result_.served.reset();
+        if (!tests_apply_) {
+            result_.served = Answer::Undecided;
         } else if (cpus_ == 1) {
             test_one_cpu();
         } else {
             test_several_cpus();
         }
-        if (loses_order && result_.served != true) {
-            result_.served.reset();
-            result_.notes.emplace_back(
-                "a task can run past its period, to a tick or on under 1024ns of budget, and "
-                "Linux's dispatch then loses EDF's order; reserve 2us more than the longest job, "
-                "or use HRTICK_DL or partitions");
+        if (loses_order && result_.served != Answer::Yes) {
+            result_.served = Answer::Undecided;
+            result_.notes.emplace_back(reason::EdfOrderLost{});
         }
-        const auto shared = all_sporadic() && result_.served != true && !is_linux &&
+        const auto shared = all_sporadic() && result_.served != Answer::Yes && !is_linux &&
                                     excess_ == 0_ns && !has_overheads(platform_)
                                 ? shared_tardiness(sporadic_, cpus_)
                                 : std::nullopt;
@@ -87,20 +81,22 @@ public:
     }
 
 private:
+    void rule_out_tests(const Reason& why) {
+        tests_apply_ = false;
+        result_.notes.push_back(why);
+    }
+
     void check_reclaiming() {
         if (reclaims_ && (has_constrained_ || (cpus_ > 1 && platform_.rules == Rules::Linux))) {
-            result_.notes.emplace_back(
-                "GRUB keeps guarantees only with D = P, and on Linux only on one CPU");
+            rule_out_tests(reason::ReclaimingNotCovered{});
         }
-        if (reclaims_ && result_.notes.empty() &&
+        if (reclaims_ && tests_apply_ &&
             !reclaims_safely(members_, platform_, cpus_,
                              fair_servers_ > 0 ? Bandwidth{platform_.fair_server_runtime,
                                                            platform_.fair_server_period}
                                                : Bandwidth{},
                              {excess_, shortest_deadline_})) {
-            result_.notes.emplace_back(
-                "GRUB may hand out time that others need, through a tick, its rounding or a server "
-                "that it does not count; turn reclaim off, or lower rt_runtime");
+            rule_out_tests(reason::ReclaimingUnsafe{});
         }
     }
 
@@ -120,8 +116,7 @@ private:
         const auto& demand = member.model.demand;
         result_.utilization += (demand ? demand->utilization() : member.placed->load).approximate();
         if (!demand) {
-            result_.notes.push_back("nothing bounds what task " + in_quotes(member.placed->name) +
-                                    " can take");
+            rule_out_tests(reason::UnboundedDemand{member.id});
             return;
         }
         result_.density += demand->density().approximate();
@@ -176,43 +171,40 @@ private:
         return fluid_.empty() && !reclaims_ && sporadic_.size() == members_.size();
     }
 
-    void note_if_given_up(Answer answer, const char* test) {
-        if (!answer) {
-            result_.notes.push_back(std::string{test} + " reached its work limit");
+    void note_if_given_up(Answer answer, LimitedTest test) {
+        if (answer == Answer::Undecided) {
+            result_.notes.emplace_back(reason::WorkLimitReached{test});
         }
     }
 
     void test_one_cpu() {
         result_.served = result_.tests.qpa = qpa(sporadic_, fluid_);
-        note_if_given_up(result_.served, "the demand test");
+        note_if_given_up(result_.served, LimitedTest::Demand);
     }
 
     void test_several_cpus() {
         std::vector<Bandwidth> densities = fluid_;
         std::ranges::transform(sporadic_, std::back_inserter(densities), &Sporadic::density);
         Tests& tests = result_.tests;
-        tests.gfb = gfb(densities, cpus_);
+        tests.gfb = yes_if(gfb(densities, cpus_));
         if (std::ranges::any_of(sporadic_,
                                 [](const Sporadic& task) {
                                     return task.wcet > std::min(task.deadline, task.period);
                                 }) ||
             !utilization_fits(sporadic_, cpus_)) {
-            result_.served = tests.rta = tests.baruah = false;
+            result_.served = tests.rta = tests.baruah = Answer::No;
         } else if (all_sporadic() && std::ranges::all_of(sporadic_, [](const Sporadic& task) {
                        return task.deadline <= task.period;
                    })) {
             GlobalResponses responses = global_rta(sporadic_, cpus_);
             responses_ = std::move(responses.bounds);
-            note_if_given_up(tests.rta = responses.schedulable, "response-time analysis");
-            note_if_given_up(tests.baruah = baruah(sporadic_, cpus_), "Baruah's test");
-            const bool passes =
-                has_a_cpu_each() || *tests.gfb || tests.rta == true || tests.baruah == true;
-            result_.served = passes || (tests.rta && tests.baruah) ? Answer{passes} : std::nullopt;
+            note_if_given_up(tests.rta = responses.schedulable, LimitedTest::ResponseTime);
+            note_if_given_up(tests.baruah = baruah(sporadic_, cpus_), LimitedTest::Baruah);
+            result_.served = either(either(yes_if(has_a_cpu_each()), tests.gfb),
+                                    either(tests.rta, tests.baruah));
         } else {
-            result_.notes.emplace_back(
-                "only the density test applies, as some server suspends, reclaims or wakes at odd "
-                "times, or a deadline exceeds its period");
-            result_.served = *tests.gfb || has_a_cpu_each();
+            result_.notes.emplace_back(reason::OnlyDensityTest{});
+            result_.served = either(tests.gfb, yes_if(has_a_cpu_each()));
         }
     }
 
@@ -223,9 +215,9 @@ private:
         const Workload& workload = *member.workload;
         const Sporadic own = member.model.demand.value_or(Sporadic{});
         const Duration work = execution_time(workload).planned;
-        if (!is_hard_cbs(member.placed->scheduling.policy) || member.model.jobs_fit.has_value() ||
-            !workload.period || interacts(workload) || has_overheads(platform_) ||
-            own.deadline < own.period || work > own.wcet || reclaims_ ||
+        if (!is_hard_cbs(member.placed->scheduling.policy) ||
+            member.model.jobs_fit != Answer::Undecided || !workload.period || interacts(workload) ||
+            has_overheads(platform_) || own.deadline < own.period || work > own.wcet || reclaims_ ||
             std::ranges::count(workload.body, StepKind::Yield, &Step::kind) > 0 ||
             (cpus_ > 1 && !has_a_cpu_each())) {
             return std::nullopt;
@@ -251,7 +243,7 @@ private:
             {work + *longest_sleep(workload), std::min(gap, member.deadline.value_or(gap)), gap},
             cpus_ == 1 ? others : std::vector<Interferer>{},
             {.blocking = cpus_ == 1 ? (excess_ - member.model.excess) * 2 : 0_ns}, limit_);
-        if (response.meets_deadline != true) {
+        if (response.meets_deadline != Answer::Yes) {
             return std::nullopt;
         }
         const Duration first = is_work(workload.body.front().kind)
@@ -271,11 +263,11 @@ private:
     void conclude(std::size_t index, std::optional<Duration> shared_tardiness) {
         const Member& member = *members_[index];
         TaskResult& result = *member.result;
-        const bool fits = member.model.jobs_fit == true;
+        const bool fits = member.model.jobs_fit == Answer::Yes;
         result.guaranteed = both(member.model.jobs_fit, result_.served);
         if (const auto bound =
-                result_.served == true ? unthrottled_response(member) : std::nullopt) {
-            result = {.guaranteed = true, .response_bound = bound, .tardiness_bound = 0_ns};
+                result_.served == Answer::Yes ? unthrottled_response(member) : std::nullopt) {
+            result = {.guaranteed = Answer::Yes, .response_bound = bound, .tardiness_bound = 0_ns};
             return;
         }
         if (!fits) {
@@ -283,22 +275,15 @@ private:
         }
         const Sporadic& demand = *member.model.demand;
         const Duration earlier_periods = member.model.before_last_period;
-        if (result_.served == true) {
+        if (result_.served == Answer::Yes) {
             result.response_bound =
                 earlier_periods +
                 (responses_.empty() ? demand.deadline : responses_[index] + delay_);
             result.tardiness_bound = 0_ns;
             return;
         }
-        result.reason = result_.served ? "no test shows that its domain serves it in time"
-                                       : "it is undecided whether its domain serves it in time";
-        if (delay_ > 0_ns) {
-            result.reason +=
-                ", as others can run " + to_string(delay_) + " ahead of their turn, " +
-                (platform_.tick > 0_ns ? "until a tick, on an empty budget or on under 1024ns of "
-                                         "one; HRTICK_DL (--set tick=0) or larger runtimes end that"
-                                       : "by the kernel's rounding");
-        }
+        result.reason =
+            reason::NotServed{result_.served == Answer::Undecided, delay_, platform_.tick > 0_ns};
         // Linux restarts a server that is a whole period late, and it never makes that up.
         const auto too_late = [&](const Sporadic& task) {
             return platform_.rules == Rules::Linux && *shared_tardiness + task.wcet > task.period;
@@ -325,6 +310,8 @@ private:
     /// What the tests allowed for the excess.
     Duration delay_;
     bool has_constrained_ = false;
+    /// False once an assumption of every test is found not to hold.
+    bool tests_apply_ = true;
     WorkLimit limit_;
     DomainResult result_;
 };

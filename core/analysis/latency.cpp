@@ -5,8 +5,6 @@
 #include "cbsim/core/analysis/analysis.hpp"
 #include "cbsim/core/analysis/stochastic/stochastic.hpp"
 
-#include <fmt/core.h>
-
 namespace cbsim::analysis {
 namespace {
 
@@ -33,15 +31,16 @@ public:
         TaskResult& result = *members_[task]->result;
         std::optional<Flow> flow = arrivals_of(task);
         const auto service = flow ? service_time(task, flow->gap) : std::nullopt;
-        const auto own = workload.after.empty() && result.guaranteed == true ? result.response_bound
-                                                                             : std::nullopt;
+        const auto own = workload.after.empty() && result.guaranteed == Answer::Yes
+                             ? result.response_bound
+                             : std::nullopt;
         if (!flow || !(service || own) || flow->latest > kLongestDuration) {
             return;
         }
         if (!workload.after.empty()) {
             if ((flow->latest + *service - flow->first_offset) / flow->gap >=
                 static_cast<std::int64_t>(workload.queue)) {
-                result.reason = "its queue may overflow";
+                result.reason = reason::QueueMayOverflow{};
                 return;
             }
             conclude(result, *flow, *service, workload.deadline);
@@ -63,9 +62,8 @@ private:
         result.latency_bound = arrivals.latest + service - arrivals.first_offset;
         result.response_bound = response;
         result.tardiness_bound = std::max(response - deadline.value_or(response), 0_ns);
-        result.guaranteed = result.tardiness_bound == 0_ns ? Answer{true} : std::nullopt;
-        result.reason = fmt::format("its jobs can arrive close together, so one may take {}",
-                                    to_string(response));
+        result.guaranteed = result.tardiness_bound == 0_ns ? Answer::Yes : Answer::Undecided;
+        result.reason = reason::ArrivalsBunch{response};
     }
 
     [[nodiscard]] std::optional<Flow> arrivals_of(std::size_t task) const {
@@ -100,7 +98,7 @@ private:
         const Scheduling& scheduling = member.placed->scheduling;
         const auto longest = execution_time(*member.workload).longest;
         if (!is_hard_cbs(scheduling.policy) || !member.model.demand ||
-            domains_[index_of(member.placed->domain)].served != true ||
+            domains_[index_of(member.placed->domain)].served != Answer::Yes ||
             suspends_itself(*member.workload) || !longest || !member.model.overhead) {
             return std::nullopt;
         }

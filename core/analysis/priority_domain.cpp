@@ -3,7 +3,6 @@
 #include "cbsim/core/analysis/analysis.hpp"
 #include "cbsim/core/analysis/bounds/fixed_priority_rta.hpp"
 #include "cbsim/core/analysis/working.hpp"
-#include "cbsim/core/text/text.hpp"
 
 namespace cbsim::analysis {
 namespace {
@@ -14,7 +13,7 @@ std::optional<Interferer> as_interferer(const Member& member, const Platform& pl
     const bool is_soft = budget_of(scheduling.policy) == Budget::Soft ||
                          (scheduling.reservation && scheduling.reservation->reclaim);
     if (!member.model.demand ||
-        (is_soft && (member.model.may_overrun || member.model.jobs_fit != true)) ||
+        (is_soft && (member.model.may_overrun || member.model.jobs_fit != Answer::Yes)) ||
         (platform.switch_cost > 0_ns && !member.model.starts)) {
         return std::nullopt;
     }
@@ -116,7 +115,7 @@ void add_utilization_bounds(std::span<const Member> members, Working& working) {
     std::ranges::transform(ranked, std::back_inserter(tasks),
                            [](const auto& one) { return one.second; });
     if (std::ranges::is_sorted(tasks, {}, &Sporadic::period)) {
-        std::ranges::move(rate_monotonic_working(tasks), std::back_inserter(working));
+        working.emplace_back(rate_monotonic_working(tasks));
     }
 }
 
@@ -145,7 +144,7 @@ public:
 
     TaskResult analyze(const Member& member, Working* working) {
         const Level level = level_of(member);
-        if (!level.obstacle.empty()) {
+        if (level.obstacle) {
             return {.reason = level.obstacle};
         }
         const Duration jitter = member.model.jitter;
@@ -155,11 +154,9 @@ public:
         const Delays delays{carried_over_ + level.blocking, jitter};
         const Response response = fixed_priority_response(own, level.others, delays, limit_);
         if (working != nullptr) {
-            std::ranges::move(response_working(printable(member.placed->name), own, level.others,
-                                               delays, response),
-                              std::back_inserter(*working));
+            working->emplace_back(response_working(member.id, own, level.others, delays, response));
         }
-        if (!response.meets_deadline) {
+        if (response.meets_deadline == Answer::Undecided) {
             return {.reason = kGaveUp};
         }
         TaskResult result{.guaranteed = response.meets_deadline,
@@ -168,25 +165,22 @@ public:
         if (response.bound) {
             result.tardiness_bound = std::max(*response.bound - own.deadline, 0_ns);
         }
-        if (result.guaranteed == false) {
+        if (result.guaranteed == Answer::No) {
             result.reason =
-                "its response can exceed " + describe_deadline(demand.deadline, jitter) +
-                (is_throttled_ ? ", with RT throttling counted" : "") +
-                (result.blocking > 0_ns ? ", as it can be blocked for " + to_string(result.blocking)
-                                        : "");
+                reason::ResponseTooLong{{demand.deadline, jitter}, is_throttled_, result.blocking};
         }
         return result;
     }
 
 private:
-    static constexpr const char* kGaveUp = "response-time analysis reached its work limit";
+    static constexpr reason::WorkLimitReached kGaveUp{LimitedTest::ResponseTime};
 
     /// All that can run while a task waits.
     struct Level {
         std::vector<Interferer> others;
         Duration blocking;
         /// Why they are not bounded, if so.
-        std::string obstacle;
+        std::optional<Reason> obstacle;
     };
 
     // Sleeps count as work, yet during each a lower task can run and take a lock anew.
@@ -203,9 +197,7 @@ private:
         const int priority = member.placed->scheduling.priority;
         const auto blocking = blocking_term(priority, holders_);
         if (!blocking) {
-            return {.obstacle =
-                        "nothing bounds how often a lower task is preempted, and pays for "
-                        "a switch, while it holds a lock"};
+            return {.obstacle = reason::UnboundedSection{}};
         }
         Level level{above_all_, *blocking};
         for (const Member& other : members_) {
@@ -216,8 +208,7 @@ private:
             }
             const auto interferer = as_interferer(other, platform_);
             if (!interferer) {
-                return {.obstacle = "nothing bounds what task " + in_quotes(other.placed->name) +
-                                    " can take from it"};
+                return {.obstacle = reason::UnboundedInterference{other.id}};
             }
             level.others.emplace_back(*interferer).task.wcet += blocked_again(other, *blocking);
         }
@@ -248,12 +239,11 @@ private:
             std::ranges::max(holder.locking->sections, {}, &Section::length).length + handed + 1_ns,
             kLongestDuration, kLongestDuration};
         // A limit of its own, as a holder that starves would use up that of the tasks above it.
-        const auto span =
-            level.obstacle.empty()
-                ? fixed_priority_response(section, level.others, {carried_over_ + level.blocking},
-                                          section_limit_)
-                      .bound
-                : std::nullopt;
+        const auto span = !level.obstacle ? fixed_priority_response(
+                                                section, level.others,
+                                                {carried_over_ + level.blocking}, section_limit_)
+                                                .bound
+                                          : std::nullopt;
         if (!span) {
             return std::nullopt;
         }
@@ -281,8 +271,8 @@ private:
 void analyze_fixed_priorities(std::span<const Member> members, const Platform& platform,
                               std::size_t cpus, DomainResult& domain, bool steps) {
     const auto is_fixed = [](const Member& member) {
-        return has_priority(member.placed->scheduling.policy) && member.model.jobs_fit == true &&
-               member.deadline;
+        return has_priority(member.placed->scheduling.policy) &&
+               member.model.jobs_fit == Answer::Yes && member.deadline;
     };
     if (std::ranges::none_of(members, is_fixed)) {
         return;
@@ -292,18 +282,15 @@ void analyze_fixed_priorities(std::span<const Member> members, const Platform& p
     }
     std::optional<PriorityDomain> priorities;
     if (const auto throttling = throttling_of(members, platform);
-        throttling && cpus == 1 && domain.served == true) {
+        throttling && cpus == 1 && domain.served == Answer::Yes) {
         priorities.emplace(members, platform, *throttling);
     }
     for (const Member& member : members) {
         if (is_fixed(member) && priorities) {
             *member.result = priorities->analyze(member, steps ? &domain.working : nullptr);
         } else if (is_fixed(member)) {
-            *member.result = {
-                .reason =
-                    cpus > 1
-                        ? "fixed priorities are analysed on one CPU only; try --mode partitioned"
-                        : "the deadline tasks beside it are not shown to leave it time"};
+            *member.result = {.reason = cpus > 1 ? Reason{reason::PrioritiesOnSeveralCpus{}}
+                                                 : reason::NoTimeLeftForPriorities{}};
         }
     }
 }

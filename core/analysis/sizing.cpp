@@ -34,7 +34,7 @@ public:
 
     [[nodiscard]] bool always_fits(const Reservation& reservation) const {
         return model_of(bounded_, {.reservation = reservation}, goal_.platform, goal_.overhead)
-                   .jobs_fit == true;
+                   .jobs_fit == Answer::Yes;
     }
 
     [[nodiscard]] SizedPoint at(Duration runtime, Duration period) const {
@@ -42,7 +42,7 @@ public:
         if (always_fits(reservation)) {
             return {reservation, 0};
         }
-        if (runtime <= goal_.overhead || stochastic_obstacle(workload_, reservation)) {
+        if (runtime <= goal_.overhead || !has_stochastic_model(workload_, reservation)) {
             return {reservation, 1};
         }
         const Stochastic found = analyze_stochastic(
@@ -132,7 +132,7 @@ std::vector<Duration> usual_periods(const Workload& workload, const Platform& pl
 bool is_sized_by_analysis(const Workload& given, double miss_probability) {
     const Workload workload = as_sporadic(given);
     if (miss_probability > 0) {
-        return !stochastic_obstacle(workload, {1_ns, 1_ns, 1_ns});
+        return has_stochastic_model(workload, {1_ns, 1_ns, 1_ns});
     }
     const bool only_yields_last =
         workload.body.size() == 2 && workload.body.back().kind == StepKind::Yield;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cbsim/core/analysis/answer.hpp"
 #include "cbsim/core/model/bandwidth.hpp"
 
 #include <algorithm>
@@ -37,9 +38,6 @@ struct Sporadic {
 };
 
 using TaskSet = std::span<const Sporadic>;
-
-/// Empty for undecided: the test does not apply, or has reached its work limit.
-using Answer = std::optional<bool>;
 
 /// Counts a test's steps, so that it gives up in well under a second.
 class WorkLimit {

@@ -3,8 +3,6 @@
 #include "cbsim/core/analysis/stochastic/stochastic.hpp"
 #include "cbsim/core/rules/linux_cbs.hpp"
 
-#include <fmt/core.h>
-
 #include <utility>
 
 namespace cbsim::analysis {
@@ -13,22 +11,22 @@ namespace {
 using linux_cbs::kResolution;
 
 /// What keeps the jobs from being a sporadic task, with the answer that follows.
-std::optional<std::pair<Answer, const char*>> obstacle(const Workload& workload,
-                                                       std::optional<Duration> overhead) {
+std::optional<std::pair<Answer, Reason>> obstacle(const Workload& workload,
+                                                  std::optional<Duration> overhead) {
     if (!execution_time(workload).longest) {
-        return {{false, "its execution time has no upper bound"}};
+        return {{Answer::No, reason::UnboundedWork{}}};
     }
     if (!longest_sleep(workload)) {
-        return {{false, "its sleeps have no upper bound"}};
+        return {{Answer::No, reason::UnboundedSleep{}}};
     }
     if (interacts(workload)) {
-        return {{std::nullopt, "it waits for or wakes other tasks, which the tests do not cover"}};
+        return {{Answer::Undecided, reason::Interacts{}}};
     }
     if (!workload.phases.empty()) {
-        return {{std::nullopt, "it paces itself, which the tests do not cover"}};
+        return {{Answer::Undecided, reason::PacesItself{}}};
     }
     if (!overhead) {
-        return {{std::nullopt, "nothing bounds how often it pays overheads"}};
+        return {{Answer::Undecided, reason::UnboundedOverheads{}}};
     }
     return std::nullopt;
 }
@@ -87,7 +85,7 @@ TaskModel model_without_server(const Workload& workload, std::optional<Duration>
                                shortest_deadline(workload).value_or(kLongestDuration),
                                shortest_gap(workload)},
             .is_sporadic = one_deadline && workload.jitter == 0_ns,
-            .jobs_fit = true,
+            .jobs_fit = Answer::Yes,
             .jitter = workload.jitter,
             .starts = 1 + stretches.pauses,
             .overhead = overhead};
@@ -112,15 +110,14 @@ public:
                                 !interacts(workload) &&
                                 std::ranges::all_of(workload.timers, &Timer::absolute),
                  .may_overrun = true,
-                 .jobs_fit = false,
+                 .jobs_fit = Answer::No,
                  .overhead = overhead} {}
 
     TaskModel make() && {
         if (const auto found = obstacle(workload_, model_.overhead)) {
             std::tie(model_.jobs_fit, model_.reason) = *found;
         } else if (*model_.overhead >= server_.runtime) {
-            model_.reason = fmt::format("overheads of {} can take all of its runtime",
-                                        to_string(*model_.overhead));
+            model_.reason = reason::OverheadsTakeRuntime{*model_.overhead};
         } else if (stretches_.pauses > 0) {
             fit_pausing_jobs();
         } else {
@@ -151,15 +148,11 @@ private:
     void fit_plain_jobs() {
         const std::int64_t periods = stretches_.budgets;
         const std::int64_t periods_between = gap_ / server_.period;
-        const std::string need =
-            fmt::format("a job of {}{} takes {} of {} in {}", to_string(longest_job()),
-                        model_.overhead > 0_ns ? " with overheads" : "",
-                        periods == 1 ? "1 period" : fmt::format("{} periods", periods),
-                        to_string(server_.runtime), to_string(server_.period));
+        const JobNeed need{longest_job(), model_.overhead > 0_ns, periods, server_.runtime,
+                           server_.period};
         model_.may_overrun = periods > 1 || periods_between == 0;
         if (periods > periods_between) {
-            model_.reason =
-                fmt::format("{}, and the next can come after {}", need, to_string(gap_));
+            model_.reason = reason::NextJobTooSoon{need, gap_};
             return;
         }
         // An empty budget is replenished in the task's sleep; with D < P, a wake-up in that period
@@ -167,17 +160,15 @@ private:
         if (is_hard_ && server_.deadline < server_.period && !on_grid_ &&
             (longest_job() >= server_.runtime || stretches_.may_yield_last) &&
             periods == periods_between) {
-            model_.reason =
-                "with D < P, a job that empties its budget costs the next one part of its own; "
-                "reserve a little more";
+            model_.reason = reason::EmptyBudgetCutsNext{};
             return;
         }
         model_.is_sporadic = is_hard_ || periods == 1;
         model_.before_last_period = server_.period * (periods - 1);
-        model_.jobs_fit = periods <= periods_within(job_deadline(), server_);
-        model_.reason = *model_.jobs_fit ? ""
-                                         : need + ", which may end after " +
-                                               describe_deadline(job_deadline(), workload_.jitter);
+        model_.jobs_fit = yes_if(periods <= periods_within(job_deadline(), server_));
+        if (model_.jobs_fit == Answer::No) {
+            model_.reason = reason::EndsAfterDeadline{need, {job_deadline(), workload_.jitter}};
+        }
         model_.keeps_crumb = has_kernel_rules() && server_.deadline == server_.period &&
                              gap_ - server_.period * periods < kResolution && may_leave_crumb();
     }
@@ -201,21 +192,18 @@ private:
         model_.before_last_period = longest - server_.period;
         model_.jobs_fit =
             longest <= gap_ && model_.before_last_period + server_.deadline <= job_deadline()
-                ? Answer{true}
-                : std::nullopt;
-        model_.reason = model_.jobs_fit
-                            ? ""
-                            : fmt::format(
-                                  "each sleep or yield can cost it a period of its reservation, so "
-                                  "a job may take {}; a shorter period would help",
-                                  to_string(longest));
+                ? Answer::Yes
+                : Answer::Undecided;
+        if (model_.jobs_fit != Answer::Yes) {
+            model_.reason = reason::PausesCostPeriods{longest};
+        }
     }
 
     void count_starts() {
         if (model_.is_sporadic) {
             model_.starts = model_.keeps_crumb ? 2 : 1;
         } else if (!interacts(workload_) && workload_.phases.empty() &&
-                   (stretches_.pauses == 0 || model_.jobs_fit == true)) {
+                   (stretches_.pauses == 0 || model_.jobs_fit == Answer::Yes)) {
             model_.starts = (1 + stretches_.pauses) * (2 + server_.period / gap_);
         }
     }
@@ -229,12 +217,13 @@ private:
             model_.excess = kResolution * 4;
         } else if (has_kernel_rules() &&
                    (model_.keeps_crumb || wakes_off_grid ||
-                    (platform_.rules == Rules::Linux && model_.jobs_fit != true))) {
+                    (platform_.rules == Rules::Linux && model_.jobs_fit != Answer::Yes))) {
             model_.excess = kResolution;
         }
         if (model_.may_overrun || model_.keeps_crumb) {
-            model_.excess +=
-                model_.jobs_fit == true ? std::min(platform_.tick, longest_job()) : platform_.tick;
+            model_.excess += model_.jobs_fit == Answer::Yes
+                                 ? std::min(platform_.tick, longest_job())
+                                 : platform_.tick;
         }
     }
 
@@ -256,19 +245,14 @@ TaskModel model_of_yielder(const Workload& workload, const Scheduling& schedulin
                             .deadline = shortest_deadline(workload),
                             .body = workload.phases.front().body};
     TaskModel model = ServerModel{released, scheduling, platform, overhead}.make();
-    if (model.jobs_fit == true && model.may_overrun && platform.tick > 0_ns) {
-        model.jobs_fit.reset();
-        model.reason = "a job that overruns to a tick leaves the next one its debt";
+    if (model.jobs_fit == Answer::Yes && model.may_overrun && platform.tick > 0_ns) {
+        model.jobs_fit = Answer::Undecided;
+        model.reason = reason::OverrunLeavesDebt{};
     }
     return model;
 }
 
 }  // namespace
-
-std::string describe_deadline(Duration left, Duration jitter) {
-    return "its deadline of " + to_string(left + jitter) +
-           (jitter > 0_ns ? ", of which jitter can take " + to_string(jitter) : "");
-}
 
 bool is_paced_by_yield(const Workload& workload) {
     if (workload.phases.size() != 1) {
@@ -307,15 +291,14 @@ std::optional<Duration> longest_sleep(const Workload& workload) {
 TaskModel model_of(const Workload& workload, const Scheduling& scheduling, const Platform& platform,
                    std::optional<Duration> overhead) {
     if (is_ordinary(scheduling.policy)) {
-        return {.jobs_fit = shortest_deadline(workload) ? std::nullopt : Answer{true},
-                .reason = "policy other has no guarantee"};
+        return {.jobs_fit = shortest_deadline(workload) ? Answer::Undecided : Answer::Yes,
+                .reason = reason::OrdinaryPolicy{}};
     }
-    if (budget_of(scheduling.policy) == Budget::Deferrable || is_adaptive(scheduling)) {
-        return {.may_overrun = true,
-                .reason = is_adaptive(scheduling)
-                              ? "its reservation is adaptive, which the tests do not cover"
-                              : "a deferrable server can run two budgets back to back, which the "
-                                "tests do not cover"};
+    if (is_adaptive(scheduling)) {
+        return {.may_overrun = true, .reason = reason::AdaptiveReservation{}};
+    }
+    if (budget_of(scheduling.policy) == Budget::Deferrable) {
+        return {.may_overrun = true, .reason = reason::DeferrableServer{}};
     }
     if (is_hard_cbs(scheduling.policy) && is_paced_by_yield(workload)) {
         return model_of_yielder(workload, scheduling, platform, overhead);

@@ -2,11 +2,10 @@
 
 // From a scenario's task to what the tests can say about it.
 
+#include "cbsim/core/analysis/reasons.hpp"
 #include "cbsim/core/analysis/sporadic.hpp"
 #include "cbsim/core/model/platform.hpp"
 #include "cbsim/core/model/task.hpp"
-
-#include <string>
 
 namespace cbsim::analysis {
 
@@ -20,8 +19,8 @@ struct TaskModel {
     /// Whether it can still have work when its budget runs out.
     bool may_overrun = false;
     /// Whether its jobs meet their deadlines if its demand is met in time, and if not, why.
-    Answer jobs_fit;
-    std::string reason;
+    Answer jobs_fit = Answer::Undecided;
+    std::optional<Reason> reason;
     /// If they fit: how long a job takes before the last period of its reservation that it needs.
     Duration before_last_period;
     /// Without a server: how late a release can be. `demand` has it taken off T and D.
@@ -39,9 +38,6 @@ struct TaskModel {
 
 TaskModel model_of(const Workload& workload, const Scheduling& scheduling, const Platform& platform,
                    std::optional<Duration> overhead);
-
-/// For a message. `left` is the time to the deadline from a release that is `jitter` late.
-std::string describe_deadline(Duration left, Duration jitter);
 
 /// Whether it is one phase of work and then a yield, so that its reservation releases its jobs.
 bool is_paced_by_yield(const Workload& workload);

@@ -62,6 +62,8 @@ struct Scenario {
     /// What the file leaves open and a verdict rests on, each with the way to change it. Each reads
     /// on from "assuming".
     std::vector<std::string> assumptions{};
+    /// If neither the file nor a setting gave a duration: the position of the warning that says so.
+    std::optional<std::size_t> duration_warning{};
 };
 
 }  // namespace cbsim

@@ -35,6 +35,9 @@ std::string written_sum(const Setup& setup, const std::vector<TaskId>& members) 
 }
 
 std::string written_limit(const Platform& platform, std::size_t cpus) {
+    if (!platform.rt_runtime && kernel_share(platform) <= 0) {
+        return counted(cpus, "CPU");
+    }
     std::string per_cpu = "1";
     if (platform.rt_runtime) {
         per_cpu =
@@ -43,9 +46,7 @@ std::string written_limit(const Platform& platform, std::size_t cpus) {
     if (kernel_share(platform) > 0) {
         per_cpu = fmt::format("({} - {:.15g} for the kernel)", per_cpu, kernel_share(platform));
     }
-    if (per_cpu == "1") {
-        return counted(cpus, "CPU");
-    }
+
     return fmt::format("{:.6g} = {} x {}", limit_per_cpu(platform) * static_cast<double>(cpus),
                        counted(cpus, "CPU"), per_cpu);
 }
@@ -134,7 +135,7 @@ std::string describe_refusal(const Admission& admission, const Setup& setup) {
 // __checkparam_dl: 1024 ns <= Q <= D <= P, and P within the two sysctls.
 void check_linux_limits(const Task& task, const Platform& platform) {
     const auto refuse = [&](const std::string& reason) {
-        throw Refusal{
+        throw InvalidReservation{
             fmt::format("Linux refuses task {} with EINVAL: {}", in_quotes(task.name), reason)};
     };
     if (!is_hard_cbs(task.scheduling.policy)) {
@@ -165,15 +166,15 @@ void check_linux_limits(const Task& task, const Platform& platform) {
     }
 }
 
-std::optional<std::string> affinity_obstacle(const Setup& setup) {
+const PlacedTask* first_with_narrow_mask(const Setup& setup) {
     const auto task = std::ranges::find_if(setup.tasks, [](const PlacedTask& one) {
         return is_hard_cbs(one.scheduling.policy) && !one.cpus.empty();
     });
     if (task == setup.tasks.end() || setup.platform.rules != Rules::Linux ||
         !setup.platform.rt_runtime) {
-        return std::nullopt;
+        return nullptr;
     }
-    return describe_narrow_mask(*task);
+    return &*task;
 }
 
 std::string describe_narrow_mask(const PlacedTask& task) {

@@ -5,6 +5,7 @@
 // The textbook's rules compare exactly; Linux's round each term down to 2^-20 (sched_dl_overflow).
 
 #include "cbsim/core/model/admission.hpp"
+#include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/scenario.hpp"
 #include "cbsim/core/model/setup.hpp"
 #include "cbsim/core/rules/bandwidth_pool.hpp"
@@ -28,11 +29,17 @@ std::vector<Admission> admit(const Setup& setup);
 /// Why `admission` failed, and what to do about it.
 std::string describe_refusal(const Admission& admission, const Setup& setup);
 
-/// Throws a Refusal if sched_setattr would not take the task's parameters.
+/// What sched_setattr refuses with EINVAL.
+class InvalidReservation : public Refusal {
+public:
+    using Refusal::Refusal;
+};
+
+/// Throws an InvalidReservation if sched_setattr would not take the task's parameters.
 void check_linux_limits(const Task& task, const Platform& platform);
 
-/// What Linux needs for a deadline task that may not use its whole domain, if there is one.
-std::optional<std::string> affinity_obstacle(const Setup& setup);
+/// The first deadline task that Linux refuses with EPERM, as it may not use its whole domain.
+const PlacedTask* first_with_narrow_mask(const Setup& setup);
 std::string describe_narrow_mask(const PlacedTask& task);
 
 /// Whether some task is pinned to a CPU, though all CPUs are scheduled together.

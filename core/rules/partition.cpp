@@ -94,7 +94,7 @@ private:
         }
         std::vector<analysis::Sporadic> demands = bins_[bin].demands;
         demands.push_back(added);
-        return analysis::qpa(demands) == true;
+        return analysis::qpa(demands) == analysis::Answer::Yes;
     }
 
     void place_pinned(bool those_that_must_fit) {

@@ -2,14 +2,10 @@
 
 #include "cbsim/core/model/consistency.hpp"
 #include "cbsim/core/rules/admission.hpp"
-#include "cbsim/core/rules/grub.hpp"
 #include "cbsim/core/rules/load.hpp"
 #include "cbsim/core/rules/partition.hpp"
+#include "cbsim/core/rules/plan_warnings.hpp"
 #include "cbsim/core/rules/sharing.hpp"
-#include "cbsim/core/text/names.hpp"
-
-#include <fmt/core.h>
-#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -37,35 +33,6 @@ Setup setup_of(const Scenario& scenario) {
     return setup;
 }
 
-// Overheads are paid from the budget, so a runtime that just covers the work is always overrun.
-void warn_of_missing_margin(const Scenario& scenario, std::vector<std::string>& warnings) {
-    const auto task = has_overheads(scenario.platform)
-                          ? std::ranges::find_if(scenario.tasks, has_no_margin)
-                          : scenario.tasks.end();
-    if (task != scenario.tasks.end()) {
-        warnings.push_back(
-            fmt::format("the runtime of task {} leaves no room for overheads; reserve more than "
-                        "its work (a generated set takes a margin), or use --set policy=edf",
-                        in_quotes(task->name)));
-    }
-}
-
-void warn_of_ignored_pins(const Scenario& scenario, std::vector<std::string>& warnings) {
-    constexpr std::size_t kMostNames = 6;
-    std::vector<std::string> names;
-    for (const Task& task :
-         ignores_pins(scenario) ? std::span{scenario.tasks} : std::span<const Task>{}) {
-        if (task.cpu && names.size() <= kMostNames) {
-            names.push_back(names.size() == kMostNames ? "..." : in_quotes(task.name));
-        }
-    }
-    if (!names.empty()) {
-        warnings.push_back(fmt::format(
-            R"(global mode ignores the "cpu" of {}; use --mode partitioned, or "cpus" for a mask)",
-            fmt::join(names, ", ")));
-    }
-}
-
 void narrow_masks(const Scenario& scenario, Setup& setup) {
     for (std::size_t index = 0; index < setup.tasks.size(); ++index) {
         PlacedTask& task = setup.tasks[index];
@@ -78,24 +45,13 @@ void narrow_masks(const Scenario& scenario, Setup& setup) {
     }
 }
 
-void warn_of_broken_isolation(const Setup& setup, std::vector<std::string>& warnings) {
-    for (const DomainId domain : grub::without_isolation(setup)) {
-        warnings.push_back(fmt::format(
-            "Linux 6.12 counts its fair server twice in GRUB, and with this much reserved on {} "
-            "that "
-            "sum wraps round, so a reclaiming task takes time that others have reserved; reserve "
-            "less (85% of a lone CPU), turn reclaim off, or use 6.16.1 or later",
-            domain_name(setup.domains[index_of(domain)])));
-    }
-}
-
 }  // namespace
 
 Plan make_plan(Scenario scenario) {
     check_consistency(scenario);
     check_protocols(scenario);
-    Plan plan{.setup = setup_of(scenario), .warnings = scenario.warnings};
-    const Platform& platform = scenario.platform;
+    Plan plan{.setup = setup_of(scenario)};
+    const Platform& platform = plan.setup.platform;
     if (platform.rules == Rules::Linux) {
         for (const Task& task : scenario.tasks) {
             check_linux_limits(task, platform);
@@ -103,18 +59,12 @@ Plan make_plan(Scenario scenario) {
     }
     if (plan.setup.domains.size() > 1) {
         if (const Fit used = partition(scenario, plan.setup); used != platform.partition) {
-            plan.warnings.push_back(fmt::format("{} finds no partition, so {} is used",
-                                                name_of(platform.partition), name_of(used)));
+            plan.fallback_fit = used;
         }
     }
     narrow_masks(scenario, plan.setup);
-    if (const auto obstacle = affinity_obstacle(plan.setup)) {
-        plan.warnings.push_back(*obstacle);
-    }
-    warn_of_broken_isolation(plan.setup, plan.warnings);
-    warn_of_missing_margin(scenario, plan.warnings);
-    warn_of_ignored_pins(scenario, plan.warnings);
-    std::ranges::move(sharing_warnings(scenario), std::back_inserter(plan.warnings));
+    plan.scenario = std::move(scenario);
+    plan.warnings = warnings_before_admission(plan);
     plan.admission = admit(plan.setup);
     for (const Admission& admission : plan.admission) {
         if (admission.refused && platform.admission == AdmissionAction::Reject) {
@@ -124,7 +74,6 @@ Plan make_plan(Scenario scenario) {
             plan.warnings.push_back(describe_refusal(admission, plan.setup));
         }
     }
-    plan.scenario = std::move(scenario);
     return plan;
 }
 

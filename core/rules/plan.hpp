@@ -4,6 +4,7 @@
 #include "cbsim/core/model/scenario.hpp"
 #include "cbsim/core/model/setup.hpp"
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,8 @@ struct Plan {
     Setup setup;
     std::vector<Admission> admission;
     std::vector<std::string> warnings;
+    /// The heuristic that placed the tasks, if the platform's own found no partition.
+    std::optional<Fit> fallback_fit{};
 };
 
 /// Throws a Refusal if no partition fits, if Linux's rules do not allow a task's parameters, or

@@ -1,11 +1,14 @@
-#include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/rules/plan_warnings.hpp"
 #include "cbsim/sim/cli/shared/report_flag.hpp"
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/shell.hpp"
-#include "cbsim/sim/report/analysis_report.hpp"
+#include "cbsim/sim/report/analysis/analysis_json.hpp"
+#include "cbsim/sim/report/analysis/analysis_report.hpp"
 #include "cbsim/sim/report/run_report.hpp"
+
+#include <utility>
 
 namespace cbsim::cli {
 namespace {
@@ -41,9 +44,11 @@ public:
             settings.insert(settings.begin(), {"duration", "1s", {}});
         }
         Scenario scenario = file.resolve(settings);
-        std::erase_if(scenario.warnings, [](const std::string& warning) {
-            return warning.ends_with("--duration changes that");
-        });
+        analysis::require_analysed_policies(scenario);
+        if (const auto unneeded = std::exchange(scenario.duration_warning, std::nullopt)) {
+            scenario.warnings.erase(scenario.warnings.begin() +
+                                    static_cast<std::ptrdiff_t>(*unneeded));
+        }
         check_outputs({report_.path()});
         const bool rejects = scenario.platform.admission == AdmissionAction::Reject;
         if (rejects) {
@@ -58,14 +63,13 @@ public:
                             [&] { return refusal_json(scenario, refusal.what()); });
             return Exit::Done;
         }
-        bool is_refused = false;
-        for (const Admission& admission : plan->admission) {
-            is_refused |= admission.refused &&
-                          std::erase(plan->warnings, describe_refusal(admission, plan->setup)) > 0;
-        }
+        const bool is_refused = std::ranges::any_of(
+            plan->admission, [](const Admission& one) { return one.refused.has_value(); });
+        plan->warnings = warnings_before_admission(*plan);
         print_warnings(plan->warnings);
         Findings findings{analysis::analyze(*plan, options)};
-        findings.refutation = findings.analysis.schedulable == true ? std::nullopt : refute(*plan);
+        findings.refutation =
+            findings.analysis.schedulable == analysis::Answer::Yes ? std::nullopt : refute(*plan);
         if (findings.refutation && findings.refutation->witness) {
             const Duration due = findings.refutation->witness->job->deadline.since_start();
             findings.command =

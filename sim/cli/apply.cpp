@@ -1,3 +1,4 @@
+#include "cbsim/core/text/quoting.hpp"
 #include "cbsim/sim/cli/command.hpp"
 #include "cbsim/sim/cli/shared/live_target.hpp"
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
@@ -10,6 +11,15 @@
 
 namespace cbsim::cli {
 namespace {
+
+std::string missing_thread_text(const real::MissingThread& missing) {
+    std::vector<std::string> names;
+    std::ranges::transform(missing.present, std::back_inserter(names), in_quotes);
+    return fmt::format("no thread is named {}, so nothing was changed; {}", in_quotes(missing.task),
+                       missing.program_has_ended()
+                           ? "the program has ended"
+                           : fmt::format("name each task after one of {}", fmt::join(names, ", ")));
+}
 
 class Apply final : public Command {
 public:
@@ -61,8 +71,8 @@ private:
             const bool may_wait =
                 target_.keep_going() && target_.is_command() && waited < kLongestStart;
             const auto failure = applier.match();
-            if (failure && (!may_wait || failure->ends_with("has ended"))) {
-                throw InputError{*failure};
+            if (failure && (!may_wait || failure->program_has_ended())) {
+                throw InputError{missing_thread_text(*failure)};
             }
             if (!failure && (!may_wait || std::exchange(matched, applier.steps()) == matched)) {
                 return;

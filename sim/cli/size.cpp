@@ -6,6 +6,7 @@
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/size_report.hpp"
+#include "cbsim/sim/report/size_verdict.hpp"
 
 namespace cbsim::cli {
 namespace {
@@ -64,7 +65,11 @@ private:
         SizeRequest request = read_request();
         request.margin = margin;
         request.progress = [&](double done) { progress.update(done); };
-        return size_tasks(scenario, request);
+        try {
+            return size_tasks(scenario, request);
+        } catch (const NothingToSize& error) {
+            throw InputError{std::string{error.what()} + ": " + describe(error.obstacle)};
+        }
     }
 
     // A kernel's own overheads come out of each budget, so it is tried with ever more to spare.
@@ -94,7 +99,7 @@ private:
             } catch (const TasksRefused& refusal) {
                 check.refusal = refusal.what();
             }
-            if (check.agrees || !check.refusal.empty() || margin >= kMostMargin) {
+            if (check.agrees || check.refusal || margin >= kMostMargin) {
                 return study;
             }
         }

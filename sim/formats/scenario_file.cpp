@@ -105,6 +105,7 @@ void assume_the_rest(const Imported& imported, const std::string& file, bool has
     }
     if (scenario.duration == 0_ns) {
         scenario.duration = assumed_duration(scenario);
+        scenario.duration_warning = scenario.warnings.size();
         say("assuming a duration of " + to_string(scenario.duration) + "; --duration changes that");
     }
     if (scenario.platform.mode != Mode::Global && !user_chose_mode &&

@@ -146,7 +146,8 @@ Table task_table(const Setup& setup, const Summary& summary,
         add_row({"(all)", ""}, total_of(summary), reserved);
     }
     if (std::ranges::all_of(setup.tasks, [](const PlacedTask& task) {
-            return describe(task.scheduling) == "deadline";
+            return is_hard_cbs(task.scheduling.policy) && !is_adaptive(task.scheduling) &&
+                   !(task.scheduling.reservation && task.scheduling.reservation->reclaim);
         })) {
         table.columns.erase(table.columns.begin() + 1);
         for (std::vector<std::string>& row : table.rows) {

@@ -4,6 +4,7 @@
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/results/chrt.hpp"
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
+#include "cbsim/sim/report/analysis/reason_text.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/size_verdict.hpp"
 #include "cbsim/sim/report/wording.hpp"
@@ -80,8 +81,9 @@ void add_task(Document& document, const SizeStudy& study, std::size_t index) {
     const Task& task = study.updated.tasks[index_of(sized.task)];
     std::vector<Document::Block>& blocks = document.blocks;
     blocks.emplace_back(Document::Heading{printable(task.name)});
-    if (!sized.obstacle.empty()) {
-        blocks.emplace_back("It is not sized, and keeps its reservation: " + sized.obstacle + ".");
+    if (sized.obstacle) {
+        blocks.emplace_back(
+            "It is not sized, and keeps its reservation: " + describe(*sized.obstacle) + ".");
         return;
     }
     if (sized.is_searched) {
@@ -101,7 +103,7 @@ void add_task(Document& document, const SizeStudy& study, std::size_t index) {
             study.is_confirmed ? "In simulation"
                                : "With " + describe(*task.scheduling.reservation) + ","));
     }
-    if (study.kernel_check && study.kernel_check->refusal.empty()) {
+    if (study.kernel_check && !study.kernel_check->refusal) {
         blocks.emplace_back(evidence_of(sized, study.kernel_check->seen[index],
                                         "On " + describe(study.kernel_check->kernel)));
     }
@@ -119,15 +121,15 @@ void add_whole_set(Document& document, const SizeStudy& study) {
     blocks.insert(blocks.end(), {Document::Heading{"The whole set"},
                                  study.plan ? std::string{trimmed(admission_lines(*study.plan))}
                                             : study.refusal});
-    if (study.plan && study.is_confirmed && study.served != true) {
+    if (study.plan && study.is_confirmed && study.served != analysis::Answer::Yes) {
         blocks.emplace_back(
             "No test shows that these reservations are all served in time; see `cbsim analyze`.");
     }
-    if (!study.stock_refusal.empty()) {
-        blocks.emplace_back("On a stock Linux 6.12: " + study.stock_refusal);
+    if (study.stock_refusal) {
+        blocks.emplace_back("On a stock Linux 6.12: " + study.stock_refusal->message);
     }
-    if (study.kernel_check && !study.kernel_check->refusal.empty()) {
-        blocks.emplace_back(study.kernel_check->refusal);
+    if (study.kernel_check && study.kernel_check->refusal) {
+        blocks.emplace_back(*study.kernel_check->refusal);
     }
     if (study.is_confirmed) {
         blocks.emplace_back(
@@ -168,13 +170,13 @@ Json sized_json(const SizeStudy& study, const SizedTask& sized) {
          {"method", sized.is_searched ? "simulation" : "analysis"},
          {"proved", is_given && sized.is_proved},
          {"clipped", sized.is_clipped},
-         {"reason", sized.obstacle.empty() ? Json{} : Json{sized.obstacle}},
+         {"reason", sized.obstacle ? Json{describe(*sized.obstacle)} : Json{}},
          {"warning", is_given ? caution_for(task) : std::nullopt},
          {"candidates", Json::array_of(sized.sizing.candidates, point_json)},
          {"curve", Json::array_of(sized.sizing.curve, point_json)},
          {"simulated", study.plan ? seen_json(sized.seen) : Json{}},
          {"on_kernel",
-          check && check->refusal.empty()
+          check && !check->refusal
               ? seen_json(check->seen[static_cast<std::size_t>(&sized - study.tasks.data())])
               : Json{}}});
 }
@@ -218,9 +220,10 @@ Json size_json(const SizeStudy& study) {
                              : Json{}},
          {"admitted", study.plan.has_value()},
          {"refused", study.plan ? Json{} : Json{study.refusal}},
-         {"stock_kernel_refuses", study.stock_refusal.empty() ? Json{} : Json{study.stock_refusal}},
-         {"served", study.served},
-         {"remedies", study.remedies},
+         {"stock_kernel_refuses",
+          study.stock_refusal ? Json{study.stock_refusal->message} : Json{}},
+         {"served", truth_of(study.served)},
+         {"remedies", remedies_of(study)},
          {"others_that_miss", study.others_that_miss},
          {"tasks",
           Json::array_of(study.tasks,

@@ -42,7 +42,7 @@ std::string sized_where(const SizeStudy& study, Test test) {
 std::string failure_verdict(const SizeStudy& study) {
     const std::string target = shared_target(study);
     const std::string failing = sized_where(study, [](const SizedTask& sized) {
-        return !sized.obstacle.empty() || !sized.seen.is_within(sized.target);
+        return sized.obstacle || !sized.seen.is_within(sized.target);
     });
     std::string text =
         fmt::format("No reservations were found that give {} {}, {}",
@@ -56,14 +56,14 @@ std::string failure_verdict(const SizeStudy& study) {
     return text +
            (study.remedies.empty()
                 ? ". More CPUs do not help; the tasks need less work or later deadlines."
-                : fmt::format(". It works with {}.", fmt::join(study.remedies, ", or with ")));
+                : fmt::format(". It works with {}.", fmt::join(remedies_of(study), ", or with ")));
 }
 
 std::string basis_of(const SizeStudy& study) {
     std::uint64_t fewest = UINT64_MAX;
     double highest = 0;
     const std::string names = sized_where(study, [&](const SizedTask& sized) {
-        const bool is_unproved = sized.obstacle.empty() && !sized.is_proved;
+        const bool is_unproved = !sized.obstacle && !sized.is_proved;
         fewest = is_unproved ? std::min(fewest, sized.seen.released) : fewest;
         highest = is_unproved ? std::max(highest, sized.seen.interval().high) : highest;
         return is_unproved;
@@ -83,7 +83,7 @@ std::string caveats_of(const SizeStudy& study) {
             " The headroom of " + names + " is clipped, as a runtime cannot exceed its deadline.";
     }
     if (const std::string names =
-            sized_where(study, [](const SizedTask& sized) { return !sized.obstacle.empty(); });
+            sized_where(study, [](const SizedTask& sized) { return sized.obstacle.has_value(); });
         !names.empty()) {
         text += " Not sized: " + names + '.';
     }
@@ -93,11 +93,10 @@ std::string caveats_of(const SizeStudy& study) {
     if (!study.updated.omissions.empty()) {
         text += " That leaves out part of the file; see the warnings.";
     }
-    if (!study.stock_refusal.empty()) {
-        const bool is_invalid = study.stock_refusal.find("EINVAL") != std::string::npos;
-        const bool is_barred = study.stock_refusal.find("EPERM") != std::string::npos;
+    if (study.stock_refusal) {
+        constexpr std::array kErrors{"EINVAL", "EPERM", "EBUSY"};
         text += fmt::format(" A stock Linux 6.12 refuses this with {}.",
-                            is_invalid ? "EINVAL" : (is_barred ? "EPERM" : "EBUSY"));
+                            kErrors.at(index_of(study.stock_refusal->cause)));
     }
     return text;
 }
@@ -106,9 +105,8 @@ std::string kernel_verdict(const SizeStudy& study, const KernelCheck& check) {
     if (!check.unconfirmed) {
         std::uint64_t fewest = UINT64_MAX;
         for (std::size_t index = 0; index < check.seen.size(); ++index) {
-            fewest = study.tasks[index].obstacle.empty()
-                         ? std::min(fewest, check.seen[index].released)
-                         : fewest;
+            fewest = !study.tasks[index].obstacle ? std::min(fewest, check.seen[index].released)
+                                                  : fewest;
         }
         return fmt::format(" Confirmed on {}, by {} or more of each task.", describe(check.kernel),
                            counted(fewest, "job"));
@@ -126,10 +124,44 @@ std::string kernel_verdict(const SizeStudy& study, const KernelCheck& check) {
                           jobs_to_confirm(sized.target)));
 }
 
+struct RemedyText {
+    std::string operator()(remedy::NoTick /*change*/) const { return "HRTICK_DL (--set tick=0)"; }
+    std::string operator()(remedy::OtherMode change) const {
+        return change.mode == Mode::Global ? "global scheduling (--mode global)"
+                                           : "partitioning (--mode partitioned)";
+    }
+    std::string operator()(remedy::MoreCpus change) const {
+        return fmt::format("{0} CPUs (--cpus {0})", change.cpus);
+    }
+};
+
 }  // namespace
 
+std::string describe(SizeObstacle obstacle) {
+    switch (obstacle) {
+    case SizeObstacle::NoDeadline:
+        return R"(it has no deadline; add "deadline")";
+    case SizeObstacle::UnboundedTimes:
+        return "its times have no upper bound, so no runtime rules out a miss; pass --miss, or "
+               "give its distribution a \"max\"";
+    case SizeObstacle::YieldsWithoutReservation:
+        return "it yields, and has no reservation to give it a period; add one";
+    case SizeObstacle::BeyondWholeCpu:
+        break;
+    }
+    return "no reservation meets its target, not even a whole CPU; it needs less work or a later "
+           "deadline";
+}
+
+std::vector<std::string> remedies_of(const SizeStudy& study) {
+    std::vector<std::string> texts;
+    std::ranges::transform(study.remedies, std::back_inserter(texts),
+                           [](const SizeRemedy& one) { return std::visit(RemedyText{}, one); });
+    return texts;
+}
+
 bool is_recommended(const SizeStudy& study, const SizedTask& sized) {
-    return study.is_confirmed && sized.obstacle.empty() &&
+    return study.is_confirmed && !sized.obstacle &&
            (!study.kernel_check || study.kernel_check->agrees);
 }
 
@@ -151,12 +183,12 @@ std::string size_verdict(const SizeStudy& study) {
         return fmt::format(
             "No reservations are recommended: those that work in simulation {} on {}. Try more "
             "--headroom, or another CPU.",
-            check->refusal.empty() ? "miss their targets" : "are refused", describe(check->kernel));
+            !check->refusal ? "miss their targets" : "are refused", describe(check->kernel));
     }
     const std::string target = shared_target(study);
     std::vector<std::string> sizes;
     for (const SizedTask& sized : study.tasks) {
-        if (sized.obstacle.empty()) {
+        if (!sized.obstacle) {
             const Task& task = task_of(study, sized);
             sizes.push_back(fmt::format(
                 "{} {} ({}{})", printable(task.name), describe(*task.scheduling.reservation),

@@ -12,4 +12,10 @@ bool is_recommended(const SizeStudy& study, const SizedTask& sized);
 /// What a real machine would make of a runtime with no room to spare.
 std::optional<std::string> caution_for(const Task& task);
 
+/// A clause about the task, with what to do.
+std::string describe(SizeObstacle obstacle);
+
+/// Each of the study's remedies, with its flag.
+std::vector<std::string> remedies_of(const SizeStudy& study);
+
 }  // namespace cbsim

@@ -22,7 +22,7 @@ Duration longest_response(const PlacedTask& task, const TaskSummary& seen) {
 
 const char* broken_by(const analysis::TaskResult& promise, const TaskSummary& seen,
                       Duration response) {
-    if (promise.guaranteed == true && seen.misses > 0) {
+    if (promise.guaranteed == analysis::Answer::Yes && seen.misses > 0) {
         return "its guarantee";
     }
     if (response > promise.response_bound.value_or(response)) {
@@ -56,7 +56,8 @@ bool is_guaranteed_wrongly(Plan plan, std::size_t task, Duration deadline) {
     Workload workload = *plan.scenario.tasks[task].workload;
     plan.setup.tasks[task].deadline = workload.deadline = deadline;
     plan.scenario.tasks[task].workload = std::make_shared<Workload>(std::move(workload));
-    return promised(plan).tasks[task].guaranteed == true && simulate(plan).tasks[task].misses > 0;
+    return promised(plan).tasks[task].guaranteed == analysis::Answer::Yes &&
+           simulate(plan).tasks[task].misses > 0;
 }
 
 }  // namespace
@@ -91,7 +92,8 @@ std::optional<std::string> Promises::first_broken(const Plan& plan) {
             }
             ++sharpened;
         }
-        guarantees += promise.guaranteed == true && promise.response_bound ? 1U : 0U;
+        guarantees +=
+            promise.guaranteed == analysis::Answer::Yes && promise.response_bound ? 1U : 0U;
         tardy_within_bound += promise.tardiness_bound && seen.max_tardiness > 0_ns ? 1U : 0U;
         needed_blocking +=
             promise.response_bound && response > *promise.response_bound - promise.blocking ? 1U

@@ -46,21 +46,21 @@ Answer passes_between(TaskSet tasks, const Sporadic& task, std::size_t cpus, Win
         const Wide total =
             interference(tasks, task, static_cast<std::int64_t>(window), cpus, scratch);
         if (total >= width * (window - task.wcet.ns() + 1)) {
-            return false;
+            return Answer::No;
         }
         if (!limit.spend(tasks.size() * 2)) {
-            return std::nullopt;
+            return Answer::Undecided;
         }
         window = last_deadline_by(tasks, total / width + task.wcet.ns() - 1);
     }
-    return true;
+    return Answer::Yes;
 }
 
 }  // namespace
 
 Answer baruah(TaskSet tasks, std::size_t cpus) {
     if (!utilization_fits(tasks, cpus)) {
-        return false;
+        return Answer::No;
     }
     const auto width = static_cast<Wide>(cpus);
     std::vector<Wide> scratch;
@@ -71,7 +71,7 @@ Answer baruah(TaskSet tasks, std::size_t cpus) {
     for (const Sporadic& task : tasks) {
         const auto longest = time_to_absorb(surplus + width * task.wcet.ns(), tasks, cpus);
         if (!longest) {
-            return std::nullopt;
+            return Answer::Undecided;
         }
         // Short windows first: most sets that fail do so there, and near full load the longest is
         // huge.
@@ -79,12 +79,12 @@ Answer baruah(TaskSet tasks, std::size_t cpus) {
         for (Wide from = task.deadline.ns(); from <= end; from *= 4) {
             const Answer passed =
                 passes_between(tasks, task, cpus, {from, std::min(from * 4 - 1, end)}, limit);
-            if (passed != true) {
+            if (passed != Answer::Yes) {
                 return passed;
             }
         }
     }
-    return true;
+    return Answer::Yes;
 }
 
 }  // namespace cbsim::analysis

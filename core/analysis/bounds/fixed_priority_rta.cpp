@@ -23,11 +23,11 @@ Response fixed_priority_response(const Sporadic& task, std::span<const Interfere
             worst = std::max(worst, finish - release_of(job));
             steps_when_late += worst > task.deadline.ns() ? others.size() + 1 : 0;
             if (steps_when_late > kMostStepsWhenLate || finish > kLatestDeadline.ns()) {
-                return {steps_when_late > 0 ? Answer{false} : std::nullopt, {}};
+                return {steps_when_late > 0 ? Answer::No : Answer::Undecided, {}};
             }
         }
     }
-    return {worst <= task.deadline.ns(), Duration{static_cast<std::int64_t>(worst)}};
+    return {yes_if(worst <= task.deadline.ns()), Duration{static_cast<std::int64_t>(worst)}};
 }
 
 }  // namespace cbsim::analysis

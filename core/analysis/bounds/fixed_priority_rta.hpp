@@ -26,7 +26,7 @@ struct Delays {
 };
 
 struct Response {
-    Answer meets_deadline;
+    Answer meets_deadline = Answer::Undecided;
     /// Also past the deadline, if the busy window soon ends.
     std::optional<Duration> bound;
 };

@@ -54,10 +54,10 @@ public:
                 }
             }
             if (bounds.size() == tasks_.size()) {
-                return {true, bounds};
+                return {Answer::Yes, bounds};
             }
         }
-        return {within_limit_ ? Answer{false} : std::nullopt, {}};
+        return {within_limit_ ? Answer::No : Answer::Undecided, {}};
     }
 
 private:

@@ -10,7 +10,7 @@
 namespace cbsim::analysis {
 
 struct GlobalResponses {
-    Answer schedulable;
+    Answer schedulable = Answer::Undecided;
     /// For each task, if the set is schedulable.
     std::vector<Duration> bounds;
 };

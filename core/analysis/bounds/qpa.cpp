@@ -72,7 +72,7 @@ Answer qpa(TaskSet tasks, std::span<const Bandwidth> fluid) {
         densities.push_back(task.density());
     }
     if (!fits(utilizations, 1) || fits(densities, 1)) {
-        return fits(utilizations, 1);
+        return yes_if(fits(utilizations, 1));
     }
     WorkLimit for_busy_period;
     const auto longest = longest_interval(tasks, fluid, for_busy_period);
@@ -85,14 +85,14 @@ Answer qpa(TaskSet tasks, std::span<const Bandwidth> fluid) {
         const Wide needed =
             supply.time_for(tasks, [&](const Sporadic& task) { return task.demand(interval); });
         if (needed > interval) {
-            return false;
+            return Answer::No;
         }
         if (!limit.spend(tasks.size() * 2)) {
-            return std::nullopt;
+            return Answer::Undecided;
         }
         interval = last_deadline_by(tasks, needed - 1);
     }
-    return longest ? Answer{true} : std::nullopt;
+    return longest ? Answer::Yes : Answer::Undecided;
 }
 
 }  // namespace cbsim::analysis

@@ -142,28 +142,21 @@ void fill_cdf(Stochastic& result, const std::vector<Masses>& backlog,
 
 }  // namespace
 
-std::optional<std::string> stochastic_obstacle(const Workload& workload,
-                                               const Reservation& reservation) {
-    if (!workload.period || !workload.deadline) {
-        return "it has no period and deadline";
+bool has_stochastic_model(const Workload& workload, const Reservation& reservation) {
+    if (!workload.period || !workload.deadline || interacts(workload) || workload.jitter > 0_ns ||
+        suspends_itself(workload)) {
+        return false;
     }
-    if (interacts(workload) || workload.jitter > 0_ns) {
-        return "it has jitter, or interacts with other tasks";
-    }
-    if (suspends_itself(workload)) {
-        return "it suspends itself";
-    }
+    // A Markov chain or a trace must be the job's only step.
     if (workload.body.size() > 1 && std::ranges::any_of(workload.body, has_memory, &Step::length)) {
-        return "a markov or trace is only one of its steps";
+        return false;
     }
     if (const auto* markov = std::get_if<Markov>(&workload.body.front().length);
         markov != nullptr && markov->states.size() > kMostStates) {
-        return "its chain has more than 64 states";
+        return false;
     }
     const bool on_grid = fixed_period(workload).value_or(1_ns) % reservation.period == 0_ns;
-    return reservation.deadline < reservation.period && !on_grid
-               ? std::optional{"with D < P its period must be a multiple of P"}
-               : std::nullopt;
+    return reservation.deadline >= reservation.period || on_grid;
 }
 
 Stochastic analyze_stochastic(const Workload& workload, const Reservation& reservation,

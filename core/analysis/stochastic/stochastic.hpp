@@ -7,8 +7,6 @@
 
 #include "cbsim/core/model/task.hpp"
 
-#include <string>
-
 namespace cbsim::analysis {
 
 struct Stochastic {
@@ -24,9 +22,8 @@ struct Stochastic {
     bool converged = true;
 };
 
-/// Why the model does not cover this task. Empty if it does.
-std::optional<std::string> stochastic_obstacle(const Workload& workload,
-                                               const Reservation& reservation);
+/// Whether the model covers this task.
+bool has_stochastic_model(const Workload& workload, const Reservation& reservation);
 
 /// Without a resolution it picks one. Throws an InputError if the one given is too fine.
 Stochastic analyze_stochastic(const Workload& workload, const Reservation& reservation,

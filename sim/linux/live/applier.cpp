@@ -26,7 +26,7 @@ Applier::Applier(Plan plan, Tid target)
     layout_ = plan_layout(setup_, target);
 }
 
-std::optional<std::string> Applier::match() {
+std::optional<MissingThread> Applier::match() {
     const ThreadNames present = told_apart(threads_of(target_));
     ThreadNames left = present;
     for (std::size_t index = 0; index < threads_.size(); ++index) {
@@ -34,14 +34,10 @@ std::optional<std::string> Applier::match() {
         if ((threads_[index] = find_thread(left, task.name))) {
             left.erase(*threads_[index]);
         } else if (!is_ordinary(task.scheduling.policy)) {
-            std::vector<std::string> names;
-            std::ranges::transform(present, std::back_inserter(names),
-                                   [](const auto& entry) { return in_quotes(entry.second); });
-            return fmt::format(
-                "no thread is named {}, so nothing was changed; {}", in_quotes(task.name),
-                names.empty()
-                    ? "the program has ended"
-                    : fmt::format("name each task after one of {}", fmt::join(names, ", ")));
+            MissingThread missing{task.name, {}};
+            std::ranges::transform(present, std::back_inserter(missing.present),
+                                   [](const auto& entry) { return entry.second; });
+            return missing;
         }
     }
     return std::nullopt;

@@ -6,6 +6,15 @@
 
 namespace cbsim::real {
 
+/// A task whose name no thread has.
+struct MissingThread {
+    std::string task;
+    /// The names of the threads that there are.
+    std::vector<std::string> present;
+
+    [[nodiscard]] bool program_has_ended() const { return present.empty(); }
+};
+
 /// Gives another program's threads the policies and CPUs of a plan's tasks, and puts all back when
 /// it goes.
 class Applier {
@@ -15,9 +24,9 @@ public:
 
     [[nodiscard]] const std::vector<std::string>& warnings() const { return layout_.warnings; }
 
-    /// Finds each task's thread by its name. Returns why that fails, or nothing. A task of policy
+    /// Finds each task's thread by its name. Returns the first task without one. A task of policy
     /// `other` needs no thread.
-    std::optional<std::string> match();
+    std::optional<MissingThread> match();
 
     /// What `apply` does, a line for each step.
     [[nodiscard]] std::vector<std::string> steps() const;

@@ -1,11 +1,7 @@
 #include "cbsim/sim/study/advice/refute.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/rules/admission.hpp"
-#include "cbsim/core/text/quoting.hpp"
 #include "cbsim/sim/engine/simulate.hpp"
-
-#include <fmt/core.h>
 
 namespace cbsim {
 namespace {
@@ -55,16 +51,14 @@ std::optional<Refutation> find_overload(const Plan& plan) {
                                !is_adaptive(task.scheduling) && !interacts(workload);
         if (is_capped && demand > task.load.approximate() * kClearly) {
             found.misses[index] = true;
-            found.reason = fmt::format("{} needs {:.9g} of a CPU on average, and reserves {:.9g}",
-                                       printable(task.name), demand, task.load.approximate());
+            found.overload = OverloadedReservation{id_at<TaskId>(index), demand};
             return found;
         }
         const CpuList& cpus = plan.setup.domains[index_of(task.domain)];
         if ((loads[index_of(task.domain)] += demand) >
                 static_cast<double>(cpus.size()) * kClearly &&
             plan.setup.resources.empty()) {
-            found.reason =
-                fmt::format("the tasks need more than all of {} on average", domain_name(cpus));
+            found.overload = OverloadedDomain{task.domain};
             return found;
         }
     }

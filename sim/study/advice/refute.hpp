@@ -7,14 +7,25 @@
 
 namespace cbsim {
 
+struct OverloadedReservation {
+    TaskId task{};
+    /// As a share of a CPU.
+    double mean_demand = 0;
+};
+struct OverloadedDomain {
+    DomainId domain{};
+};
+/// More work on average than there is time for.
+using MeanOverload = std::variant<OverloadedReservation, OverloadedDomain>;
+
 /// Why a miss is certain, or where one was seen.
 struct Refutation {
     /// By task.
     std::vector<bool> misses;
     /// The end of the job with the first missed deadline, in a run with the scenario's own seed.
     std::optional<Event> witness;
-    /// Without one.
-    std::string reason;
+    /// Given if no simulation showed a miss.
+    std::optional<MeanOverload> overload;
 };
 
 /// Searches by a short simulation, which may go past the scenario's duration. Empty if that shows

@@ -6,14 +6,14 @@
 #include "cbsim/core/text/quoting.hpp"
 #include "cbsim/sim/study/advice/size_steps.hpp"
 
-#include <fmt/core.h>
-
 namespace cbsim {
 namespace {
 
 /// Which periods the tasks that analysis sizes may have. Later ones cost more, and are easier to
 /// serve.
 enum class Shape : std::uint8_t { Cheapest, Implicit, Finer, Finest };
+
+bool is_sizable(const SizedTask& sized) { return !sized.obstacle; }
 
 analysis::SizingGoal goal_of(const SizeStudy& study, const SizedTask& sized) {
     return {
@@ -47,7 +47,7 @@ bool size_each_by_analysis(SizeStudy& study, Shape shape) {
     const SizedTask* last = nullptr;
     bool has_all = true;
     for (SizedTask& sized : study.tasks) {
-        if (sized.is_searched || !sized.obstacle.empty()) {
+        if (sized.is_searched || sized.obstacle) {
             continue;
         }
         const auto& workload = study.updated.tasks[index_of(sized.task)].workload;
@@ -106,7 +106,7 @@ void add_runtime(SizeStudy& study, SizedTask& sized, Bandwidth share, Duration m
 
 void add_headroom(SizeStudy& study) {
     for (SizedTask& sized : study.tasks) {
-        if (sized.obstacle.empty()) {
+        if (!sized.obstacle) {
             const Reservation old =
                 *study.updated.tasks[index_of(sized.task)].scheduling.reservation;
             sized.is_clipped = old.runtime.ns() + study.request.headroom.scaled(old.runtime.ns()) >
@@ -132,7 +132,7 @@ void confirm_or_grow(SizeStudy& study) {
             failing, [&](std::size_t index) { return study.tasks[index].is_searched; });
         for (std::size_t index = 0; index < study.tasks.size(); ++index) {
             SizedTask& sized = study.tasks[index];
-            if (sized.obstacle.empty() &&
+            if (!sized.obstacle &&
                 (std::ranges::count(failing, index) > 0 || (search_failed && sized.is_searched))) {
                 const Duration runtime =
                     study.updated.tasks[index_of(sized.task)].scheduling.reservation->runtime;
@@ -151,9 +151,10 @@ void confirm_or_grow(SizeStudy& study) {
 
 bool is_served(SizeStudy& study) {
     const auto plan = plan_admitted(study);
-    return plan && std::ranges::all_of(
-                       analysis::analyze(*plan, {.stochastic = false}).domains,
-                       [](const analysis::DomainResult& domain) { return domain.served == true; });
+    return plan && std::ranges::all_of(analysis::analyze(*plan, {.stochastic = false}).domains,
+                                       [](const analysis::DomainResult& domain) {
+                                           return domain.served == analysis::Answer::Yes;
+                                       });
 }
 
 /// The first shape that the tests show to be served comes first.
@@ -183,10 +184,8 @@ SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
     std::optional<SizeStudy> first;
     for (SizeStudy& study : shapes_of(start)) {
         for (SizedTask& sized : study.tasks) {
-            if (sized.obstacle.empty() && !sized.is_searched && !sized.sizing.best) {
-                sized.obstacle =
-                    "no reservation meets its target, not even a whole CPU; it needs less work or "
-                    "a later deadline";
+            if (!sized.obstacle && !sized.is_searched && !sized.sizing.best) {
+                sized.obstacle = SizeObstacle::BeyondWholeCpu;
             }
         }
         if (search_by_simulation(study)) {
@@ -195,9 +194,7 @@ SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
         } else {
             study.plan = plan_admitted(study);
         }
-        study.is_confirmed =
-            study.is_confirmed &&
-            std::ranges::any_of(study.tasks, &std::string::empty, &SizedTask::obstacle);
+        study.is_confirmed = study.is_confirmed && std::ranges::any_of(study.tasks, is_sizable);
         if (study.is_confirmed) {
             return study;
         }
@@ -206,9 +203,9 @@ SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
     return *first;
 }
 
-std::vector<std::string> find_remedies(const Scenario& scenario, const SizeRequest& request) {
-    std::vector<std::string> remedies;
-    const auto works = [&](const std::string& remedy, auto change) {
+std::vector<SizeRemedy> find_remedies(const Scenario& scenario, const SizeRequest& request) {
+    std::vector<SizeRemedy> remedies;
+    const auto works = [&](const SizeRemedy& remedy, auto change) {
         Scenario changed = scenario;
         change(changed.platform);
         const bool does = size_on(changed, request).is_confirmed;
@@ -219,47 +216,54 @@ std::vector<std::string> find_remedies(const Scenario& scenario, const SizeReque
     };
     const Platform& platform = scenario.platform;
     if (platform.tick > 0_ns) {
-        works("HRTICK_DL (--set tick=0)", [](Platform& changed) { changed.tick = 0_ns; });
+        works(remedy::NoTick{}, [](Platform& changed) { changed.tick = 0_ns; });
     }
     if (platform.cpus > 1) {
-        const bool is_global = platform.mode == Mode::Global;
-        works(is_global ? "partitioning (--mode partitioned)" : "global scheduling (--mode global)",
-              [&](Platform& changed) {
-                  changed.mode = is_global ? Mode::Partitioned : Mode::Global;
-              });
+        const Mode other = platform.mode == Mode::Global ? Mode::Partitioned : Mode::Global;
+        works(remedy::OtherMode{other}, [&](Platform& changed) { changed.mode = other; });
     }
     for (const std::size_t cpus : {platform.cpus + 1, platform.cpus * 2 + 1}) {
         if (!platform.clusters.empty() || cpus > kMaxCpus ||
-            works(fmt::format("{0} CPUs (--cpus {0})", cpus),
-                  [&](Platform& changed) { changed.cpus = cpus; })) {
+            works(remedy::MoreCpus{cpus}, [&](Platform& changed) { changed.cpus = cpus; })) {
             break;
         }
     }
     return remedies;
 }
 
-std::string stock_refusal_of(SizeStudy study) {
-    const Platform own = study.updated.platform;
-    Platform& stock = study.updated.platform = default_platform(Rules::Linux);
+std::optional<StockRefusal> stock_refusal_of(Scenario scenario) {
+    const Platform own = scenario.platform;
+    Platform& stock = scenario.platform = default_platform(Rules::Linux);
     stock.admission = AdmissionAction::Reject;
     std::tie(stock.cpus, stock.mode, stock.clusters, stock.cluster_size) =
         std::tie(own.cpus, own.mode, own.clusters, own.cluster_size);
-    const auto plan = plan_admitted(study);
-    return plan ? affinity_obstacle(plan->setup).value_or("") : study.refusal;
+    try {
+        const Plan plan = make_plan(std::move(scenario));
+        if (const PlacedTask* task = first_with_narrow_mask(plan.setup)) {
+            return StockRefusal{StockRefusal::Cause::NarrowMask, describe_narrow_mask(*task)};
+        }
+        return std::nullopt;
+    } catch (const InvalidReservation& refusal) {
+        return StockRefusal{StockRefusal::Cause::InvalidReservation, refusal.what()};
+    } catch (const Refusal& refusal) {
+        return StockRefusal{StockRefusal::Cause::NoBandwidth, refusal.what()};
+    }
 }
 
 }  // namespace
 
 bool SizeStudy::is_whole() const {
-    return is_confirmed && std::ranges::all_of(tasks, &std::string::empty, &SizedTask::obstacle) &&
+    return is_confirmed && std::ranges::all_of(tasks, is_sizable) &&
            (!kernel_check || kernel_check->agrees);
 }
 
 SizeStudy size_tasks(const Scenario& scenario, const SizeRequest& request) {
+    analysis::require_analysed_policies(scenario);
     if (const std::vector<SizedTask> tasks = choose_targets(scenario, request);
-        std::ranges::none_of(tasks, &std::string::empty, &SizedTask::obstacle)) {
-        throw InputError{"task " + in_quotes(scenario.tasks[index_of(tasks.front().task)].name) +
-                         " cannot be sized: " + tasks.front().obstacle};
+        std::ranges::none_of(tasks, is_sizable)) {
+        throw NothingToSize{"task " + in_quotes(scenario.tasks[index_of(tasks.front().task)].name) +
+                                " cannot be sized",
+                            *tasks.front().obstacle};
     }
     SizeStudy study = size_on(scenario, request);
     if (!study.is_confirmed) {
@@ -267,10 +271,10 @@ SizeStudy size_tasks(const Scenario& scenario, const SizeRequest& request) {
         return study;
     }
     study.request.progress = nullptr;
-    study.stock_refusal = stock_refusal_of(study);
+    study.stock_refusal = stock_refusal_of(study.updated);
     for (SizedTask& sized :
          std::span{study.tasks}.first(std::min<std::size_t>(study.tasks.size(), 50))) {
-        if (sized.obstacle.empty() && !sized.is_searched) {
+        if (!sized.obstacle && !sized.is_searched) {
             sized.sizing.curve =
                 analysis::sizing_curve(*scenario.tasks[index_of(sized.task)].workload,
                                        goal_of(study, sized), *sized.sizing.best);

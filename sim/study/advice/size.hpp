@@ -2,6 +2,7 @@
 
 #include "cbsim/core/analysis/analysis.hpp"
 #include "cbsim/core/analysis/sizing.hpp"
+#include "cbsim/core/model/error.hpp"
 #include "cbsim/core/numbers/confidence.hpp"
 #include "cbsim/sim/observe/summary.hpp"
 
@@ -29,11 +30,20 @@ struct Seen {
     [[nodiscard]] bool is_within(const Target& target) const;
 };
 
+enum class SizeObstacle : std::uint8_t {
+    NoDeadline,
+    /// The target is no miss, and its work or its sleeps have no upper bound.
+    UnboundedTimes,
+    YieldsWithoutReservation,
+    /// Not even a whole CPU meets its target.
+    BeyondWholeCpu,
+};
+
 struct SizedTask {
     TaskId task{};
     Target target;
     /// Why it cannot be sized, if so. It then keeps its reservation.
-    std::string obstacle;
+    std::optional<SizeObstacle> obstacle;
     /// No analysis covers it, so runtimes were tried in simulation.
     bool is_searched = false;
     analysis::Sizing sizing;
@@ -67,7 +77,7 @@ struct SizeRequest {
 /// What a real kernel made of the sizes.
 struct KernelCheck {
     RealKernel kernel;
-    std::string refusal;
+    std::optional<std::string> refusal;
     /// In the order of the sized tasks.
     std::vector<Seen> seen;
     /// No task was clearly above its target.
@@ -75,6 +85,28 @@ struct KernelCheck {
     /// The position among the sized tasks of one whose jobs were too few to show its target.
     std::optional<std::size_t> unconfirmed{};
     Duration duration{};
+};
+
+namespace remedy {
+struct NoTick {};
+struct OtherMode {
+    Mode mode{};
+};
+struct MoreCpus {
+    std::size_t cpus = 0;
+};
+}  // namespace remedy
+
+/// A change to the platform with which the tasks can be sized.
+using SizeRemedy = std::variant<remedy::NoTick, remedy::OtherMode, remedy::MoreCpus>;
+
+struct StockRefusal {
+    /// What sched_setattr gives: EINVAL, EPERM or EBUSY.
+    enum class Cause : std::uint8_t { InvalidReservation, NarrowMask, NoBandwidth };
+
+    Cause cause{};
+    /// As the plan's refusal or warning has it.
+    std::string message;
 };
 
 struct SizeStudy {
@@ -86,21 +118,30 @@ struct SizeStudy {
     std::string refusal;
     std::optional<Plan> plan;
     /// Whether every domain serves its reservations.
-    analysis::Answer served;
+    analysis::Answer served = analysis::Answer::Undecided;
     /// The whole set has been simulated with them, and every task that has a size met its target.
     bool is_confirmed = false;
     /// The names of the real-time tasks that were not sized, and missed there.
     std::vector<std::string> others_that_miss;
-    /// Unless it is confirmed: flags with which it would be.
-    std::vector<std::string> remedies;
+    /// Given unless it is confirmed.
+    std::vector<SizeRemedy> remedies;
     /// Why a stock kernel with as many CPUs would not take the sizes.
-    std::string stock_refusal;
+    std::optional<StockRefusal> stock_refusal;
     std::optional<KernelCheck> kernel_check;
 
     [[nodiscard]] bool is_whole() const;
 };
 
-/// Throws an InputError if none of the tasks can be sized.
+/// None of the chosen tasks can be sized. The message names the first, and this is its obstacle.
+class NothingToSize : public InputError {
+public:
+    NothingToSize(const std::string& message, SizeObstacle why)
+        : InputError{message}, obstacle{why} {}
+
+    SizeObstacle obstacle;
+};
+
+/// Throws NothingToSize, or a Refusal if the analysis does not cover some task's policy.
 SizeStudy size_tasks(const Scenario& scenario, const SizeRequest& request);
 
 /// How many jobs without a miss show, with 95% confidence, that a task is within its target and

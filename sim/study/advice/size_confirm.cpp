@@ -71,7 +71,7 @@ Duration confirming_duration(const SizeStudy& study, bool is_first) {
 
 void prove(SizeStudy& study) {
     const analysis::Analysis found = analysis::analyze(*study.plan, {.stochastic = false});
-    study.served = true;
+    study.served = analysis::Answer::Yes;
     for (const analysis::DomainResult& domain : found.domains) {
         study.served = analysis::both(study.served, domain.served);
     }
@@ -79,10 +79,10 @@ void prove(SizeStudy& study) {
         const analysis::TaskResult& result = found.tasks[index_of(sized.task)];
         const bool is_served =
             found.domains[index_of(study.plan->setup.tasks[index_of(sized.task)].domain)].served ==
-            true;
+            analysis::Answer::Yes;
         const bool has_bound = sized.target.misses > 0 && !sized.is_searched && is_served &&
                                result.overhead && result.overhead <= sized.overhead;
-        sized.is_proved = (result.guaranteed == true || has_bound) &&
+        sized.is_proved = (result.guaranteed == analysis::Answer::Yes || has_bound) &&
                           (!sized.target.latency ||
                            (result.latency_bound && result.latency_bound <= sized.target.latency));
         sized.seen = {};
@@ -91,7 +91,7 @@ void prove(SizeStudy& study) {
 
 bool fails(const SizedTask& sized) {
     const bool needs_confidence = !sized.is_proved && sized.target.misses > 0;
-    return sized.obstacle.empty() &&
+    return !sized.obstacle &&
            (!sized.seen.is_within(sized.target) ||
             (needs_confidence && sized.seen.interval().high > sized.target.misses));
 }
@@ -131,7 +131,7 @@ Duration time_to_confirm(const SizeStudy& study) {
         const Task& task = study.updated.tasks[index_of(sized.task)];
         const double needed = real_ns(task.workload->offset) +
                               mean_gap(task) * static_cast<double>(jobs_to_confirm(sized.target));
-        longest = std::max(longest, sized.obstacle.empty() ? needed : 0);
+        longest = std::max(longest, !sized.obstacle ? needed : 0);
     }
     const Duration time{static_cast<std::int64_t>(std::min(longest * 1.1, 1e17)) + 1};
     const Duration step = round_step(time / 10 + 1_ns);
@@ -145,14 +145,13 @@ KernelCheck judge_kernel(const SizeStudy& study, const RealKernel& kernel, const
         seen.add(summary.tasks[index_of(sized.task)]);
         const bool may_be_chance =
             seen.interval().low <= sized.target.misses && sized.target.misses > 0;
-        check.agrees =
-            check.agrees &&
-            (!sized.obstacle.empty() ||
-             seen.is_within({may_be_chance ? 1 : sized.target.misses, sized.target.latency}));
+        check.agrees = check.agrees &&
+                       (sized.obstacle || seen.is_within({may_be_chance ? 1 : sized.target.misses,
+                                                          sized.target.latency}));
         const bool is_shown =
             seen.released >= jobs_to_confirm(sized.target) &&
             (sized.target.misses == 0 || seen.interval().high <= sized.target.misses);
-        if (sized.obstacle.empty() && !is_shown &&
+        if (!sized.obstacle && !is_shown &&
             (!check.unconfirmed || seen.released < check.seen[*check.unconfirmed].released)) {
             check.unconfirmed = check.seen.size() - 1;
         }

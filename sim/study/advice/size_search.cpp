@@ -15,7 +15,7 @@ class Search {
 public:
     explicit Search(SizeStudy& study) : study_{study} {
         for (SizedTask& sized : study.tasks) {
-            if (sized.is_searched && sized.obstacle.empty()) {
+            if (sized.is_searched && !sized.obstacle) {
                 subjects_.push_back({&sized, periods_for(study, sized), least_share(sized)});
             }
         }
@@ -95,8 +95,7 @@ private:
         for (SizedTask& sized : study_.tasks) {
             sized.seen = {};
             sized.seen.add(summary.tasks[index_of(sized.task)]);
-            const bool counts =
-                sized.obstacle.empty() && (sized.is_searched || sized.target.misses == 0);
+            const bool counts = !sized.obstacle && (sized.is_searched || sized.target.misses == 0);
             all_hold =
                 all_hold && (!counts || sized.seen.is_within({sized.target.misses * kShareOfTarget,
                                                               sized.target.latency}));

@@ -58,15 +58,19 @@ std::map<TaskId, Target> stated_targets(const Scenario& scenario, const SizeRequ
     return targets;
 }
 
-std::string obstacle_of(const Workload& workload, const Target& target) {
+std::optional<SizeObstacle> obstacle_of(const Task& task, const Target& target) {
+    const Workload& workload = *task.workload;
+    if (!task.scheduling.reservation && analysis::is_paced_by_yield(workload)) {
+        return SizeObstacle::YieldsWithoutReservation;
+    }
     if (!shortest_deadline(workload)) {
-        return R"(it has no deadline; add "deadline")";
+        return SizeObstacle::NoDeadline;
     }
     if (target.misses == 0 &&
         !(execution_time(workload).longest && analysis::longest_sleep(workload))) {
-        return R"(its times have no upper bound, so no runtime rules out a miss; pass --miss, or give its distribution a "max")";
+        return SizeObstacle::UnboundedTimes;
     }
-    return "";
+    return std::nullopt;
 }
 
 }  // namespace
@@ -81,14 +85,10 @@ std::vector<SizedTask> choose_targets(const Scenario& scenario, const SizeReques
     std::vector<SizedTask> all;
     for (const auto& [id, target] : targets) {
         const Task& task = scenario.tasks[index_of(id)];
-        const bool keeps_pace =
-            task.scheduling.reservation || !analysis::is_paced_by_yield(*task.workload);
         all.push_back(
             {.task = id,
              .target = target,
-             .obstacle = keeps_pace
-                             ? obstacle_of(*task.workload, target)
-                             : "it yields, and has no reservation to give it a period; add one",
+             .obstacle = obstacle_of(task, target),
              .is_searched = in_chains.contains(id) ||
                             !analysis::is_sized_by_analysis(*task.workload, target.misses)});
     }

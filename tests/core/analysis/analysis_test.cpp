@@ -74,11 +74,11 @@ TEST_CASE("the demand test is exact on one CPU") {
             R"({"period": 10, "deadline": 4, "exec": 3}, {"period": 20, "exec": 5, "deadline": )" +
             std::string{second_deadline} + "}");
         const auto answer = analysis::analyze(result.plan).tests.qpa;
-        CHECK(answer == (result.misses() == 0));
+        CHECK(answer == analysis::yes_if(result.misses() == 0));
         return answer;
     };
-    CHECK(verdict("8") == true);
-    CHECK(verdict("7.999999") == false);
+    CHECK(verdict("8") == analysis::Answer::Yes);
+    CHECK(verdict("7.999999") == analysis::Answer::No);
 }
 
 TEST_CASE("partitioning packs by demand, not by density") {

@@ -1,4 +1,5 @@
 #include "cbsim/core/analysis/analysis.hpp"
+#include "cbsim/sim/report/analysis/reason_text.hpp"
 #include "support/catch.hpp"
 #include "support/runs.hpp"
 
@@ -25,7 +26,7 @@ TEST_CASE("under bwi every lower task can be queued ahead") {
                        "protocol=bwi"};
     CHECK(high.longest == 4998_us);
     CHECK(high.found.response_bound == 5_ms);
-    CHECK(high.found.guaranteed == false);
+    CHECK(high.found.guaranteed == analysis::Answer::No);
 }
 
 TEST_CASE("locks that nest can deadlock, unless all have ceilings") {
@@ -36,9 +37,9 @@ TEST_CASE("locks that nest can deadlock, unless all have ceilings") {
                        protocol}
             .found.guaranteed;
     };
-    CHECK(!answer("protocol=bwi").has_value());
-    CHECK(!answer("protocol=inherit").has_value());
-    CHECK(answer("protocol=ceiling") == true);
+    CHECK(answer("protocol=bwi") == analysis::Answer::Undecided);
+    CHECK(answer("protocol=inherit") == analysis::Answer::Undecided);
+    CHECK(answer("protocol=ceiling") == analysis::Answer::Yes);
 }
 
 TEST_CASE("waiting for a lock costs switches and a wake-up") {
@@ -60,7 +61,7 @@ TEST_CASE("each preemption lengthens a critical section by a switch") {
         {"policy": "fifo", "priority": 5, "period": 100, "offset": 40, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]})",
                        "protocol=inherit switch_cost=100us"};
     CHECK(high.longest > 4_ms);
-    CHECK(!high.found.guaranteed.has_value());
+    CHECK(high.found.guaranteed == analysis::Answer::Undecided);
 }
 
 TEST_CASE("a task can be blocked again after each sleep") {
@@ -81,7 +82,7 @@ TEST_CASE("with jitter, a response counts from the nominal release") {
     const analysis::TaskResult low = Bounded{kTasks, ""}.found;
     CHECK(low.response_bound == 11_ms);
     CHECK(low.tardiness_bound == 1_ms);
-    CHECK(low.reason == Containing{"its deadline of 10ms"});
+    CHECK(describe(low.reason.value(), scenario_of(kTasks)) == Containing{"its deadline of 10ms"});
     CHECK(Bounded{kTasks, "policy=edf"}.found.response_bound == 10_ms);
 }
 
@@ -90,7 +91,8 @@ TEST_CASE("each copy of a task has its warnings") {
         make_plan(scenario_of(R"({"count": 3, "period": 10, "exec": {"uniform": [2, 4]},
                                                "reservation": {"runtime": 2, "period": 10}})"));
     for (const analysis::TaskResult& copy : analysis::analyze(plan).tasks) {
-        CHECK(copy.warnings.at(0) == Containing{"backlog grows without limit"});
+        CHECK(describe(copy.warnings.at(0), plan.scenario) ==
+              Containing{"backlog grows without limit"});
     }
 }
 

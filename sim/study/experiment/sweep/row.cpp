@@ -99,9 +99,7 @@ public:
         set(column, count ? std::to_string(*count) : std::string{});
     }
     void set(Column column, Duration time) { set(column, std::to_string(time.ns())); }
-    void set_answer(Column column, std::optional<bool> answer) {
-        set(column, answer ? std::optional<std::uint64_t>{*answer ? 1 : 0} : std::nullopt);
-    }
+    void set_flag(Column column, bool holds) { set(column, std::string{holds ? "1" : "0"}); }
     void set_status(const char* status, std::string_view message) {
         set(Column::Status, status);
         set(Column::Message, std::string{message});
@@ -140,15 +138,20 @@ bool measure(const Study& study, const Plan& plan, const std::function<bool(Inst
         load += task.load.approximate();
     }
     results.set(Column::Load, fmt::format("{:.6f}", load));
-    results.set_answer(Column::Admitted,
-                       std::ranges::none_of(plan.admission, [](const Admission& one) {
-                           return one.refused.has_value();
-                       }));
-    if (study.analyzes) {
+    results.set_flag(Column::Admitted,
+                     std::ranges::none_of(plan.admission, [](const Admission& one) {
+                         return one.refused.has_value();
+                     }));
+    if (const Task* task = analysis::first_unanalysed(plan.scenario);
+        task != nullptr && study.analyzes) {
+        results.set_status("ok", fmt::format("the analysis does not cover policy {}",
+                                             descriptor_of(task->scheduling.policy).name));
+    } else if (study.analyzes) {
         const analysis::Analysis found = analysis::analyze(plan, {.stochastic = false});
         const auto answer = watched ? found.tasks[*watched].guaranteed : found.schedulable;
-        results.set_answer(Column::Schedulable, answer.value_or(false));
-        results.set_status("ok", answer ? "" : "the analysis is undecided");
+        results.set_flag(Column::Schedulable, answer == analysis::Answer::Yes);
+        results.set_status(
+            "ok", answer == analysis::Answer::Undecided ? "the analysis is undecided" : "");
     }
     if (study.simulates) {
         const Summary summary = simulate(plan, {.keep_going = keep_going});
@@ -220,8 +223,11 @@ std::optional<std::string> run_row(const Study& study, std::uint64_t row,
     results.set(Column::Replication, row % study.replications);
     results.set(Column::Seed, seed_of(study, row));
     results.set(Column::Status, "ok");
+    bool is_analysed = study.analyzes;
     try {
-        const Plan plan = make_plan(scenario_of(study, row));
+        Scenario scenario = scenario_of(study, row);
+        is_analysed = is_analysed && analysis::first_unanalysed(scenario) == nullptr;
+        const Plan plan = make_plan(std::move(scenario));
         for (const std::string& warning : plan.warnings) {
             if (std::ranges::count(study.warnings, warning) == 0) {
                 warnings.add(row, warning);
@@ -232,9 +238,10 @@ std::optional<std::string> run_row(const Study& study, std::uint64_t row,
         }
     } catch (const Refusal& refusal) {
         results.set_status("refused", refusal.what());
-        results.set_answer(Column::Admitted, false);
-        results.set_answer(Column::Schedulable,
-                           study.analyzes ? std::optional{false} : std::nullopt);
+        results.set_flag(Column::Admitted, false);
+        if (is_analysed) {
+            results.set_flag(Column::Schedulable, false);
+        }
     } catch (const Error& error) {
         results.set_status("error", error.what());
     }

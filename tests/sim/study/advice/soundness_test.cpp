@@ -76,8 +76,8 @@ TEST_CASE("no size for no miss is refuted", "[soak]") {
         const Summary other = simulate(longer(make_plan(study.updated), 77));
         for (const SizedTask& sized : study.tasks) {
             CAPTURE(index_of(sized.task), scenario_json(study.updated).compact());
-            CHECK((!sized.obstacle.empty() || as_given.tasks[index_of(sized.task)].misses == 0));
-            CHECK((!sized.obstacle.empty() || !sized.is_proved ||
+            CHECK((sized.obstacle || as_given.tasks[index_of(sized.task)].misses == 0));
+            CHECK((sized.obstacle || !sized.is_proved ||
                    other.tasks[index_of(sized.task)].misses == 0));
         }
         return true;

@@ -1,9 +1,10 @@
-#include "cbsim/sim/report/analysis_report.hpp"
+#include "cbsim/sim/report/analysis/analysis_report.hpp"
 
 #include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/text/text.hpp"
-#include "cbsim/sim/formats/results/summary_json.hpp"
+#include "cbsim/sim/report/analysis/reason_text.hpp"
+#include "cbsim/sim/report/analysis/working_text.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
@@ -20,49 +21,10 @@ using analysis::Answer;
 using analysis::TaskResult;
 
 const char* say(Answer answer, const char* yes, const char* no, const char* neither) {
-    if (!answer) {
+    if (answer == Answer::Undecided) {
         return neither;
     }
-    return *answer ? yes : no;
-}
-
-bool is_refuted(const Findings& findings, std::size_t task) {
-    return findings.refutation && findings.refutation->misses[task];
-}
-
-std::string verdict_of(const Plan& plan, const Findings& findings) {
-    const Analysis& result = findings.analysis;
-    const std::string assumptions = assumptions_of(plan.scenario);
-    if (const auto& refutation = findings.refutation) {
-        const auto& witness = refutation->witness;
-        return witness ? fmt::format(
-                             "Not guaranteed: {} will miss the deadline of its job {}, at {}, {}.",
-                             printable(plan.setup.tasks[index_of(witness->task)].name),
-                             witness->job->index, to_string(witness->job->deadline), assumptions)
-                       : fmt::format("Not guaranteed: some job will miss its deadline, as {}, {}.",
-                                     refutation->reason, assumptions);
-    }
-    if (result.schedulable == true) {
-        return "Guaranteed: every job meets its deadline, " + assumptions + '.';
-    }
-    std::vector<std::string> names;
-    for (std::size_t task = 0; task < result.tasks.size(); ++task) {
-        if (result.tasks[task].guaranteed == result.schedulable) {
-            names.push_back(printable(plan.setup.tasks[task].name));
-        }
-    }
-    const auto guaranteed = static_cast<std::size_t>(
-        std::ranges::count(result.tasks, Answer{true}, &TaskResult::guaranteed));
-    const std::string rest =
-        guaranteed == 0
-            ? ""
-            : fmt::format(" {} guaranteed.", guaranteed == 1
-                                                 ? "1 other task is"
-                                                 : fmt::format("{} other tasks are", guaranteed));
-    return fmt::format(
-        fmt::runtime(result.schedulable ? "Not guaranteed: {} may miss deadlines, {}.{}"
-                                        : "Undecided: the tests cannot speak for {}, {}.{}"),
-        listed(names), assumptions, rest);
+    return answer == Answer::Yes ? yes : no;
 }
 
 void add_domains(Document& document, const Plan& plan, const Analysis& result) {
@@ -83,15 +45,15 @@ void add_domains(Document& document, const Plan& plan, const Analysis& result) {
         const analysis::DomainResult& domain = result.domains[index];
         const std::string name = domain_name(plan.setup.domains[index]);
         if (domain.utilization > 0 &&
-            (result.domains.size() <= kMostDomains || domain.served != true)) {
+            (result.domains.size() <= kMostDomains || domain.served != Answer::Yes)) {
             table.rows.push_back({name, say(domain.served, "yes", "not shown", "undecided"),
                                   fmt::format("{:.3f}", domain.utilization),
                                   fmt::format("{:.3f}", domain.density), passes(domain.tests.qpa),
                                   passes(domain.tests.gfb), passes(domain.tests.rta),
                                   passes(domain.tests.baruah)});
         }
-        for (const std::string& note : domain.notes) {
-            notes.emplace_back(fmt::format("On {}, {}.", name, note));
+        for (const analysis::Reason& note : domain.notes) {
+            notes.emplace_back(fmt::format("On {}, {}.", name, describe(note, plan.scenario)));
         }
     }
     if (!table.rows.empty()) {
@@ -106,7 +68,7 @@ void add_domains(Document& document, const Plan& plan, const Analysis& result) {
 
 bool has_probability(const TaskResult& task) {
     return task.stochastic && task.stochastic->stable && task.stochastic->converged &&
-           task.guaranteed != true;
+           task.guaranteed != Answer::Yes;
 }
 
 Chart::Series tail_of(const std::string& name, const Reservation& reservation,
@@ -182,8 +144,9 @@ void add_tasks(Document& document, const Plan& plan, const Findings& findings,
     const bool has_chains = std::ranges::any_of(plan.setup.tasks, is_chained);
     std::vector<std::size_t> shown(result.tasks.size());
     std::iota(shown.begin(), shown.end(), 0);
-    std::stable_partition(shown.begin(), shown.end(),
-                          [&](std::size_t task) { return result.tasks[task].guaranteed != true; });
+    std::stable_partition(shown.begin(), shown.end(), [&](std::size_t task) {
+        return result.tasks[task].guaranteed != Answer::Yes;
+    });
     shown.resize(std::min(shown.size(), most_tasks));
     std::ranges::sort(shown);
 
@@ -222,11 +185,11 @@ void add_tasks(Document& document, const Plan& plan, const Findings& findings,
         if (has_chains) {
             table.rows.back().push_back(brief(found.latency_bound));
         }
-        if (found.guaranteed != true) {
-            give(found.reason, task.name);
+        if (found.guaranteed != Answer::Yes) {
+            give(reason_of(found, plan.scenario), task.name);
         }
-        for (const std::string& warning : found.warnings) {
-            give(warning, task.name);
+        for (const analysis::Reason& warning : found.warnings) {
+            give(describe(warning, plan.scenario), task.name);
         }
     }
     document.blocks.insert(document.blocks.end(),
@@ -249,46 +212,13 @@ void add_tasks(Document& document, const Plan& plan, const Findings& findings,
     add_probabilities(document, plan, result, shown);
 }
 
-Json tests_json(const analysis::Tests& tests) {
-    return Json::object(
-        {{"qpa", tests.qpa}, {"gfb", tests.gfb}, {"rta", tests.rta}, {"baruah", tests.baruah}});
-}
-
-Json task_json(const std::string& name, const TaskResult& task, bool refuted = false) {
-    Json json = Json::object({{"name", name},
-                              {"guaranteed", refuted ? false : task.guaranteed},
-                              {"refuted", refuted},
-                              {"reason", task.guaranteed == true ? Json{} : Json{task.reason}},
-                              {"response_bound_ns", task.response_bound},
-                              {"tardiness_bound_ns", task.tardiness_bound},
-                              {"blocking_ns", task.blocking},
-                              {"latency_bound_ns", task.latency_bound},
-                              {"overhead_ns", task.overhead},
-                              {"warnings", task.warnings},
-                              {"stochastic", Json{}}});
-    if (const auto& found = task.stochastic) {
-        json.set("stochastic", Json::object({{"resolution_ns", found->resolution},
-                                             {"stable", found->stable},
-                                             {"converged", found->converged},
-                                             {"miss_probability", found->miss_probability},
-                                             {"replayed_miss_ratio", found->replayed_miss_ratio},
-                                             {"cdf", found->cdf}}));
-    }
-    return json;
-}
-
-std::string refusal_verdict(const Scenario& scenario) {
-    return "Not guaranteed: the platform does not take these tasks" + assuming_clause(scenario) +
-           '.';
-}
-
 }  // namespace
 
 Document analysis_document(const Plan& plan, const Findings& findings, std::size_t most_tasks) {
     const Analysis& result = findings.analysis;
     Document document{printable(plan.setup.name) + ": " + describe(plan.setup),
                       verdict_of(plan, findings),
-                      findings.refutation ? false : result.schedulable,
+                      is_schedulable(findings),
                       {}};
     if (!findings.command.empty()) {
         document.blocks.insert(
@@ -304,7 +234,8 @@ Document analysis_document(const Plan& plan, const Findings& findings, std::size
     }
     add_tasks(document, plan, findings, most_tasks);
     for (std::size_t domain = 0; domain < result.domains.size(); ++domain) {
-        if (const auto& lines = result.domains[domain].working; !lines.empty()) {
+        if (const auto lines = working_lines(result.domains[domain].working, plan.scenario);
+            !lines.empty()) {
             document.blocks.insert(
                 document.blocks.end(),
                 {Document::Heading{"The working for " + domain_name(plan.setup.domains[domain])},
@@ -314,66 +245,8 @@ Document analysis_document(const Plan& plan, const Findings& findings, std::size
     return document;
 }
 
-Json analysis_json(const Plan& plan, const Findings& findings) {
-    const Analysis& result = findings.analysis;
-    const auto witness = findings.refutation ? findings.refutation->witness : std::nullopt;
-    Json domains = Json::array();
-    for (const analysis::DomainResult& domain : result.domains) {
-        domains.push(Json::object(
-            {{"cpus",
-              Json::array_of(plan.setup.domains[domains.node().children.size()], index_of<CpuId>)},
-             {"served", domain.served},
-             {"utilization", domain.utilization},
-             {"density", domain.density},
-             {"tests", tests_json(domain.tests)},
-             {"notes", domain.notes},
-             {"steps", domain.working}}));
-    }
-    Json tasks = Json::array();
-    for (std::size_t task = 0; task < result.tasks.size(); ++task) {
-        tasks.push(
-            task_json(plan.setup.tasks[task].name, result.tasks[task], is_refuted(findings, task)));
-    }
-    Json json = Json::object(
-        {{"name", plan.setup.name},
-         {"schedulable", findings.refutation ? false : result.schedulable},
-         {"refuted", findings.refutation.has_value()},
-         {"miss", witness ? Json::object({{"task", plan.setup.tasks[index_of(witness->task)].name},
-                                          {"job", witness->job->index},
-                                          {"deadline_ns", witness->job->deadline},
-                                          {"command", findings.command}})
-                          : Json{}},
-         {"warnings", plan.warnings},
-         {"verdict", verdict_of(plan, findings)},
-         {"refused", Json{}},
-         {"dispatch", result.holds_for_linux ? "both" : "ideal"},
-         {"tests", tests_json(result.tests)},
-         {"admission", admission_json(plan)}});
-    json.set("domains", std::move(domains)).set("tasks", std::move(tasks));
-    return json;
-}
-
 Document refusal_document(const Scenario& scenario, const std::string& refusal) {
     return {printable(scenario.name), refusal_verdict(scenario), false, {refusal}};
-}
-
-Json refusal_json(const Scenario& scenario, const std::string& refusal) {
-    return Json::object({{"name", scenario.name},
-                         {"schedulable", false},
-                         {"refuted", false},
-                         {"miss", Json{}},
-                         {"warnings", scenario.warnings},
-                         {"verdict", refusal_verdict(scenario)},
-                         {"refused", refusal},
-                         {"dispatch", "both"},
-                         {"tests", tests_json({})},
-                         {"admission", Json::array()},
-                         {"domains", Json::array()},
-                         {"tasks", Json::array_of(scenario.tasks, [](const Task& task) {
-                              return task_json(task.name,
-                                               {.guaranteed = false,
-                                                .reason = "the platform does not take the tasks"});
-                          })}});
 }
 
 }  // namespace cbsim
