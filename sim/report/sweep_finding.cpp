@@ -49,7 +49,13 @@ std::string extremes_of(const Digest& digest, Measure measure) {
         }
     }
     if (shares.empty()) {
-        return "No set could be run.";
+        const bool has_taken_set = std::ranges::any_of(digest.points(), [](const Point& point) {
+            return point.rows > point.refused + point.errors;
+        });
+        return measure == Measure::Schedulable && has_taken_set
+                   ? "The analysis covers none of these sets; only a simulation can judge their "
+                     "policy."
+                   : "No set could be run.";
     }
     const auto [least, most] =
         std::ranges::minmax(shares, {}, &std::pair<double, std::string>::first);

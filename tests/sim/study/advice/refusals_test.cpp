@@ -1,5 +1,6 @@
 #include "cbsim/core/model/policy_rules.hpp"
 #include "cbsim/sim/report/size_verdict.hpp"
+#include "cbsim/sim/report/sweep_finding.hpp"
 #include "cbsim/sim/study/experiment/sweep/row.hpp"
 #include "support/catch.hpp"
 #include "support/runs.hpp"
@@ -45,6 +46,9 @@ TEST_CASE("a sweep gives no verdict for a registered policy") {
     CHECK(taken.text(sweep::Column::Status) == "ok");
     CHECK(taken.text(sweep::Column::Schedulable).empty());
     CHECK(taken.text(sweep::Column::Message) == Containing{"oldest-job-first"});
+    sweep::Digest digest{std::vector<std::string>{}};
+    digest.add(taken);
+    CHECK(sweep_finding(digest, std::nullopt) == Containing{"The analysis covers none"});
 
     const sweep::Row refused = first_row("rules=linux period_min=20ms");
     CHECK(refused.text(sweep::Column::Status) == "refused");
