@@ -5,6 +5,7 @@ set(public_headers
   core/model/policy.hpp core/model/policy_rules.hpp
   core/model/resource.hpp core/model/scenario.hpp core/model/setup.hpp core/model/task.hpp
   core/model/time.hpp core/model/workload.hpp core/rules/plan.hpp
+  sim/cli/command_line.hpp
   sim/engine/simulate.hpp sim/formats/scenario_file.hpp sim/formats/settings.hpp
   sim/observe/expectations.hpp sim/observe/summary.hpp)
 foreach(header ${public_headers})
@@ -12,7 +13,7 @@ foreach(header ${public_headers})
   install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/cbsim/${folder})
 endforeach()
 
-install(TARGETS cbsim_core cbsim_sim cbsim_program EXPORT cbsim-targets)
+install(TARGETS cbsim_core cbsim_sim cbsim_cli cbsim_program EXPORT cbsim-targets)
 install(DIRECTORY workloads configs DESTINATION ${CMAKE_INSTALL_DATADIR}/cbsim)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})

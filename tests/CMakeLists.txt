@@ -34,6 +34,15 @@ if(CBSIM_FUZZ)
   target_link_libraries(fuzz_readers PRIVATE fuzz_target -fsanitize=fuzzer)
 endif()
 
+# The whole archive is linked, so a call into sim/linux from any part of it fails here.
+add_executable(portable_program package/portable_program.cpp)
+cbsim_configure(portable_program)
+cbsim_optimise_less(portable_program -O0)
+target_link_libraries(portable_program PRIVATE
+  -Wl,--whole-archive cbsim::portable -Wl,--no-whole-archive)
+add_test(NAME portable COMMAND portable_program ${PROJECT_SOURCE_DIR}/workloads/dhall.json
+                               ${CMAKE_CURRENT_BINARY_DIR}/portable_files)
+
 add_test(NAME golden COMMAND cbsim_program check workloads tests/golden
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 
@@ -56,17 +65,26 @@ foreach(script ${scripts})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT CBSIM=$<TARGET_FILE:cbsim_program>
                        SKIP_RETURN_CODE 77)
 endforeach()
-# The longest start first, so that no core idles at the end.
-foreach(name unit vm vm_combinations vm_examples guest)
-  if(TEST ${name})
-    set_tests_properties(${name} PROPERTIES COST 100)
-  endif()
-endforeach()
 # It takes real bandwidth, and so does every other test's call of `doctor`.
 set_tests_properties(host_kernel PROPERTIES RUN_SERIAL ON)
 
 if(CBSIM_INSTALL AND NOT CBSIM_SANITIZE)
-  add_test(NAME installed
-           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check.sh installed ${PROJECT_BINARY_DIR})
-  set_tests_properties(installed PROPERTIES ENVIRONMENT CXX=${CMAKE_CXX_COMPILER})
+  foreach(way installed subdirectory fetched)
+    add_test(NAME ${way}
+             COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check.sh ${way} ${PROJECT_BINARY_DIR})
+    set_tests_properties(${way} PROPERTIES ENVIRONMENT CXX=${CMAKE_CXX_COMPILER} SKIP_RETURN_CODE 77)
+  endforeach()
 endif()
+
+# `./dev test-long` runs the tests with this label, and `./dev test` all others.
+foreach(name fetched guest_long vm_combinations vm_examples vm_long)
+  if(TEST ${name})
+    set_tests_properties(${name} PROPERTIES LABELS long)
+  endif()
+endforeach()
+# The longest start first, so that no core idles at the end.
+foreach(name unit docs guest page guest_long vm_long)
+  if(TEST ${name})
+    set_tests_properties(${name} PROPERTIES COST 100)
+  endif()
+endforeach()

@@ -3,8 +3,19 @@
 #include "cbsim/sim/cli/shared/digest_flags.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
 
+#include <sys/resource.h>
+
 namespace cbsim::cli {
 namespace {
+
+// All shards are open at once, and there may be thousands.
+void allow_many_files() {
+    rlimit limit{};
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
 
 class Merge final : public Command {
 public:
@@ -18,6 +29,7 @@ public:
     }
 
     Exit run(const Output& output) override {
+        allow_many_files();
         OutputSet files;
         OutputFile* rows = files.open(out_);
         digest_.open(files);

@@ -4,9 +4,9 @@
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/shell.hpp"
-#include "cbsim/sim/study/experiment/sweep/results_file.hpp"
+#include "cbsim/sim/linux/sweep/results_file.hpp"
+#include "cbsim/sim/linux/sweep/slurm.hpp"
 #include "cbsim/sim/study/experiment/sweep/row.hpp"
-#include "cbsim/sim/study/experiment/sweep/slurm.hpp"
 
 #include <fmt/core.h>
 

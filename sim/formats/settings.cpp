@@ -1,5 +1,6 @@
 #include "cbsim/sim/formats/settings.hpp"
 
+#include "cbsim/sim/formats/profiles.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
@@ -77,7 +78,16 @@ Setting parse_setting(std::string_view assignment, std::string origin) {
 }
 
 std::vector<Setting> read_profile(const std::string& path, const std::string& legacy_encoding) {
-    const Text text = read_text(path, legacy_encoding);
+    return parse_profile(read_text(path, legacy_encoding));
+}
+
+std::vector<Text> shipped_profiles() {
+    return {
+#include "shipped_profiles.inc"
+    };
+}
+
+std::vector<Setting> parse_profile(const Text& text) {
     std::vector<Setting> settings;
     std::string_view rest = text.content;
     for (std::size_t line = 1; !rest.empty(); ++line) {

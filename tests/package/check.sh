@@ -21,7 +21,7 @@ if [[ $way == installed ]]; then
     # `./dev build` builds only the program, so that target must make all that is installed.
     if [[ -f $2/build.ninja ]]; then
         ninja -C "$2" -t commands cbsim_program >"$scratch/commands"
-        for made in manual/cbsim.1 'manual/cbsim\( \|$\)' libcbsim_core.a libcbsim_sim.a; do
+        for made in manual/cbsim.1 'manual/cbsim\( \|$\)' libcbsim_core.a libcbsim_sim.a libcbsim_cli.a; do
             grep -q "$made" "$scratch/commands"
         done
     fi
@@ -31,13 +31,18 @@ if [[ $way == installed ]]; then
         dpkg-deb --field "$scratch"/deb/cbsim_*.deb Depends | grep libfmt
     fi
 elif [[ $way == fetched ]]; then
+    git -C "$root" rev-parse HEAD >/dev/null || { echo "skipped: the sources are not in git"; exit 77; }
     options+=(-DCBSIM_LARGE_UNITS=ON -DCOMMIT="$(git -C "$root" rev-parse HEAD)")
 fi
 
 cmake -S "$root/tests/package/consumer" -B "$scratch/build" "${options[@]}" >/dev/null
 # The two ways from source compile the same files, so one of them only has to configure.
 if [[ $way != subdirectory ]]; then
-    cmake --build "$scratch/build" --target consumer --parallel "$(nproc)" >/dev/null
+    cmake --build "$scratch/build" --parallel "$(nproc)" >/dev/null
     diff <("$scratch/build/consumer" "$root/workloads/dhall.json") - <<<$'global: 9 misses\npartitioned: 0 misses'
+    # No folder of profiles is near this program.
+    "$scratch/build/commands" run "$root/workloads/dhall.json" --config linux-6.12 >"$scratch/by-name"
+    "$(<"$scratch/build/program.txt")" run "$root/workloads/dhall.json" \
+        --config "$root/configs/linux-6.12.ini" | diff "$scratch/by-name" -
 fi
 echo "$way: ok"

@@ -1,5 +1,6 @@
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
 
+#include "cbsim/sim/formats/profiles.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/shell.hpp"
@@ -9,6 +10,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <set>
 
 namespace cbsim::cli {
 namespace {
@@ -18,26 +20,35 @@ namespace fs = std::filesystem;
 constexpr std::string_view kThisMachine = "this-machine";
 
 // The build folder has a link to the sources' configs/.
-fs::path shipped_profiles() {
+fs::path profile_folder() {
     std::error_code ignored;
     const fs::path folder = fs::read_symlink("/proc/self/exe", ignored).parent_path();
     return fs::exists(folder / "configs", ignored) ? folder / "configs"
                                                    : folder / CBSIM_DATA_FROM_BIN / "configs";
 }
 
-std::string locate_profile(const std::string& name) {
+// The folder comes before the compiled-in profiles, because a user may have edited or added one.
+Text find_profile(const std::string& name, const std::string& encoding) {
     std::error_code ignored;
     if (name == "-" || name.find('/') != std::string::npos || fs::exists(name, ignored)) {
-        return name;
+        return read_text(name, encoding);
     }
-    std::vector<std::string> known{std::string{kThisMachine}};
-    for (const fs::directory_entry& entry : fs::directory_iterator{shipped_profiles(), ignored}) {
-        if (entry.path().stem() == name || entry.path().filename() == name) {
-            return entry.path();
+    std::set<std::string> known{std::string{kThisMachine}};
+    const auto is_named = [&](const fs::path& file) {
+        return file.stem() == name || file.filename() == name;
+    };
+    for (const fs::directory_entry& entry : fs::directory_iterator{profile_folder(), ignored}) {
+        if (is_named(entry.path())) {
+            return read_text(entry.path(), encoding);
         }
-        known.push_back(entry.path().stem());
+        known.insert(entry.path().stem());
     }
-    std::ranges::sort(known);
+    for (const Text& profile : shipped_profiles()) {
+        if (is_named(profile.name)) {
+            return profile;
+        }
+        known.insert(fs::path{profile.name}.stem());
+    }
     throw InputError{"--config: " + in_quotes(name) + " is neither a file nor a profile; " +
                      suggestion(name, std::vector<std::string_view>{known.begin(), known.end()})};
 }
@@ -139,11 +150,9 @@ std::vector<Setting> ScenarioFlags::profile(const std::string& name) const {
         }
         return settings;
     }
-    const std::string path = locate_profile(name);
-    if (std::error_code ignored; fs::is_regular_file(path, ignored)) {
-        print_warnings(read_text(path, encoding_.value_or("")).warnings);
-    }
-    return read_profile(path, encoding_.value_or(""));
+    const Text text = find_profile(name, encoding_.value_or(""));
+    print_warnings(text.warnings);
+    return parse_profile(text);
 }
 
 ScenarioFile ScenarioFlags::open(const std::string& path) const {

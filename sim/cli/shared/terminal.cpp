@@ -3,14 +3,15 @@
 #include "cbsim/core/model/bandwidth.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
-#include "cbsim/sim/study/experiment/sweep/runner.hpp"
 
 #include <fmt/core.h>
+#include <sched.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <atomic>
 #include <csignal>
+#include <thread>
 
 namespace cbsim::cli {
 namespace {
@@ -21,6 +22,13 @@ std::atomic<bool> interrupted{false};
 
 void draw(const std::string& line) {
     static_cast<void>(std::fputs(("\r\x1b[K" + line).c_str(), stderr));
+}
+
+std::size_t usable_cpus() {
+    cpu_set_t cpus;
+    return sched_getaffinity(0, sizeof cpus, &cpus) == 0
+               ? static_cast<std::size_t>(CPU_COUNT(&cpus))
+               : std::max(std::thread::hardware_concurrency(), 1U);
 }
 
 }  // namespace
@@ -47,7 +55,7 @@ std::size_t terminal_width() {
 std::size_t thread_count(const std::optional<std::string>& flag) {
     constexpr std::size_t kMaxThreads = 4'096;
     return flag ? located("--threads", [&] { return parse_count(*flag, 1, kMaxThreads); })
-                : sweep::usable_cpus();
+                : usable_cpus();
 }
 
 Progress::Progress(std::string_view label)

@@ -2,7 +2,7 @@
 
 // From scheduler events to each thread's bursts of work.
 
-#include "cbsim/sim/formats/kernel/ftrace_text.hpp"
+#include "cbsim/sim/formats/trace/ftrace_text.hpp"
 
 #include <map>
 #include <set>

@@ -2,7 +2,7 @@
 
 // A kernel's scheduler trace in a file: any of the forms of ftrace_text.hpp, or trace.dat.
 
-#include "cbsim/sim/formats/kernel/ftrace_text.hpp"
+#include "cbsim/sim/formats/trace/ftrace_text.hpp"
 
 #include <functional>
 #include <vector>

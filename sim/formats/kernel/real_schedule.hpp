@@ -2,7 +2,7 @@
 
 #include "cbsim/core/model/event.hpp"
 #include "cbsim/core/model/setup.hpp"
-#include "cbsim/sim/formats/kernel/ftrace_text.hpp"
+#include "cbsim/sim/formats/trace/ftrace_text.hpp"
 
 #include <functional>
 #include <map>

@@ -2,22 +2,20 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/text/quoting.hpp"
+#include "cbsim/sim/formats/text/file_system.hpp"
 
 #include <fmt/core.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include <map>
 #include <mutex>
 #include <optional>
-#include <tuple>
 #include <vector>
 
 namespace cbsim {
 namespace {
 
-/// The device and inode of a file, with no name; or those of a folder, and a name in it.
-using FileKey = std::tuple<dev_t, ino_t, std::string>;
+/// The identity of a file, with no name; or that of a folder, and a name in it.
+using FileKey = std::pair<std::string, std::string>;
 
 struct NotedInput {
     std::string name;
@@ -39,26 +37,30 @@ struct CommandFiles {
 std::mutex command_files_mutex;
 std::optional<CommandFiles> command_files;
 
-std::optional<FileKey> key_of_descriptor(int descriptor) {
-    struct stat status {};
-    return fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode)
-               ? std::optional{FileKey{status.st_dev, status.st_ino, ""}}
-               : std::nullopt;
+std::optional<FileKey> key_of_redirection(std::FILE* stream) {
+    const auto identity = identity_of_redirection(stream);
+    return identity ? std::optional{FileKey{*identity, ""}} : std::nullopt;
+}
+
+bool exists_as_no_regular_file(const std::string& path) {
+    std::error_code ignored;
+    const auto status = std::filesystem::status(path, ignored);
+    return exists(status) && !is_regular_file(status);
 }
 
 // A file that does not exist yet is known by its folder and name. Pipes and devices have no key,
 // since writing to one destroys nothing.
 std::vector<FileKey> keys_of_path(const std::string& path) {
-    std::vector<FileKey> keys;
-    struct stat status {};
-    if (stat(path.c_str(), &status) == 0) {
-        if (!S_ISREG(status.st_mode)) {
-            return {};
-        }
-        keys.emplace_back(status.st_dev, status.st_ino, "");
+    if (exists_as_no_regular_file(path)) {
+        return {};
     }
-    if (const auto target = link_target(path); stat(target.parent_path().c_str(), &status) == 0) {
-        keys.emplace_back(status.st_dev, status.st_ino, target.filename());
+    std::vector<FileKey> keys;
+    if (const auto file = identity_of(path)) {
+        keys.emplace_back(*file, "");
+    }
+    const auto target = link_target(path);
+    if (const auto folder = identity_of(target.parent_path())) {
+        keys.emplace_back(*folder, target.filename().string());
     }
     return keys;
 }
@@ -67,7 +69,7 @@ std::vector<FileKey> keys_of_output(const std::string& path) {
     if (!is_standard_output(path)) {
         return keys_of_path(path);
     }
-    return {key_of_descriptor(STDOUT_FILENO).value_or(FileKey{0, 0, "-"})};
+    return {key_of_redirection(stdout).value_or(FileKey{"", "-"})};
 }
 
 std::string output_name(const std::string& path) {
@@ -108,12 +110,12 @@ void require_unread(const std::string& path, const std::vector<FileKey>& keys, F
 FileGuard::FileGuard() {
     const std::scoped_lock lock{command_files_mutex};
     CommandFiles& files = command_files.emplace();
-    if (const auto key = key_of_descriptor(STDIN_FILENO)) {
+    if (const auto key = key_of_redirection(stdin)) {
         files.inputs.emplace(*key, NotedInput{"standard input", FileUse::Plain});
     }
-    for (const auto& [descriptor, name] :
-         {std::pair{STDOUT_FILENO, "standard output"}, {STDERR_FILENO, "standard error"}}) {
-        if (const auto key = key_of_descriptor(descriptor)) {
+    for (const auto& [stream, name] :
+         {std::pair{stdout, "standard output"}, {stderr, "standard error"}}) {
+        if (const auto key = key_of_redirection(stream)) {
             files.redirections.emplace(*key, name);
         }
     }
@@ -184,9 +186,8 @@ bool is_standard_output(const std::string& path) {
 }
 
 bool is_stream(const std::string& path) {
-    struct stat status {};
     return is_standard_output(path) || path == "/dev/stderr" || path.starts_with("/dev/fd/") ||
-           (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode));
+           exists_as_no_regular_file(path);
 }
 
 std::filesystem::path link_target(const std::string& path) {

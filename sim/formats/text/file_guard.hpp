@@ -2,7 +2,7 @@
 
 // The one check that no output of a command replaces one of its inputs, or another of its outputs.
 // Whatever opens a user's file reports here, so a command lists nothing. Files are compared by
-// device and inode, so links and other spellings are the same file.
+// `identity_of`, so links and other spellings are the same file.
 
 #include <cstdint>
 #include <filesystem>

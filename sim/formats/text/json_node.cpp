@@ -5,7 +5,6 @@
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
-#include <strings.h>
 
 #include <algorithm>
 #include <utility>
@@ -215,9 +214,9 @@ private:
 }  // namespace
 
 const JsonNode* JsonNode::find(std::string_view name) const {
+    const auto lower = [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; };
     const auto found = std::ranges::find_if(children, [&](const JsonNode& child) {
-        return child.key.size() == name.size() &&
-               strncasecmp(child.key.data(), name.data(), name.size()) == 0;
+        return std::ranges::equal(child.key, name, {}, lower, lower);
     });
     return type != Type::Object || found == children.end() ? nullptr : &*found;
 }

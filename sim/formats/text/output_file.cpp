@@ -3,9 +3,7 @@
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/text/text.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <cerrno>
 #include <utility>
@@ -23,24 +21,17 @@ std::string failure(const std::string& path) {
 
 OutputFile::OutputFile(std::string path, FileUse use) : path_{std::move(path)}, claim_{path_, use} {
     if (is_standard_output(path_)) {
-        descriptor_ = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
+        destination_ = open_standard_output();
     } else if (is_stream(path_) || path_.empty()) {
-        descriptor_ = open(path_.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC);
-    } else if (staged_.emplace(link_target(path_)).descriptor() >= 0) {
-        // Closing this copy reports a failed write, and the content outlives it.
-        descriptor_ = fcntl(staged_->descriptor(), F_DUPFD_CLOEXEC, 0);
+        destination_ = open_to_append(path_);
+    } else {
+        destination_ = open_replacement(link_target(path_));
     }
-    if (descriptor_ < 0 && (errno == ENOSPC || errno == EDQUOT)) {
+    if (!destination_ && (errno == ENOSPC || errno == EDQUOT)) {
         fail();
     }
-    if (descriptor_ < 0) {
+    if (!destination_) {
         throw InputError{failure(path_)};
-    }
-}
-
-OutputFile::~OutputFile() {
-    if (descriptor_ >= 0) {
-        ::close(descriptor_);
     }
 }
 
@@ -62,21 +53,18 @@ void OutputFile::flush(bool is_last) {
             }
         }
     }
-    for (std::string_view rest = buffer_; !rest.empty();) {
-        const ssize_t written = ::write(descriptor_, rest.data(), rest.size());
-        if (written < 0 && errno != EINTR) {
-            fail();
-        }
-        rest.remove_prefix(written < 0 ? 0 : static_cast<std::size_t>(written));
+    if (!buffer_.empty() && !destination_->write(buffer_)) {
+        fail();
     }
     buffer_.clear();
 }
 
 void OutputFile::close() {
-    if (descriptor_ >= 0) {
+    if (!is_closed_) {
         claim_.confirm();
         flush(true);
-        if (::close(std::exchange(descriptor_, -1)) != 0) {
+        is_closed_ = true;
+        if (!destination_->close()) {
             fail();
         }
     }
@@ -84,10 +72,10 @@ void OutputFile::close() {
 
 void OutputFile::commit() {
     close();
-    if (staged_ && !staged_->publish()) {
+    if (destination_ && !destination_->publish()) {
         fail();
     }
-    staged_.reset();
+    destination_.reset();
 }
 
 void write_file(const std::string& path, std::string_view text) {

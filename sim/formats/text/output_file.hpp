@@ -3,9 +3,8 @@
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/sim/formats/text/compression.hpp"
 #include "cbsim/sim/formats/text/file_guard.hpp"
-#include "cbsim/sim/formats/text/staged_file.hpp"
+#include "cbsim/sim/formats/text/file_system.hpp"
 
-#include <optional>
 #include <string>
 #include <string_view>
 
@@ -25,7 +24,6 @@ public:
     explicit OutputFile(std::string path, FileUse use = FileUse::Plain);
     OutputFile(const OutputFile&) = delete;
     OutputFile& operator=(const OutputFile&) = delete;
-    ~OutputFile();
 
     // These throw an OutputError.
 
@@ -47,9 +45,9 @@ private:
 
     std::string path_;
     OutputClaim claim_;
-    /// Empty if it is written directly.
-    std::optional<StagedFile> staged_;
-    int descriptor_ = -1;
+    /// Null after `commit`.
+    std::unique_ptr<Destination> destination_;
+    bool is_closed_ = false;
     std::string buffer_;
     std::unique_ptr<Codec> codec_ = compressor_for(path_);
 };

@@ -1,8 +1,8 @@
 #include "cbsim/sim/formats/trace/trace_format.hpp"
 
 #include "cbsim/core/text/text.hpp"
-#include "cbsim/sim/formats/kernel/ftrace_text.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
+#include "cbsim/sim/formats/trace/ftrace_text.hpp"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 
 #include "cbsim/core/jobs/job_source.hpp"
 #include "cbsim/core/rules/plan.hpp"
-#include "cbsim/sim/formats/kernel/ftrace_text.hpp"
+#include "cbsim/sim/formats/trace/ftrace_text.hpp"
 #include "cbsim/sim/linux/backend/throttle_finder.hpp"
 #include "cbsim/sim/linux/host/system.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cbsim/sim/formats/kernel/ftrace_text.hpp"
+#include "cbsim/sim/formats/trace/ftrace_text.hpp"
 #include "cbsim/sim/linux/host/journal.hpp"
 
 namespace cbsim::real {

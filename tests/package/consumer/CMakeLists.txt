@@ -21,4 +21,9 @@ else()
 endif()
 
 add_executable(consumer main.cpp released_api.cpp ${header_checks})
-target_link_libraries(consumer PRIVATE cbsim::cbsim)
+target_link_libraries(consumer PRIVATE cbsim::cbsim cbsim::core)
+
+add_executable(commands commands.cpp)
+target_link_libraries(commands PRIVATE cbsim::cli)
+
+file(GENERATE OUTPUT program.txt CONTENT $<TARGET_FILE:cbsim::program>)

@@ -3,8 +3,6 @@
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/study/experiment/sweep/row.hpp"
 
-#include <sched.h>
-
 #include <atomic>
 #include <condition_variable>
 #include <map>
@@ -96,13 +94,6 @@ Shard parse_shard(std::string_view text) {
     }
     const std::uint64_t count = parse_count(text.substr(slash + 1), 1, kMaxShards);
     return {parse_count(text.substr(0, slash), 1, count) - 1, count};
-}
-
-std::size_t usable_cpus() {
-    cpu_set_t cpus;
-    return sched_getaffinity(0, sizeof cpus, &cpus) == 0
-               ? static_cast<std::size_t>(CPU_COUNT(&cpus))
-               : std::max(std::thread::hardware_concurrency(), 1U);
 }
 
 std::vector<std::string> run_rows(const Study& study, Shard shard, std::uint64_t done,

@@ -22,9 +22,6 @@ struct Shard {
 /// "K/N", with K from 1.
 Shard parse_shard(std::string_view text);
 
-/// The CPUs that this process may use.
-std::size_t usable_cpus();
-
 /// Gets the next lines, in order, about 20 times a second and on the calling thread. It returns
 /// false to stop.
 using LineSink = std::function<bool(const std::vector<std::string>&)>;

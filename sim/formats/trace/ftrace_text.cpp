@@ -1,4 +1,4 @@
-#include "cbsim/sim/formats/kernel/ftrace_text.hpp"
+#include "cbsim/sim/formats/trace/ftrace_text.hpp"
 
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/core/text/text.hpp"

@@ -1,4 +1,4 @@
-#include "cbsim/sim/formats/text/staged_file.hpp"
+#include "cbsim/sim/linux/host/staged_file.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

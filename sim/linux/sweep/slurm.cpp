@@ -1,4 +1,4 @@
-#include "cbsim/sim/study/experiment/sweep/slurm.hpp"
+#include "cbsim/sim/linux/sweep/slurm.hpp"
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/text/text.hpp"

@@ -1,4 +1,4 @@
-#include "cbsim/sim/study/experiment/sweep/results_file.hpp"
+#include "cbsim/sim/linux/sweep/results_file.hpp"
 
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/study/experiment/sweep/row.hpp"
