@@ -148,7 +148,7 @@ void add_forked(std::vector<Thread>& threads, const Field& tasks, Reading& readi
             }
             Thread& copy = forked.emplace_back(thread);
             copy.name += " (forked)";
-            copy.instances = entry.mapped();
+            copy.instances = static_cast<std::size_t>(entry.mapped());
             copy.phases
                 .insert(copy.phases.begin(),
                         only(StepKind::Wait, entry.key(), thread.phases.front()))

@@ -141,7 +141,7 @@ private:
         const std::uint64_t cpu = has_numbered_cpus_
                                       ? *count(Meaning::Cpu, 0, kMaxCpus - 1)
                                       : named_cpus_.emplace(text, named_cpus_.size()).first->second;
-        cpus_ = std::max<std::size_t>(cpus_, cpu + 1);
+        cpus_ = std::max(cpus_, static_cast<std::size_t>(cpu) + 1);
         return cpu;
     }
 

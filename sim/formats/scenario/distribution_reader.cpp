@@ -104,7 +104,8 @@ Column read_column(const std::optional<Field>& field) {
     if (!field) {
         return {};
     }
-    return field->is(Type::String) ? Column{field->text()} : Column{field->count(0, UINT16_MAX)};
+    return field->is(Type::String) ? Column{field->text()}
+                                   : Column{field->count(0, std::size_t{UINT16_MAX})};
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/formats/text/json_node.hpp"
 
+#include <concepts>
 #include <functional>
 #include <optional>
 #include <span>
@@ -48,6 +49,11 @@ public:
     [[nodiscard]] bool boolean() const;
     [[nodiscard]] double real() const;
     [[nodiscard]] std::uint64_t count(std::uint64_t min, std::uint64_t max) const;
+    /// A count whose limit is a size is a size too, as with `parse_count`.
+    template <std::same_as<std::size_t> Size>
+    [[nodiscard]] Size count(std::uint64_t min, Size max) const {
+        return static_cast<Size>(count(min, std::uint64_t{max}));
+    }
     [[nodiscard]] Bandwidth share() const;
     [[nodiscard]] Duration unit() const;
     [[nodiscard]] Duration duration() const;

@@ -7,6 +7,7 @@
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/model/platform.hpp"
 
+#include <concepts>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -30,6 +31,11 @@ Duration parse_positive_duration(std::string_view text, std::optional<Duration> 
 
 /// Also "4.0" and "1e3".
 std::uint64_t parse_count(std::string_view text, std::uint64_t min, std::uint64_t max);
+/// A count whose limit is a size is a size too, which on a 32-bit target is a narrower type.
+template <std::same_as<std::size_t> Size>
+Size parse_count(std::string_view text, std::uint64_t min, Size max) {
+    return static_cast<Size>(parse_count(text, min, std::uint64_t{max}));
+}
 
 double parse_real(std::string_view text);
 

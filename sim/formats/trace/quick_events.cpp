@@ -149,7 +149,7 @@ public:
         }
         if (std::uint64_t cpu = 0; members.take("cpu", cpu)) {
             members.require(cpu < cpus_);
-            event.cpu = id_at<CpuId>(cpu);
+            event.cpu = static_cast<CpuId>(cpu);
         }
         if (event.kind == EventKind::Release || ends_job(event.kind)) {
             Job& job = event.job.emplace();

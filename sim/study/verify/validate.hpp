@@ -16,7 +16,7 @@ public:
     [[nodiscard]] const std::vector<std::vector<Instant>>& times() const { return times_; }
     [[nodiscard]] Instant of(TaskId task, std::uint64_t job) const {
         const std::vector<Instant>& times = times_[index_of(task)];
-        return job < times.size() ? times[job] : Instant::never();
+        return job < times.size() ? times[static_cast<std::size_t>(job)] : Instant::never();
     }
 
 private:
