@@ -1,12 +1,13 @@
 """What release 1.0 wrote still opens, and what it offered is still there. Its program wrote every trace,
-result and record in tests/released; never write them again with a later one."""
+result and record in tests/released; never write them again with a later one. The exception is
+interface-3b6d9c1.json, which the program of that commit wrote."""
 import json
 import shutil
 
 from harness import ProgramTest, main
 from interface import RELEASED, flags_by_command, keys_by_call
 
-RECORD = json.loads((RELEASED / "interface.json").read_text())
+RECORDS = [json.loads((RELEASED / name).read_text()) for name in ("interface.json", "interface-3b6d9c1.json")]
 
 
 class Promises(ProgramTest):
@@ -16,13 +17,15 @@ class Promises(ProgramTest):
 
     def test_every_flag_is_still_taken(self):
         now = flags_by_command()
-        for command, flags in RECORD["flags"].items():
-            self.assertLessEqual(set(flags.split()), set(now[command]), command)
+        for record in RECORDS:
+            for command, flags in record["flags"].items():
+                self.assertLessEqual(set(flags.split()), set(now[command]), command)
 
     def test_every_json_key_is_still_given(self):
         now = keys_by_call(self.folder)
-        for call, keys in RECORD["keys"].items():
-            self.assertEqual(set(keys.split()) - now[call], set(), call)
+        for record in RECORDS:
+            for call, keys in record["keys"].items():
+                self.assertEqual(set(keys.split()) - now[call], set(), call)
 
     def test_golden_traces_pass_and_open(self):
         self.assertIn("4 passed, 0 failed", self.cbsim("check", "scenarios").stdout)
