@@ -1,5 +1,5 @@
-"""Runs every command that the docs show, page by page, in a copy of the examples. guest_test.py runs those
-that need root."""
+"""Runs every command that the docs show, page by page, in a copy of the examples. guest_long_test.py runs
+those that need root."""
 import os
 import re
 import shutil

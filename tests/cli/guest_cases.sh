@@ -362,8 +362,11 @@ a_killed_runs_part_file_goes_with_the_next_run() {
     [ "$(ls -A /tmp/parts)" = b ]
 }
 
-passed=0
-for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
+few="dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_refused_run_is_put_back \
+    signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else record_measures_a_program \
+    apply_is_all_or_nothing_and_puts_everything_back a_killed_runs_part_file_goes_with_the_next_run \
+    adapt_follows_demand_until_the_thread_ends"
+cases="dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
     a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
     bandwidth_is_freed_before_its_cpuset_goes every_combination_of_command_mode_and_output_works \
     einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
@@ -372,7 +375,11 @@ for case in dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_clus
     a_cpuset_that_cannot_be_removed_is_reported_with_its_cure a_killed_runs_part_file_goes_with_the_next_run \
     schedutils_share_is_counted_and_is_no_corruption \
     adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing \
-    doctor_finds_a_corrupt_count_and_its_advice_repairs_it; do
+    doctor_finds_a_corrupt_count_and_its_advice_repairs_it"
+[ "$EXTENT" = all ] || cases=$few
+
+passed=0
+for case in $cases; do
     echo "at $(cut -d' ' -f1 /proc/uptime) s: $case"
     (
         set -ex

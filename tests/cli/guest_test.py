@@ -1,12 +1,11 @@
 """Whatever changes a machine (cpusets, tracefs, sysctls, other programs' policies) is tried in a
-QEMU guest, by the cases in guest_cases.sh, all in one boot."""
+QEMU guest, by the cases in guest_cases.sh, all in one boot. guest_long_test.py runs every case."""
 import json
 import shutil
 from pathlib import Path
 
 from combinations import SCENARIO, calls
-from documented import as_root
-from guest import STEADY, boot
+from guest import boot
 from harness import CBSIM, ProgramTest, main
 
 PARTITIONED = {
@@ -30,25 +29,15 @@ THREADS = {"platform": {"cpus": 2, "mode": "partitioned"}, "tasks": [
     {"name": "filter", "cpu": 1, "period": "40ms", "exec": "20ms"},
     {"name": "logger", "cpu": 0, "period": "100ms", "exec": "12ms", "policy": "fifo", "priority": 3}]}
 PROGRAMS = [CBSIM, *(f"{Path(CBSIM).parent}/tests/{name}_program" for name in ("periodic", "pipeline"))]
-# The manual's steps, and then its last beside a hog: first without it, and then with.
-WALK_THROUGH = """
-mkdir -p /build/tests; ln -s /bin/*_program /build/tests
-sudo() {{ "$@"; }}
-(set -ex; {steps})
-echo "the steps ended with $?"
-for _ in 1 2 3 4 5 6 7 8; do (while :; do :; done) & done
-echo "ordinary: $(pipeline_program 2)"
-echo "applied: $(cbsim apply sized.json -- pipeline_program 2 | grep late)"
-"""
 
 
-class Guest(ProgramTest):
+class GuestTest(ProgramTest):
     def setUp(self):
         self.need("QEMU")
         if not shutil.which("busybox"):
             self.lack("busybox is not installed")
 
-    def boot(self, kernel, cgroup_version):
+    def boot(self, kernel, cgroup_version, extent="all"):
         scenarios = {"partitioned": PARTITIONED, "long": LONG_PERIOD, "s": SCENARIO, "full": FULL,
                      "threads": THREADS}
         files = {f"{name}.json": json.dumps(scenario) for name, scenario in scenarios.items()}
@@ -57,21 +46,15 @@ class Guest(ProgramTest):
         # One host thread: with several, QEMU 7.2 can run stale code after the kernel patches its own, as
         # it does for each cpuset and tracepoint, and the guest then crashes or hangs.
         console = boot(kernel, Path(__file__).with_name("guest_cases.sh").read_text(), [*PROGRAMS, "chrt"],
-                       files, ["-smp", "3", "-accel", "tcg,thread=single"], f"CGROUP={cgroup_version}")
+                       files, ["-smp", "3", "-accel", "tcg,thread=single"],
+                       f"CGROUP={cgroup_version} EXTENT={extent}")
         print(console)
         self.assertRegex(console, r"all \d+ cases passed")
 
-    def test_a_program_that_is_recorded_sized_and_applied_withstands_a_hog(self):
-        console = boot(self.kernel_image(), WALK_THROUGH.format(steps="\n".join(as_root())), PROGRAMS, {},
-                       STEADY)
-        print(console)
-        self.assertRegex(console, r"(?s)after sensor.*ended with 0.*ordinary: [1-9].*applied: 0 jobs")
 
-    def test_with_cgroup_v2(self):
-        self.boot(self.kernel_image(), 2)
-
-    def test_with_cgroup_v1(self):
-        self.boot(self.kernel_image("6.1"), 1)
+class Guest(GuestTest):
+    def test_a_case_of_each_kind(self):
+        self.boot(self.kernel_image(), 2, extent="few")
 
 
 if __name__ == "__main__":
