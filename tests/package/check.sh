@@ -41,8 +41,8 @@ if [[ $way != subdirectory ]]; then
     cmake --build "$scratch/build" --parallel "$(nproc)" >/dev/null
     diff <("$scratch/build/consumer" "$root/workloads/dhall.json") - <<<$'global: 9 misses\npartitioned: 0 misses'
     # No folder of profiles is near this program.
-    "$scratch/build/commands" run "$root/workloads/dhall.json" --config linux-6.12 >"$scratch/by-name"
+    "$scratch/build/commands" run "$root/workloads/dhall.json" --json --config linux-6.12 >"$scratch/by-name"
     "$(<"$scratch/build/program.txt")" run "$root/workloads/dhall.json" \
-        --config "$root/configs/linux-6.12.ini" | diff "$scratch/by-name" -
+        --json --config "$root/configs/linux-6.12.ini" | diff "$scratch/by-name" -
 fi
 echo "$way: ok"
