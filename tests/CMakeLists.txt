@@ -58,6 +58,9 @@ foreach(program periodic_program pipeline_program)
   cbsim_configure(${program})
   target_link_libraries(${program} PRIVATE Threads::Threads)
 endforeach()
+add_executable(own_policies ../docs/own-policies/main.cpp)
+cbsim_configure(own_policies)
+target_link_libraries(own_policies PRIVATE cbsim::cli)
 foreach(script ${scripts})
   cmake_path(GET script STEM name)
   string(REPLACE _test "" name ${name})
@@ -65,6 +68,8 @@ foreach(script ${scripts})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT CBSIM=$<TARGET_FILE:cbsim_program>
                        SKIP_RETURN_CODE 77)
 endforeach()
+set_property(TEST own_policies APPEND PROPERTY ENVIRONMENT
+             CBSIM_OWN_POLICIES=$<TARGET_FILE:own_policies>)
 # It takes real bandwidth, and so does every other test's call of `doctor`.
 set_tests_properties(host_kernel PROPERTIES RUN_SERIAL ON)
 

@@ -37,7 +37,7 @@ void ReleaseSequence::release_irregular() {
         release_at(job_.release - delay + std::max(draw(*workload->period, random, memory), 1_ns),
                    deadline);
     } else if (job_.index < workload->jobs.size()) {
-        const ListedJob& listed = workload->jobs[job_.index];
+        const ListedJob& listed = workload->jobs[static_cast<std::size_t>(job_.index)];
         release_at(Instant{workload->offset + listed.at}, listed.deadline.value_or(deadline));
     } else {
         release_at(end, 0_ns);
@@ -70,9 +70,10 @@ Duration JobSource::draw_length(const Step& step) {
 }
 
 void JobSource::select_body() {
-    const bool has_own = job().index < draws_->workload->jobs.size() &&
-                         !draws_->workload->jobs[job().index].body.empty();
-    const Body& body = has_own ? draws_->workload->jobs[job().index].body : draws_->workload->body;
+    const Workload& workload = *draws_->workload;
+    const auto index = static_cast<std::size_t>(job().index);
+    const bool has_own = job().index < workload.jobs.size() && !workload.jobs[index].body.empty();
+    const Body& body = has_own ? workload.jobs[index].body : workload.body;
     body_ = body.data();
     body_end_ = body_ + body.size();
     fixed_first_step_ = nullptr;

@@ -3,6 +3,7 @@
 #include "cbsim/core/text/quoting.hpp"
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
@@ -11,7 +12,7 @@
 namespace cbsim {
 
 /// "1 job", "2 jobs".
-std::string counted(std::size_t count, std::string_view one, std::string_view many = {});
+std::string counted(std::uint64_t count, std::string_view one, std::string_view many = {});
 
 std::string lower_case(std::string_view text);
 std::string_view trimmed(std::string_view text);

@@ -40,6 +40,7 @@ cmake -S "$root/tests/package/consumer" -B "$scratch/build" "${options[@]}" >/de
 if [[ $way != subdirectory ]]; then
     cmake --build "$scratch/build" --parallel "$(nproc)" >/dev/null
     diff <("$scratch/build/consumer" "$root/workloads/dhall.json") - <<<$'global: 9 misses\npartitioned: 0 misses'
+    "$scratch/build/commands" run "$root/workloads/dhall.json" --set policy=edzl | grep edzl
     # No folder of profiles is near this program.
     "$scratch/build/commands" run "$root/workloads/dhall.json" --json --config linux-6.12 >"$scratch/by-name"
     "$(<"$scratch/build/program.txt")" run "$root/workloads/dhall.json" \

@@ -1,6 +1,7 @@
 #include "support/combined.hpp"
 
 #include "cbsim/core/model/error.hpp"
+#include "cbsim/core/model/policy_rules.hpp"
 #include "cbsim/sim/formats/settings.hpp"
 #include "support/random_scenario.hpp"
 #include "support/runs.hpp"
@@ -32,6 +33,20 @@ const std::vector<Platform>& profiles() {
         return found;
     }();
     return all;
+}
+
+class ByLaxity final : public PolicyRules {
+public:
+    Ranking rank(const JobStatus& status) override {
+        const Instant zero_laxity = status.job.deadline - status.left;
+        return {zero_laxity, (status.used + status.left) / 4 + 1_ns,
+                zero_laxity > status.now ? zero_laxity : Instant::never()};
+    }
+};
+
+Policy custom_policy() {
+    static const Policy policy = register_policy<ByLaxity>("by-laxity");
+    return policy;
 }
 
 Step step_on(StepKind kind, std::size_t resource) {
@@ -175,6 +190,9 @@ private:
     }
 
     Policy draw_policy() {
+        if (sometimes(Feature::CustomPolicy, 3)) {
+            return custom_policy();
+        }
         if (sometimes(Feature::Ordinary, 4)) {
             return Policy::Other;
         }

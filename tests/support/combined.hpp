@@ -29,6 +29,8 @@ enum class Feature : std::uint8_t {
     Ordinary,
     /// Policies edf, soft-cbs and deferrable.
     TextbookPolicies,
+    /// A registered policy, which ranks by laxity.
+    CustomPolicy,
     Reclaiming,
     Adaptive,
 

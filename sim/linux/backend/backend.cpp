@@ -1,6 +1,7 @@
 #include "cbsim/sim/linux/backend/backend.hpp"
 
 #include "cbsim/core/rules/admission.hpp"
+#include "cbsim/core/rules/plan_warnings.hpp"
 #include "cbsim/core/text/names.hpp"
 
 #include <fmt/core.h>
@@ -38,11 +39,8 @@ void leave_to_kernel(Plan& plan) {
             "Linux has no protocol bwi, which lock {} has; use --set protocol=inherit, or none",
             in_quotes(lock->name))};
     }
-    for (const Admission& admission : std::exchange(plan.admission, {})) {
-        if (admission.refused) {
-            std::erase(plan.warnings, describe_refusal(admission, plan.setup));
-        }
-    }
+    plan.admission.clear();
+    plan.warnings = warnings_before_admission(plan);
     if (has_overheads(plan.setup.platform)) {
         plan.warnings.emplace_back(
             "a real kernel has its own overheads, so the costs that are set have no effect");

@@ -109,7 +109,8 @@ void add_probabilities(Document& document, const Plan& plan, const Analysis& res
         const analysis::Stochastic& found = *result.tasks[task].stochastic;
         const Reservation& reservation = *plan.setup.tasks[task].scheduling.reservation;
         const auto quantile = [&](double share) {
-            const auto periods = std::ranges::lower_bound(found.cdf, share) - found.cdf.begin();
+            const std::int64_t periods =
+                std::ranges::lower_bound(found.cdf, share) - found.cdf.begin();
             const bool beyond = periods == std::ssize(found.cdf);
             return (beyond ? "over " : "") +
                    brief(reservation.period * std::min(periods - (beyond ? 1 : 0),

@@ -45,7 +45,7 @@ void nudge_one_job(const Nudge& nudge, Task& task, const Scenario& scenario) {
     if (*nudge.job >= listed.jobs.size()) {
         return;
     }
-    ListedJob& job = listed.jobs[*nudge.job];
+    ListedJob& job = listed.jobs[static_cast<std::size_t>(*nudge.job)];
     if (nudge.kind == Kind::Release) {
         job.at += nudge.by;
     } else {

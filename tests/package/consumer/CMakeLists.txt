@@ -23,7 +23,7 @@ endif()
 add_executable(consumer main.cpp released_api.cpp ${header_checks})
 target_link_libraries(consumer PRIVATE cbsim::cbsim cbsim::core)
 
-add_executable(commands commands.cpp)
+add_executable(commands ../../../docs/own-policies/main.cpp)
 target_link_libraries(commands PRIVATE cbsim::cli)
 
 file(GENERATE OUTPUT program.txt CONTENT $<TARGET_FILE:cbsim::program>)

@@ -13,7 +13,7 @@ namespace {
 
 /// Each run also passes the audit.
 void require_same_as_naive(Mix mix, std::uint64_t cases) {
-    mix.never.insert({Feature::Phases, Feature::Adaptive});
+    mix.never.insert({Feature::Phases, Feature::Adaptive, Feature::CustomPolicy});
     for (std::uint64_t seed = 0; seed < cases; ++seed) {
         CAPTURE(seed);
         const Run engine = run(combined_plan(seed, mix));

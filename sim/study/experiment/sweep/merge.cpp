@@ -4,7 +4,6 @@
 #include "cbsim/sim/formats/text/text_file.hpp"
 
 #include <fmt/core.h>
-#include <sys/resource.h>
 
 #include <list>
 #include <map>
@@ -53,15 +52,6 @@ private:
     Row row_;
 };
 
-// All shards are open at once, and there may be thousands.
-void allow_many_files() {
-    rlimit limit{};
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
-}
-
 /// "1.50" is "1.5", and "1.0" is "1".
 std::string without_padding(std::string value) {
     if (value.find('.') != std::string::npos &&
@@ -75,7 +65,6 @@ std::string without_padding(std::string value) {
 class Merger {
 public:
     explicit Merger(const std::vector<std::string>& paths) {
-        allow_many_files();
         for (const std::string& path : paths) {
             Source& source = sources_.emplace_back(path);
             if (source.header().axes != sources_.front().header().axes) {

@@ -35,14 +35,36 @@ TEST_CASE("one that takes a lock at a ceiling inherits from those that it came b
 
 TEST_CASE("a fair server's boost ends on time while another of its tasks uses the budget") {
     const Run result = run(R"(
+        {"policy": "other", "cpus": [0], "jobs": [{"at": 0, "exec": 1000}]},
+        {"reservation": {"runtime": 30, "period": 40}, "cpus": [0], "jobs": [{"at": 93, "exec": 20}]},
+        {"policy": "other", "jobs": [{"at": 93, "exec": 1000}]},
+        {"policy": "fifo", "priority": 10, "cpus": [0], "jobs": [{"at": 0, "exec": 1000}]})",
+                           "cpus=2 dispatch=linux duration=150ms protection=fair-server "
+                           "fair_server_runtime=10ms fair_server_period=100ms other_slice=20ms");
+    CHECK(result.times(0, EventKind::Boost) == Times{90});
+    CHECK(result.times(0, EventKind::Unboost) == Times{100});
+}
+
+TEST_CASE("an ordinary task that inherits leaves its fair server's budget alone") {
+    const Run result = run(R"(
         {"policy": "other", "jobs": [{"at": 0, "body": [{"lock": "m"}, {"sleep": 5}, {"run": 50}, {"unlock": "m"}]}]},
-        {"policy": "other", "jobs": [{"at": 0, "exec": 1000}]},
+        {"policy": "other", "jobs": [{"at": 6, "exec": 1000}]},
         {"policy": "fifo", "priority": 10, "jobs": [{"at": 1, "exec": 1000}]},
-        {"reservation": {"runtime": 30, "period": 40}, "jobs": [{"at": 93, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]})",
+        {"policy": "fifo", "priority": 20, "jobs": [{"at": 2, "body": [{"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]})",
                            "duration=150ms protocol=inherit protection=fair-server "
                            "fair_server_runtime=10ms fair_server_period=100ms other_slice=20ms");
-    CHECK(result.times(1, EventKind::Boost) == Times{91});
-    CHECK(result.times(1, EventKind::Unboost) == Times{101});
+    CHECK(result.finishes(3) == Times{56});
+    CHECK(result.times(1, EventKind::Boost) == Times{96});
+    CHECK(result.times(1, EventKind::Unboost) == Times{106});
+}
+
+TEST_CASE("under Linux's dispatch an ordinary task that inherits moves to a CPU that is free") {
+    const Run result = run(R"(
+        {"policy": "other", "jobs": [{"at": 0, "body": [{"lock": "m"}, {"run": 4}, {"unlock": "m"}]}]},
+        {"policy": "fifo", "priority": 5, "cpus": [1], "jobs": [{"at": 1, "body": [{"run": 2}, {"lock": "m"}, {"run": 1}, {"unlock": "m"}]}]},
+        {"policy": "fifo", "priority": 9, "cpus": [0], "jobs": [{"at": 2, "exec": 50}]})",
+                           "cpus=2 dispatch=linux protocol=inherit");
+    CHECK(result.finishes(1) == Times{6});
 }
 
 TEST_CASE("a task that spins past its budget pays GRUB's rate of the moment") {

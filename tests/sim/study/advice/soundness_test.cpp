@@ -15,7 +15,7 @@ namespace cbsim::test {
 namespace {
 
 /// Beside the plain mix, those in which the analysis has most to say.
-const Mix& mix_for(std::uint64_t seed) {
+Mix mix_for(std::uint64_t seed) {
     using enum Feature;
     static const std::array<Mix, 6> mixes{
         Mix{},
@@ -25,7 +25,9 @@ const Mix& mix_for(std::uint64_t seed) {
         Mix{.always = {Priorities, Locks}, .never = {SeveralCpus, Overload, Phases, Signals}},
         Mix{.always = {Priorities, Locks, Contention},
             .never = all_but({Overheads, NestedLocks, Sleeps, Deadlines, LinuxDispatch})}};
-    return mixes[seed % mixes.size()];
+    Mix mix = mixes[seed % mixes.size()];
+    mix.never.insert(CustomPolicy);
+    return mix;
 }
 
 /// Calls `holds` with each scenario; it says whether there was an answer.
