@@ -2,7 +2,7 @@
 
 #include <cbsim/core/model/policy_rules.hpp>
 
-/// EDF until zero laxity (Lee, 1994): a job that must run from now on to meet its deadline comes
+/// EDF until zero laxity: a job that must run from now on to meet its deadline comes
 /// before all others.
 class Edzl final : public cbsim::PolicyRules {
 public:

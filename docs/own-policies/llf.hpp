@@ -2,7 +2,7 @@
 
 #include <cbsim/core/model/policy_rules.hpp>
 
-/// Least laxity first (Mok, 1983). A job's laxity is its deadline, less now, less the work that it
+/// Least laxity first. A job's laxity is its deadline, less now, less the work that it
 /// has left. Now is the same for all, so the job with the earliest deadline - left has the least.
 class LeastLaxityFirst final : public cbsim::PolicyRules {
 public:

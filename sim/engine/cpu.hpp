@@ -25,7 +25,6 @@ public:
     std::uint32_t slot = position;
     /// Its occupant was chosen at this instant, and has not started.
     bool has_entrant = false;
-    bool awaits_slot = false;
 
     void start(SchedulingContext& context, Instant now) {
         donor = &context;
@@ -77,6 +76,8 @@ struct Domain {
             cpus.emplace_back(id, static_cast<std::uint32_t>(cpus.size()));
         }
     }
+
+    static void place_waker(const Thread& /*thread*/, Rank /*before*/, const Visit& /*visit*/) {}
 
     std::vector<Cpu> cpus;
 };

@@ -52,7 +52,7 @@ struct Runner {
     }
 
     void update_off_cpu(auto before_waking) const {
-        const bool has_ended_step = interacts() && Interactions::work_as_guest(thread, visit.now);
+        const bool has_ended_step = interacts() && Interactions::count_work(thread, visit.now);
         if (script.is_late(visit.now) && thread.wake_at > visit.now && !has_ended_step) {
             abandon_job();
             thread.wake_at = thread.awake ? Instant::never() : visit.now;

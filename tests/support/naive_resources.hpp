@@ -23,7 +23,7 @@ public:
 
     /// Its job is dropped, so it leaves any queue and releases its locks.
     void withdraw(NaiveTask& task) {
-        settle_patron(task);
+        find_host(task);
         notify_borrower(task);
         task.wait = Wait::No;
         task.is_paused = task.is_roused = false;
@@ -68,11 +68,11 @@ public:
     /// Its waiters under bwi are awake while it is.
     void note_wake_or_block(NaiveTask& task) {
         follow(task);
-        settle_patron(task);
+        find_host(task);
     }
 
     void note_on_cpu(NaiveTask& task) {
-        settle_patron(task);
+        find_host(task);
         if (task.wait == Wait::Lending) {
             notify_borrower(task);
         }
@@ -89,13 +89,13 @@ public:
     }
 
     /// Each move to another waiter's CPU costs a switch.
-    void settle_patron(NaiveTask& task) {
+    void find_host(NaiveTask& task) {
         const NaiveTask* lender = task.awake && task.cpu < 0 && task.wait != Wait::Lending
                                       ? running_lender(task)
                                       : nullptr;
-        const auto patron =
+        const auto host =
             lender != nullptr ? std::optional{std::pair{lender, lender->cpu}} : std::nullopt;
-        if (std::exchange(task.patron, patron) != patron && patron && task.wait != Wait::GivenUp) {
+        if (std::exchange(task.host, host) != host && host && task.wait != Wait::GivenUp) {
             task.left += machine_.platform.switch_cost.ns();
         }
         task.has_just_worked_there = false;
@@ -314,7 +314,7 @@ private:
             task.wait = Wait::Spinning;
         } else if (lends(id) && !task.closes_cycle && holder(id)->awake) {
             task.wait = Wait::Lending;
-            settle_patron(task);
+            find_host(task);
             notify_borrower(task);
         }
     }
@@ -332,7 +332,7 @@ private:
                 follow(*next);
                 next->is_notified = true;
             }
-            settle_patron(task);
+            find_host(task);
             return;
         }
         if (inherits(id) && next != nullptr) {

@@ -38,7 +38,7 @@ public:
         std::vector<bool> served(machine_.fair_servers.size());
         for (NaiveTask& task : machine_.tasks) {
             task.left -= task.has_cpu() ? 1 : 0;
-            task.has_just_worked_there = task.patron.has_value();
+            task.has_just_worked_there = task.host.has_value();
             if (task.cpu >= 0) {
                 charge(task);
             }
@@ -103,7 +103,7 @@ private:
 
     [[nodiscard]] bool is_due(const NaiveTask& task) const {
         return task.is_notified || task.wakes_at(machine_.t) || machine_.is_late(task) ||
-               (task.patron && task.left == 0) || policies_.has_alarm(task);
+               (task.host && task.left == 0) || policies_.has_alarm(task);
     }
 
     /// Returns false if nothing is due in the domain.
@@ -147,7 +147,7 @@ private:
 
     void review(NaiveTask& task) {
         task.is_notified = task.is_withdrawing = false;
-        resources_.settle_patron(task);
+        resources_.find_host(task);
         policies_.review(task);
         if (std::exchange(task.is_stale, false)) {
             resources_.work_out_inheritance(task);
@@ -184,7 +184,7 @@ private:
             resources_.note_wake_or_block(task);
             threads_.proceed(task);
         } else if (task.awake && task.left == 0 &&
-                   (!task.is_throttled() || task.is_abandoned || task.patron)) {
+                   (!task.is_throttled() || task.is_abandoned || task.host)) {
             threads_.proceed(task);
         }
         notice(task, would_be_woken);

@@ -133,7 +133,7 @@ struct NaiveTask {
     int ceiling = 0;
     Urgency lent = kNoUrgency;
     /// Under bwi: the waiter on whose CPU it works, and that CPU.
-    std::optional<std::pair<const NaiveTask*, int>> patron;
+    std::optional<std::pair<const NaiveTask*, int>> host;
     bool has_just_worked_there = false;
 
     [[nodiscard]] bool is_throttled() const {
@@ -142,7 +142,7 @@ struct NaiveTask {
     [[nodiscard]] bool could_run() const { return awake && !is_throttled(); }
     /// An `other` task is its fair server's, except while it inherits.
     [[nodiscard]] bool is_fair() const { return policy == Policy::Other && !loan; }
-    [[nodiscard]] bool has_cpu() const { return cpu >= 0 || patron; }
+    [[nodiscard]] bool has_cpu() const { return cpu >= 0 || host; }
     [[nodiscard]] bool may_use(int id) const {
         return placed->cpus.empty() || std::ranges::count(placed->cpus, static_cast<CpuId>(id)) > 0;
     }

@@ -13,7 +13,6 @@ public:
         add_member(task);
     }
 
-    static void place_waker(const Thread& /*thread*/, Rank /*before*/, const Visit& /*visit*/) {}
     void enqueue(Thread& thread, Rank rank, Arrival /*why*/, Instant /*now*/) {
         thread.rank = rank;
         join_pool(thread);

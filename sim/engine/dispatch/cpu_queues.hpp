@@ -95,7 +95,6 @@ protected:
                               has_several_cpus && !is_fair,
                               has_several_cpus,
                               is_fair});
-        has_one_kind_ = has_one_kind_ && !has_priorities_ && standings_.back().may_move;
     }
 
     Cpu& cpu_with(CpuId id) { return *std::ranges::lower_bound(cpus, id, {}, &Cpu::id); }
@@ -131,20 +130,14 @@ protected:
     }
 
     /// The line whose first task is the first of all that wait there.
-    Line& first_line(Queue& queue) const {
-        if (has_one_kind_) [[likely]] {
-            return queue.lines[kDeadlines];
-        }
+    static Line& first_line(Queue& queue) {
         Line& movable =
             queue.lines[queue.lines[kDeadlines].heap.is_empty() ? kPriorities : kDeadlines];
         Line& pinned = queue.lines[kPinned];
         return pinned.heap.first().place < movable.heap.first().place ? pinned : movable;
     }
 
-    Line& line_of(const Standing& task) const {
-        if (has_one_kind_) [[likely]] {
-            return task.queue->lines[kDeadlines];
-        }
+    static Line& line_of(const Standing& task) {
         return task.queue
             ->lines[task.may_move ? static_cast<std::size_t>(task.place.rank.is_deadline())
                                   : kPinned];
@@ -255,8 +248,6 @@ private:
     static constexpr std::uint64_t kFirstJoined = std::uint64_t{1} << 62U;
     std::uint64_t joined_ = kFirstJoined;
     bool has_priorities_ = false;
-    /// All are deadline tasks that may move.
-    bool has_one_kind_ = true;
 };
 
 inline constexpr CpuQueues::Standing CpuQueues::kNobody{

@@ -8,12 +8,8 @@ namespace cbsim::engine {
 class IdealDispatcher : public OneQueue {
 public:
     IdealDispatcher(const CpuList& ids, std::size_t tasks)
-        : OneQueue{ids, tasks},
-          running_{ids.size(), kStrongestClaim},
-          idle_{ids.size()},
-          is_large_{ids.size() > kManyCpus} {
+        : OneQueue{ids, tasks}, running_{ids.size(), kStrongestClaim}, idle_{ids.size()} {
         entrants_.reserve(ids.size());
-        awaiting_slots_.reserve(ids.size());
     }
 
     void rerank(Thread& thread, Rank rank, Instant /*now*/) {
@@ -108,25 +104,8 @@ private:
     void occupy(Cpu& cpu, Thread& thread) {
         thread.cpu = &cpu;
         cpu.occupant = &thread;
-        if (is_large_) [[unlikely]] {
-            if (idle_.any()) {
-                if (!std::exchange(cpu.awaits_slot, true)) {
-                    awaiting_slots_.push_back(&cpu);
-                }
-                return;
-            }
-            out_of_line([this] { fill_slots(); });
-        }
         running_.set(cpu.slot, {thread.rank, &thread});
         set_bar(either(idle_.any(), running_.best().rank, Rank::none()));
-    }
-
-    void fill_slots() {
-        for (Cpu* cpu : awaiting_slots_) {
-            cpu->awaits_slot = false;
-            running_.set(cpu->slot, {cpu->occupant->rank, cpu->occupant});
-        }
-        awaiting_slots_.clear();
     }
 
     void add_entrant(Thread& thread) {
@@ -149,12 +128,7 @@ private:
     Tournament<Claim, weaker> running_;
     /// Those that were given a CPU at this instant, if there are several, until they start.
     std::vector<Thread*> entrants_;
-    /// The CPUs whose occupants are not yet in `running_`.
-    std::vector<Cpu*> awaiting_slots_;
     CpuSet idle_;
-    /// Of so many CPUs one is mostly idle, so it pays to fill the tree only when none is.
-    static constexpr std::size_t kManyCpus = 64;
-    bool is_large_;
 };
 
 }  // namespace cbsim::engine

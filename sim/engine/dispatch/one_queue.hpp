@@ -14,7 +14,6 @@ public:
         has_choosy_tasks_ |= thread.own->avoids_cpus();
     }
 
-    static void place_waker(const Thread& /*thread*/, Rank /*before*/, const Visit& /*visit*/) {}
     void enqueue(Thread& thread, Rank rank, Arrival /*why*/, Instant /*now*/) {
         thread.rank = rank;
         waiting_.add({rank, &thread});

@@ -80,8 +80,8 @@ void Interactions::notify_last_owner(Thread& thread, Instant now) {
     }
 }
 
-bool Interactions::work_as_guest(Thread& thread, Instant now) {
-    Cpu* cpu = thread.sync->host_cpu;
+bool Interactions::count_work(Thread& thread, Instant now) {
+    Cpu* cpu = thread.cpu != nullptr ? thread.cpu : thread.sync->host_cpu;
     if (cpu != nullptr && cpu->current == &thread) {
         cpu->work_until(thread, now);
     }

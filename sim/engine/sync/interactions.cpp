@@ -255,10 +255,7 @@ void Interactions::end_pauses(Instant now) {
 }
 
 void Interactions::cut_short(Thread& thread, Instant now) {
-    if (Cpu* cpu = thread.cpu != nullptr ? thread.cpu : thread.sync->host_cpu;
-        cpu != nullptr && cpu->current == &thread) {
-        cpu->work_until(thread, now);
-    }
+    count_work(thread, now);
     thread.left = kNoWork;
     notify(thread, now);
 }

@@ -38,8 +38,9 @@ public:
     void note_wake_or_block(Thread& thread, const Visit& visit);
     void note_on_cpu(Thread& thread, const Visit& visit);
     void note_off_cpu(Thread& thread, Instant now);
-    /// Counts its work on a host's CPU up to now. Returns whether its step has ended there.
-    static bool work_as_guest(Thread& thread, Instant now);
+    /// Counts its work up to now, on its own CPU or a host's. Returns whether its step has ended
+    /// there.
+    static bool count_work(Thread& thread, Instant now);
     static Instant next_event(const Thread& thread, Instant now);
 
 private:

@@ -197,7 +197,7 @@ private:
         } else if (event.kind == EventKind::Inherit || event.kind == EventKind::Restore) {
             inherit(event, task);
         } else if (event.kind == EventKind::Borrow || event.kind == EventKind::Repay) {
-            task.patron = event.kind == EventKind::Borrow ? event.other : std::nullopt;
+            task.host = event.kind == EventKind::Borrow ? event.other : std::nullopt;
         }
         settle_lent_priority(event, task);
     }

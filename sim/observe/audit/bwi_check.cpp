@@ -18,7 +18,7 @@ public:
     void inspect(const Event& event, const TaskState& task) override {
         if (event.kind == EventKind::Borrow) {
             require(!task.cpu && state().tasks[index_of(*event.other)].cpu == event.cpu, kBwi, task,
-                    "has a CPU of its own, or borrows one that its patron is not on");
+                    "has a CPU of its own, or borrows one that its host is not on");
         }
         if (!event.resource || !lends(*event.resource)) {
             return;
@@ -32,11 +32,11 @@ public:
 
     void close_instant(const std::vector<const TaskState*>& changed) override {
         for (const TaskState* task : changed) {
-            require(!task->patron || users_.contains(task), kBwi, *task,
+            require(!task->host || users_.contains(task), kBwi, *task,
                     "borrows a CPU, and holds no lock that allows it");
         }
         std::erase_if(users_, [](const TaskState* task) {
-            return task->held.empty() && !task->wanted && !task->patron;
+            return task->held.empty() && !task->wanted && !task->host;
         });
         for (const TaskState* task : users_) {
             check(*task);
@@ -65,17 +65,17 @@ private:
     }
 
     void check(const TaskState& task) const {
-        if (task.patron) {
-            const TaskState& patron = state().tasks[index_of(*task.patron)];
-            require(!task.cpu && task.awake && patron.cpu && &end_of_chain(patron) == &task, kBwi,
-                    task, "works on the CPU of one that does not run, or does not wait for it");
+        if (task.host) {
+            const TaskState& host = state().tasks[index_of(*task.host)];
+            require(!task.cpu && task.awake && host.cpu && &end_of_chain(host) == &task, kBwi, task,
+                    "works on the CPU of one that does not run, or does not wait for it");
         }
         if (const TaskState* holder = holder_for(task)) {
             require(
                 task.awake == holder->awake || (task.awake && task.throttled) || has_deadlocked_,
                 kBwi, task, "is not awake just while the holder of its lock is");
             const TaskState& last = end_of_chain(task);
-            require(!task.cpu || last.cpu || last.patron, kBwi, last,
+            require(!task.cpu || last.cpu || last.host, kBwi, last,
                     "does not work while a task that waits for it has a CPU");
         }
     }

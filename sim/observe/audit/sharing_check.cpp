@@ -87,7 +87,7 @@ private:
         const bool has_just_unlocked = event.kind == EventKind::Await &&
                                        kind == ResourceKind::Condition &&
                                        last_unlock_ == std::pair{task.id, now()};
-        require(task.cpu || task.patron || is_handed_over || is_dropping || has_just_unlocked ||
+        require(task.cpu || task.host || is_handed_over || is_dropping || has_just_unlocked ||
                     event.kind == EventKind::Rouse,
                 kSharing, task, "acts on a resource without a CPU");
         if (event.kind == EventKind::Acquire) {

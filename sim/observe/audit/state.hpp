@@ -49,7 +49,7 @@ struct TaskState {
     int lent_priority = 0;
     std::uint64_t lent_place = 0;
     /// The waiter on whose CPU it works.
-    std::optional<TaskId> patron{};
+    std::optional<TaskId> host{};
 
     [[nodiscard]] bool is_lent_to() const { return lent_priority > 0 || inherited_deadline; }
     [[nodiscard]] bool waits_for_another() const { return wanted && !is_roused; }
