@@ -51,7 +51,7 @@ private:
 /// A choice that is a coin toss, made without a branch.
 template <class Value>
 Value either(bool take_second, Value first, Value second) {
-    using Bits = std::conditional_t<sizeof(Value) == 8, std::uint64_t, std::uint32_t>;
+    using Bits = std::conditional_t<std::is_pointer_v<Value>, std::uintptr_t, std::uint64_t>;
     const auto a = std::bit_cast<Bits>(first);
     const auto b = std::bit_cast<Bits>(second);
     return std::bit_cast<Value>(a ^ ((a ^ b) & -Bits{take_second}));

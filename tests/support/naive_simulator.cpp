@@ -3,6 +3,7 @@
 
 #include "support/naive_simulator.hpp"
 
+#include "support/naive_comparison.hpp"
 #include "support/naive_queues.hpp"
 #include "support/naive_threads.hpp"
 
@@ -352,10 +353,6 @@ private:
     std::vector<int> entered_;
 };
 
-std::string name_of_occupant(const PlacedTask* task) {
-    return task != nullptr ? task->name : "nothing";
-}
-
 }  // namespace
 
 std::optional<std::string> difference_from_naive(const Plan& plan, std::span<const Event> events) {
@@ -368,34 +365,15 @@ std::optional<std::string> difference_from_naive(const Plan& plan, std::span<con
     }
     Simulator naive{plan};
     const NaiveMachine& machine = naive.machine();
-    std::vector<const PlacedTask*> occupants(machine.occupants.size());
-    std::vector<std::vector<Time>> endings(machine.tasks.size());
-    const auto at = [&] { return "at " + std::to_string(machine.t) + " ns "; };
+    TracedSchedule traced{plan.setup};
     for (auto event = events.begin(); machine.t <= plan.setup.duration.ns();
          naive.run_a_nanosecond()) {
         naive.settle_instant();
         for (; event != events.end() && event->at.ns() == machine.t; ++event) {
-            if (event->kind == EventKind::Run) {
-                occupants[index_of(*event->cpu)] = &plan.setup.tasks[index_of(event->task)];
-            } else if (event->kind == EventKind::Stop && event->detail != Detail::Ended) {
-                occupants[index_of(*event->cpu)] = nullptr;
-            } else if (event->kind == EventKind::Finish || event->kind == EventKind::Drop) {
-                endings[index_of(event->task)].push_back(
-                    event->kind == EventKind::Drop ? -machine.t : machine.t);
-            }
+            traced.apply(*event);
         }
-        for (std::size_t cpu = 0; cpu < occupants.size(); ++cpu) {
-            const NaiveTask* own = machine.occupants[cpu];
-            if (const PlacedTask* placed = own != nullptr ? own->placed : nullptr;
-                placed != occupants[cpu]) {
-                return at() + "CPU " + std::to_string(cpu) + " should run " +
-                       name_of_occupant(placed) + ", not " + name_of_occupant(occupants[cpu]);
-            }
-        }
-        for (std::size_t task = 0; task < endings.size(); ++task) {
-            if (endings[task] != machine.tasks[task].endings) {
-                return at() + "the jobs of " + plan.setup.tasks[task].name + " end differently";
-            }
+        if (const auto difference = traced.difference_from(machine)) {
+            return "at " + std::to_string(machine.t) + " ns " + *difference;
         }
     }
     return std::nullopt;

@@ -1,8 +1,7 @@
 #pragma once
 
 // Response-time analysis for fixed priorities on one CPU (Joseph and Pandya, 1986), over the whole
-// busy window, so for any deadline (Lehoczky, 1990), and with release jitter (Tindell, Burns and
-// Wellings, 1994).
+// busy window, so for any deadline (Lehoczky, 1990), and with release jitter.
 // Assumes independent sporadic tasks that do not suspend. Exact if nothing blocks.
 
 #include "cbsim/core/analysis/sporadic.hpp"

@@ -152,7 +152,7 @@ private:
         if (task.place.rank < queue.current_level) {
             reschedule(queue);
         } else if (why == Arrival::Woken && queue.request.is_made) {
-            queue.request.owes_push[is_deadline] = true;
+            queue.request.owes_push[is_deadline ? kDeadlines : kPriorities] = true;
         } else if (why == Arrival::Woken) {
             if (!is_deadline && takes_turn_of_equal(task, *queue.current, now)) {
                 go_to_head(task);
@@ -190,8 +190,8 @@ private:
         for (;;) {
             Line& line = first_line(queue);
             if (queue.current->place < line.heap.first().place) {
-                for (const bool of_deadlines : {true, false}) {
-                    while (owes_push[of_deadlines] && push(transitions, queue, of_deadlines, now)) {
+                for (const std::size_t kind : {kDeadlines, kPriorities}) {
+                    while (owes_push[kind] && push(transitions, queue, kind == kDeadlines, now)) {
                     }
                 }
                 return;

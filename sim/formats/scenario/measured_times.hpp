@@ -28,7 +28,10 @@ struct TimesLayout {
     /// If false, each row is one sample, whatever the file looks like.
     bool may_be_histogram = true;
 
-    friend auto operator<=>(const TimesLayout&, const TimesLayout&) = default;
+    friend bool operator<(const TimesLayout& a, const TimesLayout& b) {
+        return std::tie(a.times, a.unit, a.counts, a.may_be_histogram) <
+               std::tie(b.times, b.unit, b.counts, b.may_be_histogram);
+    }
 };
 
 /// How often each time occurred.
