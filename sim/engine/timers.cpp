@@ -33,12 +33,13 @@ void TimerQueue::start(std::size_t cpus, std::size_t domains) {
 }
 
 Instant TimerQueue::begin_epoch(Instant end) {
-    start_ = std::min(std::ranges::min(cpu_timers_, {}, &Timer::due).due,
-                      std::ranges::min(timers_, {}, &Timer::due)->due);
-    expired_ = 0;
-    if (start_ > end) {
+    const Instant first = std::min(std::ranges::min(cpu_timers_, {}, &Timer::due).due,
+                                   std::ranges::min(timers_, {}, &Timer::due)->due);
+    if (first > end) {
         return Instant::never();
     }
+    start_ = first;
+    expired_ = 0;
     for (Timer* timer : timers_) {
         set(*timer, timer->due);
     }

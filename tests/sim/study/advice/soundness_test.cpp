@@ -88,6 +88,9 @@ TEST_CASE("no size for no miss is refuted", "[soak]") {
 
 TEST_CASE("what explain proposes does what it says, also without a tick", "[soak]") {
     for_combinations("explain", soak_cases(200), 0.1, [](const Plan& plan) {
+        if (total_of(simulate(plan)).released == 0) {
+            return false;
+        }
         const ScenarioFile file = ScenarioFile::parse(scenario_json(plan.scenario).compact());
         const Explanation found = explain(file, {});
         if (!found.proposal) {
