@@ -55,11 +55,13 @@ public:
                                     ? Arrival::Replenished
                                     : Arrival::Woken;
             const Rank before = runner.contexts.rank_before_waking();
+            const auto pinned_to = donor_of(runner).cpu();
             runner.update_off_cpu([&thread, before](const Visit& visit) {
                 dispatcher_of(thread).place_waker(thread, before, visit);
             });
             const bool waits = runner.could_run();
-            if (!(waited && waits && thread.rank == runner.contexts.rank())) [[likely]] {
+            if (!(waited && waits && thread.rank == runner.contexts.rank() &&
+                  pinned_to == donor_of(runner).cpu())) [[likely]] {
                 if (waited) [[unlikely]] {
                     out_of_line([&thread] { dispatcher_of(thread).dequeue(thread); });
                 }
@@ -179,7 +181,7 @@ private:
     }
 
     template <class Contexts, class Steps>
-    static SchedulingContext& donor_of(const Runner<Contexts, Steps>& runner) {
+    static auto& donor_of(const Runner<Contexts, Steps>& runner) {
         if constexpr (Runner<Contexts, Steps>::kIsPlain) {
             return runner.contexts;
         } else {

@@ -53,7 +53,7 @@ public:
         if (task.could_run() && task.urgency().first < 0) {
             entry.urgency = task.urgency();
         }
-        if (entry.urgency == was) {
+        if (entry.urgency == was && (ran_on >= 0 || !was || entry.is_fair == task.is_fair())) {
             follow_class(entry);
             return;
         }

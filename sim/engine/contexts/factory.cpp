@@ -1,9 +1,8 @@
 #include "cbsim/sim/engine/contexts/factory.hpp"
 
 #include "cbsim/sim/engine/contexts/background.hpp"
-#include "cbsim/sim/engine/contexts/deferrable.hpp"
 #include "cbsim/sim/engine/contexts/job_ranked.hpp"
-#include "cbsim/sim/engine/contexts/soft_cbs.hpp"
+#include "cbsim/sim/engine/contexts/textbook_servers.hpp"
 
 namespace cbsim::engine {
 namespace {

@@ -79,11 +79,11 @@ public:
     /// on another CPU.
     void rerank(Thread& thread, Rank rank, Instant now) {
         const Rank old = std::exchange(thread.rank, rank);
+        const bool was_fair = standing(thread).is_fair;
+        Standing& own = follow_donor(thread);
         if (rank == old) {
             return;
         }
-        const bool was_fair = standing(thread).is_fair;
-        Standing& own = follow_donor(thread);
         Queue& queue = queue_of(*thread.cpu);
         go_to_tail(own, rank.level());
         set_current(queue, rank.is_background() ? kNobody : own);

@@ -1,4 +1,3 @@
-#include "cbsim/sim/engine/dispatch/affinity.hpp"
 #include "cbsim/sim/engine/dispatch/linux.hpp"
 #include "cbsim/sim/engine/event_loop.hpp"
 
