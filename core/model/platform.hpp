@@ -1,9 +1,11 @@
 #pragma once
 
 #include "cbsim/core/model/bandwidth.hpp"
+#include "cbsim/core/model/distribution.hpp"
 #include "cbsim/core/model/ids.hpp"
 
 #include <optional>
+#include <string>
 #include <vector>
 
 namespace cbsim {
@@ -22,6 +24,15 @@ enum class Dispatch : std::uint8_t { Ideal, Linux };
 enum class Reclaiming : std::uint8_t { Linux618, Linux612, Linux61 };
 
 using CpuList = std::vector<CpuId>;
+
+/// Work that comes on each of its CPUs, and runs above every policy.
+struct Interrupt {
+    std::string name;
+    /// In rising order. Empty for every CPU.
+    CpuList cpus;
+    Distribution period;
+    Distribution exec;
+};
 
 /// The machine and its scheduler. docs/settings.md describes each member.
 struct Platform {
@@ -57,6 +68,14 @@ struct Platform {
     Reclaiming reclaiming = Reclaiming::Linux618;
     Bandwidth idle_server_bandwidth{};
     Duration spin_tick{};
+
+    /// What a real machine may charge a job beyond its work. A simulation does not spend it.
+    Duration allowance{};
+    /// From a release or a wake-up until the task can run.
+    Distribution wakeup_latency{};
+    std::vector<Interrupt> interrupts{};
+    /// Without it, the interrupted task's budget pays for an interrupt.
+    bool interrupt_accounting = false;
 };
 
 /// A one-CPU platform with every default that goes with `rules`.

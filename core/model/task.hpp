@@ -54,6 +54,21 @@ constexpr bool is_adaptive(const Scheduling& scheduling) {
     return scheduling.reservation && scheduling.reservation->adaptive;
 }
 
+/// Which thread of a real program a task stands for.
+struct RealThread {
+    /// The name of its process. Empty for any process.
+    std::string process;
+    std::string name;
+    /// Its position among the process's living threads of that name, the oldest first.
+    std::size_t order = 0;
+    /// Its process's position among the living processes of that name, the oldest first.
+    std::size_t process_order = 0;
+    /// How the program scheduled the thread when it was recorded, if that is known.
+    std::optional<Scheduling> present{};
+
+    friend bool operator==(const RealThread&, const RealThread&) = default;
+};
+
 struct Task {
     std::string name;
     /// Shared by the copies that `count` makes.
@@ -63,6 +78,8 @@ struct Task {
     std::optional<CpuId> cpu;
     /// Its affinity, in rising order. Empty for every CPU.
     std::vector<CpuId> cpus{};
+    /// Without it, the task stands for the thread of its name.
+    std::optional<RealThread> thread{};
 };
 
 }  // namespace cbsim

@@ -114,6 +114,9 @@ struct Workload {
     /// How many finished jobs of each may wait for it to start on them.
     std::size_t queue = kUsualQueue;
 
+    /// Nobody stated the deadline: `record` took it from the period. Reports say so.
+    bool is_deadline_assumed = false;
+
     static constexpr std::size_t kUsualQueue = 16;
 };
 

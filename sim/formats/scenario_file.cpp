@@ -8,6 +8,8 @@
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 namespace cbsim {
@@ -117,6 +119,22 @@ void assume_the_rest(const Imported& imported, const std::string& file, bool has
     }
 }
 
+void note_assumed_deadlines(Scenario& scenario) {
+    std::vector<std::string> names;
+    for (const Task& task : scenario.tasks) {
+        if (task.workload->is_deadline_assumed) {
+            names.push_back(in_quotes(task.name));
+        }
+    }
+    if (!names.empty()) {
+        scenario.assumptions.push_back(
+            names.size() == scenario.tasks.size()
+                ? "the deadlines that record took from the periods"
+                : fmt::format("the deadline that record took from the period for {}",
+                              fmt::join(names, ", ")));
+    }
+}
+
 std::vector<Setting> own_settings(const Field& root) {
     std::vector<Setting> settings =
         if_given(root.find("platform"), read_platform).value_or(std::vector<Setting>{});
@@ -189,6 +207,7 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
         read_tasks(root.required("tasks"), resolved, {distributions, resources}, scenario);
     std::ranges::copy(distributions.warnings(), std::back_inserter(scenario.warnings));
     root.find("locks").value_or(root).checked([&] { check_protocols(scenario); });
+    note_assumed_deadlines(scenario);
     if (const auto expect = root.find("expect")) {
         scenario.expectations = read_expectations(*expect, names);
     }

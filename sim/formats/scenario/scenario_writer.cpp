@@ -1,6 +1,7 @@
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 
 #include "cbsim/core/model/limits.hpp"
+#include "cbsim/sim/formats/scenario/real_thread.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 
 #include <fmt/core.h>
@@ -135,6 +136,9 @@ void add_workload(Json& task, const Workload& workload, const Scenario& scenario
     if (workload.deadline && workload.deadline != fixed_period(workload)) {
         task.set("deadline", time_json(*workload.deadline));
     }
+    if (workload.is_deadline_assumed) {
+        task.set("deadline_assumed", true);
+    }
     add_body(task, workload.body, workload, scenario);
     if (!workload.jobs.empty()) {
         task.set("jobs", Json::array_of(workload.jobs, [&](const ListedJob& job) {
@@ -162,6 +166,9 @@ void add_workload(Json& task, const Workload& workload, const Scenario& scenario
 Json stated_task_json(const Task& task, const Scenario& scenario) {
     const Scheduling& scheduling = task.scheduling;
     Json json = Json::object({{"name", task.name}});
+    if (task.thread) {
+        json.set("thread", real_thread_json(*task.thread));
+    }
     if (!is_hard_cbs(scheduling.policy)) {
         json.set("policy", name_of(scheduling.policy));
     }

@@ -163,6 +163,11 @@ std::span<const SettingRow> setting_rows() {
         time_row<&Platform::switch_cost>("switch_cost", "CPU time that a context switch takes"),
         time_row<&Platform::wakeup_cost>("wakeup_cost", "CPU time that a wake-up takes"),
         time_row<&Platform::migration_cost>("migration_cost", "CPU time that a migration takes"),
+        {"allowance", Kind::Time, "what a real machine may charge a job beyond its work",
+         [](Resolved& s, std::string_view v) { s.platform.allowance = parse_duration(v); },
+         [](const Platform& p) {
+             return p.allowance > 0_ns ? Json{to_string(p.allowance)} : Json{};
+         }},
         {"priorities", Kind::Word, "given, rate-monotonic or deadline-monotonic",
          [](Resolved& s, std::string_view v) { s.priorities = parse_name<PriorityOrder>(v); },
          nullptr},

@@ -11,8 +11,9 @@ namespace cbsim {
 TaskNames::TaskNames(const std::vector<Field>& entries) {
     for (const Field& field : entries) {
         field.allow_keys(words("name", "count", "period", "offset", "jitter", "deadline", "exec",
-                               "body", "jobs", "phases", "loop", "after", "queue", "policy",
-                               "priority", "reservation", "cpu", "cpus"));
+                               "body", "jobs", "phases", "loop", "after", "queue", "thread",
+                               "deadline_assumed", "policy", "priority", "reservation", "cpu",
+                               "cpus"));
         add_entry(field);
     }
     for (const Field& field : entries) {

@@ -1,6 +1,7 @@
 #include "cbsim/sim/formats/scenario/task_reader.hpp"
 
 #include "cbsim/core/model/limits.hpp"
+#include "cbsim/sim/formats/scenario/real_thread.hpp"
 #include "cbsim/sim/formats/scenario/workload_reader.hpp"
 
 #include <fmt/core.h>
@@ -130,6 +131,9 @@ public:
             for (std::size_t copy = first; copy < first + count; ++copy) {
                 scenario_.tasks[copy] = task;
                 scenario_.tasks[copy].name = names.all()[copy];
+                if (task.thread) {
+                    scenario_.tasks[copy].thread->order += copy - first;
+                }
             }
         }
         assign_priorities(scenario_.tasks, settings_.priorities);
@@ -157,6 +161,9 @@ private:
         if (!workload.deadline && !has_none && (has_server(stated) || reservation_field)) {
             workload.deadline = reservation.deadline;
         }
+        workload.is_deadline_assumed =
+            if_given(field.find("deadline_assumed"), &Field::boolean).value_or(false) &&
+            workload.deadline;
         if (workload.jitter > 0_ns &&
             workload.jitter >= std::min(release_gap(workload)->shortest,
                                         workload.deadline.value_or(kLongestDuration))) {
@@ -184,6 +191,7 @@ private:
         if (const auto cpus = field.find("cpus")) {
             task.cpus = read_affinity(*cpus, task.cpu);
         }
+        task.thread = if_given(field.find("thread"), read_real_thread);
         if (!settings_.policy) {
             warn_if_unused(reservation_field, has_server(stated), stated);
             // The reader of another format says once what became of its priorities.
