@@ -59,8 +59,9 @@ struct RealThread {
     /// The name of its process. Empty for any process.
     std::string process;
     std::string name;
-    /// Its position among the process's living threads of that name, the oldest first.
-    std::size_t order = 0;
+    /// Its position among the process's living threads of that name, the oldest first. A trace
+    /// does not show it, and then the task stands for one of the namesakes that wake most often.
+    std::optional<std::size_t> order{};
     /// Its process's position among the living processes of that name, the oldest first.
     std::size_t process_order = 0;
     /// How the program scheduled the thread when it was recorded, if that is known.

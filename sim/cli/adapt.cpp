@@ -51,7 +51,7 @@ public:
                                     '\n');
             }
         };
-        const bool ended = real::Adapter{target_.attach(), reservation, job_period}.run(
+        const bool ended = real::Adapter{target_.attach_one(), reservation, job_period}.run(
             [&] { return target_.keep_going(); }, log);
         if (real::failed_undos().empty()) {
             output.text(ended ? "The thread has ended.\n"

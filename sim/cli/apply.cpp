@@ -2,24 +2,13 @@
 #include "cbsim/sim/cli/command.hpp"
 #include "cbsim/sim/cli/shared/live_target.hpp"
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
-#include "cbsim/sim/linux/live/applier.hpp"
-#include "cbsim/sim/linux/live/thread_probe.hpp"
+#include "cbsim/sim/linux/live/keeper.hpp"
+#include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/format.h>
 
-#include <utility>
-
 namespace cbsim::cli {
 namespace {
-
-std::string missing_thread_text(const real::MissingThread& missing) {
-    std::vector<std::string> names;
-    std::ranges::transform(missing.present, std::back_inserter(names), in_quotes);
-    return fmt::format("no thread is named {}, so nothing was changed; {}", in_quotes(missing.task),
-                       missing.program_has_ended()
-                           ? "the program has ended"
-                           : fmt::format("name each task after one of {}", fmt::join(names, ", ")));
-}
 
 class Apply final : public Command {
 public:
@@ -28,7 +17,8 @@ public:
             "Give a program's threads their policies, reservations and CPUs, until stopped",
             "  sudo cbsim apply sized.json --pid 4242\n"
             "  sudo cbsim apply sized.json -- ./player song.ogg");
-        flags.argument("FILE", path_, "The scenario; each task is the thread of its name");
+        flags.argument("FILE", path_,
+                       "The scenario; a task is its \"thread\", or else the thread of its name");
         target_.declare(flags);
         flags.toggle("--dry-run", dry_run_, "Print what would be done, and do nothing");
         scenario_.declare(flags, false);
@@ -38,47 +28,58 @@ public:
         const Plan plan = make_plan(scenario_.open(path_).resolve(scenario_.settings(
             {{"rules", "linux", {}}, {"admission", "warn", {}}, {"duration", "1s", {}}})));
         print_warnings(plan.warnings);
-        const real::Tid target = target_.attach();
-        real::Applier applier{plan, target};
-        print_warnings(applier.warnings());
-        if (!dry_run_ || !target_.is_command()) {
-            await_threads(applier);
+        real::RunningProgram& program = target_.attach();
+        real::Keeper keeper{plan, program, [](const std::string& change) { warn(change); }};
+        print_warnings(keeper.applier().warnings());
+        if (dry_run_) {
+            while (!target_.is_command() && !keeper.find_threads()) {
+                real::sleep_for(kStep);
+            }
+            report(keeper, output);
+            return Exit::Done;
         }
-        if (!dry_run_) {
-            applier.apply();
+        await_threads(keeper, program);
+        if (keeper.is_complete()) {
+            report(keeper, output);
         }
-        output.text(fmt::format(
-            "{}\n{}", fmt::join(applier.steps(), "\n"),
-            dry_run_
-                ? ""
-                : "Applied, until the program ends or this is stopped; then all is put back.\n"));
-        output.json(Json::object({{"applied", !dry_run_}, {"steps", applier.steps()}}));
-        for (const real::ThreadProbe probe{target};
-             !dry_run_ && target_.keep_going() && probe.sample();) {
-            real::sleep_for(50_ms);
+        while (target_.keep_going() && program.is_running()) {
+            real::sleep_for(kStep * 2);
+            keeper.step();
         }
         return Exit::Done;
     }
 
 private:
-    // A program that has just been started needs time to make and name its threads, and until it
-    // has, a new thread may bear its parent's name. So the match must hold twice.
-    void await_threads(real::Applier& applier) {
-        constexpr Duration kLongestStart = 10_s;
-        constexpr Duration kStep = 5_ms;
-        std::vector<std::string> matched;
-        for (Duration waited;; waited += kStep) {
-            const bool may_wait =
-                target_.keep_going() && target_.is_command() && waited < kLongestStart;
-            const auto failure = applier.match();
-            if (failure && (!may_wait || failure->program_has_ended())) {
-                throw InputError{missing_thread_text(*failure)};
-            }
-            if (!failure && (!may_wait || std::exchange(matched, applier.steps()) == matched)) {
+    static constexpr Duration kStep = 20_ms;
+
+    // A thread may start at any time, so one that is late is named, and still awaited.
+    void await_threads(real::Keeper& keeper, real::RunningProgram& program) {
+        std::optional<Duration> warn_at = real::read_clock(CLOCK_MONOTONIC) + 10_s;
+        for (bool goes_on = true; goes_on;) {
+            goes_on = target_.keep_going() && program.is_running();
+            keeper.step();
+            if (keeper.is_complete()) {
                 return;
+            }
+            if (warn_at && real::read_clock(CLOCK_MONOTONIC) >= *warn_at) {
+                warn("after 10s there is still no thread for " + listed(keeper.absent_tasks()));
+                warn_at.reset();
             }
             real::sleep_for(kStep);
         }
+        if (!keeper.has_changed_any()) {
+            keeper.fail_for_absent_task();
+        }
+        warn("there was never a thread for " + listed(keeper.absent_tasks()));
+    }
+
+    void report(const real::Keeper& keeper, const Output& output) const {
+        output.text(fmt::format(
+            "{}\n{}", fmt::join(keeper.steps(), "\n"),
+            dry_run_
+                ? ""
+                : "Applied, until the program ends or this is stopped; then all is put back.\n"));
+        output.json(Json::object({{"applied", !dry_run_}, {"steps", keeper.steps()}}));
     }
 
     std::string path_;

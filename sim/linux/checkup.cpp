@@ -5,7 +5,7 @@
 #include "cbsim/sim/linux/host/bandwidth.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/refusal.hpp"
-#include "cbsim/sim/linux/host/switch_tracer.hpp"
+#include "cbsim/sim/linux/host/trace_instance.hpp"
 #include "cbsim/sim/linux/vm/image.hpp"
 
 #include <fmt/format.h>
@@ -91,7 +91,7 @@ std::vector<Finding> examine_machine() {
         domains.push_back(to_string(domain));
     }
     const auto rt_group = empty_rt_group();
-    const auto no_tracing = SwitchTracer::obstacle();
+    const auto no_tracing = TraceInstance::obstacle();
     const auto qemu = find_program(kQemu);
     const std::size_t leftovers = abandoned_journals();
     const Request smallest{{.reservation = Reservation{}}, own_domain, {}};

@@ -1,7 +1,7 @@
 // For libFuzzer. CBSIM_READER names the reader; an Error is an answer, and anything else a finding.
 
 #include "cbsim/core/rules/plan.hpp"
-#include "cbsim/sim/formats/kernel/recording.hpp"
+#include "cbsim/sim/formats/kernel/kernel_trace.hpp"
 #include "cbsim/sim/formats/scenario/measured_times.hpp"
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/formats/scenario_file.hpp"
@@ -9,6 +9,7 @@
 #include "cbsim/sim/linux/host/process.hpp"
 #include "cbsim/sim/study/experiment/sweep/merge.hpp"
 #include "cbsim/sim/study/experiment/sweep/study.hpp"
+#include "cbsim/sim/study/recording/recorded_scenario.hpp"
 
 #include <cstdlib>
 
@@ -36,7 +37,9 @@ void read(std::string_view reader, const std::string& path) {
         for (TraceReader trace{path}; trace.next();) {
         }
     } else if (reader == "ftrace") {
-        recorded_scenario(read_recording(path, {}), 0_ns);
+        BurstFinder finder;
+        read_kernel_trace(path, [&](const SchedulerEvent& event) { finder.add(event); });
+        recorded_program(std::move(finder).recording(), {});
     } else if (reader == "study") {
         sweep::read_study(path, {}, {});
     } else if (reader == "results") {

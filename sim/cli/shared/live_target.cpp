@@ -3,50 +3,83 @@
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/text/file_guard.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
-#include "cbsim/sim/linux/live/thread_probe.hpp"
+#include "cbsim/sim/formats/text/shell.hpp"
 
 namespace cbsim::cli {
 
-void LiveTarget::declare(Flags& flags) {
+void LiveTarget::declare(Flags& flags, const std::string& duration_help) {
     flags.arguments("COMMAND", command_,
                     "A program to start, after --; it is ended when cbsim stops", false);
-    flags.option("--pid", "ID", pid_, "A thread or process that is running");
-    flags.option("--duration", "TIME", duration_,
-                 "Stop after this long (default: when it ends, or on Ctrl-C)");
+    flags.repeated("--pid", "ID", pids_, "A thread, or a process with all that it starts");
+    flags.option("--duration", "TIME", duration_, duration_help);
 }
 
-real::Tid LiveTarget::attach() {
-    if (pid_.has_value() != command_.empty()) {
+std::vector<int> LiveTarget::ids() const {
+    std::vector<int> ids;
+    for (const std::string& text : pids_) {
+        ids.push_back(
+            static_cast<int>(located("--pid", [&] { return parse_count(text, 1, INT32_MAX); })));
+    }
+    return ids;
+}
+
+std::optional<Duration> LiveTarget::duration() const {
+    if (!duration_) {
+        return std::nullopt;
+    }
+    return located("--duration", [&] { return parse_positive_duration(*duration_); });
+}
+
+std::string LiveTarget::arguments() const {
+    std::string text = is_command() ? "--" : "";
+    for (const std::string& word : command_) {
+        text += ' ' + shell_word(word);
+    }
+    for (const int id : ids()) {
+        text += (text.empty() ? "--pid " : " --pid ") + std::to_string(id);
+    }
+    return text;
+}
+
+real::RunningProgram& LiveTarget::attach(std::optional<int> output) {
+    if (pids_.empty() == command_.empty()) {
         throw InputError{"give either --pid ID or a command after --"};
     }
-    if (duration_) {
-        length_ = located("--duration", [&] { return parse_positive_duration(*duration_); });
-    }
+    length_ = duration().value_or(kLongestDuration);
+    started_.reset();
     catch_interrupts();
-    if (!pid_) {
+    if (is_command()) {
         // The program, and any file that it is given, must outlive the command too.
         for (const std::string& word : command_) {
             if (std::error_code ignored; std::filesystem::is_regular_file(word, ignored)) {
                 note_input(word);
             }
         }
-        return process_.emplace(command_, real::Process::Options{.paused = true}).tid();
+        return program_.emplace(command_, output);
     }
-    const real::Tid thread{
-        static_cast<pid_t>(located("--pid", [&] { return parse_count(*pid_, 1, INT32_MAX); }))};
-    if (!real::ThreadProbe{thread}.sample()) {
-        throw InputError{"--pid: there is no thread " + *pid_ + "; `ps -eLo tid,comm` lists them"};
+    std::vector<real::Tid> threads;
+    for (const int id : ids()) {
+        if (real::parse_stat(real::read_thread_file(threads.emplace_back(real::Tid{id}), "stat"))
+                .has_ended()) {
+            throw InputError{"--pid: there is no thread " + std::to_string(id) +
+                             "; `ps -eLo tid,comm` lists them"};
+        }
     }
-    return thread;
+    return program_.emplace(threads);
 }
 
-bool LiveTarget::keep_going() {
-    const Duration now = real::read_clock(CLOCK_MONOTONIC);
-    if (!started_ && process_) {
-        process_->resume();
+real::Tid LiveTarget::attach_one() {
+    if (pids_.size() > 1) {
+        throw InputError{"--pid: this command works on one thread; run it once for each"};
     }
+    return attach().first();
+}
+
+bool LiveTarget::keep_going(Duration extra) {
+    const Duration now = real::read_clock(CLOCK_MONOTONIC);
+    program_->resume();
     started_ = started_.value_or(now);
-    return !is_interrupted() && now - *started_ < length_;
+    return !is_interrupted() && now - *started_ < length_ + extra;
 }
 
 }  // namespace cbsim::cli

@@ -16,14 +16,6 @@ namespace {
 
 using Traced = SchedulerEvent::Kind;
 
-Scheduling scheduling_at(int priority) {
-    if (priority < 0) {
-        return {Policy::Deadline};
-    }
-    return priority < kTopPriority ? Scheduling{Policy::Fifo, {}, kTopPriority - priority}
-                                   : Scheduling{Policy::Other};
-}
-
 /// Keeps the events consistent, whatever the trace has lost.
 class Translator {
 public:

@@ -35,13 +35,12 @@ RealThread read_real_thread(const Field& field) {
     field.allow_keys(
         words("process", "process_order", "name", "order", "policy", "priority", "reservation"));
     const auto position = [&](std::string_view key) {
-        return if_given(field.find(key), [](const Field& it) { return it.count(0, kMaxTasks); })
-            .value_or(0);
+        return if_given(field.find(key), [](const Field& it) { return it.count(0, kMaxTasks); });
     };
     return {.process = if_given(field.find("process"), &Field::text).value_or(""),
             .name = field.required("name").text(),
             .order = position("order"),
-            .process_order = position("process_order"),
+            .process_order = position("process_order").value_or(0),
             .present = read_present(field)};
 }
 
@@ -53,7 +52,10 @@ Json real_thread_json(const RealThread& thread) {
     if (thread.process_order > 0) {
         json.set("process_order", thread.process_order);
     }
-    json.set("name", thread.name).set("order", thread.order);
+    json.set("name", thread.name);
+    if (thread.order) {
+        json.set("order", *thread.order);
+    }
     if (!thread.present) {
         return json;
     }

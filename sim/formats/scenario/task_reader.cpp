@@ -131,8 +131,8 @@ public:
             for (std::size_t copy = first; copy < first + count; ++copy) {
                 scenario_.tasks[copy] = task;
                 scenario_.tasks[copy].name = names.all()[copy];
-                if (task.thread) {
-                    scenario_.tasks[copy].thread->order += copy - first;
+                if (task.thread && task.thread->order) {
+                    *scenario_.tasks[copy].thread->order += copy - first;
                 }
             }
         }

@@ -1,5 +1,6 @@
 #include "cbsim/sim/formats/trace/ftrace_text.hpp"
 
+#include "cbsim/core/model/limits.hpp"
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/core/text/text.hpp"
 
@@ -50,7 +51,7 @@ std::optional<Duration> parse_stamp(std::string_view text) {
 }
 
 // ftrace: "name-12 (10) [001] d.h2. 1.5:"; its latency form: "name-12 1d.h2. 1.5:"; perf: "name 12
-// [001] 1.5:".
+// [001] 1.5:" or "name 10/12 [001] 1.5:". Thread 12 is in process 10.
 bool parse_head(std::string_view head, SchedulerEvent& event) {
     std::optional<Duration> time;
     for (int words_back = 0; !time && words_back < 3; ++words_back) {
@@ -68,7 +69,13 @@ bool parse_head(std::string_view head, SchedulerEvent& event) {
     // The mark of a hard or soft interrupt or an NMI is the third flag, as in "d.h2.", or the
     // fourth where PREEMPT_RT adds a column, as in "d..h2..". No other flag uses these letters.
     const bool is_in_interrupt = flags.find_first_of("hHszZ") != kNone;
-    head = head.ends_with(')') ? trimmed(head.substr(0, head.rfind('('))) : head;
+    if (const std::size_t open = head.rfind('('); head.ends_with(')') && open != kNone) {
+        event.previous.process = leading_number(trimmed(head.substr(open + 1))).value_or(0);
+        head = trimmed(head.substr(0, open));
+    } else if (const std::string_view ids = head.substr(head.rfind(' ') + 1);
+               ids.find('/') != kNone && ids.find_first_not_of("0123456789/") == kNone) {
+        event.previous.process = leading_number(ids).value_or(0);
+    }
     event.time = *time;
     event.cpu = *cpu;
     event.previous.pid =
@@ -95,9 +102,8 @@ std::optional<TracedThread> parse_thread(std::string_view text, const std::strin
                         leading_number(priority).value_or(TracedThread::kOrdinary)};
 }
 
-// The raw form has no arrow, and gives the state as bits, of which the low eight are ways to sleep.
+// The raw form has no arrow, and gives the state as bits.
 bool parse_switch_details(std::string_view details, SchedulerEvent& event) {
-    constexpr int kSleepingStates = 0xFF;
     const std::size_t arrow = details.find(" ==> ");
     const std::size_t cut = arrow != kNone ? arrow : details.rfind(" next_comm=");
     const std::string_view left = details.substr(0, cut);
@@ -109,9 +115,15 @@ bool parse_switch_details(std::string_view details, SchedulerEvent& event) {
         const std::string_view state = left.substr(left.find_last_of("= ") + 1);
         const auto bits =
             state.starts_with("0x") ? leading_number(state.substr(2), 16) : leading_number(state);
-        event.previous = *previous;
+        event.previous = {previous->pid, previous->name, previous->priority,
+                          event.previous.process};
         event.next = *next;
-        event.was_runnable = bits ? (*bits & kSleepingStates) == 0 : state.starts_with('R');
+        event.was_runnable = state.starts_with('R');
+        event.has_exited = state.starts_with('X') || state.starts_with('Z');
+        event.is_uninterruptible = state.starts_with('D');
+        if (bits) {
+            set_previous_state(event, *bits);
+        }
     }
     return previous && next;
 }
@@ -159,6 +171,24 @@ std::optional<SchedulerEvent> parse_loss(std::string_view line) {
 
 }  // namespace
 
+Scheduling scheduling_at(int priority) {
+    if (priority < 0) {
+        return {Policy::Deadline};
+    }
+    return priority < kTopPriority ? Scheduling{Policy::Fifo, {}, kTopPriority - priority}
+                                   : Scheduling{Policy::Other};
+}
+
+// The low eight bits are ways to sleep: TASK_REPORT in the kernel's sched.h.
+void set_previous_state(SchedulerEvent& event, int bits) {
+    constexpr int kSleeping = 0xFF;
+    constexpr int kUninterruptible = 0x02;
+    constexpr int kDeadOrZombie = 0x10 | 0x20;
+    event.was_runnable = (bits & kSleeping) == 0;
+    event.is_uninterruptible = (bits & kUninterruptible) != 0;
+    event.has_exited = (bits & kDeadOrZombie) != 0;
+}
+
 bool is_kernel_trace_line(std::string_view line) {
     constexpr std::size_t kLongestHead = 200;
     const std::string_view head = line.substr(0, kLongestHead);
@@ -196,6 +226,8 @@ std::optional<SchedulerEvent> parse_ftrace_line(std::string_view line) {
     const auto woken = parse_thread(details, "");
     event.kind = SchedulerEvent::Kind::WakeUp;
     event.next = woken.value_or(TracedThread{});
+    event.birth = name == "sched_wakeup_new:" ? SchedulerEvent::Birth::ThreadOrProcess
+                                              : SchedulerEvent::Birth::None;
     return woken ? std::optional{event} : std::nullopt;
 }
 

@@ -2,7 +2,7 @@
 
 // Scheduler events as ftrace, `trace-cmd report` and `perf script` print them.
 
-#include "cbsim/core/model/time.hpp"
+#include "cbsim/core/model/task.hpp"
 
 #include <optional>
 #include <string>
@@ -15,15 +15,31 @@ struct TracedThread {
     std::string name;
     /// The kernel's: below 0 for a deadline thread, and from 100 for an ordinary one.
     int priority = kOrdinary;
+    /// Its process's id, or 0 if the event does not say.
+    int process = 0;
 
     static constexpr int kOrdinary = 120;
+};
+
+/// What a traced priority tells of a thread's policy: rr looks like fifo, and a reservation is not
+/// known.
+Scheduling scheduling_at(int priority);
+
+/// A system call in which a thread may sleep.
+struct BlockingCall {
+    /// Stands for the call and what it waits on, such as a file. 0 if the call is not known.
+    std::uint32_t label = 0;
+    /// It sleeps until a time on a clock, not for a length of time.
+    bool is_absolute_sleep = false;
 };
 
 enum class TimerAddress : std::uint64_t {};
 
 struct SchedulerEvent {
     /// Only what follows a BufferStart is complete.
-    enum class Kind : unsigned char { Switch, WakeUp, Lost, DeadlineTimer, BufferStart };
+    enum class Kind : unsigned char { Switch, WakeUp, Lost, DeadlineTimer, BufferStart, Call };
+    /// What a wake-up starts, if it is the first of its thread.
+    enum class Birth : unsigned char { None, Thread, Process, ThreadOrProcess };
 
     Kind kind = Kind::Switch;
     /// On the tracer's clock.
@@ -37,7 +53,16 @@ struct SchedulerEvent {
     TracedThread next;
     /// The replenishment timer that was started.
     TimerAddress timer{};
+    /// The thread that leaves has ended, or waits in the kernel and cannot be interrupted.
+    bool has_exited = false;
+    bool is_uninterruptible = false;
+    Birth birth = Birth::None;
+    /// The call that `previous` enters.
+    BlockingCall call{};
 };
+
+/// Takes the state of the thread that leaves from the bits of a raw sched_switch.
+void set_previous_state(SchedulerEvent& event, int bits);
 
 /// Empty for any other line.
 std::optional<SchedulerEvent> parse_ftrace_line(std::string_view line);

@@ -95,7 +95,7 @@ public:
         for (const std::string& warning : layout_.warnings) {
             warn(warning);
         }
-        const auto obstacle = options.wants_switches ? SwitchTracer::obstacle() : std::nullopt;
+        const auto obstacle = options.wants_switches ? TraceInstance::obstacle() : std::nullopt;
         if (obstacle) {
             warn("there are job events only, and no context switches: " + *obstacle);
         }
@@ -124,9 +124,9 @@ public:
                                         chrt_line(task.scheduling)));
         }
         if (plan().setup.kernel->has_switches) {
-            lines.push_back("mkdir " + SwitchTracer::instance_path() +
+            lines.push_back("mkdir " + TraceInstance::path() +
                             ", and trace the threads there");
-            undos.insert(undos.begin(), "rmdir " + SwitchTracer::instance_path());
+            undos.insert(undos.begin(), "rmdir " + TraceInstance::path());
         }
         lines.push_back("lock memory, run for " + cbsim::to_string(plan().setup.duration) +
                         ", and end the threads");
@@ -158,7 +158,7 @@ public:
         }
         std::optional<SwitchTracer> tracer;
         if (plan().setup.kernel->has_switches) {
-            tracer.emplace(crew.tids, SwitchTracer::Extra::DeadlineTimers);
+            tracer.emplace(crew.tids);
             crew.stage.is_traced = true;
         }
         const Duration stolen_before = stolen_time();

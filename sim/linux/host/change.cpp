@@ -16,14 +16,9 @@ namespace {
 
 Tid thread_in(const std::string& text) { return Tid{static_cast<pid_t>(number_in(text))}; }
 
-// The start time is the 22nd field of stat, and the name, which may hold spaces, is the 2nd.
 std::string identity_of(Tid thread) {
-    constexpr std::size_t kStartAfterName = 19;
-    const std::string stat = read_thread_file(thread, "stat");
-    const std::vector<std::string_view> fields =
-        split(std::string_view{stat}.substr(stat.rfind(')') + 1), " ");
     return fmt::format("{} {}", static_cast<int>(thread),
-                       fields.size() > kStartAfterName ? fields[kStartAfterName] : "gone");
+                       parse_stat(read_thread_file(thread, "stat")).started);
 }
 
 // A thread that is as it was is left alone, so a change that was refused has no undo to fail.

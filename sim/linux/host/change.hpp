@@ -20,6 +20,8 @@ struct Change {
     Kind kind = Kind::Write;
     std::string path;
     std::string value;
+
+    friend bool operator==(const Change&, const Change&) = default;
 };
 
 /// As a shell would do it.

@@ -119,6 +119,16 @@ void Journal::apply(const Reversible& step) {
     }
 }
 
+void Journal::undo_last(const Change& undo) {
+    steps_.insert(steps_.begin(), {std::nullopt, undo});
+    save();
+}
+
+void Journal::forget(const Change& undo) {
+    std::erase_if(steps_, [&](const Reversible& step) { return step.undo == undo; });
+    save();
+}
+
 void Journal::save() const {
     if (path_.empty()) {
         return;

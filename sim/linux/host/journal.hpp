@@ -30,6 +30,10 @@ public:
 
     /// Throws a Refusal if the kernel does not take it.
     void apply(const Reversible& step);
+    /// It is done after every other undo.
+    void undo_last(const Change& undo);
+    /// For a change that no longer stands.
+    void forget(const Change& undo);
 
 private:
     void save() const;

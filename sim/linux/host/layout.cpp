@@ -49,6 +49,21 @@ Layout plan_global(Setup& setup) {
     return layout;
 }
 
+/// Empty if the process is there already. 0 is this one.
+std::optional<Reversible> moving_to_root(const CpusetMount& mount, Tid process) {
+    const std::string id = std::to_string(process == Tid{} ? getpid() : static_cast<int>(process));
+    const std::string groups = read_value("/proc/" + id + "/cgroup").value_or("");
+    const std::size_t unified = groups.find("0::");
+    const std::string own = unified == std::string::npos
+                                ? "/"
+                                : groups.substr(unified + 3, groups.find('\n', unified) - unified - 3);
+    if (own == "/" || own.starts_with(fmt::format("/cbsim-{}-", getpid()))) {
+        return std::nullopt;
+    }
+    return Reversible{Change{Kind::Write, mount.path + "/cgroup.procs", id},
+                      Change{Kind::Write, mount.path + own + "/cgroup.procs", id}, process == Tid{}};
+}
+
 class CpusetPlanner {
 public:
     CpusetPlanner(Layout& layout, CpusetMount mount, Tid process)
@@ -103,18 +118,8 @@ private:
         if (read_value(control).value_or("").find("cpuset") == std::string::npos) {
             write(control, "+cpuset", "-cpuset");
         }
-        const std::string id =
-            std::to_string(process_ == Tid{} ? getpid() : static_cast<int>(process_));
-        const std::string groups = read_value("/proc/" + id + "/cgroup").value_or("");
-        const std::size_t unified = groups.find("0::");
-        if (const std::string own =
-                unified == std::string::npos
-                    ? "/"
-                    : groups.substr(unified + 3, groups.find('\n', unified) - unified - 3);
-            own != "/") {
-            layout_.changes.push_back({Change{Kind::Write, mount_.path + "/cgroup.procs", id},
-                                       Change{Kind::Write, mount_.path + own + "/cgroup.procs", id},
-                                       process_ == Tid{}});
+        if (const auto move = moving_to_root(mount_, process_)) {
+            layout_.changes.push_back(*move);
         }
         for (Layout::Domain& domain :
              std::span{layout_.domains}.subspan(leftover.empty() ? 1 : 0)) {
@@ -156,13 +161,18 @@ HostCpus host_cpus_of(const Layout& layout, const PlacedTask& task) {
     return cpus.empty() ? layout.domains[index_of(task.domain)].cpus : cpus;
 }
 
-Reversible joining(const Layout::Domain& domain, Tid thread) {
+std::vector<Reversible> joining(const Layout::Domain& domain, Tid thread) {
     const CpusetMount mount = *find_cpusets();
     const std::string id = std::to_string(static_cast<int>(thread));
     const std::string old = mount.version == 1
                                 ? read_value("/proc/" + id + "/cpuset").value_or("") + "/tasks"
                                 : "/cgroup.threads";
-    return {Change{Kind::Write, domain.join_file, id}, Change{Kind::Write, mount.path + old, id}};
+    std::vector<Reversible> steps{
+        {Change{Kind::Write, domain.join_file, id}, Change{Kind::Write, mount.path + old, id}}};
+    if (const auto move = mount.version == 2 ? moving_to_root(mount, thread) : std::nullopt) {
+        steps.insert(steps.begin(), *move);
+    }
+    return steps;
 }
 
 Layout plan_layout(Setup& setup, Tid process) {

@@ -30,7 +30,7 @@ Layout plan_layout(Setup& setup, Tid process = {});
 HostCpus host_cpus_of(const Layout& layout, const PlacedTask& task);
 
 /// Moves another program's thread into a domain that has a cpuset.
-Reversible joining(const Layout::Domain& domain, Tid thread);
+std::vector<Reversible> joining(const Layout::Domain& domain, Tid thread);
 
 /// Throws a Refusal if a root domain cannot be made.
 void make_root_domains(const Layout& layout, Journal& journal);

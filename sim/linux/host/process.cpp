@@ -10,8 +10,16 @@
 
 #include <cerrno>
 #include <csignal>
+#include <mutex>
+#include <set>
 
 namespace cbsim::real {
+namespace {
+
+std::mutex owned_children_lock;
+std::set<pid_t> owned_children;
+
+}  // namespace
 
 Process::Process(const std::vector<std::string>& command, const Options& options) {
     const auto program = command.front().find('/') != std::string::npos
@@ -52,6 +60,8 @@ Process::Process(const std::vector<std::string>& command, const Options& options
     if (options.paused) {
         waitpid(pid_, nullptr, WUNTRACED);
     }
+    const std::scoped_lock lock{owned_children_lock};
+    owned_children.insert(pid_);
 }
 
 // It gets a second in which to end by itself.
@@ -62,6 +72,13 @@ Process::~Process() {
         }
         sleep_for(10_ms);
     }
+    const std::scoped_lock lock{owned_children_lock};
+    owned_children.erase(pid_);
+}
+
+bool Process::is_owned(Tid child) {
+    const std::scoped_lock lock{owned_children_lock};
+    return owned_children.contains(static_cast<pid_t>(child));
 }
 
 void Process::resume() const { kill(pid_, SIGCONT); }

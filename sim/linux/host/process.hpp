@@ -23,6 +23,9 @@ public:
     Process& operator=(const Process&) = delete;
     ~Process();
 
+    /// Whether a living Process stands for this child, which is then no orphan.
+    static bool is_owned(Tid child);
+
     [[nodiscard]] Tid tid() const { return Tid{pid_}; }
     void resume() const;
     [[nodiscard]] Duration cpu_time() const;

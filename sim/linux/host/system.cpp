@@ -134,6 +134,20 @@ std::string read_thread_file(Tid thread, std::string_view name) {
         .value_or("");
 }
 
+// It reads "id (name) state parent ...", and the name may hold spaces and brackets.
+ThreadStat parse_stat(std::string_view text) {
+    constexpr std::size_t kStartAfterName = 19;
+    const std::size_t open = text.find('(');
+    const std::size_t close = text.rfind(')');
+    const std::vector<std::string_view> fields = split(text.substr(close + 1), " ");
+    if (fields.size() <= kStartAfterName) {
+        return {};
+    }
+    return {std::string{text.substr(open + 1, close - open - 1)}, fields[0].front(),
+            Tid{static_cast<pid_t>(number_in(std::string{fields[1]}))},
+            number_in(std::string{fields[kStartAfterName]})};
+}
+
 std::string find_value(const std::string& text, std::string_view key) {
     for (std::string_view rest = text; !rest.empty();) {
         const std::string_view line = take_line(rest);

@@ -62,6 +62,19 @@ private:
 std::optional<std::string> read_value(const std::string& path);
 /// A file of the thread's folder in /proc. Empty if it is gone.
 std::string read_thread_file(Tid thread, std::string_view name);
+/// What a thread's file `stat` in /proc says.
+struct ThreadStat {
+    std::string name;
+    /// R while it is runnable, and Z or X once it has ended.
+    char state = 'X';
+    Tid parent{};
+    /// In ticks of /proc since boot. With its id, this tells a thread from every other.
+    long long started = 0;
+
+    [[nodiscard]] bool has_ended() const { return state == 'Z' || state == 'X'; }
+};
+/// Of no text, that of a thread that has ended.
+ThreadStat parse_stat(std::string_view text);
 /// The rest of the line of `text` that starts with `key`, less any colon.
 std::string find_value(const std::string& text, std::string_view key);
 /// The number that the text starts with, or 0.

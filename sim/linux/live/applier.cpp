@@ -11,10 +11,12 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 namespace cbsim::real {
 
-Applier::Applier(Plan plan, Tid target)
-    : setup_{std::move(plan.setup)}, target_{target}, threads_(setup_.tasks.size()) {
+Applier::Applier(Setup setup, Tid process)
+    : setup_{std::move(setup)}, process_{process}, holdings_(setup_.tasks.size()) {
     require_linux_policies(setup_);
     for (const PlacedTask& task : setup_.tasks) {
         if (is_adaptive(task.scheduling)) {
@@ -23,38 +25,21 @@ Applier::Applier(Plan plan, Tid target)
                              "for that thread"};
         }
     }
-    layout_ = plan_layout(setup_, target);
+    layout_ = plan_layout(setup_, process);
 }
 
-std::optional<MissingThread> Applier::match() {
-    const ThreadNames present = told_apart(threads_of(target_));
-    ThreadNames left = present;
-    for (std::size_t index = 0; index < threads_.size(); ++index) {
-        const PlacedTask& task = setup_.tasks[index];
-        if ((threads_[index] = find_thread(left, task.name))) {
-            left.erase(*threads_[index]);
-        } else if (!is_ordinary(task.scheduling.policy)) {
-            MissingThread missing{task.name, {}};
-            std::ranges::transform(present, std::back_inserter(missing.present),
-                                   [](const auto& entry) { return entry.second; });
-            return missing;
-        }
-    }
-    return std::nullopt;
-}
-
-std::vector<std::string> Applier::steps() const {
+std::vector<std::string> Applier::steps(const ThreadMatch& threads) const {
     std::vector<std::string> lines;
     for (const Reversible& step : layout_.changes) {
         if (step.change) {
             lines.push_back(to_string(*step.change));
         }
     }
-    for (std::size_t index = 0; index < threads_.size(); ++index) {
+    for (std::size_t index = 0; index < threads.size(); ++index) {
         const PlacedTask& task = setup_.tasks[index];
         lines.push_back(fmt::format(
             "give thread {}{} CPUs {}{}, and what `{}` gives",
-            threads_[index] ? fmt::format("{} ", static_cast<int>(*threads_[index])) : "",
+            threads[index] ? fmt::format("{} ", static_cast<int>(*threads[index])) : "",
             in_quotes(task.name), to_string(host_cpus_of(layout_, task)),
             task.scheduling.reservation && task.scheduling.reservation->reclaim ? ", reclaiming"
                                                                                 : "",
@@ -63,40 +48,62 @@ std::vector<std::string> Applier::steps() const {
     return lines;
 }
 
-void Applier::apply() {
-    try {
+void Applier::give(std::size_t task, Tid thread) {
+    if (!journal_) {
         journal_.emplace(layout_.changes.empty()
-                             ? fmt::format("threads-{}", static_cast<int>(target_))
+                             ? fmt::format("threads-{}", static_cast<int>(process_))
                              : "cpusets");
-        // Last of all, when each thread is back in its cpuset.
-        for (const auto& thread : threads_) {
-            if (thread) {
-                journal_->apply({std::nullopt, affinity_as_it_is(*thread)});
-            }
-        }
         if (!layout_.changes.empty()) {
             make_root_domains(layout_, *journal_);
         }
-        for (std::size_t index = 0; index < threads_.size(); ++index) {
-            if (threads_[index]) {
-                apply_to(setup_.tasks[index], *threads_[index]);
-            }
-        }
-    } catch (const Refusal& refusal) {
-        journal_.reset();
-        throw Refusal{std::string{failed_undos().empty() ? "nothing was changed: " : ""} +
-                      refusal.what()};
+    }
+    const Holding& holding =
+        holdings_[task].emplace(Holding{thread, policy_as_it_is(thread), affinity_as_it_is(thread)});
+    // Its CPUs come last of all, when the thread is back in its cpuset.
+    journal_->undo_last(holding.old_cpus);
+    try {
+        set_policy(setup_.tasks[task], holding);
+    } catch (const Refusal&) {
+        release(task);
+        throw;
     }
 }
 
-// A sleeper stays in its old root domain until it runs, and until then Linux gives EPERM.
-void Applier::apply_to(const PlacedTask& task, Tid thread) {
-    constexpr Duration kLongestSleep = 5_s;
-    const Layout::Domain& domain = layout_.domains[index_of(task.domain)];
-    if (!domain.join_file.empty()) {
-        journal_->apply(joining(domain, thread));
+void Applier::release(std::size_t task) {
+    const bool has_our_policy = is_in_force(task);
+    const Holding holding = *std::exchange(holdings_[task], std::nullopt);
+    if (!has_our_policy || !undo(holding.old_policy)) {
+        journal_->forget(holding.old_policy);
     }
-    journal_->apply({std::nullopt, policy_as_it_is(thread)});
+    if (!get_scheduling(holding.thread) || (layout_.changes.empty() && !undo(holding.old_cpus))) {
+        journal_->forget(holding.old_cpus);
+    }
+}
+
+void Applier::release_all() {
+    std::ranges::fill(holdings_, std::nullopt);
+    journal_.reset();
+}
+
+std::optional<Tid> Applier::thread_of(std::size_t task) const {
+    return holdings_[task] ? std::optional{holdings_[task]->thread} : std::nullopt;
+}
+
+bool Applier::is_in_force(std::size_t task) const {
+    return holdings_[task] &&
+           get_scheduling(holdings_[task]->thread) == setup_.tasks[task].scheduling;
+}
+
+// A sleeper stays in its old root domain until it runs, and until then Linux gives EPERM.
+void Applier::set_policy(const PlacedTask& task, const Holding& holding) {
+    constexpr Duration kLongestSleep = 5_s;
+    const Tid thread = holding.thread;
+    const Layout::Domain& domain = layout_.domains[index_of(task.domain)];
+    for (const Reversible& step :
+         domain.join_file.empty() ? std::vector<Reversible>{} : joining(domain, thread)) {
+        journal_->apply(step);
+    }
+    journal_->apply({std::nullopt, holding.old_policy});
     const bool keeps_cpus =
         layout_.changes.empty() && task.cpus.empty() && !task.scheduling.reservation;
     if (const int error = keeps_cpus ? 0 : set_affinity(thread, host_cpus_of(layout_, task));

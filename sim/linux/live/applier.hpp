@@ -2,46 +2,46 @@
 
 #include "cbsim/core/rules/plan.hpp"
 #include "cbsim/sim/linux/host/layout.hpp"
-#include "cbsim/sim/linux/live/threads.hpp"
+#include "cbsim/sim/linux/live/thread_matcher.hpp"
 
 namespace cbsim::real {
 
-/// A task whose name no thread has.
-struct MissingThread {
-    std::string task;
-    /// The names of the threads that there are.
-    std::vector<std::string> present;
-
-    [[nodiscard]] bool program_has_ended() const { return present.empty(); }
-};
-
-/// Gives another program's threads the policies and CPUs of a plan's tasks, and puts all back when
-/// it goes.
+/// Gives threads of another program the policies and CPUs of a plan's tasks, and puts all back when
+/// it goes. Tasks are named by their position.
 class Applier {
 public:
     /// Changes nothing. Throws if Linux has no way to do as the plan says.
-    Applier(Plan plan, Tid target);
+    Applier(Setup setup, Tid process);
 
+    [[nodiscard]] const Setup& setup() const { return setup_; }
     [[nodiscard]] const std::vector<std::string>& warnings() const { return layout_.warnings; }
+    /// What giving these threads their tasks does, a line for each step.
+    [[nodiscard]] std::vector<std::string> steps(const ThreadMatch& threads) const;
 
-    /// Finds each task's thread by its name. Returns the first task without one. A task of policy
-    /// `other` needs no thread.
-    std::optional<MissingThread> match();
+    /// The task has no thread yet. Throws a Refusal, and leaves the thread as it was.
+    void give(std::size_t task, Tid thread);
+    /// Puts the task's thread back as it was, unless its program has given it another policy.
+    void release(std::size_t task);
+    void release_all();
 
-    /// What `apply` does, a line for each step.
-    [[nodiscard]] std::vector<std::string> steps() const;
-
-    /// All or nothing. Throws a Refusal.
-    void apply();
+    [[nodiscard]] std::optional<Tid> thread_of(std::size_t task) const;
+    /// False if the task's thread has ended, or its program has given it another policy.
+    [[nodiscard]] bool is_in_force(std::size_t task) const;
 
 private:
-    void apply_to(const PlacedTask& task, Tid thread);
+    struct Holding {
+        Tid thread;
+        Change old_policy;
+        Change old_cpus;
+    };
+
+    void set_policy(const PlacedTask& task, const Holding& holding);
 
     Setup setup_;
-    Tid target_;
+    Tid process_;
     Layout layout_;
     /// By task.
-    std::vector<std::optional<Tid>> threads_;
+    std::vector<std::optional<Holding>> holdings_;
     std::optional<Journal> journal_;
 };
 

@@ -1,93 +1,87 @@
 #include "cbsim/sim/linux/live/recorder.hpp"
 
 #include "cbsim/sim/linux/host/machine.hpp"
-#include "cbsim/sim/linux/host/switch_tracer.hpp"
-#include "cbsim/sim/linux/live/thread_probe.hpp"
-#include "cbsim/sim/linux/live/threads.hpp"
 
 #include <algorithm>
 
 namespace cbsim::real {
-namespace {
 
-// A thread may name itself late, so its last name counts.
-void note_threads(Tid target, ThreadNames& seen) {
-    for (const auto& [thread, name] : threads_of(target)) {
-        seen[thread] = name;
+// The threads are listed again once the tracer runs, for those that started meanwhile.
+Recorder::Recorder(RunningProgram& program, bool use_tracefs) : program_{program} {
+    if (use_tracefs) {
+        std::vector<Tid> ids{program.first()};
+        std::ranges::transform(program.threads(), std::back_inserter(ids), &LiveThread::id);
+        tracer_.emplace(ids);
     }
+    list_threads();
+    started_ = read_clock(CLOCK_MONOTONIC);
 }
 
-Recording trace(Tid target, const std::function<bool()>& keep_going, ThreadNames& seen) {
-    std::vector<Tid> threads;
-    std::ranges::transform(threads_of(target), std::back_inserter(threads),
-                           &ThreadNames::value_type::first);
-    const ThreadProbe probe{target};
-    SwitchTracer tracer{threads, SwitchTracer::Extra::Children};
-    BurstFinder finder;
-    for (bool goes_on = true; goes_on;) {
-        goes_on = keep_going() && probe.sample();
-        note_threads(target, seen);
-        sleep_for(20_ms);
-        for (const SchedulerEvent& event : tracer.read()) {
-            finder.add(event);
+// Events do not show a thread's whole policy, nor the new name of one that sleeps.
+void Recorder::list_threads() {
+    const Duration now = read_clock(CLOCK_MONOTONIC);
+    const bool is_first = next_listing_ == 0_ns;
+    std::vector<Tid> unknown;
+    for (const LiveThread& thread : program_.threads()) {
+        const auto id = static_cast<int>(thread.id);
+        if (!finder_.follows(id)) {
+            unknown.push_back(thread.id);
         }
+        finder_.follow({.id = id,
+                        .name = thread.place.name,
+                        .process = static_cast<int>(thread.process),
+                        .born_at = is_first ? std::nullopt : std::optional{now},
+                        .present = get_scheduling(thread.id)});
     }
-    // The tracer also shows the threads that ours wake, or take turns with.
-    Recording recording = finder.recording();
-    std::erase_if(recording.threads,
-                  [&](const auto& entry) { return !seen.contains(Tid{entry.first}); });
-    return recording;
+    if (!tracer_) {
+        for (const Tid thread : unknown) {
+            polled_.emplace(thread, PolledThread{ThreadProbe{thread}});
+        }
+    } else if (!unknown.empty()) {
+        tracer_->add_threads(unknown);
+    }
+    next_listing_ = now + (tracer_ ? 500_ms : 20_ms);
 }
 
-class PolledThread {
-public:
-    explicit PolledThread(Tid thread) : probe_{thread} {}
-
-    // A burst is what it has used between two samples that find it asleep.
-    void poll(RecordedThread& record) {
-        const auto now = probe_.sample();
-        if (!now || !now->asleep) {
-            return;
-        }
-        if (last_asleep_ && now->cpu_time > last_asleep_->cpu_time) {
-            record.bursts.push_back({last_asleep_->at, now->cpu_time - last_asleep_->cpu_time});
-        }
-        last_asleep_ = now;
-    }
-
-private:
-    ThreadProbe probe_;
-    std::optional<ThreadProbe::Sample> last_asleep_;
-};
-
-Recording poll(Tid target, const std::function<bool()>& keep_going, ThreadNames& seen) {
-    constexpr unsigned kPollsBetweenListings = 100;
-    const ThreadProbe probe{target};
-    std::map<Tid, PolledThread> threads;
-    Recording recording;
-    for (unsigned polls = 0; keep_going() && probe.sample(); ++polls) {
-        if (polls % kPollsBetweenListings == 0) {
-            note_threads(target, seen);
-            for (const auto& [thread, name] : seen) {
-                threads.try_emplace(thread, thread);
+// A burst is what a thread has used between two samples that find it asleep.
+void Recorder::poll() {
+    for (auto entry = polled_.begin(); entry != polled_.end();) {
+        const auto id = static_cast<int>(entry->first);
+        auto& [probe, last_asleep] = entry->second;
+        const auto now = probe.sample();
+        if (!now) {
+            finder_.end_life(id, read_clock(CLOCK_MONOTONIC));
+        } else if (now->asleep) {
+            if (last_asleep && now->cpu_time > last_asleep->cpu_time) {
+                finder_.add(id, {last_asleep->at, now->at, now->cpu_time - last_asleep->cpu_time});
             }
+            last_asleep = now;
         }
-        for (auto& [thread, polled] : threads) {
-            polled.poll(recording.threads[static_cast<int>(thread)]);
-        }
-        sleep_for(150_us);
+        entry = now ? std::next(entry) : polled_.erase(entry);
     }
-    return recording;
 }
 
-}  // namespace
-
-Recording record_threads(Tid target, bool use_tracefs, const std::function<bool()>& keep_going) {
-    ThreadNames seen;
-    Recording recording = (use_tracefs ? trace : poll)(target, keep_going, seen);
-    for (const auto& [thread, name] : told_apart(seen)) {
-        recording.threads[static_cast<int>(thread)].name = name;
+void Recorder::step() {
+    sleep_for(tracer_ ? 50_ms : 150_us);
+    if (tracer_) {
+        tracer_->read_into(finder_);
+    } else {
+        poll();
     }
+    if (read_clock(CLOCK_MONOTONIC) >= next_listing_) {
+        list_threads();
+    }
+}
+
+Recording Recorder::recording() && {
+    const Duration ended = read_clock(CLOCK_MONOTONIC);
+    if (tracer_) {
+        sleep_for(2_ms);
+        tracer_->read_into(finder_);
+    }
+    Recording recording = std::move(finder_).recording();
+    recording.start = started_;
+    recording.end = ended;
     recording.cpus = own_root_domain().size();
     return recording;
 }

@@ -1,16 +1,39 @@
 #pragma once
 
-#include "cbsim/sim/formats/kernel/recording.hpp"
-#include "cbsim/sim/linux/host/system.hpp"
-
-#include <functional>
+#include "cbsim/sim/linux/live/program.hpp"
+#include "cbsim/sim/linux/live/thread_probe.hpp"
+#include "cbsim/sim/linux/live/tree_tracer.hpp"
 
 namespace cbsim::real {
 
-/// Watches a thread, or all of a process's threads if `target` is a process, until it ends or
-/// `keep_going` returns false. That is first called once the watching has begun.
-/// With `use_tracefs` the times are the kernel's own. Without, /proc is polled: execution times
-/// are still exact, but releases are good to about 0.3 ms, and shorter sleeps go unseen.
-Recording record_threads(Tid target, bool use_tracefs, const std::function<bool()>& keep_going);
+/// Finds the bursts of a program's threads, from when it is made.
+/// With tracefs the times are the kernel's own. Without, /proc is polled: execution times are still
+/// exact, but releases are good to about 0.3 ms, and shorter sleeps go unseen.
+class Recorder {
+public:
+    Recorder(RunningProgram& program, bool use_tracefs);
+
+    /// Waits a moment, and takes in what has happened.
+    void step();
+    [[nodiscard]] BurstFinder& finder() { return finder_; }
+
+    [[nodiscard]] Recording recording() &&;
+
+private:
+    struct PolledThread {
+        ThreadProbe probe;
+        std::optional<ThreadProbe::Sample> last_asleep{};
+    };
+
+    void list_threads();
+    void poll();
+
+    RunningProgram& program_;
+    BurstFinder finder_;
+    std::optional<TreeTracer> tracer_;
+    std::map<Tid, PolledThread> polled_;
+    Duration started_;
+    Duration next_listing_;
+};
 
 }  // namespace cbsim::real

@@ -25,20 +25,16 @@ std::string read_again(const Descriptor& file) {
 ThreadProbe::ThreadProbe(Tid thread)
     : stat_{open_proc(thread, "stat")}, schedstat_{open_proc(thread, "schedstat")} {}
 
-// stat reads "id (name) state ...", and the name may hold brackets.
+// schedstat reads "CPU-time waiting-time turns-on-a-CPU".
 std::optional<ThreadProbe::Sample> ThreadProbe::sample() const {
     const std::string before = read_again(schedstat_);
-    const std::string stat = read_again(stat_);
+    const ThreadStat stat = parse_stat(read_again(stat_));
     const std::string times = read_again(schedstat_);
-    const std::size_t open = stat.find('(');
-    const std::size_t close = stat.rfind(") ");
-    if (close == std::string::npos || times.empty() || stat[close + 2] == 'Z' ||
-        stat[close + 2] == 'X') {
+    if (stat.has_ended() || times.empty()) {
         return std::nullopt;
     }
-    const Duration cpu_time{std::stoll(times)};
-    return Sample{read_clock(CLOCK_MONOTONIC), stat[close + 2] != 'R' && times == before, cpu_time,
-                  stat.substr(open + 1, close - open - 1)};
+    return Sample{read_clock(CLOCK_MONOTONIC), stat.state != 'R' && times == before,
+                  Duration{number_in(times)}, number_in(times.substr(times.rfind(' ') + 1))};
 }
 
 }  // namespace cbsim::real

@@ -12,7 +12,8 @@ public:
         bool asleep = false;
         /// Exact while it is asleep, and up to a tick old otherwise.
         Duration cpu_time;
-        std::string name;
+        /// How often it has been given a CPU.
+        long long turns = 0;
     };
 
     explicit ThreadProbe(Tid thread);

@@ -1,0 +1,32 @@
+#pragma once
+
+// Whether some of a thread's wake-ups come at a steady rate, and at which.
+
+#include "cbsim/sim/study/recording/bursts.hpp"
+
+#include <span>
+
+namespace cbsim {
+
+/// Positions among a thread's bursts, in rising order.
+using BurstPositions = std::vector<std::size_t>;
+
+struct Beat {
+    /// Those of the wake-ups that are in the steady state.
+    BurstPositions starts;
+    Duration period;
+    /// The share of the gaps between them that are near the period.
+    double regularity = 0;
+};
+
+/// Most gaps are near one length, and take most of the time.
+std::optional<Beat> steady_beat(std::span<const Burst> bursts, const BurstPositions& wake_ups);
+
+/// Single gaps may be far from the period, but the wake-ups stay near a grid, as when a thread polls
+/// for frames.
+std::optional<Beat> jittery_beat(std::span<const Burst> bursts, const BurstPositions& wake_ups);
+
+/// Whether the thread sleeps for a fixed time, so that more work makes a longer gap.
+bool is_delay_loop(std::span<const Burst> bursts, const BurstPositions& starts);
+
+}  // namespace cbsim

@@ -1,0 +1,222 @@
+#include "cbsim/sim/study/recording/cycles.hpp"
+
+#include "cbsim/sim/study/recording/quantile.hpp"
+#include "cbsim/sim/study/recording/rhythm.hpp"
+
+namespace cbsim {
+namespace {
+
+/// What is known of a role so far.
+struct Pace {
+    /// By life.
+    std::vector<std::optional<Beat>> beats;
+    /// That of its life with the most jobs.
+    std::optional<Duration> own_period;
+    std::optional<Duration> period;
+    bool is_stated = false;
+    /// How often each other role woke it, by position.
+    std::map<std::size_t, std::size_t> wakers;
+    std::size_t bursts = 0;
+};
+
+/// A pool's threads have one name, apart from a number.
+std::pair<std::string, std::string> pool_of(const Role& role) {
+    const std::string& name = role.thread.name;
+    return {role.thread.process, name.substr(0, name.find_last_not_of("0123456789") + 1)};
+}
+
+class CycleFinder {
+public:
+    CycleFinder(const std::vector<Role>& roles, const std::vector<std::optional<Duration>>& stated)
+        : roles_{roles}, paces_(roles.size()) {
+        for (std::size_t index = 0; index < roles.size(); ++index) {
+            pools_[pool_of(roles[index])].push_back(index);
+            for (const RecordedThread* life : roles[index].lives) {
+                role_of_[life->id] = index;
+            }
+        }
+        for (std::size_t index = 0; index < roles.size(); ++index) {
+            find_own_pace(index);
+            paces_[index].is_stated = stated[index].has_value();
+            paces_[index].period = stated[index] ? stated[index] : paces_[index].own_period;
+        }
+    }
+
+    std::vector<Cycle> find() {
+        share_periods();
+        for (const auto& [name, members] : pools_) {
+            find_pool_period(members);
+        }
+        share_periods();
+        std::vector<Cycle> cycles;
+        for (std::size_t index = 0; index < roles_.size(); ++index) {
+            cycles.push_back(cycle_of(index));
+        }
+        for (std::size_t index = 0; index < roles_.size(); ++index) {
+            link(cycles, index);
+        }
+        return cycles;
+    }
+
+private:
+    void find_own_pace(std::size_t index) {
+        Pace& pace = paces_[index];
+        std::size_t most_jobs = 0;
+        for (const RecordedThread* life : roles_[index].lives) {
+            const auto& beat = pace.beats.emplace_back(find_rhythm(life->bursts));
+            if (beat && beat->starts.size() > most_jobs) {
+                most_jobs = beat->starts.size();
+                pace.own_period = beat->period;
+            }
+            pace.bursts += life->bursts.size();
+            for (const Burst& burst : life->bursts) {
+                if (const auto waker = role_of_.find(burst.waker);
+                    waker != role_of_.end() && waker->second != index) {
+                    ++pace.wakers[waker->second];
+                }
+            }
+        }
+    }
+
+    /// Whether one wakes the other in a tenth of its cycles or more.
+    [[nodiscard]] bool work_together(std::size_t waker, std::size_t woken,
+                                     std::size_t with_period) const {
+        const std::size_t times = paces_[woken].wakers.at(waker);
+        Duration active;
+        for (const RecordedThread* life : roles_[with_period].lives) {
+            active += life->bursts.empty()
+                          ? 0_ns
+                          : life->bursts.back().woke_at - life->bursts.front().woke_at;
+        }
+        return times >= kFewestJobs && times * 10 >= paces_[woken].bursts &&
+               static_cast<std::int64_t>(times * 10) >=
+                   std::min(active / *paces_[with_period].period,
+                            static_cast<std::int64_t>(paces_[with_period].bursts));
+    }
+
+    // A thread takes the period of the one that wakes it if it has none, if it only measured that
+    // one's less well, or if it is one of a pool whose members take turns.
+    [[nodiscard]] bool follows(std::size_t woken, std::size_t waker) const {
+        const Pace& own = paces_[woken];
+        const Pace& source = paces_[waker];
+        if (own.is_stated || !source.period || !work_together(waker, woken, waker)) {
+            return false;
+        }
+        if (!own.period) {
+            return true;
+        }
+        const auto pool = std::ssize(pools_.at(pool_of(roles_[woken])));
+        const bool takes_turns = pool > 1 && *own.period > *source.period &&
+                                 *own.period < *source.period * (pool + 1) &&
+                                 fits_in(woken, *source.period);
+        return own.period != source.period &&
+               (takes_turns || (is_near(*own.period, source.own_period.value_or(*source.period), 5) &&
+                                (source.is_stated || own.wakers.at(waker) * 2 > own.bursts)));
+    }
+
+    [[nodiscard]] bool fits_in(std::size_t index, Duration period) const {
+        const std::vector<ObservedJob> jobs = cycle_of(index).steady.jobs;
+        return !jobs.empty() && quantile_of(work_of(jobs), 90) < period;
+    }
+
+    void share_periods() {
+        constexpr int kLongestChain = 32;
+        bool has_changed = true;
+        for (int round = 0; has_changed && round < kLongestChain; ++round) {
+            has_changed = false;
+            for (std::size_t woken = 0; woken < paces_.size(); ++woken) {
+                for (const auto& [waker, times] : paces_[woken].wakers) {
+                    if (follows(woken, waker)) {
+                        paces_[woken].period = paces_[waker].period;
+                        paces_[woken].is_stated = paces_[waker].is_stated;
+                        has_changed = true;
+                    } else if (!paces_[waker].period && paces_[woken].period &&
+                               times * 2 >= paces_[woken].bursts &&
+                               work_together(waker, woken, woken)) {
+                        paces_[waker].period = paces_[woken].period;
+                        has_changed = true;
+                    }
+                }
+            }
+        }
+    }
+
+    // Where any idle member may get the next piece of work, only all of them together have a rhythm.
+    void find_pool_period(std::vector<std::size_t> members) {
+        std::erase_if(members, [&](std::size_t index) {
+            return paces_[index].period || paces_[index].bursts < kFewestJobs;
+        });
+        std::vector<Burst> merged;
+        for (const std::size_t index : members) {
+            for (const RecordedThread* life : roles_[index].lives) {
+                merged.insert(merged.end(), life->bursts.begin(), life->bursts.end());
+            }
+        }
+        std::ranges::sort(merged, {}, &Burst::woke_at);
+        if (const auto beat = members.size() > 1 ? find_rhythm(merged) : std::nullopt) {
+            for (const std::size_t index : members) {
+                paces_[index].period = beat->period;
+            }
+        }
+    }
+
+    // Without a beat of that period, a job is what comes within most of a period. A frame that comes
+    // early then counts with the one before it, as it would use the same budget.
+    [[nodiscard]] Cycle cycle_of(std::size_t index) const {
+        const Pace& pace = paces_[index];
+        Cycle cycle{.period = pace.period};
+        for (std::size_t life = 0; life < pace.beats.size(); ++life) {
+            const RecordedThread& thread = *roles_[index].lives[life];
+            const auto& beat = pace.beats[life];
+            const SteadyJobs part =
+                !pace.period
+                    ? SteadyJobs{jobs_from(thread.bursts, starts_apart(thread.bursts, 1_ns), 1_ns)}
+                    : steady_jobs(thread,
+                                  beat && is_near(beat->period, *pace.period, 10)
+                                      ? beat->starts
+                                      : starts_apart(thread.bursts, *pace.period / 5 * 4),
+                                  *pace.period);
+            if (part.jobs.size() < kFewestJobs) {
+                continue;
+            }
+            cycle.span += part.jobs.back().released_at - part.jobs.front().released_at;
+            std::ranges::copy(part.jobs, std::back_inserter(cycle.steady.jobs));
+            std::ranges::copy(part.at_edges, std::back_inserter(cycle.steady.at_edges));
+            std::ranges::copy(part.one_offs, std::back_inserter(cycle.steady.one_offs));
+        }
+        return cycle;
+    }
+
+    // Of threads that wake one another in a ring, one keeps its period.
+    void link(std::vector<Cycle>& cycles, std::size_t index) const {
+        const std::vector<ObservedJob>& jobs = cycles[index].steady.jobs;
+        for (const auto& [waker, times] : paces_[index].wakers) {
+            const auto woken = static_cast<std::size_t>(
+                std::ranges::count_if(jobs, [&, source = waker](const ObservedJob& job) {
+                    return role_of_.contains(job.waker) && role_of_.at(job.waker) == source;
+                }));
+            std::size_t head = waker;
+            while (cycles[head].source) {
+                head = *cycles[head].source;
+            }
+            if (cycles[index].period && cycles[index].period == cycles[waker].period &&
+                !jobs.empty() && woken + jobs.size() / 10 + 1 >= jobs.size() && head != index) {
+                cycles[index].source = waker;
+            }
+        }
+    }
+
+    const std::vector<Role>& roles_;
+    std::vector<Pace> paces_;
+    std::map<int, std::size_t> role_of_;
+    std::map<std::pair<std::string, std::string>, std::vector<std::size_t>> pools_;
+};
+
+}  // namespace
+
+std::vector<Cycle> find_cycles(const std::vector<Role>& roles,
+                               const std::vector<std::optional<Duration>>& stated) {
+    return CycleFinder{roles, stated}.find();
+}
+
+}  // namespace cbsim

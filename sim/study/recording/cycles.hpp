@@ -1,0 +1,25 @@
+#pragma once
+
+// The period of each role, from its own rhythm or from the threads that it works with.
+
+#include "cbsim/sim/study/recording/observed_jobs.hpp"
+#include "cbsim/sim/study/recording/roster.hpp"
+
+namespace cbsim {
+
+struct Cycle {
+    /// Empty if the role has no rhythm. Each burst is then a job.
+    std::optional<Duration> period;
+    /// Of all its lives.
+    SteadyJobs steady;
+    /// The time in which it had jobs.
+    Duration span;
+    /// The position of the role that wakes it for each job, and has the same period.
+    std::optional<std::size_t> source;
+};
+
+/// One for each role. `stated` has the period that the user gave each, if any.
+std::vector<Cycle> find_cycles(const std::vector<Role>& roles,
+                               const std::vector<std::optional<Duration>>& stated);
+
+}  // namespace cbsim

@@ -1,0 +1,188 @@
+#include "cbsim/sim/study/recording/rhythm.hpp"
+
+#include "cbsim/sim/study/recording/quantile.hpp"
+
+#include <cmath>
+#include <numeric>
+
+namespace cbsim {
+namespace {
+
+/// What some wake-ups have in common. A later kind says more about why the thread woke.
+enum class Trait : std::uint8_t { LongSleep, Nothing, Waker, Call, AbsoluteSleep };
+
+struct Candidate {
+    Trait trait;
+    Beat beat;
+    Duration usual_sleep;
+};
+
+Duration sleep_before(std::span<const Burst> bursts, std::size_t position) {
+    return position == 0 || bursts[position].follows_break
+               ? kLongestDuration
+               : bursts[position].woke_at - bursts[position - 1].ended_at;
+}
+
+template <class Measure>
+Duration median_at(const BurstPositions& positions, Measure measure) {
+    std::vector<Duration> values;
+    std::ranges::transform(positions, std::back_inserter(values), measure);
+    return median_of(std::move(values));
+}
+
+class Candidates {
+public:
+    explicit Candidates(std::span<const Burst> bursts) : bursts_{bursts} {
+        std::map<std::uint32_t, BurstPositions> by_call;
+        std::map<int, BurstPositions> by_waker;
+        BurstPositions all;
+        for (std::size_t position = 0; position < bursts.size(); ++position) {
+            all.push_back(position);
+            by_call[bursts[position].woke_from.label].push_back(position);
+            by_waker[bursts[position].waker].push_back(position);
+        }
+        consider(Trait::Nothing, all);
+        by_call.erase(0);
+        for (const auto& [label, positions] : by_call) {
+            consider(bursts[positions.front()].woke_from.is_absolute_sleep ? Trait::AbsoluteSleep
+                                                                           : Trait::Call,
+                     positions);
+        }
+        for (const auto& [waker, positions] : by_waker) {
+            consider(Trait::Waker, positions);
+        }
+        for (Duration least = 10_us; all.size() > kFewestToSort && least < kLongestDuration;
+             least += least / 4) {
+            const std::size_t before = all.size();
+            std::erase_if(all, [&](std::size_t at) { return sleep_before(bursts, at) < least; });
+            if (all.size() < before && (all.size() < considered_ * 19 / 20 || is_plateau(all, least))) {
+                consider(Trait::LongSleep, all);
+                considered_ = all.size();
+            }
+        }
+    }
+
+    /// For each period, the one that fits best. The shortest period comes first.
+    [[nodiscard]] std::vector<Candidate> best_of_each_period() && {
+        std::ranges::sort(found_, {}, [](const Candidate& one) { return one.beat.period; });
+        std::vector<Candidate> best;
+        for (Candidate& one : found_) {
+            if (best.empty() || !is_near(one.beat.period, best.back().beat.period, 20)) {
+                best.push_back(std::move(one));
+            } else if (fits_better(one, best.back())) {
+                best.back() = std::move(one);
+            }
+        }
+        return best;
+    }
+
+private:
+    /// So few wake-ups can be regular by chance, once they are sorted in several ways.
+    static constexpr std::size_t kFewestToSort = 5;
+
+    [[nodiscard]] bool is_plateau(const BurstPositions& positions, Duration least) const {
+        return std::ranges::none_of(
+            positions, [&](std::size_t at) { return sleep_before(bursts_, at) < least + least / 4; });
+    }
+
+    void consider(Trait trait, const BurstPositions& positions) {
+        if (positions.size() <= kFewestToSort && positions.size() < bursts_.size()) {
+            return;
+        }
+        auto beat = steady_beat(bursts_, positions);
+        if (beat && (beat->starts.size() > kFewestToSort || positions.size() == bursts_.size())) {
+            const Duration sleep =
+                median_at(beat->starts, [&](std::size_t at) { return sleep_before(bursts_, at); });
+            found_.push_back({trait, *std::move(beat), sleep});
+        }
+    }
+
+    static bool fits_better(const Candidate& a, const Candidate& b) {
+        if ((a.trait == Trait::AbsoluteSleep) != (b.trait == Trait::AbsoluteSleep)) {
+            return a.trait == Trait::AbsoluteSleep;
+        }
+        if (std::abs(a.beat.regularity - b.beat.regularity) > 0.02) {
+            return a.beat.regularity > b.beat.regularity;
+        }
+        if (!is_near(a.usual_sleep, b.usual_sleep, 10)) {
+            return a.usual_sleep > b.usual_sleep;
+        }
+        return std::pair{a.trait, a.beat.starts.size()} > std::pair{b.trait, b.beat.starts.size()};
+    }
+
+    std::span<const Burst> bursts_;
+    std::vector<Candidate> found_;
+    std::size_t considered_ = bursts_.size();
+};
+
+// The shorter beat is only the steps within a job if the longer one's wake-ups come from a call of
+// their own and stand apart, or if they are what breaks the shorter beat, each time.
+bool is_step_of(const Candidate& shorter, const Candidate& longer, std::span<const Burst> bursts) {
+    constexpr std::int64_t kMostSteps = 16;
+    if (shorter.trait == Trait::AbsoluteSleep ||
+        longer.beat.period > shorter.beat.period * kMostSteps || longer.beat.regularity < 0.9) {
+        return false;
+    }
+    const bool stands_apart =
+        longer.usual_sleep >= shorter.usual_sleep / 2 &&
+        median_at(longer.beat.starts, [&](std::size_t at) {
+            return at + 1 < bursts.size() ? bursts[at + 1].woke_at - bursts[at].woke_at : 0_ns;
+        }) >= shorter.beat.period / 2;
+    const double breaks =
+        (1 - shorter.beat.regularity) * static_cast<double>(shorter.beat.starts.size());
+    return (longer.trait >= Trait::Call && stands_apart) ||
+           breaks >= 0.8 * static_cast<double>(longer.beat.starts.size());
+}
+
+// A loop that sleeps for a fixed time and mostly finds nothing to do is polling. Its jobs are the
+// turns that find work.
+std::optional<Beat> beat_of_work(const Beat& polls, std::span<const Burst> bursts) {
+    if (!is_delay_loop(bursts, polls.starts)) {
+        return std::nullopt;
+    }
+    std::vector<Duration> work(polls.starts.size() - 1);
+    for (std::size_t turn = 0; turn < work.size(); ++turn) {
+        for (std::size_t at = polls.starts[turn]; at < polls.starts[turn + 1]; ++at) {
+            work[turn] += bursts[at].cpu_time;
+        }
+    }
+    const Duration idle = quantile_of(work, 5);
+    const Duration enough = std::max(idle * 3, quantile_of(work, 97) / 4);
+    BurstPositions busy;
+    for (std::size_t turn = 0; turn < work.size(); ++turn) {
+        if (work[turn] > enough) {
+            busy.push_back(polls.starts[turn]);
+        }
+    }
+    const auto beat = idle <= polls.period / 20 ? jittery_beat(bursts, busy) : std::nullopt;
+    return beat && beat->period > polls.period ? beat : std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Beat> find_rhythm(std::span<const Burst> bursts) {
+    const std::vector<Candidate> candidates = Candidates{bursts}.best_of_each_period();
+    if (candidates.empty()) {
+        BurstPositions all(bursts.size());
+        std::iota(all.begin(), all.end(), 0);
+        return jittery_beat(bursts, all);
+    }
+    const Candidate* chosen = &candidates.front();
+    for (const Candidate& longer : std::span{candidates}.subspan(1)) {
+        chosen = is_step_of(*chosen, longer, bursts) ? &longer : chosen;
+    }
+    return beat_of_work(chosen->beat, bursts).value_or(chosen->beat);
+}
+
+BurstPositions starts_apart(std::span<const Burst> bursts, Duration length) {
+    BurstPositions starts;
+    for (std::size_t position = 0; position < bursts.size(); ++position) {
+        if (starts.empty() || bursts[position].follows_break ||
+            bursts[position].woke_at - bursts[starts.back()].woke_at >= length) {
+            starts.push_back(position);
+        }
+    }
+    return starts;
+}
+
+}  // namespace cbsim

@@ -1,0 +1,19 @@
+#pragma once
+
+// Which of a thread's wake-ups start its jobs, when a job may block several times.
+//
+// A loop waits for its next job in one place, so the wake-ups are sorted by the system call that
+// they come from, as LiME does (Brandenburg, Courtaud, Markovic and Ye, RTAS 2025). They are also
+// sorted by who woke the thread and by how long it had slept, which any trace shows.
+
+#include "cbsim/sim/study/recording/beat.hpp"
+
+namespace cbsim {
+
+/// Empty if the thread has no period of its own.
+std::optional<Beat> find_rhythm(std::span<const Burst> bursts);
+
+/// The bursts that start a job, if a job takes all that wake within `length` of its first.
+BurstPositions starts_apart(std::span<const Burst> bursts, Duration length);
+
+}  // namespace cbsim
