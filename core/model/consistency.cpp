@@ -157,6 +157,28 @@ void require_at_most(const char* name, Duration value, const char* limit_name, D
 
 }  // namespace
 
+void check_last_interrupt(std::span<const Interrupt> interrupts) {
+    const Interrupt& last = interrupts.back();
+    const auto require = [&](bool holds, std::string_view fault) {
+        if (!holds) {
+            throw InputError{fmt::format("interrupt {} {}", in_quotes(last.name), fault)};
+        }
+    };
+    require(interrupts.size() <= kMaxInterrupts,
+            fmt::format("is one too many; the limit is {}", kMaxInterrupts));
+    require(!last.name.empty() && last.name.size() <= kMaxNameBytes,
+            fmt::format("needs a name of 1 to {} bytes", kMaxNameBytes));
+    require(std::ranges::count(interrupts, last.name, &Interrupt::name) == 1,
+            "is listed twice; give each interrupt a name of its own");
+    require(std::ranges::adjacent_find(last.cpus, std::greater_equal{}) == last.cpus.end(),
+            "needs its CPUs in rising order");
+    require(is_sound(last.period, 1_ns) && is_sound(last.exec, 1_ns),
+            "needs a period and an exec above 0");
+    require(bounds_of(last.exec).shortest < bounds_of(last.period).planned,
+            "leaves no time for any task, as its exec reaches or exceeds its period; lower the one "
+            "or raise the other");
+}
+
 void check_consistency(const Platform& platform) {
     const auto positive = {platform.rt_period, platform.fair_server_period, platform.rr_slice,
                            platform.other_slice};
@@ -169,8 +191,12 @@ void check_consistency(const Platform& platform) {
                               platform.rt_runtime.value_or(0_ns)};
     if (platform.cpus < 1 || platform.cpus > kMaxCpus || platform.cluster_size < 1 ||
         !std::ranges::all_of(positive, [](Duration d) { return in_range(d); }) ||
-        !std::ranges::all_of(may_be_zero, [](Duration d) { return in_range(d, 0_ns); })) {
+        !std::ranges::all_of(may_be_zero, [](Duration d) { return in_range(d, 0_ns); }) ||
+        !is_sound(platform.wakeup_latency, 0_ns)) {
         throw InputError{"the platform has a count or a time out of range"};
+    }
+    for (std::size_t count = 1; count <= platform.interrupts.size(); ++count) {
+        check_last_interrupt(std::span{platform.interrupts}.first(count));
     }
     require_at_most("rt_runtime", platform.rt_runtime.value_or(0_ns), "rt_period",
                     platform.rt_period);

@@ -14,6 +14,8 @@ inline constexpr std::size_t kMaxSources = 256;
 inline constexpr std::size_t kMaxQueue = 10'000;
 /// The jobs that an adaptive reservation looks back on.
 inline constexpr std::size_t kMaxWindow = 1'000;
+/// Kinds of interrupt on a platform.
+inline constexpr std::size_t kMaxInterrupts = 256;
 /// The priorities of fifo and rr tasks on Linux run from 1 to this.
 inline constexpr int kTopPriority = 99;
 

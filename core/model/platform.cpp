@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace cbsim {
 
 Platform default_platform(Rules rules) {
@@ -23,6 +25,20 @@ Bandwidth rt_limit(const Platform& platform) {
 
 bool has_overheads(const Platform& platform) {
     return platform.switch_cost + platform.wakeup_cost + platform.migration_cost > 0_ns;
+}
+
+bool has_wakeup_latency(const Platform& platform) {
+    return bounds_of(platform.wakeup_latency).longest != 0_ns;
+}
+
+bool has_interrupts(const Platform& platform) {
+    return std::ranges::any_of(platform.interrupts, [&](const Interrupt& interrupt) {
+        return interrupt.cpus.empty() || index_of(interrupt.cpus.front()) < platform.cpus;
+    });
+}
+
+bool comes_on(const Interrupt& interrupt, CpuId cpu) {
+    return interrupt.cpus.empty() || std::ranges::binary_search(interrupt.cpus, cpu);
 }
 
 bool throttles_rt(const Platform& platform) {

@@ -28,7 +28,7 @@ using CpuList = std::vector<CpuId>;
 /// Work that comes on each of its CPUs, and runs above every policy.
 struct Interrupt {
     std::string name;
-    /// In rising order. Empty for every CPU.
+    /// In rising order. Empty for every CPU. A CPU that the platform lacks is ignored.
     CpuList cpus;
     Distribution period;
     Distribution exec;
@@ -85,6 +85,10 @@ Platform default_platform(Rules rules);
 Bandwidth rt_limit(const Platform& platform);
 
 bool has_overheads(const Platform& platform);
+bool has_wakeup_latency(const Platform& platform);
+/// Whether some interrupt comes on a CPU that the platform has.
+bool has_interrupts(const Platform& platform);
+bool comes_on(const Interrupt& interrupt, CpuId cpu);
 bool throttles_rt(const Platform& platform);
 bool has_fair_server(const Platform& platform);
 

@@ -81,6 +81,7 @@ std::unique_ptr<Command> make_audit();
 std::unique_ptr<Command> make_export();
 std::unique_ptr<Command> make_validate();
 std::unique_ptr<Command> make_doctor();
+std::unique_ptr<Command> make_calibrate();
 std::unique_ptr<Command> make_record();
 std::unique_ptr<Command> make_apply();
 std::unique_ptr<Command> make_adapt();

@@ -5,7 +5,6 @@
 #include "cbsim/sim/formats/kernel/kernel_trace.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/record_report.hpp"
-#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/study/recording/roster.hpp"
 
 namespace cbsim::cli {
@@ -41,7 +40,7 @@ public:
         files.commit();
 
         const Output report = output.beside_standard_output(files.takes_standard_output());
-        report.text(render(record_document(recorded, files.takes_standard_output() ? std::nullopt : out_)));
+        report.text(record_report(recorded, files.takes_standard_output() ? std::nullopt : out_));
         report.json(record_json(recorded));
         return Exit::Done;
     }

@@ -135,9 +135,10 @@ void note_assumed_deadlines(Scenario& scenario) {
     }
 }
 
-std::vector<Setting> own_settings(const Field& root) {
+std::vector<Setting> own_settings(const Field& root, DistributionReader& distributions) {
+    const auto platform = root.find("platform");
     std::vector<Setting> settings =
-        if_given(root.find("platform"), read_platform).value_or(std::vector<Setting>{});
+        platform ? read_platform(*platform, distributions) : std::vector<Setting>{};
     if (const auto duration = root.find("duration")) {
         settings.push_back({"duration", to_string(duration->positive_duration()), {}});
     }
@@ -184,7 +185,8 @@ ScenarioFile ScenarioFile::parse(std::string text, const std::string& path,
 
 Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
     const Field root{source_->document};
-    std::vector<Setting> layers = own_settings(root);
+    DistributionReader distributions{folder_of(source_->path), source_->options.legacy_encoding};
+    std::vector<Setting> layers = own_settings(root, distributions);
     layers.insert(layers.end(), settings.begin(), settings.end());
     ResolvedSettings resolved = resolve_settings(layers);
     resolved.is_imported = source_->imported.has_value();
@@ -201,10 +203,10 @@ Scenario ScenarioFile::resolve(const std::vector<Setting>& settings) const {
     if (imported) {
         add_remarks(*imported, settings, Remark::When::Always, scenario);
     }
-    DistributionReader distributions{folder_of(source_->path), source_->options.legacy_encoding};
     ResourceReader resources{root.find("locks"), resolved.protocol, scenario.resources};
     const TaskNames names =
         read_tasks(root.required("tasks"), resolved, {distributions, resources}, scenario);
+    std::ranges::copy(resolved.warnings, std::back_inserter(scenario.warnings));
     std::ranges::copy(distributions.warnings(), std::back_inserter(scenario.warnings));
     root.find("locks").value_or(root).checked([&] { check_protocols(scenario); });
     note_assumed_deadlines(scenario);

@@ -1,6 +1,7 @@
 #include "cbsim/sim/formats/settings.hpp"
 
 #include "cbsim/sim/formats/profiles.hpp"
+#include "cbsim/sim/formats/scenario/scenario_source.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
@@ -96,6 +97,7 @@ std::vector<Setting> parse_profile(const Text& text) {
             if (std::ranges::count(settings, setting->key, &Setting::key) > 0) {
                 throw InputError{setting->origin + ": is given twice; keep one"};
             }
+            setting->folder = folder_of(text.name);
             settings.push_back(*std::move(setting));
         }
     }

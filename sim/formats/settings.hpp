@@ -12,6 +12,8 @@ struct Setting {
     std::string value;
     /// Where it was given, for messages.
     std::string origin;
+    /// Where the files that the value names are found from. Empty for the working folder.
+    std::string folder{};
 };
 
 /// Splits "key=value".

@@ -21,7 +21,7 @@ ReasonWords words_for(Unreserved reason) {
     constexpr std::array<ReasonWords, 5> kWords{{{"hardly-runs", "hardly runs"},
                                                  {"no-rhythm", "has no rhythm"},
                                                  {"never-sleeps", "hardly ever sleeps"},
-                                                 {"one-off", "works only for a while"},
+                                                 {"one-off", "has only one-off work"},
                                                  {"kernel", "belongs to the kernel"}}};
     return kWords.at(static_cast<std::size_t>(reason));
 }
@@ -53,9 +53,6 @@ Table recorded_tasks_table(const RecordedProgram& recorded) {
         }
         if (origin.ids.size() > 1) {
             notes.push_back(counted(origin.ids.size(), "life", "lives"));
-        }
-        if (origin.longest_at_edge) {
-            notes.push_back("without " + brief(*origin.longest_at_edge) + " at start or exit");
         }
         table.rows.push_back(
             {task.name, task.thread->present ? describe(*task.thread->present) : "-",
@@ -94,37 +91,38 @@ Table unreserved_table(const RecordedProgram& recorded) {
 
 }  // namespace
 
-std::vector<Document::Block> unreserved_blocks(const RecordedProgram& recorded) {
+std::string describe_unreserved(const RecordedProgram& recorded) {
     const Table table = unreserved_table(recorded);
-    if (table.rows.empty()) {
-        return {};
-    }
-    return {"These threads are left unreserved. To reserve one, state its period with --period "
-            "THREAD=TIME.",
-            table};
+    return table.rows.empty() ? ""
+                              : "These are left unreserved; --period THREAD=TIME makes one a task.\n\n" +
+                                    indented(render(table), 2) + '\n';
 }
 
-Document record_document(const RecordedProgram& recorded,
-                         const std::optional<std::string>& written) {
-    const std::size_t tasks = recorded.origins.size();
-    Document document{
-        .title = "record",
-        .verdict = fmt::format("Recorded {} in {}.", counted(tasks, "task"), brief(recorded.length)),
-        .is_good = std::nullopt,
-        .blocks = {recorded_tasks_table(recorded)}};
-    std::ranges::move(unreserved_blocks(recorded), std::back_inserter(document.blocks));
+std::string record_report(const RecordedProgram& recorded,
+                          const std::optional<std::string>& written) {
+    std::string text = fmt::format(
+        "Recorded {} in {}.\n\n{}\n{}", counted(recorded.origins.size(), "task"),
+        brief(recorded.length), indented(render(recorded_tasks_table(recorded)), 2),
+        describe_unreserved(recorded));
+    std::vector<std::string> trimmed_jobs;
+    for (std::size_t index = 0; index < recorded.origins.size(); ++index) {
+        if (const auto& longest = recorded.origins[index].longest_at_edge) {
+            trimmed_jobs.push_back(
+                fmt::format("{} of {}", brief(*longest), recorded.scenario.tasks[index].name));
+        }
+    }
+    if (!trimmed_jobs.empty()) {
+        text += "Long jobs at start-up or exit were left out: " + listed(trimmed_jobs) + ".\n";
+    }
     if (std::ranges::any_of(recorded.scenario.tasks,
                             [](const Task& task) { return task.workload->is_deadline_assumed; })) {
-        document.blocks.emplace_back(
-            "An assumed deadline is the period, and a chain must end within it too. State another "
-            "with --deadline THREAD=TIME.");
+        text +=
+            "An assumed deadline is the period, also for a whole chain; --deadline THREAD=TIME "
+            "states another.\n";
     }
-    if (written) {
-        document.blocks.emplace_back(Document::Verbatim{
-            fmt::format("Next: cbsim size {} --config this-machine --out sized.json",
-                        printable(shell_word(*written)))});
-    }
-    return document;
+    return written ? text + fmt::format("Next: cbsim size {} --config this-machine --out sized.json\n",
+                                        printable(shell_word(*written)))
+                   : text;
 }
 
 Json record_json(const RecordedProgram& recorded) {

@@ -12,6 +12,9 @@ EVERYTHING["tasks"] += json.loads((ROOT / "tests/golden/phases.json").read_text(
 SHARING = json.loads((ROOT / "tests/golden/sharing.json").read_text("utf-8"))
 EVERYTHING["tasks"] += SHARING["tasks"]
 EVERYTHING["locks"] = SHARING["locks"]
+EVERYTHING["platform"].update(
+    wakeup_latency={"uniform": ["1us", "9us"]}, interrupt_accounting=True,
+    interrupts=[{"name": "timer", "cpus": "0-1", "period": "4ms", "exec": "20us"}])
 VALUES = [None, True, "word", -2, 0, 1, 0.5, "0ms", "1ms", [], {}]
 # What a schema cannot see: how values relate to one another, and other files.
 RELATIONS = ["exceeds", "out of order", "sum to", "one for each state", "no task is named",

@@ -107,8 +107,7 @@ bool RecordDecoder::decode(std::string_view record, SchedulerEvent& event) const
             (load_word(record, {detail.offset + detail.size, detail.size}) & kAbsoluteTime) != 0;
         const std::uint64_t subject = argument > 0xFFFF ? argument / 8 : argument;
         event.kind = SchedulerEvent::Kind::Call;
-        event.call = {static_cast<std::uint32_t>((subject * 2 + (is_absolute ? 1 : 0)) * 4099 + id),
-                      is_absolute};
+        event.call = {static_cast<std::uint32_t>(subject), id, is_absolute};
         return true;
     }
     event.next.pid = load_at<std::int32_t>(record, next.pid.offset);

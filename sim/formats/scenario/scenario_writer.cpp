@@ -28,8 +28,6 @@ Json tagged(const char* kind, Json parameters) {
     return json;
 }
 
-Json distribution_json(const Distribution& distribution);
-
 struct DistributionWriter {
     Json operator()(Duration fixed) const { return time_json(fixed); }
     Json operator()(const Uniform& d) const {
@@ -77,10 +75,6 @@ struct DistributionWriter {
                                     {"states", Json::array_of(d.states, distribution_json)}}));
     }
 };
-
-Json distribution_json(const Distribution& distribution) {
-    return std::visit(DistributionWriter{}, distribution);
-}
 
 Json interaction_json(const Step& step, const Scenario& scenario) {
     const auto name = [&](ResourceId id) { return scenario.resources[index_of(id)].name; };
@@ -264,6 +258,10 @@ Json expectations_json(const Scenario& scenario) {
 }
 
 }  // namespace
+
+Json distribution_json(const Distribution& distribution) {
+    return std::visit(DistributionWriter{}, distribution);
+}
 
 Json scenario_json(const Scenario& scenario) {
     Json json = Json::object({{"name", scenario.name}});

@@ -1,6 +1,8 @@
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 
+#include "cbsim/core/model/consistency.hpp"
 #include "cbsim/core/model/limits.hpp"
+#include "cbsim/sim/formats/scenario/scenario_writer.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 
 #include <fmt/core.h>
@@ -71,6 +73,51 @@ Json show_clusters(const Platform& platform) {
                                        });
 }
 
+void read_interrupts(Platform& platform, const Field& list, DistributionReader& distributions) {
+    platform.interrupts.clear();
+    if (list.is(JsonNode::Type::Array) ? list.node().children.empty()
+                                       : lower_case(list.node().text) == "none") {
+        return;
+    }
+    if (!list.is(JsonNode::Type::Array)) {
+        list.fail_expecting(
+            R"("none", or a list such as [{"name": "timer", "period": "4ms", "exec": "20us"}])");
+    }
+    for (const Field& item : list.items()) {
+        item.allow_keys(words("name", "cpus", "period", "exec"));
+        platform.interrupts.push_back(
+            {item.required("name").text(),
+             if_given(item.find("cpus"), read_cpu_list).value_or(CpuList{}),
+             distributions.read_positive(item.required("period")),
+             distributions.read_positive(item.required("exec"))});
+        item.checked([&] { check_last_interrupt(platform.interrupts); });
+    }
+}
+
+Json show_interrupts(const Platform& platform) {
+    const auto show = [](const Interrupt& interrupt) {
+        Json json = Json::object({{"name", interrupt.name}});
+        if (!interrupt.cpus.empty()) {
+            json.set("cpus", to_string(interrupt.cpus));
+        }
+        return json.set("period", distribution_json(interrupt.period))
+            .set("exec", distribution_json(interrupt.exec));
+    };
+    return platform.interrupts.empty() ? Json{} : Json::array_of(platform.interrupts, show);
+}
+
+/// A value that does not start as a list or an object does is a time or a word, without its quotes.
+void apply_json(Resolved& settings, const SettingRow& row, const Setting& setting) {
+    const std::string value{trimmed(setting.value)};
+    JsonDocument document{.name = "its value"};
+    document.root = value.starts_with('{') || value.starts_with('[')
+                        ? parse_json(value, document.name)
+                        : Json{value}.node();
+    DistributionReader distributions{setting.folder, {}};
+    row.read(settings.platform, Field{document}, distributions);
+    std::ranges::copy(distributions.warnings(), std::back_inserter(settings.warnings));
+}
+
 void apply_policy(Resolved& settings, std::string_view value) {
     const std::string word = lower_case(trimmed(value));
     if (word == "rm" || word == "dm") {
@@ -91,9 +138,21 @@ std::string clusters_text(const Field& clusters) {
     return text;
 }
 
-std::string value_text(const Field& field, Kind kind) {
+std::string value_text(const Field& field, const SettingRow& row,
+                       DistributionReader& distributions) {
     const std::string& written = field.node().text;
-    switch (kind) {
+    switch (row.kind) {
+    case Kind::Json: {
+        Platform platform;
+        row.read(platform, field, distributions);
+        const Json value = row.show(platform);
+        if (value.node().type == JsonNode::Type::Null) {
+            return "none";
+        }
+        return value.node().children.empty() ? value.node().text : value.compact();
+    }
+    case Kind::Switch:
+        return field.boolean() ? "true" : "false";
     case Kind::Count:
         return std::to_string(field.count(1, kMaxCpus));
     case Kind::Share:
@@ -168,6 +227,20 @@ std::span<const SettingRow> setting_rows() {
          [](const Platform& p) {
              return p.allowance > 0_ns ? Json{to_string(p.allowance)} : Json{};
          }},
+        {"wakeup_latency", Kind::Json,
+         "from a wake-up until the task can run: a time or a distribution", nullptr,
+         [](const Platform& p) {
+             return has_wakeup_latency(p) ? distribution_json(p.wakeup_latency) : Json{};
+         },
+         [](Platform& p, const Field& field, DistributionReader& distributions) {
+             p.wakeup_latency = lower_case(field.node().text) == "none" ? Distribution{}
+                                                                        : distributions.read(field);
+         }},
+        {"interrupts", Kind::Json, "work above every policy: a JSON list, or none", nullptr,
+         show_interrupts, read_interrupts},
+        {"interrupt_accounting", Kind::Switch, "true if no task's budget pays for interrupts",
+         [](Resolved& s, std::string_view v) { s.platform.interrupt_accounting = parse_switch(v); },
+         [](const Platform& p) { return p.interrupt_accounting ? Json{true} : Json{}; }},
         {"priorities", Kind::Word, "given, rate-monotonic or deadline-monotonic",
          [](Resolved& s, std::string_view v) { s.priorities = parse_name<PriorityOrder>(v); },
          nullptr},
@@ -204,13 +277,17 @@ ResolvedSettings resolve_settings(std::span<const Setting> settings) {
         for (const Setting& setting : settings) {
             located(setting.origin.empty() ? printable(setting.key) : setting.origin, [&] {
                 const SettingRow& row = find_setting(setting.key);
-                row.apply(resolved, setting.value);
+                if (row.kind == Kind::Json) {
+                    apply_json(resolved, row, setting);
+                } else {
+                    row.apply(resolved, setting.value);
+                }
                 protection_given = protection_given || row.key == "protection";
             });
         }
     };
     apply_all();
-    resolved.platform = default_platform(resolved.platform.rules);
+    resolved = {.platform = default_platform(resolved.platform.rules)};
     apply_all();
     Platform& platform = resolved.platform;
     if (!protection_given && platform.rules == Rules::Textbook && platform.rt_runtime) {
@@ -238,12 +315,13 @@ std::vector<Setting> settings_of_release_1_0() {
             {"spin_tick", "0", {}}};
 }
 
-std::vector<Setting> read_platform(const Field& platform) {
+std::vector<Setting> read_platform(const Field& platform, DistributionReader& distributions) {
     platform.allow_keys(keys(true));
     std::vector<Setting> settings;
     for (const Field& member : platform.members()) {
         const SettingRow& row = find_setting(member.node().key);
-        settings.push_back({std::string{row.key}, value_text(member, row.kind), member.place()});
+        settings.push_back(
+            {std::string{row.key}, value_text(member, row, distributions), member.place()});
     }
     return settings;
 }

@@ -4,6 +4,7 @@
 
 #include "cbsim/core/model/platform.hpp"
 #include "cbsim/core/rules/priorities.hpp"
+#include "cbsim/sim/formats/scenario/distribution_reader.hpp"
 #include "cbsim/sim/formats/settings.hpp"
 #include "cbsim/sim/formats/text/field.hpp"
 #include "cbsim/sim/formats/text/json_output.hpp"
@@ -24,18 +25,33 @@ struct ResolvedSettings {
     std::optional<Protocol> protocol;
     /// Another tool's file may rank more than 99 priorities, and list CPUs that the machine lacks.
     bool is_imported = false;
+    /// About the files of measured times that the settings name.
+    std::vector<std::string> warnings{};
 };
 
 struct SettingRow {
     /// How a scenario's "platform" writes it. Outside is for settings that are not written there.
-    enum class Kind : std::uint8_t { Count, Word, Time, TimeOrNone, Share, CpuLists, Outside };
+    enum class Kind : std::uint8_t {
+        Count,
+        Word,
+        Switch,
+        Time,
+        TimeOrNone,
+        Share,
+        CpuLists,
+        Json,
+        Outside
+    };
 
     std::string_view key;
     Kind kind;
     const char* help;
+    /// Null for Kind::Json.
     void (*apply)(ResolvedSettings&, std::string_view value);
     /// Null for a setting that is not part of a Platform.
     Json (*show)(const Platform&);
+    /// Only for Kind::Json, whose value is the same JSON in a profile or a flag as in a scenario.
+    void (*read)(Platform&, const Field&, DistributionReader&) = nullptr;
 };
 
 std::span<const SettingRow> setting_rows();
@@ -46,10 +62,10 @@ const SettingRow& find_setting(std::string_view key);
 /// A later setting overrides an earlier one. Defaults depend on the rules that win.
 ResolvedSettings resolve_settings(std::span<const Setting> settings);
 
-/// The settings in a scenario's "platform".
-std::vector<Setting> read_platform(const Field& platform);
+/// The settings in a scenario's "platform". They name no other file.
+std::vector<Setting> read_platform(const Field& platform, DistributionReader& distributions);
 
-/// A "platform" that states every setting.
+/// A "platform" that states every setting, but for the newest ones where they have no effect.
 Json platform_json(const Platform& platform);
 
 /// Every key with a line of help.

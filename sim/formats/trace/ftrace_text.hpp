@@ -27,8 +27,10 @@ Scheduling scheduling_at(int priority);
 
 /// A system call in which a thread may sleep.
 struct BlockingCall {
-    /// Stands for the call and what it waits on, such as a file. 0 if the call is not known.
-    std::uint32_t label = 0;
+    /// Stands for what it waits on, such as a file.
+    std::uint32_t subject = 0;
+    /// Stands for the call. 0 if that is not known.
+    std::uint16_t kind = 0;
     /// It sleeps until a time on a clock, not for a length of time.
     bool is_absolute_sleep = false;
 };

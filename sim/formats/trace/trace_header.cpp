@@ -196,7 +196,8 @@ Setup read_header(const Field& header) {
     }
     const Field platform = header.required("platform");
     std::vector<Setting> settings = settings_of_release_1_0();
-    std::ranges::copy(read_platform(platform), std::back_inserter(settings));
+    DistributionReader distributions{{}, {}};
+    std::ranges::copy(read_platform(platform, distributions), std::back_inserter(settings));
     Setup setup{.name = header.required("name").text(),
                 .duration = read_length(header.required("duration_ns")),
                 .seed = header.required("seed").count(0, UINT64_MAX),

@@ -58,6 +58,7 @@ std::vector<Setting> settings_of_this_machine(std::vector<std::string>& assumed)
     const Protection protection = protection_here();
     set("rules", "linux");
     set("admission", "reject");
+    set("allowance", cbsim::to_string(kStockAllowance));
     set("cpus", std::to_string(domain.size()));
     set("tick", cbsim::to_string(has_hrtick_dl() ? 0_ns : kernel_tick()));
     set("spin_tick", cbsim::to_string(has_hrtick_dl() ? 0_ns : kernel_tick()));

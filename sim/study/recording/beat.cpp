@@ -62,13 +62,22 @@ std::vector<Duration> means_over(const std::vector<Duration>& lengths, std::size
     return means;
 }
 
-// Long strides even out the jitter, and their median passes over a jump of the phase.
-Duration period_of(const std::vector<Duration>& lengths, std::size_t longest_stride) {
-    const std::size_t stride = std::clamp<std::size_t>(lengths.size() / 2, 1, longest_stride);
-    const std::vector<Duration> means = means_over(lengths, stride);
+struct Grid {
+    Duration period;
+    Duration wander;
+};
+
+// Long strides even out the jitter, and their middle half passes over a jump of the phase.
+Grid fit_grid(const std::vector<Duration>& lengths, std::size_t longest_stride) {
+    const std::size_t stride = std::clamp<std::size_t>(lengths.size() / 3, 1, longest_stride);
+    std::vector<Duration> means = means_over(lengths, stride);
+    std::ranges::sort(means);
+    const Duration spread = quantile_of(means, 90) - quantile_of(means, 10);
+    const std::vector<Duration> middle{means.begin() + std::ssize(means) / 4,
+                                       means.end() - std::ssize(means) / 4};
     const Duration resolution = 1_us / static_cast<std::int64_t>(stride);
-    return common_period(median_of(means),
-                         quantile_of(means, 90) - quantile_of(means, 10) + resolution);
+    return {common_period(means_over(middle, middle.size()).front(), spread / 2 + resolution),
+            spread * static_cast<std::int64_t>(stride)};
 }
 
 // A late wake-up makes a long gap and a short one, which stay or go together.
@@ -81,7 +90,7 @@ std::vector<Duration> whole_periods(const std::vector<Duration>& lengths, Durati
         if (pairs_up) {
             kept.insert(kept.end(), 2, (lengths[index] + lengths[index + 1]) / 2);
             ++index;
-        } else if (is_near(lengths[index], usual, kRegularPercent)) {
+        } else if (is_near(lengths[index], usual, 45)) {
             kept.push_back(lengths[index]);
         }
     }
@@ -142,9 +151,12 @@ std::optional<Beat> beat_near(std::span<const Burst> bursts, const BurstPosition
     Beat beat{.starts = starts_of(steady, gaps, wake_ups),
               .regularity =
                   static_cast<double>(regular.size()) / static_cast<double>(lengths.size())};
-    beat.period = is_delay_loop(bursts, beat.starts)
-                      ? common_period(quantile_of(regular, 2), usual / 100)
-                      : period_of(whole_periods(lengths, usual), kLongestStride);
+    // An ordinary thread's sleeps may end late by its timer slack, and a deadline thread's do not.
+    constexpr Duration kTimerSlack = 50_us;
+    beat.polls = is_delay_loop(bursts, beat.starts);
+    beat.period = beat.polls
+                      ? common_period(quantile_of(regular, 2) - std::min(kTimerSlack, usual / 10), usual / 100)
+                      : fit_grid(whole_periods(lengths, usual), kLongestStride).period;
     return beat;
 }
 
@@ -179,16 +191,18 @@ std::optional<Beat> jittery_beat(std::span<const Burst> bursts, const BurstPosit
         return std::nullopt;
     }
     const Duration usual = median_of(means_over(known(gaps), kStride));
-    const auto steady = steady_state(bursts, wake_ups, gaps,
-                                     [&](Duration gap) { return is_near(gap, usual, 75); });
+    const auto is_plausible = [&](Duration gap) { return is_near(gap, usual, 75); };
+    const auto steady = steady_state(bursts, wake_ups, gaps, is_plausible);
     const std::vector<Duration> lengths = known(steady);
     const std::vector<Duration> means = means_over(lengths, kStride);
     const auto on_grid = static_cast<std::size_t>(
         std::ranges::count_if(means, [&](Duration mean) { return is_near(mean, usual, 11); }));
-    if (means.size() < kStride || on_grid * 100 < means.size() * 85) {
+    if (means.size() < kStride || on_grid * 100 < means.size() * 85 ||
+        std::ranges::count_if(lengths, is_plausible) * 100 < std::ssize(lengths) * 93) {
         return std::nullopt;
     }
-    return Beat{starts_of(steady, gaps, wake_ups), period_of(lengths, kLongestStride), 0};
+    const auto [period, wander] = fit_grid(lengths, kLongestStride);
+    return Beat{starts_of(steady, gaps, wake_ups), period, kNearlyAll, wander};
 }
 
 bool is_delay_loop(std::span<const Burst> bursts, const BurstPositions& starts) {

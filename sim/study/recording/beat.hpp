@@ -11,12 +11,19 @@ namespace cbsim {
 /// Positions among a thread's bursts, in rising order.
 using BurstPositions = std::vector<std::size_t>;
 
+/// The regularity of a beat that has only a few stray wake-ups.
+inline constexpr double kNearlyAll = 0.9;
+
 struct Beat {
     /// Those of the wake-ups that are in the steady state.
     BurstPositions starts;
     Duration period;
     /// The share of the gaps between them that are near the period.
     double regularity = 0;
+    /// For a jittery beat: how far its wake-ups wander from the grid.
+    std::optional<Duration> wander{};
+    /// The thread sleeps for a fixed time, and looks for work in between.
+    bool polls = false;
 };
 
 /// Most gaps are near one length, and take most of the time.

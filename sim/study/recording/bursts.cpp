@@ -46,6 +46,15 @@ void add_work(Duration& total, Duration work) {
 
 }  // namespace
 
+// A thread may have another policy for a moment, as it starts or ends, or while it holds a lock.
+void BurstFinder::Life::note_priority(int now) {
+    constexpr unsigned kSleepsToCount = 3;
+    sleeps_at_priority = std::exchange(priority, now) == now ? sleeps_at_priority + 1 : 1;
+    if (sleeps_at_priority == kSleepsToCount && now >= 0) {
+        thread.present = scheduling_at(now);
+    }
+}
+
 void BurstFinder::follow(const RecordedThread& thread) {
     follows_chosen_ = true;
     const auto known = living_.find(thread.id);
@@ -142,9 +151,8 @@ void BurstFinder::leave(const SchedulerEvent& event, Cpu& cpu) {
     }
     RecordedThread& thread = leaving->life->thread;
     thread.process = event.previous.process > 0 ? event.previous.process : thread.process;
-    if (const int priority = event.previous.priority;
-        !event.was_runnable && std::exchange(leaving->life->priority, priority) != priority) {
-        thread.present = priority < 0 ? std::nullopt : std::optional{scheduling_at(priority)};
+    if (!event.was_runnable) {
+        leaving->life->note_priority(event.previous.priority);
     }
     // A thread takes its name as it starts, or at an exec; what it did until then was no job.
     if (thread.name != event.previous.name) {

@@ -87,7 +87,10 @@ private:
         /// As a deadline thread that does not block: from getting a CPU to giving up its period.
         std::vector<Burst> turns{};
         /// The kernel's, when it last blocked.
-        std::optional<int> priority{};
+        int priority = 0;
+        std::uint64_t sleeps_at_priority = 0;
+
+        void note_priority(int now);
     };
 
     struct Progress {

@@ -44,15 +44,20 @@ Duration common_period(Duration measured, Duration error) {
     error = std::min(std::max(error, measured / 5000), measured / 10);
     const Duration highest = measured + std::min(error, measured / 400);
     const Duration grain = measured >= 100_us ? 1_us : 1_ns;
-    for (Periods periods : {multiples_around(measured, 1_ms), frame_periods(), audio_periods(),
-                            multiples_around(measured, 100_us), multiples_around(measured, 10_us)}) {
-        std::erase_if(periods,
-                      [&](Duration one) { return one < measured - error || one > highest; });
-        if (!periods.empty()) {
-            return floor_to(
-                std::ranges::min(periods, {}, [&](Duration one) { return distance(one, measured); }),
-                grain);
+    // A less usual kind of period wins only if the usual one is far off, and it is much nearer.
+    std::optional<Duration> best;
+    for (const Periods& periods : {multiples_around(measured, 1_ms), frame_periods(), audio_periods(),
+                                   multiples_around(measured, 100_us), multiples_around(measured, 10_us)}) {
+        const Duration nearest =
+            std::ranges::min(periods, {}, [&](Duration one) { return distance(one, measured); });
+        const bool is_better = !best || (distance(*best, measured) > measured / 400 &&
+                                         distance(nearest, measured) * 3 < distance(*best, measured));
+        if (nearest >= measured - error && nearest <= highest && is_better) {
+            best = nearest;
         }
+    }
+    if (best) {
+        return floor_to(*best, grain);
     }
     return std::max(floor_to(measured - error, std::max(round_step(measured / 2000), grain)), 1_ns);
 }

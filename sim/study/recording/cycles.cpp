@@ -3,6 +3,8 @@
 #include "cbsim/sim/study/recording/quantile.hpp"
 #include "cbsim/sim/study/recording/rhythm.hpp"
 
+#include <set>
+
 namespace cbsim {
 namespace {
 
@@ -14,8 +16,11 @@ struct Pace {
     std::optional<Duration> own_period;
     std::optional<Duration> period;
     bool is_stated = false;
+    /// It sleeps for a fixed time, so its own period says little about its work.
+    bool polls = false;
     /// How often each other role woke it, by position.
     std::map<std::size_t, std::size_t> wakers;
+    std::set<std::size_t> woken;
     std::size_t bursts = 0;
 };
 
@@ -67,12 +72,14 @@ private:
             if (beat && beat->starts.size() > most_jobs) {
                 most_jobs = beat->starts.size();
                 pace.own_period = beat->period;
+                pace.polls = beat->polls;
             }
             pace.bursts += life->bursts.size();
             for (const Burst& burst : life->bursts) {
                 if (const auto waker = role_of_.find(burst.waker);
                     waker != role_of_.end() && waker->second != index) {
                     ++pace.wakers[waker->second];
+                    paces_[waker->second].woken.insert(index);
                 }
             }
         }
@@ -94,8 +101,7 @@ private:
                             static_cast<std::int64_t>(paces_[with_period].bursts));
     }
 
-    // A thread takes the period of the one that wakes it if it has none, if it only measured that
-    // one's less well, or if it is one of a pool whose members take turns.
+    // A thread takes the period of the one that wakes it if it has none, or about the same.
     [[nodiscard]] bool follows(std::size_t woken, std::size_t waker) const {
         const Pace& own = paces_[woken];
         const Pace& source = paces_[waker];
@@ -105,35 +111,49 @@ private:
         if (!own.period) {
             return true;
         }
-        const auto pool = std::ssize(pools_.at(pool_of(roles_[woken])));
-        const bool takes_turns = pool > 1 && *own.period > *source.period &&
-                                 *own.period < *source.period * (pool + 1) &&
-                                 fits_in(woken, *source.period);
         return own.period != source.period &&
-               (takes_turns || (is_near(*own.period, source.own_period.value_or(*source.period), 5) &&
-                                (source.is_stated || own.wakers.at(waker) * 2 > own.bursts)));
+               is_near(*own.period, source.own_period.value_or(*source.period), 8) &&
+               (source.is_stated || own.wakers.at(waker) * 2 > own.bursts);
     }
 
-    [[nodiscard]] bool fits_in(std::size_t index, Duration period) const {
-        const std::vector<ObservedJob> jobs = cycle_of(index).steady.jobs;
-        return !jobs.empty() && quantile_of(work_of(jobs), 90) < period;
+    /// Of the roles that this one wakes for most of their bursts, the fastest. If several are about
+    /// as fast, it is the one in the middle.
+    [[nodiscard]] std::optional<std::size_t> fastest_follower(std::size_t waker) const {
+        std::vector<std::size_t> followers;
+        for (const std::size_t woken : paces_[waker].woken) {
+            const Pace& pace = paces_[woken];
+            if (pace.period && pace.wakers.at(waker) * 2 >= pace.bursts &&
+                work_together(waker, woken, woken)) {
+                followers.push_back(woken);
+            }
+        }
+        std::ranges::sort(followers, {}, [&](std::size_t one) { return paces_[one].period; });
+        const auto fast = std::ranges::count_if(followers, [&](std::size_t one) {
+            return is_near(*paces_[one].period, *paces_[followers.front()].period, 8);
+        });
+        return followers.empty() ? std::nullopt : std::optional{followers.begin()[fast / 2]};
     }
 
+    // A thread that polls, or has no rhythm, takes the period at which it hands work on.
     void share_periods() {
         constexpr int kLongestChain = 32;
         bool has_changed = true;
         for (int round = 0; has_changed && round < kLongestChain; ++round) {
             has_changed = false;
-            for (std::size_t woken = 0; woken < paces_.size(); ++woken) {
-                for (const auto& [waker, times] : paces_[woken].wakers) {
+            for (std::size_t waker = 0; waker < paces_.size(); ++waker) {
+                Pace& pace = paces_[waker];
+                const auto follower = !pace.period || (pace.polls && !pace.is_stated && round == 0)
+                                          ? fastest_follower(waker)
+                                          : std::nullopt;
+                if (follower && (!pace.period || *paces_[*follower].period < *pace.period * 8)) {
+                    pace.period = paces_[*follower].period;
+                    pace.own_period = paces_[*follower].own_period;
+                    has_changed = true;
+                }
+                for (const std::size_t woken : pace.woken) {
                     if (follows(woken, waker)) {
-                        paces_[woken].period = paces_[waker].period;
-                        paces_[woken].is_stated = paces_[waker].is_stated;
-                        has_changed = true;
-                    } else if (!paces_[waker].period && paces_[woken].period &&
-                               times * 2 >= paces_[woken].bursts &&
-                               work_together(waker, woken, woken)) {
-                        paces_[waker].period = paces_[woken].period;
+                        paces_[woken].period = pace.period;
+                        paces_[woken].is_stated = pace.is_stated;
                         has_changed = true;
                     }
                 }
@@ -160,11 +180,9 @@ private:
         }
     }
 
-    // Without a beat of that period, a job is what comes within most of a period. A frame that comes
-    // early then counts with the one before it, as it would use the same budget.
     [[nodiscard]] Cycle cycle_of(std::size_t index) const {
         const Pace& pace = paces_[index];
-        Cycle cycle{.period = pace.period};
+        Cycle cycle{.period = pace.period, .polls = pace.polls};
         for (std::size_t life = 0; life < pace.beats.size(); ++life) {
             const RecordedThread& thread = *roles_[index].lives[life];
             const auto& beat = pace.beats[life];
@@ -174,7 +192,7 @@ private:
                     : steady_jobs(thread,
                                   beat && is_near(beat->period, *pace.period, 10)
                                       ? beat->starts
-                                      : starts_apart(thread.bursts, *pace.period / 5 * 4),
+                                      : starts_for(thread.bursts, *pace.period),
                                   *pace.period);
             if (part.jobs.size() < kFewestJobs) {
                 continue;

@@ -10,6 +10,8 @@ namespace cbsim {
 struct Cycle {
     /// Empty if the role has no rhythm. Each burst is then a job.
     std::optional<Duration> period;
+    /// It sleeps for a fixed time, again and again, and not as a part of its jobs.
+    bool polls = false;
     /// Of all its lives.
     SteadyJobs steady;
     /// The time in which it had jobs.

@@ -68,8 +68,10 @@ Replay replay_of(std::vector<Duration> values) {
 }
 
 // A job that mostly sleeps part-way is its first burst, its sleeps together, and its other bursts.
-// The sleeps between polls are no part of a job, and fill the period.
-Body body_of(const std::vector<ObservedJob>& jobs, Duration period) {
+// Sleeps that fill most of the period are no part of a job.
+Body body_of(const Cycle& cycle) {
+    const std::vector<ObservedJob>& jobs = cycle.steady.jobs;
+    const Duration period = *cycle.period;
     std::vector<Duration> firsts;
     std::vector<Duration> sleeps;
     std::vector<Duration> rests;
@@ -80,7 +82,7 @@ Body body_of(const std::vector<ObservedJob>& jobs, Duration period) {
         rests.push_back(std::max(job.cpu_time - job.first_run, 1_ns));
         responses.push_back(job.sleep + job.cpu_time);
     }
-    if (median_of(sleeps) < period / 50 || std::ranges::max(responses) > period / 10 * 7) {
+    if (cycle.polls || median_of(sleeps) < period / 50 || std::ranges::max(responses) > period / 10 * 7) {
         return {{StepKind::Run, replay_of(work_of(jobs))}};
     }
     return {{StepKind::Run, replay_of(firsts)},
@@ -93,7 +95,7 @@ Workload workload_of(const Cycle& cycle) {
     if (cycle.period) {
         return {.period = *cycle.period,
                 .deadline = cycle.period,
-                .body = body_of(jobs, *cycle.period)};
+                .body = body_of(cycle)};
     }
     std::vector<Duration> gaps;
     for (std::size_t job = 1; job < jobs.size(); ++job) {
@@ -180,9 +182,10 @@ private:
             return Unreserved::NeverSleeps;
         }
         if (!cycle.period || cycle.steady.jobs.size() < kFewestJobs) {
-            return load_of(index) < kNegligibleLoad ? Unreserved::HardlyRuns
-                   : cycle.span < program_.length / 4 ? Unreserved::OneOff
-                                                      : Unreserved::NoRhythm;
+            if (load_of(index) < kNegligibleLoad) {
+                return Unreserved::HardlyRuns;
+            }
+            return works_throughout(cycle) ? Unreserved::NoRhythm : Unreserved::OneOff;
         }
         if (cycle.span + *cycle.period < std::max(longest_span_ / 4, program_.length / 50)) {
             return Unreserved::OneOff;
@@ -190,9 +193,19 @@ private:
         const bool is_real_time = thread.present && !is_ordinary(thread.present->policy);
         const bool is_light =
             real_ns(median_of(work_of(cycle.steady.jobs))) < kNegligibleLoad * real_ns(*cycle.period);
-        return is_light && *cycle.period >= kSlowPeriod && !is_real_time && !is_in_chain(index)
-                   ? std::optional{Unreserved::HardlyRuns}
-                   : std::nullopt;
+        if (!is_light || *cycle.period < kSlowPeriod || is_real_time || is_in_chain(index)) {
+            return std::nullopt;
+        }
+        return load_of(index) < 10 * kNegligibleLoad ? Unreserved::HardlyRuns : Unreserved::OneOff;
+    }
+
+    /// Whether the middle half of its jobs is spread over a good part of the recording.
+    [[nodiscard]] bool works_throughout(const Cycle& cycle) const {
+        constexpr std::size_t kFewest = 20;
+        const std::vector<ObservedJob>& jobs = cycle.steady.jobs;
+        return jobs.size() >= kFewest &&
+               jobs[jobs.size() * 3 / 4].released_at - jobs[jobs.size() / 4].released_at >=
+                   program_.length / 8;
     }
 
     [[nodiscard]] bool is_in_chain(std::size_t index) const {

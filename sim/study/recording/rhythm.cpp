@@ -3,13 +3,12 @@
 #include "cbsim/sim/study/recording/quantile.hpp"
 
 #include <cmath>
-#include <numeric>
 
 namespace cbsim {
 namespace {
 
 /// What some wake-ups have in common. A later kind says more about why the thread woke.
-enum class Trait : std::uint8_t { LongSleep, Nothing, Waker, Call, AbsoluteSleep };
+enum class Trait : std::uint8_t { LongSleep, Nothing, Waker, Subject, Call, AbsoluteSleep };
 
 struct Candidate {
     Trait trait;
@@ -30,23 +29,33 @@ Duration median_at(const BurstPositions& positions, Measure measure) {
     return median_of(std::move(values));
 }
 
+bool is_woken_by_threads(std::span<const Burst> bursts, const BurstPositions& positions) {
+    const auto by_timer =
+        std::ranges::count_if(positions, [&](std::size_t at) { return bursts[at].waker == 0; });
+    return by_timer * 10 < std::ssize(positions);
+}
+
 class Candidates {
 public:
     explicit Candidates(std::span<const Burst> bursts) : bursts_{bursts} {
-        std::map<std::uint32_t, BurstPositions> by_call;
+        std::map<std::pair<std::uint16_t, bool>, BurstPositions> by_call;
+        std::map<std::pair<std::uint16_t, std::uint32_t>, BurstPositions> by_subject;
         std::map<int, BurstPositions> by_waker;
         BurstPositions all;
         for (std::size_t position = 0; position < bursts.size(); ++position) {
             all.push_back(position);
-            by_call[bursts[position].woke_from.label].push_back(position);
+            if (const BlockingCall& call = bursts[position].woke_from; call.kind != 0) {
+                by_call[{call.kind, call.is_absolute_sleep}].push_back(position);
+                by_subject[{call.kind, call.subject}].push_back(position);
+            }
             by_waker[bursts[position].waker].push_back(position);
         }
         consider(Trait::Nothing, all);
-        by_call.erase(0);
-        for (const auto& [label, positions] : by_call) {
-            consider(bursts[positions.front()].woke_from.is_absolute_sleep ? Trait::AbsoluteSleep
-                                                                           : Trait::Call,
-                     positions);
+        for (const auto& [call, positions] : by_call) {
+            consider(call.second ? Trait::AbsoluteSleep : Trait::Call, positions);
+        }
+        for (const auto& [subject, positions] : by_subject) {
+            consider(Trait::Subject, positions);
         }
         for (const auto& [waker, positions] : by_waker) {
             consider(Trait::Waker, positions);
@@ -85,11 +94,17 @@ private:
             positions, [&](std::size_t at) { return sleep_before(bursts_, at) < least + least / 4; });
     }
 
+    // Early wake-ups may be jobs that another thread handed over early, and then the period is their
+    // mean gap.
     void consider(Trait trait, const BurstPositions& positions) {
         if (positions.size() <= kFewestToSort && positions.size() < bursts_.size()) {
             return;
         }
         auto beat = steady_beat(bursts_, positions);
+        if (beat ? beat->regularity < kNearlyAll : is_woken_by_threads(bursts_, positions)) {
+            const auto loose = jittery_beat(bursts_, positions);
+            beat = loose && (!beat || loose->period < beat->period) ? loose : beat;
+        }
         if (beat && (beat->starts.size() > kFewestToSort || positions.size() == bursts_.size())) {
             const Duration sleep =
                 median_at(beat->starts, [&](std::size_t at) { return sleep_before(bursts_, at); });
@@ -100,6 +115,9 @@ private:
     static bool fits_better(const Candidate& a, const Candidate& b) {
         if ((a.trait == Trait::AbsoluteSleep) != (b.trait == Trait::AbsoluteSleep)) {
             return a.trait == Trait::AbsoluteSleep;
+        }
+        if (a.beat.wander && b.beat.wander && a.beat.wander != b.beat.wander) {
+            return a.beat.wander < b.beat.wander;
         }
         if (std::abs(a.beat.regularity - b.beat.regularity) > 0.02) {
             return a.beat.regularity > b.beat.regularity;
@@ -120,7 +138,7 @@ private:
 bool is_step_of(const Candidate& shorter, const Candidate& longer, std::span<const Burst> bursts) {
     constexpr std::int64_t kMostSteps = 16;
     if (shorter.trait == Trait::AbsoluteSleep ||
-        longer.beat.period > shorter.beat.period * kMostSteps || longer.beat.regularity < 0.9) {
+        longer.beat.period > shorter.beat.period * kMostSteps || longer.beat.regularity < kNearlyAll) {
         return false;
     }
     const bool stands_apart =
@@ -131,47 +149,76 @@ bool is_step_of(const Candidate& shorter, const Candidate& longer, std::span<con
     const double breaks =
         (1 - shorter.beat.regularity) * static_cast<double>(shorter.beat.starts.size());
     return (longer.trait >= Trait::Call && stands_apart) ||
-           breaks >= 0.8 * static_cast<double>(longer.beat.starts.size());
+           (!shorter.beat.wander &&
+            breaks >= 0.8 * static_cast<double>(longer.beat.starts.size()));
 }
 
 // A loop that sleeps for a fixed time and mostly finds nothing to do is polling. Its jobs are the
 // turns that find work.
-std::optional<Beat> beat_of_work(const Beat& polls, std::span<const Burst> bursts) {
-    if (!is_delay_loop(bursts, polls.starts)) {
-        return std::nullopt;
-    }
-    std::vector<Duration> work(polls.starts.size() - 1);
+std::optional<Beat> beat_of_work(const BurstPositions& turns, std::span<const Burst> bursts) {
+    std::vector<Duration> work(turns.size() - 1);
     for (std::size_t turn = 0; turn < work.size(); ++turn) {
-        for (std::size_t at = polls.starts[turn]; at < polls.starts[turn + 1]; ++at) {
-            work[turn] += bursts[at].cpu_time;
+        for (std::size_t at = turns[turn]; at < turns[turn + 1]; ++at) {
+            work[turn] = std::min(work[turn] + bursts[at].cpu_time, kLongestDuration);
         }
     }
     const Duration idle = quantile_of(work, 5);
-    const Duration enough = std::max(idle * 3, quantile_of(work, 97) / 4);
-    BurstPositions busy;
-    for (std::size_t turn = 0; turn < work.size(); ++turn) {
-        if (work[turn] > enough) {
-            busy.push_back(polls.starts[turn]);
+    const Duration delay =
+        median_at(turns, [&](std::size_t at) { return sleep_before(bursts, at); });
+    std::optional<Beat> best;
+    for (const std::int64_t parts : {8, 4, 2}) {
+        const Duration enough = std::max(idle * 3, quantile_of(work, 95) / parts);
+        BurstPositions busy;
+        for (std::size_t turn = 0; turn < work.size() && idle <= delay / 20; ++turn) {
+            if (work[turn] > enough) {
+                busy.push_back(turns[turn]);
+            }
         }
+        const auto beat = jittery_beat(bursts, busy);
+        best = beat && (!best || beat->wander < best->wander) ? beat : best;
     }
-    const auto beat = idle <= polls.period / 20 ? jittery_beat(bursts, busy) : std::nullopt;
-    return beat && beat->period > polls.period ? beat : std::nullopt;
+    return best;
 }
 
 }  // namespace
 
 std::optional<Beat> find_rhythm(std::span<const Burst> bursts) {
     const std::vector<Candidate> candidates = Candidates{bursts}.best_of_each_period();
-    if (candidates.empty()) {
-        BurstPositions all(bursts.size());
-        std::iota(all.begin(), all.end(), 0);
-        return jittery_beat(bursts, all);
+    const Candidate* chosen = candidates.empty() ? nullptr : &candidates.front();
+    for (const Candidate& longer : candidates) {
+        chosen = &longer != chosen && is_step_of(*chosen, longer, bursts) ? &longer : chosen;
     }
-    const Candidate* chosen = &candidates.front();
-    for (const Candidate& longer : std::span{candidates}.subspan(1)) {
-        chosen = is_step_of(*chosen, longer, bursts) ? &longer : chosen;
+    BurstPositions by_timer;
+    for (std::size_t position = 0; position < bursts.size(); ++position) {
+        if (bursts[position].waker == 0) {
+            by_timer.push_back(position);
+        }
     }
-    return beat_of_work(chosen->beat, bursts).value_or(chosen->beat);
+    std::optional<Beat> beat = chosen != nullptr ? chosen->beat : jittery_beat(bursts, by_timer);
+    const bool follows_timer = !beat || !is_woken_by_threads(bursts, beat->starts);
+    if (!follows_timer || (chosen != nullptr && chosen->trait == Trait::AbsoluteSleep) ||
+        !is_delay_loop(bursts, by_timer)) {
+        return beat;
+    }
+    const auto of_work = beat_of_work(by_timer, bursts);
+    beat = of_work ? of_work : beat;
+    if (beat) {
+        beat->polls = true;
+    }
+    return beat;
+}
+
+BurstPositions starts_for(std::span<const Burst> bursts, Duration period) {
+    BurstPositions starts;
+    for (const std::int64_t twentieths : {10, 13, 16, 19}) {
+        starts = starts_apart(bursts, period / 20 * twentieths);
+        const std::int64_t jobs = std::ssize(starts);
+        if (starts.empty() ||
+            jobs - jobs / 50 - 2 <= (bursts.back().woke_at - bursts.front().woke_at) / period) {
+            break;
+        }
+    }
+    return starts;
 }
 
 BurstPositions starts_apart(std::span<const Burst> bursts, Duration length) {
