@@ -51,7 +51,7 @@ find_program(CBSIM_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
 if(CBSIM_SANITIZE)
   # A sanitized program cannot be a guest's first process. The others add minutes, and no code.
-  list(FILTER scripts EXCLUDE REGEX "/(vm|guest|docs|page|references)[a-z_]*_test.py")
+  list(FILTER scripts EXCLUDE REGEX "/(vm|guest|programs|docs|page|references)[a-z_]*_test.py")
 endif()
 foreach(program periodic_program pipeline_program)
   add_executable(${program} cli/${program}.cpp)
@@ -81,8 +81,8 @@ if(CBSIM_INSTALL AND NOT CBSIM_SANITIZE)
   endforeach()
 endif()
 
-# `./dev test-long` runs the tests with this label, and `./dev test` all others.
-foreach(name fetched guest_long vm_combinations vm_examples vm_long)
+# `./dev test-long` and `./dev programs` run the tests with this label, and `./dev test` all others.
+foreach(name fetched guest_long programs_long vm_sizes vm_combinations vm_examples vm_long)
   if(TEST ${name})
     set_tests_properties(${name} PROPERTIES LABELS long)
   endif()

@@ -55,16 +55,40 @@ void withdraw_guarantees(std::span<const Member> members, DomainResult& domain, 
     }
 }
 
+// The tests count interrupts as part of a runtime. A server that is spared them, and may use its whole
+// budget, holds its CPU for longer than that.
+std::optional<Reason> uncounted_delay(std::span<const Member> members, const Platform& platform,
+                                      const InterruptLoad& interrupts) {
+    for (const Member& member : members) {
+        const Scheduling& scheduling = member.placed->scheduling;
+        if (!member.counts_latency &&
+            (!is_ordinary(scheduling.policy) || !member.locking->sections.empty())) {
+            return reason::LatencyNotCovered{member.id};
+        }
+        if (platform.interrupt_accounting && !interrupts.sources.empty() && scheduling.reservation &&
+            (member.model.may_overrun || !member.model.is_sporadic)) {
+            return reason::InterruptsNotCharged{member.id};
+        }
+    }
+    return std::nullopt;
+}
+
 DomainResult analyze_domain(const Plan& plan, DomainId id, std::span<Member> members,
                             bool is_isolated, const Blocking& blocking, bool steps) {
     const Platform& platform = plan.setup.platform;
     const std::size_t cpus = plan.setup.domains[index_of(id)].size();
-    count_overheads(members, platform, cpus);
+    const auto bounded = interrupt_load(platform, plan.setup.domains[index_of(id)]);
+    const InterruptLoad interrupts = bounded.value_or(InterruptLoad{});
+    count_overheads(members, platform, cpus, interrupts);
     for (const Member& member : members) {
         *member.result = {.guaranteed = member.model.jobs_fit, .reason = member.model.reason};
     }
     DomainResult domain = analyze_deadline_tasks(members, platform, cpus, steps);
-    analyze_fixed_priorities(members, platform, cpus, domain, steps);
+    analyze_fixed_priorities(members, platform, cpus, interrupts, domain, steps);
+    if (const auto why = bounded ? uncounted_delay(members, platform, interrupts)
+                                 : reason::UnboundedInterrupts{}) {
+        withdraw_guarantees(members, domain, Answer::Undecided, *why);
+    }
     if (!is_isolated) {
         withdraw_guarantees(members, domain, Answer::No, reason::GrubBreaksIsolation{});
     }
@@ -127,8 +151,10 @@ Analysis analyze(const Plan& plan, const Options& options) {
     require_analysed_policies(plan.scenario);
     Analysis analysis{.schedulable = Answer::Yes,
                       .tasks = std::vector<TaskResult>(plan.setup.tasks.size())};
+    const Platform& platform = plan.setup.platform;
     const Blocking blocking{plan};
-    std::map<std::pair<const Workload*, bool>, Workload> workloads;
+    // With each, whether it counts the wake-up latency.
+    std::map<std::pair<const Workload*, bool>, std::pair<Workload, bool>> workloads;
     std::vector<const Workload*> analysed;
     std::vector<std::vector<Member>> members(plan.setup.domains.size());
     for (std::size_t task = 0; task < analysis.tasks.size(); ++task) {
@@ -137,13 +163,16 @@ Analysis analyze(const Plan& plan, const Options& options) {
         const bool counts_locks = blocking.is_bounded(placed.domain);
         const auto [entry, is_new] = workloads.try_emplace({given, counts_locks});
         if (is_new) {
-            entry->second = as_sporadic(counts_locks ? without_locks(*given) : *given);
+            const Workload plain = counts_locks ? without_locks(*given) : *given;
+            const auto delayed = with_latency(plain, platform);
+            entry->second = {delayed ? *delayed : as_sporadic(plain),
+                             delayed && (!has_wakeup_latency(platform) || interactions_of(*given).empty())};
         }
-        const Workload& workload = *analysed.emplace_back(&entry->second);
+        const Workload& workload = *analysed.emplace_back(&entry->second.first);
         members[index_of(placed.domain)].emplace_back(Member{
             id_at<TaskId>(task), &placed,
-            model_of(workload, placed.scheduling, plan.setup.platform, 0_ns), &analysis.tasks[task],
-            shortest_deadline(workload), &blocking.locking_of(id_at<TaskId>(task)), &workload});
+            model_of(workload, placed.scheduling, platform, platform.allowance), &analysis.tasks[task],
+            shortest_deadline(workload), &blocking.locking_of(id_at<TaskId>(task)), &workload, entry->second.second});
     }
     const std::vector<DomainId> broken = grub::without_isolation(plan.setup);
     std::vector<const Member*> in_order(analysis.tasks.size());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/core/analysis/blocking.hpp"
+#include "cbsim/core/analysis/machine_delays.hpp"
 #include "cbsim/core/analysis/stochastic/stochastic.hpp"
 #include "cbsim/core/analysis/task_model.hpp"
 #include "cbsim/core/analysis/working.hpp"
@@ -41,7 +42,7 @@ struct TaskResult {
     /// The part of the response bound that lower priorities can take, by holding locks.
     Duration blocking;
     std::optional<Duration> latency_bound;
-    /// What overheads can add to a job, or to a period of its reservation.
+    /// What overheads and the allowance can add to a job, or to a period of its reservation.
     std::optional<Duration> overhead;
 };
 
@@ -80,6 +81,8 @@ struct Member {
     std::optional<Duration> deadline;
     const Locking* locking;
     const Workload* workload;
+    /// False if `workload` leaves out the platform's wake-up latency.
+    bool counts_latency = true;
 };
 
 /// Whether it can run for more than its reservation.
@@ -96,8 +99,13 @@ inline bool may_preempt(std::size_t tasks, const Platform& platform, std::size_t
 }
 /// What a task pays each time that it gets a CPU.
 Duration resume_cost(const Platform& platform, std::size_t cpus);
+/// Whether what a task pays beyond the allowance depends on the schedule.
+inline bool has_costs(const Platform& platform) {
+    return has_overheads(platform) || has_interrupts(platform);
+}
 /// Models each member again, with the most that it can pay.
-void count_overheads(std::span<Member> members, const Platform& platform, std::size_t cpus);
+void count_overheads(std::span<Member> members, const Platform& platform, std::size_t cpus,
+                     const InterruptLoad& interrupts);
 
 /// `members` are a domain's tasks that are ordered by deadline. `excess` is the share of their
 /// shortest deadline that can be lost to tasks that run ahead of their turn.
@@ -114,6 +122,6 @@ DomainResult analyze_deadline_tasks(std::span<const Member> members, const Platf
 
 /// Fills in the results of the fifo and rr members.
 void analyze_fixed_priorities(std::span<const Member> members, const Platform& platform,
-                              std::size_t cpus, DomainResult& domain, bool steps);
+                              std::size_t cpus, const InterruptLoad& interrupts, DomainResult& domain, bool steps);
 
 }  // namespace cbsim::analysis

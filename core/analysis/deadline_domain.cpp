@@ -65,7 +65,7 @@ public:
             result_.notes.emplace_back(reason::EdfOrderLost{});
         }
         const auto shared = all_sporadic() && result_.served != Answer::Yes && !is_linux &&
-                                    excess_ == 0_ns && !has_overheads(platform_)
+                                    excess_ == 0_ns && !has_costs(platform_)
                                 ? shared_tardiness(sporadic_, cpus_)
                                 : std::nullopt;
         result_.holds_for_linux = cpus_ == 1 || is_linux ||
@@ -214,10 +214,13 @@ private:
     [[nodiscard]] std::optional<Duration> unthrottled_response(const Member& member) {
         const Workload& workload = *member.workload;
         const Sporadic own = member.model.demand.value_or(Sporadic{});
-        const Duration work = execution_time(workload).planned;
+        const Duration work = capped(
+            execution_time(workload).planned.ns() +
+            Wide{platform_.allowance.ns()} *
+                (1 + std::ranges::count(workload.body, StepKind::Sleep, &Step::kind)));
         if (!is_hard_cbs(member.placed->scheduling.policy) ||
             member.model.jobs_fit != Answer::Undecided || !workload.period || interacts(workload) ||
-            has_overheads(platform_) || own.deadline < own.period || work > own.wcet || reclaims_ ||
+            has_costs(platform_) || own.deadline < own.period || work > own.wcet || reclaims_ ||
             std::ranges::count(workload.body, StepKind::Yield, &Step::kind) > 0 ||
             (cpus_ > 1 && !has_a_cpu_each())) {
             return std::nullopt;
@@ -247,7 +250,7 @@ private:
             return std::nullopt;
         }
         const Duration first = is_work(workload.body.front().kind)
-                                   ? bounds_of(workload.body.front().length).planned
+                                   ? bounds_of(workload.body.front().length).planned + platform_.allowance
                                    : 0_ns;
         const Duration rounding =
             platform_.rules == Rules::Linux ? linux_cbs::kResolution * 4 : 0_ns;

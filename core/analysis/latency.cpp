@@ -24,7 +24,8 @@ class Latencies {
 public:
     Latencies(const Plan& plan, std::span<const Member* const> members,
               std::span<const DomainResult> domains)
-        : plan_{plan}, members_{members}, domains_{domains}, ends_(members.size()) {}
+        : plan_{plan}, members_{members}, domains_{domains}, ends_(members.size()),
+ latency_{longest_latency(plan.setup.platform).value_or(kLongestDuration)} {}
 
     void visit(std::size_t task) {
         const Workload& workload = *plan_.scenario.tasks[task].workload;
@@ -34,7 +35,7 @@ public:
         const auto own = workload.after.empty() && result.guaranteed == Answer::Yes
                              ? result.response_bound
                              : std::nullopt;
-        if (!flow || !(service || own) || flow->latest > kLongestDuration) {
+        if (!flow || !(service || own) || (flow->latest += latency_) > kLongestDuration) {
             return;
         }
         if (!workload.after.empty()) {
@@ -47,17 +48,17 @@ public:
         }
         flow->earliest += execution_time(workload).shortest;
         flow->latest += std::min(service.value_or(kLongestDuration),
-                                 own.value_or(kLongestDuration) - workload.jitter);
+                                 own.value_or(kLongestDuration) - workload.jitter - latency_);
         ends_[task] = flow;
     }
 
 private:
     // The n-th job of a burst can arrive (n - 1) gaps less the spread after its first.
-    static void conclude(TaskResult& result, const Flow& arrivals, Duration service,
-                         std::optional<Duration> deadline) {
+    void conclude(TaskResult& result, const Flow& arrivals, Duration service,
+                  std::optional<Duration> deadline) const {
         const Duration spread = arrivals.latest - arrivals.earliest;
         const std::int64_t at_once = spread / arrivals.gap + 1;
-        const Duration response = std::max(
+        const Duration response = latency_ + std::max(
             service * at_once, service * (at_once + 1) - (arrivals.gap * at_once - spread));
         result.latency_bound = arrivals.latest + service - arrivals.first_offset;
         result.response_bound = response;
@@ -114,6 +115,8 @@ private:
     std::span<const Member* const> members_;
     std::span<const DomainResult> domains_;
     std::vector<std::optional<Flow>> ends_;
+    /// Each stage can start this much after its job arrives.
+    Duration latency_;
 };
 
 }  // namespace

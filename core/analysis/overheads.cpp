@@ -1,6 +1,7 @@
 // A task pays for a wake-up each time that it becomes ready, and for a switch, and perhaps a
 // migration, each time that it gets a CPU. A server pays from its budget. Each preemption needs
-// another task to become ready, so those are what is counted.
+// another task to become ready, so those are what is counted. The platform's allowance comes on top,
+// and so do the interrupts that can meet a task that is ordered by deadline.
 
 #include "cbsim/core/analysis/analysis.hpp"
 
@@ -31,10 +32,26 @@ std::optional<Wide> preemptions_by(const Member& rival, const TaskModel& task,
            ((window + std::min(theirs.deadline, window * 2)) / theirs.period + 2);
 }
 
+// A server is on a CPU for no more than its runtime, and on one CPU that lies within its period.
+std::optional<Duration> interrupts_in(const Member& member, Duration costs, Wide stretches,
+                                      const InterruptLoad& interrupts, std::size_t cpus) {
+    if (interrupts.sources.empty() || !is_ordered_by_deadline(member.placed->scheduling.policy)) {
+        return 0_ns;
+    }
+    const Sporadic& demand = *member.model.demand;
+    if (!member.placed->scheduling.reservation) {
+        return interrupts.added_to(demand.wcet - *member.model.overhead + costs, stretches);
+    }
+    const Duration by_stretches = capped((capped(stretches).ns() - 1) * Wide{interrupts.burst.ns()} +
+                                         interrupts.within(demand.wcet).ns());
+    return cpus == 1 ? std::min(by_stretches, interrupts.within(demand.period)) : by_stretches;
+}
+
 std::optional<Duration> overhead_of(const Member& member, std::span<const Member> members,
-                                    const Platform& platform, std::size_t cpus) {
+                                    const Platform& platform, std::size_t cpus,
+                                    const InterruptLoad& interrupts) {
     const Scheduling& scheduling = member.placed->scheduling;
-    if (!member.model.demand || !member.model.starts) {
+    if (!member.model.demand || !member.model.starts || !member.model.overhead) {
         return std::nullopt;
     }
     // A fixed priority's preemptions are counted with the tasks that cause them.
@@ -57,9 +74,11 @@ std::optional<Duration> overhead_of(const Member& member, std::span<const Member
         }
         switches = std::min<Wide>(switches + *preemptions, kLongestDuration.ns());
     }
-    const Wide total =
-        switches * resume_cost(platform, cpus).ns() + starts * platform.wakeup_cost.ns();
-    return capped(total);
+    const Duration costs =
+        capped(switches * resume_cost(platform, cpus).ns() + starts * platform.wakeup_cost.ns() +
+               platform.allowance.ns());
+    const auto stolen = interrupts_in(member, costs, switches, interrupts, cpus);
+    return stolen ? std::optional{std::min(costs + *stolen, kLongestDuration)} : std::nullopt;
 }
 
 }  // namespace
@@ -69,15 +88,17 @@ Duration resume_cost(const Platform& platform, std::size_t cpus) {
 }
 
 // Overheads can make a task irregular, which raises the others'. So this goes on until none rises.
-void count_overheads(std::span<Member> members, const Platform& platform, std::size_t cpus) {
+void count_overheads(std::span<Member> members, const Platform& platform, std::size_t cpus,
+                     const InterruptLoad& interrupts) {
     constexpr int kMostRounds = 10;
+    const bool pays = resume_cost(platform, cpus) + platform.wakeup_cost + interrupts.burst > 0_ns;
     WorkLimit limit;
     for (int round = 0, changes = 1;
-         changes > 0 && resume_cost(platform, cpus) + platform.wakeup_cost > 0_ns; ++round) {
+         changes > 0 && pays; ++round) {
         changes = 0;
         for (Member& member : members) {
             const auto needed = round < kMostRounds && limit.spend(members.size())
-                                    ? overhead_of(member, members, platform, cpus)
+                                    ? overhead_of(member, members, platform, cpus, interrupts)
                                     : std::nullopt;
             if (member.model.overhead && (!needed || needed > member.model.overhead)) {
                 member.model =

@@ -36,12 +36,13 @@ struct Throttling {
 // If real-time work can fill rt_runtime, the rest of each rt_period is lost. Deadline tasks can
 // run on through it, and that is owed in the next. So can a lower priority, until a tick: once in
 // the period before a busy window, and once more as the window begins.
-std::optional<Throttling> throttling_of(std::span<const Member> members, const Platform& platform) {
+std::optional<Throttling> throttling_of(std::span<const Member> members, const Platform& platform,
+                                        const InterruptLoad& interrupts) {
     if (!throttles_rt(platform)) {
         return Throttling{};
     }
     // In any stretch L a task runs for at most its burst plus U L.
-    Wide in_a_period = 0;
+    Wide in_a_period = interrupts.within(platform.rt_period).ns();
     Wide deadline_work = 0;
     std::vector<Sporadic> deadline_tasks;
     for (const Member& member : members) {
@@ -123,7 +124,7 @@ void add_utilization_bounds(std::span<const Member> members, Working& working) {
 class PriorityDomain {
 public:
     PriorityDomain(std::span<const Member> members, const Platform& platform,
-                   const Throttling& throttling)
+                   const Throttling& throttling, const InterruptLoad& interrupts)
         : members_{members},
           platform_{platform},
           is_throttled_{throttling.blackouts.has_value()},
@@ -138,6 +139,9 @@ public:
         }
         if (const auto server = fair_server_of(members, platform)) {
             above_all_.push_back(*server);
+        }
+        for (const Sporadic& source : interrupts.sources) {
+            above_all_.push_back({source, 0_ns});
         }
         add_holders();
     }
@@ -269,7 +273,7 @@ private:
 }  // namespace
 
 void analyze_fixed_priorities(std::span<const Member> members, const Platform& platform,
-                              std::size_t cpus, DomainResult& domain, bool steps) {
+                              std::size_t cpus, const InterruptLoad& interrupts, DomainResult& domain, bool steps) {
     const auto is_fixed = [](const Member& member) {
         return has_priority(member.placed->scheduling.policy) &&
                member.model.jobs_fit == Answer::Yes && member.deadline;
@@ -277,13 +281,13 @@ void analyze_fixed_priorities(std::span<const Member> members, const Platform& p
     if (std::ranges::none_of(members, is_fixed)) {
         return;
     }
-    if (steps && cpus == 1) {
+    if (steps && cpus == 1 && interrupts.sources.empty()) {
         add_utilization_bounds(members, domain.working);
     }
     std::optional<PriorityDomain> priorities;
-    if (const auto throttling = throttling_of(members, platform);
+    if (const auto throttling = throttling_of(members, platform, interrupts);
         throttling && cpus == 1 && domain.served == Answer::Yes) {
-        priorities.emplace(members, platform, *throttling);
+        priorities.emplace(members, platform, *throttling, interrupts);
     }
     for (const Member& member : members) {
         if (is_fixed(member) && priorities) {

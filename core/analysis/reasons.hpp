@@ -105,6 +105,13 @@ struct FileHasOmissions {};
 struct PinsIgnored {};
 struct NotAdmitted {};
 struct PlatformRefuses {};
+struct LatencyNotCovered {
+    TaskId task{};
+};
+struct UnboundedInterrupts {};
+struct InterruptsNotCharged {
+    TaskId task{};
+};
 
 // Warnings about a miss probability. Bandwidths and ratios are shares of 1.
 struct BacklogGrows {
@@ -128,7 +135,7 @@ using Any = std::variant<
     WorkLimitReached, NotServed, PrioritiesOnSeveralCpus, NoTimeLeftForPriorities,
     UnboundedInterference, UnboundedSection, ResponseTooLong, QueueMayOverflow, ArrivalsBunch,
     GrubBreaksIsolation, HasMasks, UnboundedBoosts, FileHasOmissions, PinsIgnored, NotAdmitted,
-    PlatformRefuses, BacklogGrows, NoConvergence, UnstableOnceRounded, TimesCorrelated>;
+    PlatformRefuses, LatencyNotCovered, UnboundedInterrupts, InterruptsNotCharged, BacklogGrows, NoConvergence, UnstableOnceRounded, TimesCorrelated>;
 
 }  // namespace reason
 

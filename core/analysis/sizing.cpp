@@ -1,5 +1,6 @@
 #include "cbsim/core/analysis/sizing.hpp"
 
+#include "cbsim/core/analysis/machine_delays.hpp"
 #include "cbsim/core/analysis/stochastic/discretize.hpp"
 #include "cbsim/core/analysis/task_model.hpp"
 #include "cbsim/core/model/error.hpp"
@@ -107,6 +108,11 @@ private:
 
 }  // namespace
 
+Workload as_sized(const Workload& workload, const Platform& platform) {
+    auto delayed = with_latency(workload, platform);
+    return delayed ? *std::move(delayed) : as_sporadic(workload);
+}
+
 std::vector<Duration> usual_periods(const Workload& workload, const Platform& platform) {
     const Duration deadline = *shortest_deadline(workload);
     const auto gap = release_gap(workload);
@@ -142,7 +148,7 @@ bool is_sized_by_analysis(const Workload& given, double miss_probability) {
 
 Reservation without_crumb(Reservation reservation, const Workload& workload,
                           const SizingGoal& goal) {
-    const Workload sporadic = by_its_bounds(as_sporadic(workload));
+    const Workload sporadic = by_its_bounds(as_sized(workload, goal.platform));
     while (reservation.runtime < reservation.deadline &&
            model_of(sporadic, {.reservation = reservation}, goal.platform, goal.overhead)
                .keeps_crumb) {
@@ -153,12 +159,12 @@ Reservation without_crumb(Reservation reservation, const Workload& workload,
 
 std::vector<SizedPoint> sizing_curve(const Workload& given, const SizingGoal& goal,
                                      const SizedPoint& best) {
-    const Workload workload = as_sporadic(given);
+    const Workload workload = as_sized(given, goal.platform);
     return Sizer{workload, goal}.curve(best);
 }
 
 Sizing size_reservation(const Workload& given, const SizingGoal& goal) {
-    const Workload workload = as_sporadic(given);
+    const Workload workload = as_sized(given, goal.platform);
     const Sizer sizer{workload, goal};
     Sizing sizing;
     for (const Duration period :
@@ -170,9 +176,11 @@ Sizing size_reservation(const Workload& given, const SizingGoal& goal) {
     const auto bandwidth = [](const SizedPoint& point) {
         return bandwidth_of(point.reservation).approximate();
     };
+    // On a real kernel, a job that is split over periods waits for each, so a sliver is no saving.
+    const double sliver = goal.platform.rules == Rules::Linux ? 0.005 : 0;
     for (const SizedPoint& point : sizing.candidates) {
-        const bool near_least = bandwidth(point) <= 1.01 * bandwidth(std::ranges::min(
-                                                               sizing.candidates, {}, bandwidth));
+        const double least = bandwidth(std::ranges::min(sizing.candidates, {}, bandwidth));
+        const bool near_least = bandwidth(point) <= std::max(1.01 * least, least + sliver);
         if (near_least &&
             (!sizing.best || point.reservation.period > sizing.best->reservation.period)) {
             sizing.best = point;

@@ -33,6 +33,9 @@ struct Sizing {
     std::vector<SizedPoint> curve;
 };
 
+/// With the wake-up latency, where the tests can count it.
+Workload as_sized(const Workload& workload, const Platform& platform);
+
 /// Whole fractions of the time that a job has, within the platform's limits, the longest first.
 /// Before them comes the time between jobs, if that is longer: there D is below P.
 std::vector<Duration> usual_periods(const Workload& workload, const Platform& platform);

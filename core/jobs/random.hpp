@@ -13,7 +13,7 @@ class RandomStream {
 public:
     using result_type = std::uint64_t;
 
-    enum class Purpose : std::uint8_t { Releases, Steps };
+    enum class Purpose : std::uint8_t { Releases, Steps, WakeUps, Interrupts };
 
     /// Depends on nothing but its arguments, so other tasks cannot disturb it.
     RandomStream(std::uint64_t seed, std::string_view task_name, Purpose purpose);

@@ -90,6 +90,11 @@ inline constexpr Bounds kEmptyBounds{kLongestDuration, 0_ns, 0_ns};
 
 Bounds bounds_of(const Distribution& distribution);
 
+/// Whether its values depend on the seed.
+inline bool is_drawn(const Distribution& time) {
+    return !std::holds_alternative<Duration>(time) && !std::holds_alternative<Replay>(time);
+}
+
 /// The bounds of a time that comes from `a` or from `b`.
 Bounds either(const Bounds& a, const Bounds& b);
 

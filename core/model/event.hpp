@@ -58,7 +58,22 @@ enum class EventKind : std::uint8_t {
     Overflow,
     Borrow,
     Repay,
+    Waking,
+    Interrupt,
+    Resume,
 };
+
+/// Whether it is about a resource, or passes from one task to another.
+constexpr bool is_of_sharing(EventKind kind) {
+    return kind >= EventKind::Acquire && kind <= EventKind::Repay;
+}
+
+/// Whether it is about a CPU's interrupts.
+constexpr bool is_of_interrupts(EventKind kind) {
+    return kind == EventKind::Interrupt || kind == EventKind::Resume;
+}
+
+constexpr bool has_task(EventKind kind) { return kind != EventKind::End && !is_of_interrupts(kind); }
 
 /// Which branch, reason or state an event reports.
 enum class Detail : std::uint8_t {
@@ -93,23 +108,26 @@ struct Event {
     Instant at;
     EventKind kind = EventKind::End;
     Detail detail = Detail::None;
-    /// Meaningless for End.
+    /// Meaningless unless the kind `has_task`.
     TaskId task{};
     std::optional<CpuId> cpu;
     std::optional<Job> job;
     /// The state after the event.
     std::optional<ServerState> server;
-    /// When a sleep, a throttle or the non-contending state is due to end.
+    /// When a sleep, a throttle, the non-contending state, a wake-up's latency or a CPU's interrupts
+    /// are due to end.
     std::optional<Instant> until;
     /// Run: the CPU time that this switch adds to the task's work.
     Duration overhead;
-    /// Resize: the reservation's new runtime.
+    /// Resize: the reservation's new runtime. Interrupt: its length.
     Duration runtime;
     std::optional<ResourceId> resource{};
     /// The lock's holder, the task that is roused, or the one that is inherited or borrowed from.
     std::optional<TaskId> other{};
     /// Deliver: the release of the chain's first job.
     std::optional<Instant> origin{};
+    /// Interrupt: its position among the platform's.
+    std::size_t interrupt = 0;
 
     friend bool operator==(const Event&, const Event&) = default;
 };

@@ -37,6 +37,17 @@ bool has_interrupts(const Platform& platform) {
     });
 }
 
+bool has_delays(const Platform& platform) {
+    return has_wakeup_latency(platform) || has_interrupts(platform);
+}
+
+bool has_random_delays(const Platform& platform) {
+    return is_drawn(platform.wakeup_latency) ||
+           std::ranges::any_of(platform.interrupts, [](const Interrupt& interrupt) {
+               return is_drawn(interrupt.period) || is_drawn(interrupt.exec);
+           });
+}
+
 bool comes_on(const Interrupt& interrupt, CpuId cpu) {
     return interrupt.cpus.empty() || std::ranges::binary_search(interrupt.cpus, cpu);
 }

@@ -88,6 +88,10 @@ bool has_overheads(const Platform& platform);
 bool has_wakeup_latency(const Platform& platform);
 /// Whether some interrupt comes on a CPU that the platform has.
 bool has_interrupts(const Platform& platform);
+/// Wake-up latency or interrupts.
+bool has_delays(const Platform& platform);
+/// Whether some delay depends on the seed.
+bool has_random_delays(const Platform& platform);
 bool comes_on(const Interrupt& interrupt, CpuId cpu);
 bool throttles_rt(const Platform& platform);
 bool has_fair_server(const Platform& platform);

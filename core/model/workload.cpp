@@ -92,9 +92,6 @@ std::vector<const Step*> interactions_of(const Workload& workload) {
 }
 
 bool is_random(const Workload& workload) {
-    const auto is_drawn = [](const Distribution& time) {
-        return !std::holds_alternative<Duration>(time) && !std::holds_alternative<Replay>(time);
-    };
     return workload.jitter > 0_ns ||
            (workload.period && workload.after.empty() && is_drawn(*workload.period)) ||
            std::ranges::any_of(bodies_of(workload), [&](const Body* body) {

@@ -46,7 +46,8 @@ constexpr auto spellings(EventKind /*tag*/) {
     return words("release", "finish", "drop", "unfinished", "wake", "block", "run", "stop",
                  "throttle", "replenish", "postpone", "yield", "requeue", "activity", "boost",
                  "unboost", "end", "resize", "migrate", "acquire", "give", "await", "rouse",
-                 "inherit", "restore", "deadlock", "deliver", "overflow", "borrow", "repay");
+                 "inherit", "restore", "deadlock", "deliver", "overflow", "borrow", "repay",
+                 "waking", "interrupt", "resume");
 }
 constexpr auto spellings(Detail /*tag*/) {
     return words("none", "idle", "sleep", "reset", "keep", "shrink", "defer", "throttled",

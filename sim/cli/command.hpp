@@ -83,6 +83,7 @@ std::unique_ptr<Command> make_validate();
 std::unique_ptr<Command> make_doctor();
 std::unique_ptr<Command> make_calibrate();
 std::unique_ptr<Command> make_record();
+std::unique_ptr<Command> make_tune();
 std::unique_ptr<Command> make_apply();
 std::unique_ptr<Command> make_adapt();
 std::unique_ptr<Command> make_convert();

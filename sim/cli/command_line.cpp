@@ -67,6 +67,7 @@ Commands all_commands() {
     commands.emplace_back("doctor", make_doctor());
     commands.emplace_back("calibrate", make_calibrate());
     commands.emplace_back("record", make_record());
+    commands.emplace_back("tune", make_tune());
     commands.emplace_back("apply", make_apply());
     commands.emplace_back("adapt", make_adapt());
     commands.emplace_back("convert", make_convert());

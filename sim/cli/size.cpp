@@ -3,7 +3,8 @@
 #include "cbsim/sim/cli/shared/report_flag.hpp"
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
-#include "cbsim/sim/formats/scenario/scenario_writer.hpp"
+#include "cbsim/sim/cli/shared/margin_flags.hpp"
+#include "cbsim/sim/cli/shared/scenario_output.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/size_report.hpp"
 #include "cbsim/sim/report/size_verdict.hpp"
@@ -15,7 +16,7 @@ class Size final : public Command {
 public:
     void declare(Flags& flags) override {
         flags.describe(
-            "Find the smallest reservations that meet their targets, and their chrt lines",
+            "Find the reservations that meet their targets, with room for a real machine",
             "  cbsim size workloads/runaway-deadline.json\n"
             "  cbsim size workloads/media-player.json --task video --miss 1% --period "
             "10ms,20ms,40ms");
@@ -27,11 +28,11 @@ public:
                        "The longest latency to allow at the end of a chain");
         flags.option("--period", "TIME,...", periods_,
                      "The periods to try (default: whole fractions of the task's)");
-        flags.option("--headroom", "SHARE", headroom_,
-                     "Add this share to each runtime, for a real machine's overhead");
+        margins_.declare(flags);
         flags.option("--resolution", "TIME", resolution_,
                      "Round execution times up to this for probabilities");
         flags.option("--out", "F.json", out_, "Write the updated scenario");
+        flags.toggle("--steps", steps_, "Show the working: each period tried, and each run");
         backend_.declare(flags);
         report_.declare(flags);
         scenario_.declare(flags);
@@ -44,17 +45,19 @@ public:
             file.resolve(backend_.around(file, scenario_.settings(), options));
         print_warnings(scenario.warnings);
         check_outputs({out_, report_.path()});
+        const bool shows_steps = steps_ || report_.path();
+        shows_curves_ = shows_steps || output.wants_json();
         const SizeStudy study = options.kind == BackendKind::Simulator
                                     ? size(scenario, 0_ns)
                                     : size_on_kernel(scenario, options);
         OutputSet files;
         const bool has_sizes =
             study.is_confirmed && (!study.kernel_check || study.kernel_check->agrees);
-        if (OutputFile* out = files.open(has_sizes ? out_ : std::nullopt)) {
-            out->write(scenario_json(study.updated).pretty());
+        if (has_sizes && out_) {
+            ScenarioOutput{files, *out_}.write(study.updated);
         }
         report_.publish(output, std::move(files),
-                        size_document(study, has_sizes ? out_ : std::nullopt),
+                        size_document(study, has_sizes ? out_ : std::nullopt, shows_steps),
                         [&] { return size_json(study); });
         return study.is_whole() ? Exit::Done : Exit::CheckFailed;
     }
@@ -63,7 +66,8 @@ private:
     [[nodiscard]] SizeStudy size(const Scenario& scenario, Duration margin) const {
         Progress progress{"sizing"};
         SizeRequest request = read_request();
-        request.margin = margin;
+        request.margin += margin;
+        request.wants_curves = shows_curves_;
         request.progress = [&](double done) { progress.update(done); };
         try {
             return size_tasks(scenario, request);
@@ -106,9 +110,8 @@ private:
     }
 
     [[nodiscard]] SizeRequest read_request() const {
-        SizeRequest request{.names = tasks_, .headroom = located("--headroom", [&] {
-                                                 return parse_share(headroom_.value_or("0"));
-                                             })};
+        SizeRequest request = margins_.request();
+        request.names = tasks_;
         for (const std::string& text : misses_) {
             const std::size_t equals = text.rfind('=');
             const double share =
@@ -147,7 +150,9 @@ private:
     std::vector<std::string> latencies_;
     BackendFlags backend_{BackendKind::Simulator};
     std::optional<std::string> periods_;
-    std::optional<std::string> headroom_;
+    MarginFlags margins_;
+    bool steps_ = false;
+    bool shows_curves_ = false;
     std::optional<std::string> resolution_;
     std::optional<std::string> out_;
     ReportFlag report_;

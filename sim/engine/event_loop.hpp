@@ -5,9 +5,11 @@
 
 #include "cbsim/core/rules/placement.hpp"
 #include "cbsim/sim/engine/contexts/factory.hpp"
+#include "cbsim/sim/engine/interrupts.hpp"
 #include "cbsim/sim/engine/invariants.hpp"
 #include "cbsim/sim/engine/transitions.hpp"
 
+#include <deque>
 #include <numeric>
 
 namespace cbsim::engine {
@@ -25,6 +27,7 @@ public:
           contexts_{plan, timers()} {
         add_domains(plan.setup);
         add_threads(plan);
+        add_interrupts(plan.setup);
         timers().start(plan.setup.platform.cpus, domains_.size());
     }
 
@@ -49,7 +52,24 @@ private:
         }
     }
 
+    void add_interrupts(const Setup& setup) {
+        for (std::size_t domain = 0; domain < domains_.size(); ++domain) {
+            for (Cpu& cpu : domains_[domain].cpus) {
+                if (auto sources = InterruptSource::all_on(cpu.id, setup.platform, setup.seed);
+                    !sources.empty()) {
+                    timers().add(interrupts_.emplace_back(cpu, std::move(sources), timers(), outlets(),
+                                                          [this](Cpu& one, Instant now) {
+                                                              transitions_.reschedule(one, now);
+                                                          }),
+                                 id_at<DomainId>(domain));
+                }
+            }
+        }
+    }
+
     void add_threads(const Plan& plan) {
+        const bool has_latency = has_wakeup_latency(plan.setup.platform);
+        const bool is_delayed = has_delays(plan.setup.platform);
         threads_.reserve(thread_count_);
         const CpuList first_cpus = starting_cpus(plan.setup, plan.setup.platform.dispatch);
         std::vector<std::uint32_t> sizes(domains_.size());
@@ -66,8 +86,12 @@ private:
                                              .script = script_of(id)});
             contexts_.add_shared_contexts(thread, first_cpu);
             interactions().enlist(thread, contexts_.places());
-            thread.is_plain =
-                thread.own.is_usual() && thread.script.is_usual() && thread.lent.empty();
+            thread.is_plain = thread.own.is_usual() && thread.script.is_usual() &&
+                              thread.lent.empty() && !is_delayed;
+            if (has_latency) {
+                thread.delay = std::make_unique<WakeUpDelay>(
+                    WakeUpDelay{{plan.setup.platform, plan.setup.seed, task.name}});
+            }
             thread.timer.due = thread.wake_at = thread.script->first_wake_up();
             timers().add_thread(thread.timer, task.domain);
             domain.add(thread, task, first_cpu);
@@ -213,6 +237,7 @@ private:
     Timers script_timers_;
     std::vector<Kind> domains_;
     std::vector<Thread> threads_;
+    std::deque<CpuInterrupts> interrupts_;
 };
 
 /// Without sinks, the same loop is compiled with nothing to pass its events to.

@@ -59,6 +59,9 @@ struct Runner {
         }
         review();
         if (thread.wake_at <= visit.now) [[likely]] {
+            if (!kIsPlain && thread.delay != nullptr && is_still_waking(*thread.delay)) {
+                return;
+            }
             before_waking(visit);
             wake();
         } else if (!thread.awake || thread.left != kNoWork || needs_budget_first()) {
@@ -97,6 +100,23 @@ private:
         for (const Job* job = nullptr; (job = script.unannounced(visit.now)); script.announce()) {
             visit.emit({.kind = EventKind::Release, .job = job});
         }
+    }
+
+    // A wake-up that only drops a late job has no latency. Nor has that of a waiter under bwi, which
+    // stands in for the lock's owner.
+    [[nodiscard]] bool is_still_waking(WakeUpDelay& delay) const {
+        if (script.is_late(visit.now) || script.is_abandoned() ||
+            (interacts() && interactions.waits_under_bwi(thread))) {
+            delay.ends_at = visit.now;
+        } else if (!delay.ends_at) {
+            delay.ends_at = visit.now + delay.latencies.next();
+            if (delay.ends_at > visit.now) {
+                visit.emit({.kind = EventKind::Waking, .until = *delay.ends_at});
+            }
+        }
+        thread.wake_at = *delay.ends_at;
+        delay.ends_at = thread.wake_at > visit.now ? delay.ends_at : std::nullopt;
+        return delay.ends_at.has_value();
     }
 
     void wake() const {

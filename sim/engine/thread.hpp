@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cbsim/core/jobs/machine_delays.hpp"
 #include "cbsim/core/jobs/script.hpp"
 #include "cbsim/sim/engine/contexts/hard_cbs.hpp"
 #include "cbsim/sim/engine/timers.hpp"
@@ -11,6 +12,12 @@ namespace cbsim::engine {
 class Cpu;
 struct Domain;
 struct SyncState;
+
+struct WakeUpDelay {
+    WakeUpLatencies latencies;
+    /// Given from when its thread is due to wake until it does.
+    std::optional<Instant> ends_at{};
+};
 
 /// A task's thread: it follows its script, and has work left to do. Its right to a CPU comes from
 /// a scheduling context. All threads lie in one array, in file order.
@@ -37,7 +44,8 @@ struct alignas(kCacheLine) Thread {
     bool has_job = false;
     /// It has lost its CPU while it spun for a lock, and must block before it gets another.
     bool is_leaving = false;
-    /// It has a hard CBS and no other context, and jobs that are released by the clock.
+    /// It has a hard CBS and no other context, and jobs that are released by the clock. The platform
+    /// has no wake-up latency and no interrupts.
     bool is_plain = false;
 
     Mostly<SchedulingContext, HardCbs> own;
@@ -51,6 +59,10 @@ struct alignas(kCacheLine) Thread {
     /// Instant::never() unless its step is a Spin.
     Instant spinning_since = Instant::never();
     Instant stopped_at{};
+    /// Null unless the platform has wake-up latency.
+    std::unique_ptr<WakeUpDelay> delay{};
+
+    [[nodiscard]] bool is_spinning() const { return spinning_since != Instant::never(); }
 };
 
 /// All of a thread's contexts as one. The thread has the rank of the most urgent, which is its
@@ -73,16 +85,24 @@ public:
     [[nodiscard]] bool is_throttled() const { return own_.is_throttled(); }
     [[nodiscard]] Instant alarm() const { return own_.alarm(); }
     [[nodiscard]] const ServerState* server() const { return own_.server(); }
-    [[nodiscard]] Instant run_limit(const Visit& visit) const {
-        Instant limit = Instant::never();
-        for_each([&](const auto& one) { limit = earliest(limit, one.run_limit(visit)); });
+    /// A server's budget does not drain before `spared_until`.
+    [[nodiscard]] Instant run_limit(const Visit& visit, Instant spared_until) const {
+        Visit later = visit;
+        if (spared_until > visit.now && server() != nullptr && server()->budget > 0_ns) {
+            later.now = spared_until;
+        }
+        Instant limit = own_.run_limit(later);
+        for (const LentContext* context : thread_.lent) {
+            limit = earliest(limit, context->run_limit(visit));
+        }
         return limit;
     }
 
-    /// Its own context counts all its time, for a slice or a budget, and a donor what it lends.
-    void charge(const Visit& visit, Duration time, SchedulingContext& donor) const {
+    /// Its own context counts all its time, for a slice or a budget, and a donor what it lends. A
+    /// server does not pay for the part that is `spared`.
+    void charge(const Visit& visit, Duration time, Duration spared, SchedulingContext& donor) const {
         const Rank before = own_.rank();
-        own_.charge(visit, time);
+        own_.charge(visit, spared > 0_ns && server() != nullptr ? time - spared : time);
         if (&donor != &own_) {
             donor.charge(visit, time);
         }

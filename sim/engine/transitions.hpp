@@ -101,7 +101,11 @@ public:
             Thread& thread = runner.thread;
             Cpu& cpu = *thread.cpu;
             const CpuId id = cpu.id;
-            cpu.start(donor_of(runner), runner.visit.now);
+            if (runner.kIsPlain) {
+                cpu.start(donor_of(runner), runner.visit.now);
+            } else {
+                cpu.start_beside_interrupts(donor_of(runner), runner.visit.now);
+            }
             runner.tell([&](auto& context) { context.enter(runner.visit, id); });
             if (runner.interacts()) {
                 interactions_.note_on_cpu(thread, runner.visit);
@@ -137,6 +141,17 @@ public:
                 set_thread_timer(runner);
             }
         });
+    }
+
+    /// An interrupt has come, so the CPU's step, and perhaps its budget, end later.
+    void reschedule(Cpu& cpu, Instant now) {
+        if (cpu.current != nullptr) {
+            visit_any(*cpu.occupant, now, [&](const auto& runner) {
+                charge(runner);
+                set_cpu_timer(runner);
+            });
+            visit_any(*cpu.current, now, [&](const auto& runner) { set_thread_timer(runner); });
+        }
     }
 
     /// It was taken from the waiting, and refuses every CPU that it could have.
@@ -198,8 +213,10 @@ private:
             cpu.work_until(runner.thread, runner.visit.now);
             runner.contexts.charge(runner.visit, time);
         } else {
-            cpu.work_until(*cpu.current, runner.visit.now);
-            runner.contexts.charge(runner.visit, time, *cpu.donor);
+            cpu.work_beside_interrupts(*cpu.current, runner.visit.now);
+            const Duration spared =
+                platform_.interrupt_accounting ? cpu.time_interrupted(runner.visit.now) : 0_ns;
+            runner.contexts.charge(runner.visit, time, spared, *cpu.donor);
         }
         if constexpr (kChecksInvariants) {
             charged_ += time.ns();
@@ -248,12 +265,20 @@ private:
         return overhead;
     }
 
-    void set_cpu_timer(const auto& runner) {
+    template <class Contexts, class Steps>
+    void set_cpu_timer(const Runner<Contexts, Steps>& runner) {
         const Thread& thread = runner.thread;
-        timers_.set(
-            thread.cpu->id,
-            earliest(thread.cpu->end_of_step(thread), runner.contexts.run_limit(runner.visit)),
-            thread.timer);
+        const Cpu& cpu = *thread.cpu;
+        Instant due;
+        if constexpr (Runner<Contexts, Steps>::kIsPlain) {
+            due = earliest(cpu.end_of_step(thread), runner.contexts.run_limit(runner.visit));
+        } else {
+            const Instant spared_until =
+                platform_.interrupt_accounting ? cpu.interrupted_until() : Instant{};
+            due = earliest(cpu.end_beside_interrupts(thread),
+                           runner.contexts.run_limit(runner.visit, spared_until));
+        }
+        timers_.set(cpu.id, due, thread.timer);
     }
 
     void set_thread_timer(const auto& runner) {

@@ -42,7 +42,7 @@ Breakdown JobFollower::Account::settled(std::size_t cpus) const {
 void JobFollower::Account::add(const Account& other) {
     for (const auto part :
          {&Breakdown::running, &Breakdown::overhead, &Breakdown::throttled, &Breakdown::asleep,
-          &Breakdown::holder_waited, &Breakdown::holder_throttled}) {
+          &Breakdown::holder_waited, &Breakdown::holder_throttled, &Breakdown::waking, &Breakdown::interrupted}) {
         parts.*part += other.parts.*part;
     }
     for (const auto& [cause, time] : other.parts.blocked) {
@@ -190,6 +190,8 @@ void JobFollower::book(Followed& task, Instant now) {
             parts.running += task.doing == Doing::Running ? time - overhead : 0_ns;
             parts.throttled += task.doing == Doing::Throttled ? time : 0_ns;
             parts.asleep += task.doing == Doing::Asleep ? time : 0_ns;
+            parts.waking += task.doing == Doing::Waking ? time : 0_ns;
+            parts.interrupted += task.doing == Doing::Interrupted ? time : 0_ns;
         }
     }
     task.since = now;

@@ -29,12 +29,16 @@ struct Breakdown {
     /// Of that: while the lock's holder had work and no CPU.
     Duration holder_waited;
     Duration holder_throttled;
+    /// Its wake-up latency.
+    Duration waking;
+    /// While it had a CPU.
+    Duration interrupted;
 
     [[nodiscard]] Duration all_blocked() const;
     [[nodiscard]] Duration all_waiting() const;
     [[nodiscard]] Duration total() const {
         return running + overhead + throttled + asleep + behind_own_jobs + all_waiting() +
-               all_blocked();
+               all_blocked() + waking + interrupted;
     }
 };
 

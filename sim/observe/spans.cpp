@@ -1,14 +1,22 @@
 #include "cbsim/sim/observe/spans.hpp"
 
+#include <algorithm>
+
 namespace cbsim {
 
 void SpanTracker::record(const Event& event) {
+    if (is_of_interrupts(event.kind)) {
+        record_interrupts(event);
+        return;
+    }
     if (event.kind == EventKind::End) {
         for (std::size_t task = 0; task < tasks_.size(); ++task) {
             cut(id_at<TaskId>(task), event.at);
         }
     } else {
-        change(event.task, after(tasks_[index_of(event.task)], event), event.at);
+        Flags flags = after(tasks_[index_of(event.task)], event);
+        follow_cpu(event, flags);
+        change(event.task, flags, event.at);
     }
     if (event.other) {
         Flags other = tasks_[index_of(*event.other)];
@@ -19,6 +27,39 @@ void SpanTracker::record(const Event& event) {
         change(*event.other, other, event.at);
     }
     on_event(event);
+}
+
+SpanTracker::CpuState& SpanTracker::state_of(CpuId cpu) {
+    cpus_.resize(std::max(cpus_.size(), index_of(cpu) + 1));
+    return cpus_[index_of(cpu)];
+}
+
+void SpanTracker::record_interrupts(Event event) {
+    CpuState& cpu = state_of(*event.cpu);
+    cpu.is_interrupted = event.kind == EventKind::Interrupt;
+    for (const TaskId task : cpu.tasks) {
+        Flags flags = tasks_[index_of(task)];
+        flags.is_interrupted = cpu.is_interrupted;
+        change(task, flags, event.at);
+        event.task = task;
+        on_event(event);
+    }
+    if (cpu.tasks.empty()) {
+        event.task = {};
+        on_event(event);
+    }
+}
+
+void SpanTracker::follow_cpu(const Event& event, Flags& flags) {
+    if (event.kind != EventKind::Run && event.kind != EventKind::Stop &&
+        event.kind != EventKind::Borrow && event.kind != EventKind::Repay) {
+        return;
+    }
+    std::erase(state_of(tasks_[index_of(event.task)].cpu).tasks, event.task);
+    if (flags.running || flags.borrows) {
+        state_of(flags.cpu).tasks.push_back(event.task);
+        flags.is_interrupted = state_of(flags.cpu).is_interrupted;
+    }
 }
 
 void SpanTracker::change(TaskId task, const Flags& flags, Instant now) {
@@ -44,7 +85,10 @@ Doing SpanTracker::state_of(TaskId task) const { return state_of(tasks_[index_of
 
 Doing SpanTracker::state_of(const Flags& flags) {
     if (flags.borrows || (flags.running && !flags.lends)) {
-        return Doing::Running;
+        return flags.is_interrupted ? Doing::Interrupted : Doing::Running;
+    }
+    if (flags.is_waking) {
+        return Doing::Waking;
     }
     if (flags.wanted && (flags.awake ? !flags.throttled : flags.asleep)) {
         return Doing::Blocked;
@@ -66,6 +110,10 @@ SpanTracker::Flags SpanTracker::after(Flags flags, const Event& event) {
     case EventKind::Block:
         flags.awake = event.kind == EventKind::Wake;
         flags.asleep = event.detail == Detail::Sleep || event.detail == Detail::Awaiting;
+        flags.is_waking = false;
+        break;
+    case EventKind::Waking:
+        flags.is_waking = true;
         break;
     case EventKind::Throttle:
     case EventKind::Replenish:

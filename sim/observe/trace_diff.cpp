@@ -46,7 +46,7 @@ TraceDiff::TraceDiff(const Setup& before, Source source, const Setup& after, Dur
 void TraceDiff::record(const Event& event) {
     after_.record(event);
     Event renumbered = event;
-    renumbered.task = event.kind == EventKind::End ? TaskId{} : renumbered_[index_of(event.task)];
+    renumbered.task = has_task(event.kind) ? renumbered_[index_of(event.task)] : TaskId{};
     if (event.other) {
         renumbered.other = renumbered_[index_of(*event.other)];
     }

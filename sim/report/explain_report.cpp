@@ -18,7 +18,7 @@ namespace {
 constexpr auto kCauseNames =
     words("none", "too-much-work", "budget", "kept-deadline", "rt-throttling", "overheads",
           "overload", "dhall", "suspension", "priority", "unreserved", "competition", "blocking",
-          "inversion", "deadlock", "overrun", "fair-server", "raised-holder");
+          "inversion", "deadlock", "overrun", "fair-server", "raised-holder", "wakeup-latency", "interrupts");
 
 Table parts_table(const Breakdown& time, const Setup& setup) {
     Table table{{{"", "where the time went", true}, {"", "time"}, {"", "share"}}, {}};
@@ -62,7 +62,9 @@ constexpr std::array kStageParts{StagePart{"running", "running_ns", Doing::Runni
                                  StagePart{"waiting", "waiting_ns", Doing::Waiting},
                                  StagePart{"throttled", "throttled_ns", Doing::Throttled},
                                  StagePart{"blocked", "blocked_ns", Doing::Blocked},
-                                 StagePart{"asleep", "asleep_ns", Doing::Asleep}};
+                                 StagePart{"asleep", "asleep_ns", Doing::Asleep},
+                                 StagePart{"waking", "waking_ns", Doing::Waking},
+                                 StagePart{"interrupted", "interrupted_ns", Doing::Interrupted}};
 
 Duration queued_for(const ChainStage& stage) {
     return stage.finish - stage.job.release -
@@ -73,7 +75,8 @@ std::string chain_report(const ChainStory& chain, const Setup& setup) {
     Table table{
         {{"", "stage", true}, {"", "job"}, {"", "time"}, {"", "share"}, {"of which", "queued"}},
         {}};
-    for (const StagePart& part : kStageParts) {
+    const auto parts = std::span{kStageParts}.first(kStageParts.size() - (has_delays(setup.platform) ? 0 : 2));
+    for (const StagePart& part : parts) {
         table.columns.push_back({"of which", part.title});
     }
     const auto add_row = [&](const std::string& name, const std::string& job, Duration time) {
@@ -88,7 +91,7 @@ std::string chain_report(const ChainStory& chain, const Setup& setup) {
         add_row(setup.tasks[index_of(stage.task)].name, std::to_string(stage.job.index),
                 stage.finish - stage.job.release);
         table.rows.back().push_back(brief(queued_for(stage)));
-        for (const StagePart& part : kStageParts) {
+        for (const StagePart& part : parts) {
             table.rows.back().push_back(brief(stage.time[index_of(part.doing)]));
         }
     }
@@ -172,7 +175,9 @@ Json explanation_json(const Explanation& explanation) {
                                  {"behind_own_jobs_ns", time.behind_own_jobs},
                                  {"asleep_ns", time.asleep},
                                  {"blocked_ns", time.all_blocked()},
-                                 {"overhead_ns", time.overhead}})},
+                                 {"overhead_ns", time.overhead},
+                                 {"waking_ns", time.waking},
+                                 {"interrupted_ns", time.interrupted}})},
          {"chain", explanation.chain ? chain_json(*explanation.chain, setup) : Json{}},
          {"blocked_on", blocked},
          {"waiting_behind", waiting},

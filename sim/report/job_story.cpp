@@ -115,7 +115,9 @@ std::vector<TimePart> parts_of(const Breakdown& time, const Setup& setup) {
     }
     parts.insert(parts.end(), {{"behind its own earlier jobs", time.behind_own_jobs},
                                {"asleep", time.asleep},
-                               {"overhead", time.overhead}});
+                               {"overhead", time.overhead},
+ {"wake-up latency", time.waking},
+ {"interrupted", time.interrupted}});
     std::erase_if(parts, [](const TimePart& part) { return part.time <= 0_ns; });
     return parts;
 }
@@ -155,6 +157,15 @@ std::string describe(Cause cause, const JobStory& story, const Setup& setup,
             "Overheads made it late: switches, wake-ups and migrations took {}{}.",
             brief(story.backlog.overhead),
             story.backlog.throttled > 0_ns ? ", which its budget has no room for" : "");
+    case Cause::Latency:
+        return fmt::format("Wake-up latency made it late: it took {} to become ready to run.",
+                           brief(story.backlog.waking));
+    case Cause::Interrupts:
+        return fmt::format("Interrupts made it late: they took {} while it had the CPU{}.",
+                           brief(story.backlog.interrupted),
+                           story.backlog.throttled > 0_ns && !setup.platform.interrupt_accounting
+                               ? ", and its budget paid for them"
+                               : "");
     case Cause::Overload:
         return fmt::format(
             "Overload: the tasks ask for more than {} can give, so it waited behind {}.",

@@ -4,12 +4,13 @@
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/results/chrt.hpp"
 #include "cbsim/sim/formats/scenario/scenario_writer.hpp"
+#include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/report/analysis/reason_text.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/size_verdict.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace cbsim {
 namespace {
@@ -93,9 +94,10 @@ void add_task(Document& document, const SizeStudy& study, std::size_t index) {
     } else if (study.is_confirmed) {
         add_curve(document, sized, task);
     }
-    if (sized.overhead > 0_ns && !sized.is_searched) {
-        blocks.emplace_back(fmt::format("The runtime allows {} in each period for overheads.",
-                                        to_string(sized.overhead)));
+    if (study.is_confirmed && sized.overhead + sized.headroom + sized.slack > 0_ns) {
+        blocks.emplace_back(fmt::format(
+            "In each period the runtime allows {} for overheads, {} of headroom and {} to catch up.",
+            to_string(sized.overhead), to_string(sized.headroom), to_string(sized.slack)));
     }
     if (study.plan && sized.seen.released > 0) {
         blocks.emplace_back(evidence_of(
@@ -107,13 +109,51 @@ void add_task(Document& document, const SizeStudy& study, std::size_t index) {
         blocks.emplace_back(evidence_of(sized, study.kernel_check->seen[index],
                                         "On " + describe(study.kernel_check->kernel)));
     }
-    if (!is_recommended(study, sized)) {
-        return;
+}
+
+std::string present_text(const SizeStudy& study, std::size_t index) {
+    const SizedTask& sized = study.tasks[index];
+    const Seen& seen = study.seen_at_present[index];
+    if (!sized.present) {
+        return "-";
     }
-    blocks.emplace_back(Document::Verbatim{chrt_line(task.scheduling) + " PROGRAM\n"});
-    if (const auto caution = caution_for(task)) {
-        blocks.emplace_back("Warning: " + *caution + ".");
+    if (seen.misses > 0) {
+        return fmt::format("{}: {} miss", describe(*sized.present), probability(seen.miss_ratio()));
     }
+    return describe(*sized.present) + (seen.is_within(sized.target) ? ": no miss" : ": chain is late");
+}
+
+std::string evidence_text(const SizedTask& sized) {
+    if (sized.is_proved) {
+        return sized.target.misses > 0
+                   ? "proved: at most " + probability(sized.sizing.best->miss_probability)
+                   : "proved";
+    }
+    return fmt::format("{} in {} simulated jobs",
+                       sized.seen.misses == 0 ? "no miss" : counted(sized.seen.misses, "miss", "misses"),
+                       sized.seen.released);
+}
+
+/// A scenario with threads is for `cbsim apply`, which finds them.
+void add_next_step(Document& document, const SizeStudy& study,
+                   const std::optional<std::string>& written_to) {
+    constexpr std::size_t kMostLines = 8;
+    std::string lines;
+    for (const SizedTask& sized : std::span{study.tasks}.first(std::min(study.tasks.size(), kMostLines))) {
+        const Task& task = study.updated.tasks[index_of(sized.task)];
+        if (!sized.obstacle && !task.thread) {
+            lines += fmt::format("{} PROGRAM   # {}\n", chrt_line(task.scheduling), printable(task.name));
+        }
+    }
+    if (!lines.empty()) {
+        document.blocks.insert(
+            document.blocks.end(),
+            {"", "chrt starts a program of one thread, without reclaiming or partitions:",
+             Document::Verbatim{lines}, ""});
+    }
+    document.blocks.emplace_back(
+        written_to ? "Next: sudo cbsim apply " + printable(shell_word(*written_to)) + " -- PROGRAM"
+                   : "Next: add --out sized.json, for `cbsim apply`. --steps shows the working.");
 }
 
 void add_whole_set(Document& document, const SizeStudy& study) {
@@ -125,16 +165,8 @@ void add_whole_set(Document& document, const SizeStudy& study) {
         blocks.emplace_back(
             "No test shows that these reservations are all served in time; see `cbsim analyze`.");
     }
-    if (study.stock_refusal) {
-        blocks.emplace_back("On a stock Linux 6.12: " + study.stock_refusal->message);
-    }
     if (study.kernel_check && study.kernel_check->refusal) {
         blocks.emplace_back(*study.kernel_check->refusal);
-    }
-    if (study.is_confirmed) {
-        blocks.emplace_back(
-            "chrt sets one thread: the threads that it starts get the default policy. It cannot "
-            "set reclaiming or make partitions. `cbsim apply` does all three.");
     }
 }
 
@@ -158,6 +190,7 @@ Json sized_json(const SizeStudy& study, const SizedTask& sized) {
     const Task& task = study.updated.tasks[index_of(sized.task)];
     const bool is_given = is_recommended(study, sized);
     const auto& check = study.kernel_check;
+    const auto index = static_cast<std::size_t>(&sized - study.tasks.data());
     return Json::object(
         {{"name", task.name},
          {"best", is_given ? point_json({*task.scheduling.reservation,
@@ -170,6 +203,16 @@ Json sized_json(const SizeStudy& study, const SizedTask& sized) {
          {"method", sized.is_searched ? "simulation" : "analysis"},
          {"proved", is_given && sized.is_proved},
          {"clipped", sized.is_clipped},
+         {"reclaim", is_given && task.scheduling.reservation->reclaim},
+         {"deadline_assumed", task.workload->is_deadline_assumed},
+         {"added", Json::object({{"overhead_ns", sized.overhead},
+                                 {"headroom_ns", sized.headroom},
+                                 {"catch_up_ns", sized.slack}})},
+         {"catch_up_ns", sized.catch_up < kLongestDuration ? sized.catch_up : std::nullopt},
+         {"present", sized.present && !study.seen_at_present.empty()
+                         ? seen_json(study.seen_at_present[index]).set("policy", describe(*sized.present))
+                         : Json{}},
+         {"fifo_priority", study.fifo_priorities.empty() ? Json{} : Json{study.fifo_priorities[index]}},
          {"reason", sized.obstacle ? Json{describe(*sized.obstacle)} : Json{}},
          {"warning", is_given ? caution_for(task) : std::nullopt},
          {"candidates", Json::array_of(sized.sizing.candidates, point_json)},
@@ -177,42 +220,83 @@ Json sized_json(const SizeStudy& study, const SizedTask& sized) {
          {"simulated", study.plan ? seen_json(sized.seen) : Json{}},
          {"on_kernel",
           check && !check->refusal
-              ? seen_json(check->seen[static_cast<std::size_t>(&sized - study.tasks.data())])
+              ? seen_json(check->seen[index])
               : Json{}}});
+}
+
+Table advice_table(const SizeStudy& study) {
+    constexpr std::size_t kMostRows = 40;
+    Table table{{{"", "task", true},
+                 {"", "runtime"},
+                 {"", "deadline"},
+                 {"", "period"},
+                 {"", "CPU"},
+                 {"", "longest job"},
+                 {"", "added"},
+                 {"", "catches up"},
+                 {"", "evidence", true}},
+                {}};
+    if (!study.seen_at_present.empty()) {
+        table.columns.push_back({"", "now, beside busy loops", true});
+    }
+    for (std::size_t index = 0; index < study.tasks.size(); ++index) {
+        const SizedTask& sized = study.tasks[index];
+        const Task& task = study.updated.tasks[index_of(sized.task)];
+        if (table.rows.size() == kMostRows) {
+            table.rows.emplace_back(table.columns.size()).front() =
+                fmt::format("{} more: --json", study.tasks.size() - index);
+            break;
+        }
+        if (sized.obstacle) {
+            continue;
+        }
+        const Reservation& given = *task.scheduling.reservation;
+        table.rows.push_back(
+            {task.name, to_string(given.runtime), to_string(given.deadline), to_string(given.period),
+             percent(share_of(given)), brief(execution_time(*task.workload).longest),
+             brief(sized.overhead + sized.headroom + sized.slack),
+             catch_up_text(sized), evidence_text(sized)});
+        if (!study.seen_at_present.empty()) {
+            table.rows.back().push_back(present_text(study, index));
+        }
+    }
+    return table;
 }
 
 }  // namespace
 
-Document size_document(const SizeStudy& study, const std::optional<std::string>& written_to) {
+Document size_document(const SizeStudy& study, const std::optional<std::string>& written_to,
+                       bool shows_steps) {
     constexpr std::size_t kMostTasks = 8;
-    constexpr std::ptrdiff_t kMostLines = 60;
     Document document{
         printable(study.updated.name) + (study.plan ? ": " + describe(study.plan->setup) : ""),
         size_verdict(study),
         study.is_whole(),
         {}};
-    for (std::size_t index = 0; index < std::min(study.tasks.size(), kMostTasks); ++index) {
-        add_task(document, study, index);
+    const bool has_advice = study.is_confirmed && (!study.kernel_check || study.kernel_check->agrees);
+    if (has_advice) {
+        document.blocks = {"", advice_table(study), ""};
+        std::ranges::copy(size_notes(study), std::back_inserter(document.blocks));
+        add_next_step(document, study, written_to);
     }
-    add_whole_set(document, study);
-    if (!study.is_confirmed) {
-        return document;
-    }
-    const std::string text = scenario_json(study.updated).pretty();
-    if (written_to || std::ranges::count(text, '\n') > kMostLines) {
-        document.blocks.emplace_back(
-            written_to ? "The updated scenario is in " + printable(*written_to) + "."
-                       : "The updated scenario is long; --out FILE writes it.");
-    } else {
-        document.blocks.insert(document.blocks.end(), {Document::Heading{"The updated scenario"},
-                                                       Document::Verbatim{text}});
+    if (shows_steps || !has_advice) {
+        for (std::size_t index = 0; index < std::min(study.tasks.size(), kMostTasks); ++index) {
+            if (shows_steps || study.tasks[index].obstacle || (study.plan && study.tasks[index].seen.released > 0)) {
+                add_task(document, study, index);
+            }
+        }
+        add_whole_set(document, study);
     }
     return document;
 }
 
 Json size_json(const SizeStudy& study) {
+    const std::vector<std::string> notes = study.is_confirmed ? size_notes(study) : std::vector<std::string>{};
     return Json::object(
-        {{"verdict", size_verdict(study)},
+        {{"verdict", std::string{trimmed(fmt::format("{} {}", size_verdict(study), fmt::join(notes, " ")))}},
+         {"allowance_ns", study.updated.platform.allowance},
+         {"stall_ns", study.request.stall},
+         {"catch_up_target_ns", study.catch_up_target()},
          {"target", study.request.misses.value_or(0)},
          {"confirmed", study.is_whole()},
          {"confirmed_on_kernel",

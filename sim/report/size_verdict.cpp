@@ -53,52 +53,145 @@ std::string failure_verdict(const SizeStudy& study) {
     } else if (failing.empty()) {
         text += ": no test shows so rare a miss, and a simulation cannot";
     }
-    return text +
-           (study.remedies.empty()
-                ? ". More CPUs do not help; the tasks need less work or later deadlines."
-                : fmt::format(". It works with {}.", fmt::join(remedies_of(study), ", or with ")));
+    for (const SizedTask& sized : study.tasks) {
+        if (sized.obstacle == SizeObstacle::BeyondWholeCpu) {
+            return fmt::format("{}. Task {} cannot be sized: {}. If it has no real deadline, remove it.", text,
+                               in_quotes(task_of(study, sized).name), describe(*sized.obstacle));
+        }
+    }
+    if (!study.remedies.empty()) {
+        return fmt::format("{}. It works with {}.", text, fmt::join(remedies_of(study), ", or with "));
+    }
+    return fmt::format("{}. {}The tasks need less work or later deadlines.", text,
+                       study.most_cpus_tried > 0
+                           ? fmt::format("Even {} CPUs do not help. ", study.most_cpus_tried)
+                           : "");
+}
+
+std::string additions_of(const SizeStudy& study) {
+    const Platform& platform = study.updated.platform;
+    const SizeRequest& request = study.request;
+    std::vector<std::string> parts;
+    if (platform.allowance > 0_ns) {
+        parts.push_back("the platform's allowance of " + to_string(platform.allowance));
+    }
+    if (analysis::has_costs(platform)) {
+        parts.emplace_back("the stated overheads");
+    }
+    if (request.headroom > Bandwidth{}) {
+        parts.push_back(fmt::format("{:.4g}% of headroom", request.headroom.approximate() * 100));
+    }
+    if (request.margin > 0_ns) {
+        parts.push_back(to_string(request.margin) + " of headroom");
+    }
+    if (std::ranges::any_of(study.tasks, [](const SizedTask& one) { return one.slack > 0_ns; })) {
+        parts.emplace_back("slack to catch up");
+    }
+    return parts.empty() ? "" : "\"added\" is " + listed(parts) + '.';
+}
+
+std::string catching_up_of(const SizeStudy& study) {
+    const auto target = study.catch_up_target();
+    const std::string slow =
+        sized_where(study, [&](const SizedTask& sized) { return study.is_slow_to_catch_up(sized); });
+    const std::string reclaimers = sized_where(study, [&](const SizedTask& sized) {
+        return !sized.obstacle && task_of(study, sized).scheduling.reservation->reclaim;
+    });
+    std::string text = "\"catches up\" is after a stall of " + to_string(study.request.stall);
+    if (!target) {
+        return text + "; --catch-up TIME sets a target for it.";
+    }
+    if (!slow.empty()) {
+        return fmt::format("{}. There is no bandwidth left for {} to do that within {}.", text, slow,
+                           to_string(*target));
+    }
+    return fmt::format("{}; the target is {} (--catch-up).{}", text, to_string(*target),
+                       reclaimers.empty() ? "" : " It counts on reclaiming by " + reclaimers + '.');
+}
+
+std::string chains_of(const SizeStudy& study) {
+    std::vector<std::string> ends;
+    for (const SizedTask& sized : study.tasks) {
+        if (sized.target.latency && !sized.obstacle) {
+            const bool is_assumed =
+                sized.target.is_latency_assumed || task_of(study, sized).workload->is_deadline_assumed;
+            ends.push_back(fmt::format("{} within {}{} (at most {} in simulation)",
+                                       printable(task_of(study, sized).name), is_assumed ? "the assumed " : "",
+                                       to_string(*sized.target.latency), brief(sized.seen.latency)));
+        }
+    }
+    if (study.chains_overlap) {
+        return "No sizes were found that keep each chain within its period, so one cycle may "
+               "overlap the next.";
+    }
+    return ends.empty() ? "" : "From the start of its chain, each job ends: " + listed(ends) + '.';
 }
 
 std::string basis_of(const SizeStudy& study) {
-    std::uint64_t fewest = UINT64_MAX;
     double highest = 0;
     const std::string names = sized_where(study, [&](const SizedTask& sized) {
         const bool is_unproved = !sized.obstacle && !sized.is_proved;
-        fewest = is_unproved ? std::min(fewest, sized.seen.released) : fewest;
         highest = is_unproved ? std::max(highest, sized.seen.interval().high) : highest;
         return is_unproved;
     });
     return names.empty() ? ""
                          : fmt::format(
-                               " For {} that rests on simulation, not proof: {} or more, so under "
-                               "{} miss, with 95% confidence.",
-                               names, counted(fewest, "job"), probability(highest));
+                               "For {} this rests on simulation, not proof: under {} miss, with 95% "
+                               "confidence.",
+                               names, probability(highest));
 }
 
-std::string caveats_of(const SizeStudy& study) {
-    std::string text;
+std::string alternatives_of(const SizeStudy& study) {
+    constexpr std::string_view kBenefit =
+        "; reservations also protect each thread from another that overruns.";
+    const auto is_fixed = [](const SizedTask& sized) {
+        return sized.present && has_priority(sized.present->policy);
+    };
+    if (study.present_policies_serve && std::ranges::any_of(study.tasks, is_fixed)) {
+        return fmt::format("In simulation the present FIFO priorities serve as well{}", kBenefit);
+    }
+    std::vector<std::string> priorities;
+    for (std::size_t index = 0; index < study.fifo_priorities.size(); ++index) {
+        priorities.push_back(fmt::format("{} at {}", printable(task_of(study, study.tasks[index]).name),
+                                         study.fifo_priorities[index]));
+    }
+    return priorities.empty() ? ""
+                              : fmt::format("In simulation SCHED_FIFO would serve as well, with {}{}",
+                                            listed(priorities), kBenefit);
+}
+
+void add_caveats(const SizeStudy& study, std::vector<std::string>& notes) {
     if (const std::string names = sized_where(study, std::mem_fn(&SizedTask::is_clipped));
         !names.empty()) {
-        text +=
-            " The headroom of " + names + " is clipped, as a runtime cannot exceed its deadline.";
+        notes.push_back("The headroom of " + names +
+                        " is clipped, as a runtime cannot exceed its deadline.");
     }
-    if (const std::string names =
-            sized_where(study, [](const SizedTask& sized) { return sized.obstacle.has_value(); });
+    for (const SizedTask& sized : study.tasks) {
+        if (sized.obstacle) {
+            notes.push_back(fmt::format("Not sized: {}, as {}.", printable(task_of(study, sized).name),
+                                        describe(*sized.obstacle)));
+        }
+    }
+    if (const std::string names = sized_where(study, [&](const SizedTask& sized) {
+            return !sized.obstacle && caution_for(task_of(study, sized));
+        });
         !names.empty()) {
-        text += " Not sized: " + names + '.';
+        notes.push_back("Warning: the runtime of " + names +
+                        " just equals its longest job, and a real machine charges its overheads to "
+                        "the budget; for one, size with --config this-machine.");
     }
     if (!study.others_that_miss.empty()) {
-        text += " Beside them, " + printable(listed(study.others_that_miss)) + " can miss.";
+        notes.push_back("Beside them, " + printable(listed(study.others_that_miss)) + " can miss.");
     }
     if (!study.updated.omissions.empty()) {
-        text += " That leaves out part of the file; see the warnings.";
+        notes.emplace_back("That leaves out part of the file; see the warnings.");
     }
     if (study.stock_refusal) {
         constexpr std::array kErrors{"EINVAL", "EPERM", "EBUSY"};
-        text += fmt::format(" A stock Linux 6.12 refuses this with {}.",
-                            kErrors.at(index_of(study.stock_refusal->cause)));
+        notes.push_back(fmt::format("A stock Linux 6.12 refuses this with {}: {}",
+                                    kErrors.at(index_of(study.stock_refusal->cause)),
+                                    study.stock_refusal->message));
     }
-    return text;
 }
 
 std::string kernel_verdict(const SizeStudy& study, const KernelCheck& check) {
@@ -108,14 +201,14 @@ std::string kernel_verdict(const SizeStudy& study, const KernelCheck& check) {
             fewest = !study.tasks[index].obstacle ? std::min(fewest, check.seen[index].released)
                                                   : fewest;
         }
-        return fmt::format(" Confirmed on {}, by {} or more of each task.", describe(check.kernel),
+        return fmt::format("Confirmed on {}, by {} or more of each task.", describe(check.kernel),
                            counted(fewest, "job"));
     }
     const SizedTask& sized = study.tasks[*check.unconfirmed];
     const Seen& seen = check.seen[*check.unconfirmed];
     const Duration enough = time_to_confirm(study);
     return fmt::format(
-        " The run on {} is too short to confirm that: {} had {}, and {} missed. {}.",
+        "The run on {} is too short to confirm that: {} had {}, and {} missed. {}.",
         describe(check.kernel), printable(task_of(study, sized).name),
         counted(seen.released, "job"), seen.misses == 0 ? "none" : std::to_string(seen.misses),
         task_of(study, sized).workload->jobs.empty()
@@ -160,6 +253,10 @@ std::vector<std::string> remedies_of(const SizeStudy& study) {
     return texts;
 }
 
+std::string catch_up_text(const SizedTask& sized) {
+    return sized.catch_up == kLongestDuration ? "never" : brief(sized.catch_up);
+}
+
 bool is_recommended(const SizeStudy& study, const SizedTask& sized) {
     return study.is_confirmed && !sized.obstacle &&
            (!study.kernel_check || study.kernel_check->agrees);
@@ -181,27 +278,42 @@ std::string size_verdict(const SizeStudy& study) {
     }
     if (const auto& check = study.kernel_check; check && !check->agrees) {
         return fmt::format(
-            "No reservations are recommended: those that work in simulation {} on {}. Try more "
-            "--headroom, or another CPU.",
-            !check->refusal ? "miss their targets" : "are refused", describe(check->kernel));
+            "No reservations are recommended: those that work in simulation {} on {}, with up to "
+            "{} of headroom.",
+            !check->refusal ? "miss their targets" : "are refused", describe(check->kernel),
+            to_string(study.request.margin));
     }
-    const std::string target = shared_target(study);
-    std::vector<std::string> sizes;
+    double bandwidth = 0;
+    bool allows_misses = false;
     for (const SizedTask& sized : study.tasks) {
-        if (!sized.obstacle) {
-            const Task& task = task_of(study, sized);
-            sizes.push_back(fmt::format(
-                "{} {} ({}{})", printable(task.name), describe(*task.scheduling.reservation),
-                percent(bandwidth_of(*task.scheduling.reservation).approximate()),
-                target.empty() ? ", for " + target_text(sized.target) : ""));
-        }
+        const auto& reservation = task_of(study, sized).scheduling.reservation;
+        bandwidth += sized.obstacle ? 0 : bandwidth_of(*reservation).approximate();
+        allows_misses = allows_misses || sized.target.misses > 0;
     }
-    const double headroom = study.request.headroom.approximate();
-    return fmt::format("For {}{}, give {}, {}.{}{}{}", target.empty() ? "their targets" : target,
-                       headroom > 0 ? fmt::format(" with {:.4g}% headroom", headroom * 100) : "",
-                       listed(sizes), assumptions_of(study.updated), basis_of(study),
-                       caveats_of(study),
-                       study.kernel_check ? kernel_verdict(study, *study.kernel_check) : "");
+    const std::size_t cpus = study.updated.platform.cpus;
+    const std::string target = shared_target(study);
+    const bool is_assumed = std::ranges::any_of(study.tasks, [&](const SizedTask& sized) {
+        return task_of(study, sized).workload->is_deadline_assumed;
+    });
+    const bool is_partial = std::ranges::any_of(
+        study.tasks, [](const SizedTask& sized) { return sized.obstacle.has_value(); });
+    return fmt::format(
+        "{} {}{}, and take {} of {}.",
+        is_partial ? "Not every task has a size. The others' reservations" : "These reservations",
+        !allows_misses ? "meet every deadline" : "give " + (target.empty() ? "each task its target" : target),
+        is_assumed ? " (assumed)" : "", percent(bandwidth / static_cast<double>(cpus)), counted(cpus, "CPU"));
+}
+
+std::vector<std::string> size_notes(const SizeStudy& study) {
+    std::vector<std::string> notes{"That is " + assumptions_of(study.updated) + '.',
+                                   additions_of(study), catching_up_of(study), chains_of(study),
+                                   basis_of(study), alternatives_of(study)};
+    add_caveats(study, notes);
+    if (study.kernel_check && study.kernel_check->agrees) {
+        notes.push_back(kernel_verdict(study, *study.kernel_check));
+    }
+    std::erase(notes, "");
+    return notes;
 }
 
 }  // namespace cbsim

@@ -4,8 +4,14 @@
 
 namespace cbsim {
 
-/// The advice, with all that it rests on; or why there is none, and what would help.
+/// What the reservations achieve and take; or why there are none, and what would help.
 std::string size_verdict(const SizeStudy& study);
+
+/// What a confirmed study's advice includes, rests on and leaves open, a sentence or two for each.
+std::vector<std::string> size_notes(const SizeStudy& study);
+
+/// A time, "never" or "-".
+std::string catch_up_text(const SizedTask& sized);
 
 bool is_recommended(const SizeStudy& study, const SizedTask& sized);
 

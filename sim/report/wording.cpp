@@ -61,7 +61,7 @@ std::string assumptions_of(const Scenario& scenario) {
     return fmt::format("on {}{}{} under {} rules with {}{} overheads{}",
                        counted(platform.cpus, "CPU"), scenario.assumes_cpus ? " (assumed)" : "",
                        platform.cpus > 1 ? fmt::format(", {},", name_of(platform.mode)) : "",
-                       name_of(platform.rules), tick, has_overheads(platform) ? "the stated" : "no",
+                       name_of(platform.rules), tick, has_overheads(platform) || has_delays(platform) || platform.allowance > 0_ns ? "the stated" : "no",
                        assuming_clause(scenario));
 }
 
@@ -108,7 +108,7 @@ std::string describe(const Event& event) {
         text += ", due " + to_string(event.job->deadline);
     }
     if (event.runtime > 0_ns) {
-        text += " to " + to_string(event.runtime);
+        text += (event.kind == EventKind::Interrupt ? ", for " : " to ") + to_string(event.runtime);
     }
     if (event.overhead > 0_ns) {
         text += ", overhead " + to_string(event.overhead);

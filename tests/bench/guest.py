@@ -3,6 +3,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 MOUNTS = """#!/bin/busybox sh
@@ -20,15 +21,16 @@ STEADY = ["-icount", "shift=3,sleep=off"]
 
 
 def boot(kernel: Path | str, script: str, programs: list[str], files: dict[str, str],
-         machine: list[str], environment: str = "") -> str:
-    """Returns what the console showed. `programs` go in /bin, with their libraries."""
+         machine: list[str], environment: str = "", plugins: Sequence[Path] = (), patience: int = 400) -> str:
+    """Returns what the console showed within `patience` seconds. `programs` go in /bin, and `plugins`
+    where they are here, all with their libraries."""
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch) / "root"
         programs = [shutil.which(program) or program for program in ("busybox", *programs)]
-        listing = subprocess.run(["ldd", *programs], capture_output=True, text=True).stdout
+        listing = subprocess.run(["ldd", *programs, *plugins], capture_output=True, text=True).stdout
         # pthread_cancel loads the last at run time.
         libraries = [*re.findall(r"\s(/\S+) \(0x", listing), "/lib/x86_64-linux-gnu/libgcc_s.so.1"]
-        for source in {*programs, *libraries}:
+        for source in {*programs, *libraries, *map(str, plugins)}:
             target = root / (f"bin/{Path(source).name}" if source in programs else source[1:])
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(source, target)
@@ -39,7 +41,7 @@ def boot(kernel: Path | str, script: str, programs: list[str], files: dict[str, 
         subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root,
                        check=True, stderr=subprocess.DEVNULL)
         return subprocess.run(
-            ["timeout", "400", "qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none",
+            ["timeout", str(patience), "qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none",
              "-serial", "stdio", "-no-reboot", "-m", "768", *machine, "-kernel", kernel,
              "-initrd", root.parent / "initramfs", "-append",
              f"console=ttyS0 quiet panic=-1 mitigations=off tsc=reliable {environment}"],

@@ -116,6 +116,27 @@ private:
                                              : Uniform{std::max(least, 1_ns), most};
     }
 
+    // A profile's allowance stays only sometimes, since it would hide a bound that is too tight.
+    void draw_delays(Platform& platform) {
+        const auto up_to = [&](Duration least, Duration most) {
+            return dice_.one_in(2) ? Distribution{most} : Uniform{least, most};
+        };
+        platform.allowance = dice_.one_in(8) ? platform.allowance : 0_ns;
+        if (has(Feature::WakeUpLatency)) {
+            platform.wakeup_latency =
+                up_to(0_ns, dice_.one_in(6) ? grains(1, 8) : scaled(1_us * dice_.between(1, 200)));
+        }
+        for (std::int64_t left = has(Feature::Interrupts) ? dice_.between(1, 3) : 0; left > 0; --left) {
+            const Duration period = grains(3, 30);
+            const auto cpu = id_at<CpuId>(dice_.below(platform.cpus));
+            platform.interrupts.push_back(
+                {"irq" + std::to_string(left), dice_.one_in(2) ? CpuList{} : CpuList{cpu},
+                 up_to(period / 2, period),
+                 up_to(1_ns, dice_.one_in(4) ? mix_.grain : scaled(1_us * dice_.between(1, 60)))});
+            platform.interrupt_accounting = dice_.one_in(3);
+        }
+    }
+
     void draw_platform() {
         Platform& platform = scenario_.platform;
         if (has(Feature::Profiles)) {
@@ -124,7 +145,7 @@ private:
         for (Duration* time :
              {&platform.tick, &platform.spin_tick, &platform.rt_period, &platform.rr_slice,
               &platform.fair_server_runtime, &platform.fair_server_period, &platform.other_slice,
-              &platform.switch_cost, &platform.wakeup_cost, &platform.migration_cost}) {
+              &platform.switch_cost, &platform.wakeup_cost, &platform.migration_cost, &platform.allowance}) {
             *time = scaled(*time);
         }
         platform.rt_runtime =
@@ -155,6 +176,7 @@ private:
                 *cost = dice_.one_in(3) ? 0_ns : scaled(1_us * dice_.between(1, 30));
             }
         }
+        draw_delays(platform);
         if (has(Feature::Starvation)) {
             platform.protection = id_at<Protection>(dice_.below(4));
             platform.rt_period = grains(10, 100);

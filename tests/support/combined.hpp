@@ -19,6 +19,9 @@ enum class Feature : std::uint8_t {
     LinuxDispatch,
     Tick,
     Overheads,
+    WakeUpLatency,
+    /// With and without interrupt_accounting.
+    Interrupts,
     /// RT throttling and the fair server, with periods short enough to matter.
     Starvation,
     Dropping,

@@ -14,6 +14,10 @@ struct NaiveMachine {
           rt_counts(platform.cpus),
           fair_servers(platform.cpus, {.runtime = platform.fair_server_runtime.ns(),
                                        .period = platform.fair_server_period.ns()}) {
+        for (std::size_t cpu = 0; cpu < platform.cpus; ++cpu) {
+            interrupts.push_back(InterruptSource::all_on(id_at<CpuId>(cpu), platform, setup.seed));
+        }
+        interrupt_work.resize(platform.cpus);
         tasks.reserve(setup.tasks.size());
         for (std::size_t index = 0; index < setup.tasks.size(); ++index) {
             NaiveTask task{plan, index};
@@ -49,6 +53,12 @@ struct NaiveMachine {
     std::vector<NaiveTask*> occupants;
     std::vector<Time> rt_counts;
     std::vector<NaiveFairServer> fair_servers;
+    std::vector<std::vector<InterruptSource>> interrupts;
+    std::vector<Time> interrupt_work;
+
+    [[nodiscard]] bool runs_interrupt(int cpu) const {
+        return interrupt_work[static_cast<std::size_t>(cpu)] > 0;
+    }
 
     [[nodiscard]] bool is_as_linux() const { return platform.dispatch == Dispatch::Linux; }
     [[nodiscard]] const CpuList& cpus_of(const NaiveTask& task) const {

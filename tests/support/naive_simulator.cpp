@@ -37,8 +37,10 @@ public:
 
     void run_a_nanosecond() {
         std::vector<bool> served(machine_.fair_servers.size());
+        take_interrupts();
         for (NaiveTask& task : machine_.tasks) {
-            task.left -= task.has_cpu() ? 1 : 0;
+            const int cpu = task.host ? task.host->second : task.cpu;
+            task.left -= task.has_cpu() && !machine_.runs_interrupt(cpu) ? 1 : 0;
             task.has_just_worked_there = task.host.has_value();
             if (task.cpu >= 0) {
                 charge(task);
@@ -54,6 +56,9 @@ public:
                 fair.serve(machine_.t);
             }
         }
+        for (Time& work : machine_.interrupt_work) {
+            work = std::max<Time>(work - 1, 0);
+        }
         ++machine_.t;
     }
 
@@ -65,9 +70,31 @@ private:
         }
     }
 
+    void take_interrupts() {
+        for (std::size_t cpu = 0; cpu < machine_.interrupts.size(); ++cpu) {
+            for (InterruptSource& source : machine_.interrupts[cpu]) {
+                machine_.interrupt_work[cpu] +=
+                    source.due().ns() == machine_.t ? source.take().ns() : 0;
+            }
+        }
+    }
+
+    /// Draws the latency of a task that is due to wake, and returns whether that is over.
+    bool is_ready(NaiveTask& task) const {
+        const bool at_once =
+            machine_.is_late(task) || task.is_abandoned ||
+            (task.wanted && machine_.setup.resources[index_of(*task.wanted)].protocol == Protocol::Bwi);
+        task.ready_at = task.ready_at || at_once
+                            ? machine_.t
+                            : machine_.t + task.latencies.next().ns();
+        task.ready_at = task.ready_at > machine_.t ? task.ready_at : std::nullopt;
+        return !task.ready_at;
+    }
+
     void charge(NaiveTask& task) {
         const Time tick = std::max<Time>(machine_.platform.tick.ns(), 1);
-        if (task.server) {
+        if (task.server &&
+            !(machine_.platform.interrupt_accounting && machine_.runs_interrupt(task.cpu))) {
             const auto [price, unit] = task.price;
             task.server->q -= (task.fraction_owed + price) / unit;
             task.fraction_owed = (task.fraction_owed + price) % unit;
@@ -177,7 +204,7 @@ private:
             threads_.abandon(task);
         }
         review(task);
-        if (task.wakes_at(machine_.t)) {
+        if (task.wakes_at(machine_.t) && is_ready(task)) {
             if (machine_.is_as_linux()) {
                 queues_of(task).place(task, old_level);
             }

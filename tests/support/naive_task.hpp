@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/core/jobs/job_source.hpp"
+#include "cbsim/core/jobs/machine_delays.hpp"
 #include "cbsim/core/rules/plan.hpp"
 #include "support/naive_server.hpp"
 
@@ -42,7 +43,8 @@ struct NaiveTask {
           workload{plan.scenario.tasks[index].workload.get()},
           policy{placed->scheduling.policy},
           source{plan.scenario.tasks[index], plan.scenario.seed, Instant{plan.scenario.duration}},
-          tokens(workload->after.size()) {
+          tokens(workload->after.size()),
+          latencies{plan.setup.platform, plan.setup.seed, placed->name} {
         for (; workload->after.empty() && source.job().release != Instant::never();
              source.next_job()) {
             add_job(source.job());
@@ -79,6 +81,9 @@ struct NaiveTask {
     bool awake = false;
     bool just_woke = false;
     Time sleeps_until = 0;
+    WakeUpLatencies latencies;
+    /// The end of its wake-up latency, once that has been drawn.
+    std::optional<Time> ready_at;
 
     // Within an instant.
     /// Its step or its right to the CPU has ended.
@@ -153,6 +158,9 @@ struct NaiveTask {
         return !jobs.empty() && jobs.front().job.release.ns() <= t;
     }
     [[nodiscard]] bool wakes_at(Time t) const {
+        if (ready_at && !is_abandoned) {
+            return *ready_at <= t;
+        }
         return !awake && (in_job ? sleeps_until <= t : has_job_at(t));
     }
 

@@ -84,7 +84,7 @@ RecordedProgram RecordFlags::record(LiveTarget& target, real::RunningProgram& pr
     if (recorded.scenario.tasks.empty()) {
         throw InputError{(ending.empty() ? "" : ending + ", and ") + describe_no_task(recorded)};
     }
-    if (!ending.empty() && !is_interrupted() && (status.value_or(0) != 0 || target.duration())) {
+    if (!ending.empty() && !is_interrupted() && status.value_or(0) != 0) {
         recorded.scenario.warnings.push_back(ending + ", so the recording may be incomplete");
     }
     return recorded;

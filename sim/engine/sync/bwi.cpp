@@ -80,10 +80,15 @@ void Interactions::notify_last_owner(Thread& thread, Instant now) {
     }
 }
 
+bool Interactions::waits_under_bwi(const Thread& thread) const {
+    const auto& wanted = thread.sync->wanted;
+    return wanted && setup_.resources[index_of(*wanted)].protocol == Protocol::Bwi;
+}
+
 bool Interactions::count_work(Thread& thread, Instant now) {
     Cpu* cpu = thread.cpu != nullptr ? thread.cpu : thread.sync->host_cpu;
     if (cpu != nullptr && cpu->current == &thread) {
-        cpu->work_until(thread, now);
+        cpu->work_beside_interrupts(thread, now);
     }
     return cpu != nullptr && thread.left == kNoWork;
 }
@@ -93,7 +98,7 @@ Instant Interactions::next_event(const Thread& thread, Instant now) {
     if (thread.sync->is_notified) {
         return now;
     }
-    return cpu != nullptr && cpu->current == &thread ? cpu->end_of_step(thread) : Instant::never();
+    return cpu != nullptr && cpu->current == &thread ? cpu->end_beside_interrupts(thread) : Instant::never();
 }
 
 // Each move to another host costs the thread a switch.

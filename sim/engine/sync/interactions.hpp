@@ -38,6 +38,7 @@ public:
     void note_wake_or_block(Thread& thread, const Visit& visit);
     void note_on_cpu(Thread& thread, const Visit& visit);
     void note_off_cpu(Thread& thread, Instant now);
+    [[nodiscard]] bool waits_under_bwi(const Thread& thread) const;
     /// Counts its work up to now, on its own CPU or a host's. Returns whether its step has ended
     /// there.
     static bool count_work(Thread& thread, Instant now);

@@ -132,14 +132,14 @@ public:
         const auto at = members.instant("t", Instant{kLongestDuration});
         const auto kind = members.word<EventKind>("event");
         const auto task = members.named("task", tasks_);
-        if (!at || !kind || !task || kind == EventKind::End || kind == EventKind::Resize) {
+        if (!at || !kind || !task || !has_task(*kind) || kind == EventKind::Resize) {
             return false;
         }
         event = blank_;
         event.at = *at;
         event.kind = *kind;
         event.task = *task;
-        if (event.kind >= EventKind::Acquire) {
+        if (is_of_sharing(event.kind)) {
             read_interaction(members, event);
         }
         if (const DetailRule rule = detail_rule(event.kind); !rule.key.empty()) {

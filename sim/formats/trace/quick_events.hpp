@@ -41,7 +41,7 @@ constexpr DetailRule detail_rule(EventKind kind) {
 
 constexpr bool needs_cpu(EventKind kind) {
     return kind == EventKind::Run || kind == EventKind::Stop || kind == EventKind::Activity ||
-           kind == EventKind::Migrate || kind == EventKind::Borrow;
+           kind == EventKind::Migrate || kind == EventKind::Borrow || is_of_interrupts(kind);
 }
 
 /// Reads a trace's lines with simdjson, if they have their keys as cbsim writes them. It leaves any

@@ -1,5 +1,6 @@
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 
+#include "cbsim/core/model/limits.hpp"
 #include "cbsim/sim/formats/trace/trace_format.hpp"
 #include "cbsim/sim/formats/trace/trace_header.hpp"
 
@@ -63,8 +64,11 @@ Event read_event(const Field& line, std::size_t cpus) {
     if (const auto overhead = line.find("overhead")) {
         event.overhead = read_ns(*overhead, 0_ns, kLongestDuration * 3);
     }
-    if (event.kind == EventKind::Resize) {
+    if (event.kind == EventKind::Resize || event.kind == EventKind::Interrupt) {
         event.runtime = read_ns(line.required("runtime"), 1_ns, kLongestDuration);
+    }
+    if (event.kind == EventKind::Interrupt) {
+        event.interrupt = line.required("interrupt").count(0, kMaxInterrupts);
     }
     return event;
 }
@@ -95,7 +99,7 @@ void EventFormat::append(std::string& line, const Event& event) const {
     };
     number(R"({"t":)", event.at.ns());
     line.append(R"(,"event":")").append(name_of(event.kind)) += '"';
-    if (event.kind != EventKind::End) {
+    if (has_task(event.kind)) {
         line.append(R"(,"task":)").append(tasks_[index_of(event.task)]);
     }
     if (event.resource) {
@@ -135,8 +139,11 @@ void EventFormat::append(std::string& line, const Event& event) const {
     if (event.overhead != 0_ns) {
         number(R"(,"overhead":)", event.overhead.ns());
     }
-    if (event.kind == EventKind::Resize) {
+    if (event.kind == EventKind::Resize || event.kind == EventKind::Interrupt) {
         number(R"(,"runtime":)", event.runtime.ns());
+    }
+    if (event.kind == EventKind::Interrupt) {
+        number(R"(,"interrupt":)", event.interrupt);
     }
     line += '}';
 }
@@ -239,10 +246,10 @@ Event TraceReader::parse(std::string_view text) const {
         lines_.name(), parse_json(std::string{text}, lines_.name(), line()), {}};
     const Field object{document};
     Event event = read_event(object, setup_.platform.cpus);
-    if (event.kind != EventKind::End) {
+    if (has_task(event.kind)) {
         event.task = read_task_id(object.required("task"));
     }
-    if (event.kind >= EventKind::Acquire) {
+    if (is_of_sharing(event.kind)) {
         read_interaction(object, event);
     }
     return event;

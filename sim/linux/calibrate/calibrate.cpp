@@ -97,15 +97,15 @@ void measure_moves(const HostCpus& cpus, Timetable& timetable, Measurements& mea
     timetable.spend(1);
 }
 
-// The load starts after the first part, where it would only take the fork loop's CPU from it.
+// The load is for the wake-ups. It would only take the CPU from the other probes.
 Measurements measure(const HostCpus& cpus, bool makes_load, Timetable timetable) {
     Measurements measured;
     measure_beside_forks(cpus.front(), timetable, measured);
-    const auto load = makes_load ? std::make_unique<Load>() : nullptr;
-    measure_wakeups(cpus, timetable, measured);
     measure_interruptions(cpus, timetable, measured);
     measure_switches(cpus.front(), timetable, measured);
     measure_moves(cpus, timetable, measured);
+    const auto load = makes_load ? std::make_unique<Load>() : nullptr;
+    measure_wakeups(cpus, timetable, measured);
     if (measured.latency.empty() || measured.charge_beside_forks.empty()) {
         throw Refusal{
             "no wake-up could be measured, as this machine stalled or cbsim was stopped; "

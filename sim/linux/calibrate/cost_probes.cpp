@@ -60,17 +60,26 @@ Samples time_repeatedly(const std::stop_token& stop, Action action) {
 
 }  // namespace
 
+// Beside ordinary work nearly every tick would end in a switch, and so go uncounted. The lowest
+// real-time priority prevents that, and the rests keep it from starving that work.
 Interruptions watch_interruptions(int cpu, const std::stop_token& stop) {
+    constexpr Duration kSpell = 20_ms;
     set_affinity({}, {cpu});
+    set_scheduling({}, {.policy = Policy::Fifo, .priority = 1});
+    Duration rest_at = kSpell;
     const Duration threshold = shortest_gap();
     Interruptions seen;
     Histogram lengths;
     while (!stop.stop_requested()) {
+        if (seen.watched >= rest_at) {
+            sleep_for(kSpell / 4);
+            rest_at = seen.watched + kSpell;
+        }
         const long switches = switches_so_far();
         const Clocks start;
         Duration last = read_clock(CLOCK_MONOTONIC);
         Duration step;
-        while (step < threshold && !stop.stop_requested()) {
+        while (step < threshold && last - start.wall < kSpell && !stop.stop_requested()) {
             step = spin_step(last);
         }
         const Clocks end;

@@ -1,7 +1,7 @@
 #pragma once
 
-// Each of these runs on the calling thread, under its ordinary policy, so it delays no real-time
-// task. Each changes that thread's affinity, and returns once `stop` is requested.
+// Each of these runs on the calling thread, below every real-time task but those of
+// priority 1. Each changes that thread's affinity, and returns once `stop` is requested.
 
 #include "cbsim/sim/study/calibration/calibration.hpp"
 

@@ -4,6 +4,7 @@
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
+#include "cbsim/sim/study/calibration/calibration.hpp"
 
 #include <fmt/core.h>
 

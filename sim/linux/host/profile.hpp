@@ -1,13 +1,8 @@
 #pragma once
 
-#include "cbsim/core/model/time.hpp"
 #include "cbsim/sim/formats/settings.hpp"
 
 namespace cbsim::real {
-
-/// The `allowance` of a machine that has not been calibrated. The profiles in configs/ state the
-/// same, and docs/calibrating.md has the measurements behind it.
-inline constexpr Duration kStockAllowance = 250_us;
 
 /// What tells the rules of a kernel release, such as "6.12.9-amd64", from those of plain
 /// `rules: linux`: its GRUB, and the servers that it admits.

@@ -1,6 +1,7 @@
 #include "cbsim/sim/observe/audit/audit.hpp"
 
 #include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/observe/audit/interrupt_check.hpp"
 #include "cbsim/sim/observe/audit/urgency.hpp"
 
 #include <fmt/core.h>
@@ -20,6 +21,7 @@ class Audit::Checks {
 public:
     explicit Checks(const Setup& setup)
         : state_{setup, {}, {}, std::vector<const TaskState*>(setup.platform.cpus)},
+          interrupts_{setup.platform},
           due_of_(setup.tasks.size()) {
         std::vector<bool> has_custom(setup.domains.size());
         for (const PlacedTask& task : setup.tasks) {
@@ -57,6 +59,10 @@ public:
             check_end(event);
             return;
         }
+        if (is_of_interrupts(event.kind)) {
+            interrupts_.inspect(event);
+            return;
+        }
         TaskState& task = state_.tasks[index_of(event.task)];
         for (const auto& check : checks_) {
             check->inspect(event, task);
@@ -74,6 +80,9 @@ private:
         if (ending_) {
             throw Broken{{"time order", "the run goes on after it has ended", next}};
         }
+        interrupts_.require_none_due_before(next);
+        const std::vector<TaskState*> spared = tasks_spared_interrupts();
+        changed_.insert(changed_.end(), spared.begin(), spared.end());
         std::ranges::sort(changed_);
         changed_.erase(std::unique(changed_.begin(), changed_.end()), changed_.end());
         for (const auto& check : checks_) {
@@ -99,7 +108,23 @@ private:
                                       in_quotes(state_.setup.tasks[index_of(task)].name), what),
                           at}};
         }
+        for (TaskState* task : spared) {
+            task->spared += next - state_.now;
+        }
         state_.now = next;
+    }
+
+    /// The tasks whose budgets do not drain from now on, since their CPUs run interrupts.
+    std::vector<TaskState*> tasks_spared_interrupts() {
+        std::vector<TaskState*> spared;
+        for (const auto& [cpu, until] : interrupts_.busy_cpus()) {
+            const TaskState* occupant = state_.occupants[index_of(cpu)];
+            if (occupant != nullptr && state_.setup.platform.interrupt_accounting) {
+                spared.push_back(&state_.tasks[index_of(occupant->id)]);
+                spared.back()->spared_until = until;
+            }
+        }
+        return spared;
     }
 
     void check_end(const Event& event) const {
@@ -151,6 +176,12 @@ private:
             task.awake = event.kind == EventKind::Wake;
             task.woke_since_last_run = true;
             task.asleep_until = event.until;
+            task.waking_until.reset();
+            task.has_blocked_in_job = event.kind == EventKind::Block && event.detail != Detail::Idle;
+            break;
+        case EventKind::Waking:
+            task.asleep_until.reset();
+            task.waking_until = event.until;
             break;
         case EventKind::Run:
             task.cpu = task.last_cpu = event.cpu;
@@ -159,6 +190,7 @@ private:
             break;
         case EventKind::Stop:
             task.cpu.reset();
+            task.spared_until = {};
             state_.occupants[index_of(*event.cpu)] = nullptr;
             break;
         case EventKind::Throttle:
@@ -231,6 +263,7 @@ private:
     }
 
     audit::State state_;
+    audit::InterruptCheck interrupts_;
     std::vector<std::unique_ptr<audit::Check>> checks_;
     std::vector<const TaskState*> changed_;
     std::set<Due> dues_;

@@ -36,6 +36,7 @@ public:
                     "reports no budget, or has not yet woken");
             inspect_server(event, task);
             extras_[index_of(task.id)].reported_at = now();
+            extras_[index_of(task.id)].spared_by_then = task.spared;
             extras_[index_of(task.id)].may_have_spun = task.wanted.has_value();
         }
         extras_[index_of(task.id)].may_have_spun |= event.kind == EventKind::Await;
@@ -65,8 +66,10 @@ public:
         Instant due = std::min(task.throttled_until.value_or(Instant::never()),
                                extra.zero_lag.value_or(Instant::never()));
         if (task.cpu && !task.reservation.reclaim) {
-            due = std::min(due,
-                           on_tick(extra.reported_at + std::max(task.server->budget, 1_ns), task));
+            const Duration spared =
+                task.spared - extra.spared_by_then + std::max(task.spared_until - now(), 0_ns);
+            due = std::min(
+                due, on_tick(extra.reported_at + std::max(task.server->budget, 1_ns) + spared, task));
         }
         return budget_of(task.policy()) == Budget::Deferrable && task.awake
                    ? std::min(due, end_of_period(task, *task.server))
@@ -80,6 +83,7 @@ public:
 private:
     struct Extra {
         Instant reported_at;
+        Duration spared_by_then;
         std::optional<Instant> zero_lag;
         /// Since it last reported its budget.
         bool may_have_spun = false;

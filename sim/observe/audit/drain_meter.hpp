@@ -31,6 +31,8 @@ public:
 private:
     struct Meter {
         Instant since;
+        /// What interrupts had been spared the task by then.
+        Duration spared;
         long double used = 0;
         Duration ran;
         bool inactive = true;

@@ -10,6 +10,7 @@ namespace {
 
 constexpr std::string_view kJobs = "job order";
 constexpr std::string_view kWakeUps = "blocking and waking";
+constexpr std::string_view kLatency = "wake-up latency";
 constexpr std::string_view kCpus = "one task, one CPU";
 
 class LifecycleCheck final : public Check {
@@ -36,6 +37,12 @@ public:
                     "wakes before its sleep is over");
             require(!task.waits_for_another() || now() == wake_time(task), kWakeUps, task,
                     "wakes before it is roused");
+            require(task.waking_until ? now() == wake_time(task)
+                                      : latency_.shortest == 0_ns || wakes_at_once(task),
+                    kLatency, task, "wakes before its latency is over");
+            break;
+        case EventKind::Waking:
+            inspect_waking(event, task);
             break;
         case EventKind::Block:
             require(task.awake, kWakeUps, task, "blocks while blocked");
@@ -75,7 +82,7 @@ public:
                 (state().setup.resources[index_of(*task->wanted)].protocol == Protocol::Bwi ||
                  (platform().rules == Rules::Linux && (task->cpu || task->throttled)));
             const bool has_work =
-                !task->jobs.empty() && !task->asleep_until && !task->waits_for_another();
+                !task->jobs.empty() && !task->asleep_until && !task->waits_for_another() && !task->waking_until;
             require(task->awake == has_work || is_between_jobs || may_spin, kWakeUps, *task,
                     "is blocked with work to do, or awake with none");
             require(!task->cpu || task->awake, kWakeUps, *task, "runs while blocked");
@@ -93,9 +100,29 @@ private:
     [[nodiscard]] bool drops() const { return platform().late_jobs == LateJobs::Drop; }
 
     [[nodiscard]] Instant wake_time(const TaskState& task) const {
-        const Instant drop_at =
-            drops() && !task.jobs.empty() ? task.jobs.front().deadline : Instant::never();
-        return std::min(task.asleep_until.value_or(Instant::never()), drop_at);
+        // A job is dropped only once it has begun.
+        const bool may_drop =
+            drops() && !task.jobs.empty() && (!task.waking_until || task.has_blocked_in_job);
+        return std::min({task.asleep_until.value_or(Instant::never()),
+                         task.waking_until.value_or(Instant::never()),
+                         may_drop ? task.jobs.front().deadline : Instant::never()});
+    }
+
+    [[nodiscard]] bool wakes_at_once(const TaskState& task) const {
+        return (drops() && task.has_blocked_in_job && now() >= task.jobs.front().deadline) ||
+               (task.wanted &&
+                state().setup.resources[index_of(*task.wanted)].protocol == Protocol::Bwi);
+    }
+
+    void inspect_waking(const Event& event, const TaskState& task) const {
+        require(!task.awake && !task.waking_until && !task.waits_for_another() &&
+                    task.asleep_until.value_or(now()) == now() &&
+                    (!task.jobs.empty() || task.placed->self_paced),
+                kLatency, task, "starts to wake when it is not due to");
+        const Duration latency = event.until.value_or(now()) - now();
+        require(latency > 0_ns && latency >= latency_.shortest &&
+                    latency <= latency_.longest.value_or(latency),
+                kLatency, task, "has a latency that the platform does not allow");
     }
 
     void inspect_job_end(const Event& event, const TaskState& task) const {
@@ -120,6 +147,7 @@ private:
         require(event.overhead == cost, "overheads", task, "pays a wrong overhead");
     }
 
+    Bounds latency_ = bounds_of(platform().wakeup_latency);
     bool has_interactions_ = has_interactions(state().setup);
 };
 

@@ -51,6 +51,14 @@ struct TaskState {
     /// The waiter on whose CPU it works.
     std::optional<TaskId> host{};
 
+    /// The end of its wake-up latency, while that runs.
+    std::optional<Instant> waking_until{};
+    bool has_blocked_in_job = false;
+    /// Under interrupt_accounting: all the time on a CPU that its budget has not paid for, and the
+    /// end of its CPU's present interrupts.
+    Duration spared{};
+    Instant spared_until{};
+
     [[nodiscard]] bool is_lent_to() const { return lent_priority > 0 || inherited_deadline; }
     [[nodiscard]] bool waits_for_another() const { return wanted && !is_roused; }
     [[nodiscard]] Policy policy() const { return placed->scheduling.policy; }

@@ -39,6 +39,7 @@ public:
         svg_.text(8, (bottom_ += 26) - 8, run.label, Svg::Anchor::Start,
                   R"(font-weight="bold" font-size="13")");
         has_sharing_ |= has_interactions(setup);
+        has_delays_ |= has_delays(setup.platform);
         const Excerpt seen = in_window(*run.timeline);
         note_gaps(*run.timeline);
         rows_.clear();
@@ -76,7 +77,7 @@ public:
             svg_.text(x_of(tick), bottom_ + 14, to_string(tick), Svg::Anchor::Middle);
         }
         add_legend(bottom_ + 42);
-        const double height = bottom_ + (has_sharing_ ? 72 : 52);
+        const double height = bottom_ + (has_sharing_ || has_delays_ ? 72 : 52);
         svg_.raw(fmt::format(
             R"svg(<defs><clipPath id="plot"><rect x="{}" width="{}" height="{}"/></clipPath><pattern id="hatch" width="4" height="4" patternUnits="userSpaceOnUse" )svg"
             R"svg(patternTransform="rotate(45)"><rect width="1.3" height="4" fill="#666"/></pattern></defs>)svg",
@@ -240,6 +241,10 @@ private:
                                               : R"svg(fill="url(#hatch)")svg");
         } else if (state == Doing::Waiting) {
             svg_.rect(x, base - 5, width, 5, fmt::format(R"(fill="{}" opacity="0.4")", colour));
+        } else if (state == Doing::Interrupted) {
+            svg_.rect(x, base - kBar, width, kBar, R"(fill="currentColor")");
+        } else if (state == Doing::Waking) {
+            svg_.rect(x, base - 2, width, 2, fmt::format(R"(fill="{}")", colour));
         } else if (state == Doing::Blocked) {
             svg_.rect(x, base - 8, width, 7.5, fmt::format(R"(fill="none" stroke="{}")", colour));
         } else {
@@ -255,7 +260,7 @@ private:
         if (row != nullptr && (row->room >= kRoomForTicks || span.state != Doing::Asleep)) {
             draw_state(span.state, x, width, row->base, row->colour);
         }
-        if (span.state == Doing::Running && cpu_bases_.contains(span.cpu)) {
+        if ((span.state == Doing::Running || span.state == Doing::Interrupted) && cpu_bases_.contains(span.cpu)) {
             draw_state(span.state, x, width, cpu_bases_.at(span.cpu),
                        row != nullptr ? row->colour : "#d8d8d8");
         }
@@ -358,9 +363,15 @@ private:
         label("migration", 6);
         draw_miss(x + 3, x + 20, base + 17);
         label("miss", 20);
+        x = 8;
+        base += 20;
+        if (has_delays_) {
+            draw_state(Doing::Waking, x, 20, base, kPalette[0]);
+            label("wake-up latency", 20);
+            draw_state(Doing::Interrupted, x, 20, base, kPalette[0]);
+            label("interrupted", 20);
+        }
         if (has_sharing_) {
-            x = 8;
-            base += 20;
             draw_state(Doing::Blocked, x, 20, base, kPalette[0]);
             label("blocked", 20);
             draw_hold(x, x + 20, base + 10, "");
@@ -375,6 +386,7 @@ private:
     double bottom_ = 0;
     std::map<CpuId, double> cpu_bases_;
     bool has_sharing_ = false;
+    bool has_delays_ = false;
     std::map<TaskId, Row> rows_;
 };
 

@@ -49,12 +49,15 @@ Cause Diagnoser::why_throttled(const JobStory& story) const {
     }
     const Breakdown& time = story.backlog;
     const bool kept = story.last_wake_up && story.last_wake_up->detail != Detail::Reset;
-    if (kept && time.running + time.overhead <= reservation->runtime) {
+    const Duration interrupts = plan_.setup.platform.interrupt_accounting ? 0_ns : time.interrupted;
+    if (kept && time.running + time.overhead + interrupts <= reservation->runtime) {
         return Cause::KeptDeadline;
     }
-    return time.overhead > 0_ns && work_[index_of(story.end.task)].planned <= reservation->runtime
-               ? Cause::Overheads
-               : Cause::Budget;
+    if (time.overhead + interrupts == 0_ns ||
+        work_[index_of(story.end.task)].planned > reservation->runtime) {
+        return Cause::Budget;
+    }
+    return interrupts > time.overhead ? Cause::Interrupts : Cause::Overheads;
 }
 
 Cause Diagnoser::why_waiting(const JobStory& story) const {
@@ -126,7 +129,7 @@ Cause Diagnoser::cause_of(const JobStory& story) const {
     }
     const Breakdown& time = story.backlog;
     const Duration allowed = story.end.job->deadline - story.end.job->release;
-    const Duration largest_delay = std::max({time.throttled, time.all_waiting(), time.overhead});
+    const Duration largest_delay = std::max({time.throttled, time.all_waiting(), time.overhead, time.waking, time.interrupted});
     if (summary_.deadlock && story.wanted &&
         std::ranges::count(summary_.deadlock->cycle, *story.wanted, &Deadlock::Wait::lock) > 0 &&
         story.end.at >= summary_.deadlock->at && story.end.kind == EventKind::Unfinished) {
@@ -146,6 +149,9 @@ Cause Diagnoser::cause_of(const JobStory& story) const {
     if (largest_delay == time.throttled ||
         (has_priority(task.scheduling.policy) && time.throttled > 0_ns)) {
         return why_throttled(story);
+    }
+    if (largest_delay == time.waking || largest_delay == time.interrupted) {
+        return largest_delay == time.waking ? Cause::Latency : Cause::Interrupts;
     }
     return largest_delay == time.overhead ? Cause::Overheads : why_waiting(story);
 }

@@ -27,6 +27,8 @@ enum class Cause : std::uint8_t {
     Overrun,
     FairServer,
     RaisedHolder,
+    Latency,
+    Interrupts,
 };
 
 /// Whether a task always comes after another, by their own policies and priorities.

@@ -13,6 +13,14 @@ namespace {
 /// serve.
 enum class Shape : std::uint8_t { Cheapest, Implicit, Finer, Finest };
 
+/// What sizes try for beyond the user's targets.
+struct Aims {
+    enum class CatchUp : std::uint8_t { BySlack, ByReclaiming, AsItComes };
+
+    CatchUp catch_up = CatchUp::AsItComes;
+    bool keeps_cycles = false;
+};
+
 bool is_sizable(const SizedTask& sized) { return !sized.obstacle; }
 
 analysis::SizingGoal goal_of(const SizeStudy& study, const SizedTask& sized) {
@@ -66,18 +74,28 @@ bool size_each_by_analysis(SizeStudy& study, Shape shape) {
     return has_all;
 }
 
+// A job that lacks its overheads spills into its next period, and then seems to preempt far more often
+// than it will. So the first count is for runtimes with room to spare.
+Plan with_room_to_spare(Plan plan, const SizeStudy& study) {
+    for (const SizedTask& sized : study.tasks) {
+        auto& reservation = plan.setup.tasks[index_of(sized.task)].scheduling.reservation;
+        if (!sized.obstacle && !sized.is_searched && sized.target.misses == 0) {
+            reservation->runtime = reservation->deadline;
+        }
+    }
+    return plan;
+}
+
 // Each task's overheads depend on the others' periods, so this goes round until they cover
 // themselves.
 bool size_by_analysis(SizeStudy& study, Shape shape) {
     constexpr int kMostRounds = 6;
-    for (SizedTask& sized : study.tasks) {
-        sized.overhead = study.updated.platform.switch_cost + study.updated.platform.wakeup_cost;
-    }
     if (!size_each_by_analysis(study, shape)) {
         return false;
     }
-    for (int round = 0; round < kMostRounds && has_overheads(study.updated.platform); ++round) {
-        const auto plan = plan_admitted(study);
+    for (int round = 0; round < kMostRounds && analysis::has_costs(study.updated.platform); ++round) {
+        auto plan = plan_admitted(study);
+        plan = plan && round == 0 ? with_room_to_spare(*plan, study) : plan;
         SizeStudy next = study;
         bool rises = false;
         for (const auto found = plan ? analysis::analyze(*plan, {.stochastic = false}).tasks
@@ -89,6 +107,9 @@ bool size_by_analysis(SizeStudy& study, Shape shape) {
                 rises = true;
             }
         }
+        if (!rises && round == 0) {
+            continue;
+        }
         if (!rises || !size_each_by_analysis(next, shape) || !plan_admitted(next)) {
             break;
         }
@@ -97,8 +118,12 @@ bool size_by_analysis(SizeStudy& study, Shape shape) {
     return true;
 }
 
+Reservation& reservation_of(SizeStudy& study, const SizedTask& sized) {
+    return *study.updated.tasks[index_of(sized.task)].scheduling.reservation;
+}
+
 void add_runtime(SizeStudy& study, SizedTask& sized, Bandwidth share, Duration more) {
-    Reservation reservation = *study.updated.tasks[index_of(sized.task)].scheduling.reservation;
+    Reservation reservation = reservation_of(study, sized);
     reservation.runtime +=
         Duration{static_cast<std::int64_t>(share.scaled(reservation.runtime.ns()))} + more;
     give(study, sized, reservation);
@@ -107,11 +132,27 @@ void add_runtime(SizeStudy& study, SizedTask& sized, Bandwidth share, Duration m
 void add_headroom(SizeStudy& study) {
     for (SizedTask& sized : study.tasks) {
         if (!sized.obstacle) {
-            const Reservation old =
-                *study.updated.tasks[index_of(sized.task)].scheduling.reservation;
-            sized.is_clipped = old.runtime.ns() + study.request.headroom.scaled(old.runtime.ns()) >
+            const Reservation old = reservation_of(study, sized);
+            sized.is_clipped = old.runtime.ns() + study.request.headroom.scaled(old.runtime.ns()) + study.request.margin.ns() >
                                old.deadline.ns();
             add_runtime(study, sized, study.request.headroom, study.request.margin);
+            sized.headroom = reservation_of(study, sized).runtime - old.runtime;
+        }
+    }
+}
+
+void help_to_catch_up(SizeStudy& study, Aims::CatchUp means) {
+    for (SizedTask& sized : study.tasks) {
+        if (sized.obstacle || means == Aims::CatchUp::AsItComes) {
+            continue;
+        }
+        const Duration before = reservation_of(study, sized).runtime;
+        const Duration lack = runtime_to_catch_up(study, sized, *study.catch_up_target()) - before;
+        if (lack > 0_ns && means == Aims::CatchUp::BySlack) {
+            add_runtime(study, sized, {}, lack);
+            sized.slack = reservation_of(study, sized).runtime - before;
+        } else if (lack > 0_ns) {
+            reservation_of(study, sized).reclaim = true;
         }
     }
 }
@@ -134,8 +175,7 @@ void confirm_or_grow(SizeStudy& study) {
             SizedTask& sized = study.tasks[index];
             if (!sized.obstacle &&
                 (std::ranges::count(failing, index) > 0 || (search_failed && sized.is_searched))) {
-                const Duration runtime =
-                    study.updated.tasks[index_of(sized.task)].scheduling.reservation->runtime;
+                const Duration runtime = reservation_of(study, sized).runtime;
                 const Duration step = round_step(runtime / 1000);
                 add_runtime(study, sized, {},
                             step * ((runtime + runtime / parts) / step + 1) - runtime);
@@ -178,9 +218,9 @@ std::vector<SizeStudy> shapes_of(const SizeStudy& start) {
     return shapes;
 }
 
-SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
+SizeStudy size_for(const Scenario& scenario, const SizeRequest& request, const Aims& aims) {
     const SizeStudy start{
-        .request = request, .tasks = choose_targets(scenario, request), .updated = scenario};
+        .request = request, .tasks = choose_targets(scenario, request, aims.keeps_cycles), .updated = scenario};
     std::optional<SizeStudy> first;
     for (SizeStudy& study : shapes_of(start)) {
         for (SizedTask& sized : study.tasks) {
@@ -190,6 +230,7 @@ SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
         }
         if (search_by_simulation(study)) {
             add_headroom(study);
+            help_to_catch_up(study, aims.catch_up);
             confirm_or_grow(study);
         } else {
             study.plan = plan_admitted(study);
@@ -203,12 +244,57 @@ SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
     return *first;
 }
 
-std::vector<SizeRemedy> find_remedies(const Scenario& scenario, const SizeRequest& request) {
-    std::vector<SizeRemedy> remedies;
+// Reclaiming counts only where the tests show that it takes nothing from the other tasks, and where
+// every task then catches up in time.
+bool reclaiming_helps(SizeStudy& study) {
+    if (!study.is_confirmed || study.served != analysis::Answer::Yes) {
+        return false;
+    }
+    time_catching_up(study);
+    return std::ranges::none_of(
+        study.tasks, [&](const SizedTask& sized) { return study.is_slow_to_catch_up(sized); });
+}
+
+// Slack goes first, and then a chain's cycle. Each costs bandwidth that the user did not ask for.
+SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
+    using CatchUp = Aims::CatchUp;
+    const bool has_target = SizeStudy{.request = request, .updated = scenario}.catch_up_target().has_value();
+    const bool has_cycles = std::ranges::any_of(
+        choose_targets(scenario, request, true),
+        [](const SizedTask& sized) { return sized.target.is_latency_assumed; });
+    for (bool keeps_cycles = has_cycles;; keeps_cycles = false) {
+        const auto size_with = [&](CatchUp means) {
+            SizeStudy study = size_for(scenario, request, {means, keeps_cycles});
+            study.chains_overlap = has_cycles && !keeps_cycles;
+            return study;
+        };
+        if (has_target) {
+            if (SizeStudy study = size_with(CatchUp::BySlack); study.is_confirmed) {
+                return study;
+            }
+        }
+        SizeStudy plain = size_with(CatchUp::AsItComes);
+        if (plain.is_confirmed && has_target) {
+            SizeStudy reclaiming = size_with(CatchUp::ByReclaiming);
+            return reclaiming_helps(reclaiming) ? reclaiming : plain;
+        }
+        if (plain.is_confirmed || !keeps_cycles) {
+            return plain;
+        }
+    }
+}
+
+// A remedy must give a size to every task that can have one.
+void find_remedies(SizeStudy& study, const Scenario& scenario) {
+    std::vector<SizeRemedy>& remedies = study.remedies;
     const auto works = [&](const SizeRemedy& remedy, auto change) {
         Scenario changed = scenario;
         change(changed.platform);
-        const bool does = size_on(changed, request).is_confirmed;
+        const SizeStudy tried = size_for(changed, study.request, {});
+        const bool does =
+            tried.is_confirmed && std::ranges::none_of(tried.tasks, [](const SizedTask& sized) {
+                return sized.obstacle == SizeObstacle::BeyondWholeCpu;
+            });
         if (does) {
             remedies.push_back(remedy);
         }
@@ -223,12 +309,14 @@ std::vector<SizeRemedy> find_remedies(const Scenario& scenario, const SizeReques
         works(remedy::OtherMode{other}, [&](Platform& changed) { changed.mode = other; });
     }
     for (const std::size_t cpus : {platform.cpus + 1, platform.cpus * 2 + 1}) {
-        if (!platform.clusters.empty() || cpus > kMaxCpus ||
-            works(remedy::MoreCpus{cpus}, [&](Platform& changed) { changed.cpus = cpus; })) {
+        if (!platform.clusters.empty() || cpus > kMaxCpus) {
+            break;
+        }
+        study.most_cpus_tried = cpus;
+        if (works(remedy::MoreCpus{cpus}, [&](Platform& changed) { changed.cpus = cpus; })) {
             break;
         }
     }
-    return remedies;
 }
 
 std::optional<StockRefusal> stock_refusal_of(Scenario scenario) {
@@ -252,14 +340,26 @@ std::optional<StockRefusal> stock_refusal_of(Scenario scenario) {
 
 }  // namespace
 
+std::optional<Duration> SizeStudy::catch_up_target() const {
+    const Duration target = request.catch_up.value_or(
+        updated.platform.rules == Rules::Linux ? kUsualCatchUp : kLongestDuration);
+    return target < kLongestDuration ? std::optional{target} : std::nullopt;
+}
+
+bool SizeStudy::is_slow_to_catch_up(const SizedTask& sized) const {
+    return catch_up_target() && sized.catch_up > catch_up_target();
+}
+
 bool SizeStudy::is_whole() const {
+    const auto is_slow = [&](const SizedTask& sized) { return is_slow_to_catch_up(sized); };
     return is_confirmed && std::ranges::all_of(tasks, is_sizable) &&
+           (!request.catch_up || std::ranges::none_of(tasks, is_slow)) &&
            (!kernel_check || kernel_check->agrees);
 }
 
 SizeStudy size_tasks(const Scenario& scenario, const SizeRequest& request) {
     analysis::require_analysed_policies(scenario);
-    if (const std::vector<SizedTask> tasks = choose_targets(scenario, request);
+    if (const std::vector<SizedTask> tasks = choose_targets(scenario, request, false);
         std::ranges::none_of(tasks, is_sizable)) {
         throw NothingToSize{"task " + in_quotes(scenario.tasks[index_of(tasks.front().task)].name) +
                                 " cannot be sized",
@@ -267,14 +367,19 @@ SizeStudy size_tasks(const Scenario& scenario, const SizeRequest& request) {
     }
     SizeStudy study = size_on(scenario, request);
     if (!study.is_confirmed) {
-        study.remedies = find_remedies(scenario, request);
+        find_remedies(study, scenario);
         return study;
     }
     study.request.progress = nullptr;
     study.stock_refusal = stock_refusal_of(study.updated);
+    time_catching_up(study);
+    if (scenario.platform.rules == Rules::Linux) {
+        try_present_policies(study, scenario);
+        try_fifo(study);
+    }
     for (SizedTask& sized :
          std::span{study.tasks}.first(std::min<std::size_t>(study.tasks.size(), 50))) {
-        if (!sized.obstacle && !sized.is_searched) {
+        if (request.wants_curves && !sized.obstacle && !sized.is_searched) {
             sized.sizing.curve =
                 analysis::sizing_curve(*scenario.tasks[index_of(sized.task)].workload,
                                        goal_of(study, sized), *sized.sizing.best);

@@ -15,6 +15,8 @@ struct Target {
     /// A share of the jobs.
     double misses = 0;
     std::optional<Duration> latency;
+    /// Nobody stated the latency: it is the period of the chain.
+    bool is_latency_assumed = false;
 };
 
 /// What some runs showed of one task.
@@ -47,14 +49,23 @@ struct SizedTask {
     /// No analysis covers it, so runtimes were tried in simulation.
     bool is_searched = false;
     analysis::Sizing sizing;
-    /// What overheads can take in each period.
+    /// What the allowance and overheads can take in each period.
     Duration overhead;
+    /// What was added to its runtime as headroom, and then to catch up in time.
+    Duration headroom{};
+    Duration slack{};
+    /// How long it needs after a stall, or kLongestDuration for ever. Empty if it has no backlog then.
+    std::optional<Duration> catch_up{};
+    /// How it is scheduled now, where that is known and may not be a reservation.
+    std::optional<Scheduling> present{};
     /// Its runtime stops at its deadline, short of the headroom.
     bool is_clipped = false;
     /// The analysis of the whole set shows its target.
     bool is_proved = false;
     Seen seen;
 };
+
+inline constexpr Duration kUsualCatchUp = 2_s;
 
 struct SizeRequest {
     /// If empty, every deadline task.
@@ -68,6 +79,12 @@ struct SizeRequest {
     /// Both are added to each runtime.
     Bandwidth headroom;
     Duration margin;
+    /// Each task should catch up after a stall of this length, within `catch_up`. That is
+    /// kLongestDuration for no target, and without one kUsualCatchUp under Linux's rules.
+    Duration stall = 100_ms;
+    std::optional<Duration> catch_up{};
+    /// Whether to work out each task's curve of bandwidth against misses.
+    bool wants_curves = true;
     /// The fewest jobs of each task that a confirmation runs.
     std::uint64_t jobs = 10'000;
     /// Told what share of the work is done, as far as that can be known.
@@ -128,7 +145,20 @@ struct SizeStudy {
     /// Why a stock kernel with as many CPUs would not take the sizes.
     std::optional<StockRefusal> stock_refusal;
     std::optional<KernelCheck> kernel_check;
+    /// Given unless it is confirmed: the most CPUs that were tried.
+    std::size_t most_cpus_tried = 0;
+    /// No sizes were found with which each chain ends within its period.
+    bool chains_overlap = false;
+    /// Beside busy loops, in the order of the tasks. Empty if no task has a `present` policy.
+    std::vector<Seen> seen_at_present{};
+    bool present_policies_serve = false;
+    /// In the order of the tasks, if SCHED_FIFO meets their targets too.
+    std::vector<int> fifo_priorities{};
 
+    /// Empty if there is none.
+    [[nodiscard]] std::optional<Duration> catch_up_target() const;
+    [[nodiscard]] bool is_slow_to_catch_up(const SizedTask& sized) const;
+    /// Every task has a size, and every target that the user stated is met.
     [[nodiscard]] bool is_whole() const;
 };
 

@@ -175,7 +175,7 @@ std::optional<Plan> plan_admitted(SizeStudy& study) {
 
 std::vector<std::size_t> confirm(SizeStudy& study) {
     prove(study);
-    Plan plan = *study.plan;
+    Plan plan = spending_allowance(*study.plan);
     std::set<std::size_t> others;
     for (std::uint64_t seed = 0; seed < kConfirmingSeeds; ++seed) {
         plan.setup.seed = plan.scenario.seed = study.updated.seed + seed;

@@ -25,7 +25,7 @@ public:
         if (subjects_.empty()) {
             return true;
         }
-        if (!find_start()) {
+        if (!holds_at_least_shares() && !find_start()) {
             return false;
         }
         for (const Subject& subject : subjects_) {
@@ -46,7 +46,7 @@ private:
     struct Subject {
         SizedTask* sized;
         std::vector<Duration> periods;
-        /// No less bandwidth can do.
+        /// No less bandwidth can do its work.
         double least;
     };
 
@@ -64,6 +64,29 @@ private:
                                        : real_ns(execution_time(workload).planned) /
                                              std::max(analysis::mean_of(*workload.period),
                                                       real_ns(*shortest_deadline(workload)));
+    }
+
+    // A job of under a millisecond gets its whole budget at once: split over periods, it would wait
+    // for each of them to save next to nothing.
+    [[nodiscard]] double least_at(const Subject& subject, Duration period) const {
+        const SizedTask& sized = *subject.sized;
+        const Duration work =
+            execution_time(*study_.updated.tasks[index_of(sized.task)].workload).planned;
+        const bool is_whole = sized.target.misses == 0 && subject.least > 0 && work < 1_ms;
+        return (is_whole ? std::max(subject.least, real_ns(work) / real_ns(period)) : subject.least) +
+               real_ns(sized.overhead) / real_ns(period);
+    }
+
+    bool holds_at_least_shares() {
+        const Scenario before = study_.updated;
+        for (const Subject& subject : subjects_) {
+            give(subject, least_at(subject, subject.periods.front()), subject.periods.front());
+        }
+        const bool does = std::ranges::all_of(subjects_, [](const Subject& subject) {
+            return subject.least > 0 && subject.sized->target.misses == 0;
+        }) && holds();
+        study_.updated = does ? study_.updated : before;
+        return does;
     }
 
     void give(const Subject& subject, double share, Duration period) {
@@ -90,7 +113,7 @@ private:
         plan->setup.duration = plan->scenario.duration = kLongestDuration / 1000;
         plan->setup.seed = plan->scenario.seed += kSearchSeed;
         const Summary summary =
-            simulate(*plan, {.keep_going = work_limit(study_.request.jobs * 10 + 8192)});
+            simulate(spending_allowance(*plan), {.keep_going = work_limit(study_.request.jobs * 10 + 8192)});
         bool all_hold = !summary.deadlock;
         for (SizedTask& sized : study_.tasks) {
             sized.seen = {};
@@ -121,7 +144,7 @@ private:
             const Workload& workload =
                 *study_.updated.tasks[index_of(subject.sized->task)].workload;
             needed += demands.emplace_back(subject.least > 0
-                                               ? subject.least
+                                               ? least_at(subject, subject.periods.front())
                                                : real_ns(execution_time(workload).planned + 1_us) /
                                                      real_ns(subject.periods.front()));
         }
@@ -131,11 +154,12 @@ private:
             for (std::size_t shorter = 0; shorter < kMostPeriods; ++shorter) {
                 for (std::size_t index = 0; index < subjects_.size(); ++index) {
                     const std::vector<Duration>& periods = subjects_[index].periods;
+                    const Duration period = periods[std::min(shorter, periods.size() - 1)];
                     give(subjects_[index],
                          std::max(std::min(demands[index] * std::max(factor, 1.0),
                                            0.995 * limit_per_cpu(platform)),
-                                  subjects_[index].least),
-                         periods[std::min(shorter, periods.size() - 1)]);
+                                  least_at(subjects_[index], period)),
+                         period);
                 }
                 if (holds()) {
                     return true;
@@ -145,23 +169,28 @@ private:
         return false;
     }
 
-    // Another period must save 2% of the bandwidth to be taken.
+    // Another period must save 2% of the bandwidth, and half a percent of a CPU, to be taken.
     void shrink(const Subject& subject, Duration period) {
         Scheduling best = scheduling_of(subject);
         double enough = bandwidth_of(*best.reservation).approximate();
-        double too_little = subject.least;
+        const double least = least_at(subject, period);
+        double too_little = least;
         const auto try_share = [&](double share) {
             give(subject, share, period);
             const bool does = holds();
             best = does ? scheduling_of(subject) : best;
             (does ? enough : too_little) = share;
         };
-        if (period != best.reservation->period && enough * 0.98 > too_little) {
-            try_share(enough * 0.98);
+        if (const double worth_it = std::min(enough * 0.98, enough - 0.005);
+            period != best.reservation->period && worth_it > too_little) {
+            try_share(worth_it);
         }
-        if (too_little == subject.least && too_little > 0 && too_little < enough &&
-            (period == best.reservation->period)) {
-            try_share(too_little);
+        if (period == best.reservation->period && too_little == least && least > 0) {
+            give(subject, least, period);
+            if (scheduling_of(subject) == best) {
+                return;
+            }
+            try_share(least);
         }
         while (period == best.reservation->period && enough > too_little * 1.01 && enough > 1e-5 &&
                runs_ < kMostRuns) {

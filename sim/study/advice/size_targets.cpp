@@ -73,9 +73,38 @@ std::optional<SizeObstacle> obstacle_of(const Task& task, const Target& target) 
     return std::nullopt;
 }
 
+// A deadline beyond the period says that the stages may overlap.
+std::optional<Duration> cycle_of(const Scenario& scenario, TaskId end) {
+    const auto period = fixed_period(*scenario.tasks[index_of(end)].workload);
+    for (TaskId id = end;; id = scenario.tasks[index_of(id)].workload->after.front()) {
+        const Workload& workload = *scenario.tasks[index_of(id)].workload;
+        if (workload.deadline > period || workload.after.size() > 1) {
+            return std::nullopt;
+        }
+        if (workload.after.empty()) {
+            return id != end ? period : std::nullopt;
+        }
+    }
+}
+
+// Each stretch of work follows a wake-up, and may meet every interrupt.
+Duration least_overhead(const Workload& workload, const Platform& platform, bool is_searched) {
+    CpuList cpus(platform.cpus);
+    std::ranges::generate(cpus, [next = std::size_t{0}]() mutable { return id_at<CpuId>(next++); });
+    const auto interrupts = analysis::interrupt_load(platform, cpus).value_or(analysis::InterruptLoad{});
+    const std::int64_t stretches =
+        is_searched ? 1 + std::ranges::count(workload.body, StepKind::Sleep, &Step::kind) : 1;
+    const Duration costs = platform.allowance + platform.switch_cost + platform.wakeup_cost;
+    return analysis::capped(Wide{costs.ns()} * stretches +
+                            interrupts.added_to(is_searched ? execution_time(workload).planned : 0_ns, stretches)
+                                .value_or(0_ns)
+                                .ns());
+}
+
 }  // namespace
 
-std::vector<SizedTask> choose_targets(const Scenario& scenario, const SizeRequest& request) {
+std::vector<SizedTask> choose_targets(const Scenario& scenario, const SizeRequest& request,
+                                      bool keeps_cycles) {
     const std::map<TaskId, Target> targets =
         stated_targets(scenario, request, select_tasks(scenario, request));
     std::set<TaskId> in_chains;
@@ -83,21 +112,26 @@ std::vector<SizedTask> choose_targets(const Scenario& scenario, const SizeReques
         in_chains.insert(task.workload->after.begin(), task.workload->after.end());
     }
     std::vector<SizedTask> all;
-    for (const auto& [id, target] : targets) {
+    for (auto [id, target] : targets) {
         const Task& task = scenario.tasks[index_of(id)];
+        if (keeps_cycles && !target.latency && target.misses == 0 && !in_chains.contains(id)) {
+            target.latency = cycle_of(scenario, id);
+            target.is_latency_assumed = target.latency.has_value();
+        }
         all.push_back(
             {.task = id,
              .target = target,
              .obstacle = obstacle_of(task, target),
              .is_searched = in_chains.contains(id) ||
                             !analysis::is_sized_by_analysis(*task.workload, target.misses)});
+        all.back().overhead = least_overhead(*task.workload, scenario.platform, all.back().is_searched);
     }
     return all;
 }
 
 std::vector<Duration> periods_for(const SizeStudy& study, const SizedTask& sized) {
     const Task& task = study.updated.tasks[index_of(sized.task)];
-    const Workload workload = analysis::as_sporadic(*task.workload);
+    const Workload workload = analysis::as_sized(*task.workload, study.updated.platform);
     // What paces such a task may be its reservation, or nothing that the file states.
     const bool keeps_period =
         !workload.phases.empty() && task.scheduling.reservation &&

@@ -7,6 +7,10 @@
 
 namespace cbsim {
 
+/// The `allowance` of a machine that has not been calibrated. The profiles in configs/ state the
+/// same, and docs/calibrating.md has the measurements behind it.
+inline constexpr Duration kStockAllowance = 250_us;
+
 /// Measured times, in bins. They need not be in order, so those of several CPUs can be appended.
 using Samples = std::vector<HistogramBin>;
 

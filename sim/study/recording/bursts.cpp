@@ -264,6 +264,11 @@ std::vector<Burst> BurstFinder::take_bursts(int thread) {
     return std::exchange(known->second.life->thread.bursts, {});
 }
 
+std::optional<Burst> BurstFinder::open_burst(int thread) const {
+    const auto known = living_.find(thread);
+    return known != living_.end() ? known->second.burst : std::nullopt;
+}
+
 Recording BurstFinder::recording() && {
     Recording found{.lists_sleepers = follows_chosen_,
                     .start = start_.value_or(end_),

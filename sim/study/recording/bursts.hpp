@@ -77,6 +77,8 @@ public:
 
     /// Removes and returns the bursts that a living thread has finished.
     std::vector<Burst> take_bursts(int thread);
+    /// The one that it has begun and not finished.
+    [[nodiscard]] std::optional<Burst> open_burst(int thread) const;
     [[nodiscard]] bool has_lost_events() const { return losses_ > 0; }
 
     [[nodiscard]] Recording recording() &&;

@@ -4,6 +4,7 @@
 #include "cbsim/core/model/limits.hpp"
 #include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/study/calibration/calibration.hpp"
 #include "cbsim/sim/study/recording/cycles.hpp"
 #include "cbsim/sim/study/recording/quantile.hpp"
 
@@ -120,6 +121,7 @@ public:
                                 .warnings = recording.warnings},
                    .forgotten_threads = recording.forgotten_threads,
                    .length = std::max(recording.end - recording.start, 1_ns)} {
+        program_.scenario.platform.allowance = kStockAllowance;
         for (const std::string& word : request.threads) {
             require_role(roles_, word, "--thread");
         }
@@ -271,6 +273,10 @@ private:
         origin.jobs = steady.jobs.size();
         origin.shortest = std::ranges::min(work_of(steady.jobs));
         origin.longest = std::ranges::max(work_of(steady.jobs));
+        if (const auto& period = cycles_[index].period) {
+            const std::int64_t periods = cycles_[index].span / *period;
+            origin.has_job_in_every_period = std::ssize(steady.jobs) >= periods - periods / 100;
+        }
         if (!steady.at_edges.empty()) {
             origin.longest_at_edge = std::ranges::max(steady.at_edges);
         }

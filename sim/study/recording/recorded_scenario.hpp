@@ -41,6 +41,7 @@ struct TaskOrigin {
     std::size_t jobs = 0;
     Duration shortest;
     Duration longest;
+    bool has_job_in_every_period = false;
     /// The longest job that was left out as start-up or exit, if any was.
     std::optional<Duration> longest_at_edge{};
 };

@@ -1,5 +1,5 @@
 // Draws rows on a canvas. A `view` maps the times from `from` to `to` onto the plot's width.
-/* global STATES, between, firstWhere, formatTime */
+/* global between, firstWhere, formatTime */
 /* exported AXIS_HEIGHT, GUTTER, Painter */
 
 const GUTTER = 150;
@@ -73,6 +73,10 @@ class Painter {
       this.box(x, base - bar, width, bar, state === "running" ? colour : this.hatch);
     } else if (state === "waiting") {
       this.box(x, base - 5, width, 5, `${colour}70`);
+    } else if (state === "interrupted") {
+      this.box(x, base - bar, width, bar, this.theme.ink);
+    } else if (state === "waking") {
+      this.box(x, base - 2, width, 2, colour);
     } else if (state === "blocked") {
       this.stroke(`M${x} ${base - 0.5}h${width}v-8h${-width}z`, colour);
     } else {
@@ -135,7 +139,7 @@ class Painter {
       }
       this.pen.globalAlpha = this.isFaded(span) ? 0.3 : 1;
       this.state(span.state, x, Math.max(width, 0.6), base, span.task.colour, bar);
-      if (labelled && bar >= 12 && width > 34) {
+      if (labelled && span.state === "running" && bar >= 12 && width > 34) {
         this.text(span.task.name, x + 3, base - 3, { colour: span.task.colour === "#0072b2" ? "#fff" : "#000", room: width - 6 });
       }
     }
@@ -243,13 +247,13 @@ class Painter {
     }
   }
 
-  legend(colour, hasSharing) {
+  legend(colour, hasSharing, delays) {
     let x = 2;
     const entry = (label, width, draw) => {
       draw(x);
       x += width + 22 + this.text(label, x + width + 6, 21, { colour: this.theme.faint });
     };
-    for (const state of STATES.slice(1, -1).reverse()) entry(state, 22, (at) => this.state(state, at, 22, 23, colour));
+    for (const state of ["running", "throttled", "waiting", "asleep", ...delays]) entry(state, 22, (at) => this.state(state, at, 22, 23, colour));
     entry("release", 6, (at) => this.release(at + 3, 25, 18));
     entry("deadline", 6, (at) => this.deadline(at + 3, 25, 18));
     entry("scheduling deadline", 6, (at) => this.serverDeadline(at + 3, 21));

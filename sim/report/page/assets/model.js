@@ -1,7 +1,7 @@
 // The embedded data as tracks that can be searched by time. All times are nanoseconds.
-/* exported STATES, between, describeAt, describeJob, firstWhere, formatTime, jobAt, readRun */
+/* exported between, describeAt, describeJob, firstWhere, formatTime, jobAt, readRun */
 
-const STATES = ["idle", "asleep", "waiting", "throttled", "running", "blocked"];
+const STATES = ["idle", "asleep", "waiting", "throttled", "running", "blocked", "waking", "interrupted"];
 
 /** Calls `take` with each `width` numbers of a flat list. */
 function eachRecord(numbers, width, take) {
@@ -70,6 +70,7 @@ function readRun(data, given) {
     resources: given.resources.map((name) => ({ name, holds: [] })),
     wakeUps: [],
     gaps: [],
+    states: new Set(),
     end: 0,
   };
   for (const task of run.tasks) run.byId[task.id] = task;
@@ -82,13 +83,14 @@ function readRun(data, given) {
       const from = excerpt.from + offset;
       const span = { task, state: STATES[state], from, to: from + length, cpu };
       if (span.state === "blocked") span.resource = run.resources[cpu];
+      run.states.add(span.state);
       const last = task.spans.at(-1);
       if (last?.to === from && last.state === span.state && last.cpu === cpu) {
         last.to = span.to;
         return;
       }
       task.spans.push(span);
-      if (span.state === "running") run.cpus[cpu].push(span);
+      if (span.state === "running" || span.state === "interrupted") run.cpus[cpu].push(span);
     });
     eachRecord(excerpt.budgets, 4, (index, offset, budget, ahead) => {
       const at = excerpt.from + offset;

@@ -74,7 +74,9 @@ class TimelineView {
     const { clientWidth, clientHeight, scrollTop } = element("scroller");
     this.painter = new Painter(element("plot"), clientWidth, clientHeight, this.view, this.focus);
     this.painter.plot(this.rows, scrollTop);
-    new Painter(element("legend"), clientWidth, 30, this.view).legend(this.palette[0], this.runs.some((run) => run.resources.length + run.wakeUps.length > 0));
+    const hasSharing = this.runs.some((run) => run.resources.length + run.wakeUps.length > 0);
+    const delays = ["waking", "interrupted"].filter((state) => this.runs.some((run) => run.states.has(state)));
+    new Painter(element("legend"), clientWidth, 30, this.view).legend(this.palette[0], hasSharing, delays);
   }
 
   show(from, to) {

@@ -1,0 +1,151 @@
+#include "cbsim/sim/report/tune_report.hpp"
+
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/report/record_report.hpp"
+#include "cbsim/sim/report/size_report.hpp"
+#include "cbsim/sim/report/size_verdict.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
+#include "cbsim/sim/report/wording.hpp"
+
+#include <fmt/format.h>
+
+namespace cbsim {
+namespace {
+
+std::string conditions_of(const Trial& trial) {
+    return fmt::format("a trial of {}{}", brief(trial.length),
+                       trial.had_load ? " beside busy loops and a fork loop" : "");
+}
+
+Table trial_table(const TuneRound& round) {
+    Table table{{{"", "task", true},
+                 {"", "runtime"},
+                 {"", "deadline"},
+                 {"", "period"},
+                 {"", "CPU"},
+                 {"", "catches up"},
+                 {"in the trial", "jobs"},
+                 {"in the trial", "late"},
+                 {"in the trial", "throttled"},
+                 {"in the trial", "longest job"},
+                 {"in the trial", "slowest"}},
+                {}};
+    for (const SizedTask& sized : round.study.tasks) {
+        const Task& task = round.study.updated.tasks[index_of(sized.task)];
+        const Reservation& given = *task.scheduling.reservation;
+        const JobCounts& counts = round.trial->counts[index_of(sized.task)];
+        table.rows.push_back({task.name, to_string(given.runtime), to_string(given.deadline),
+                              to_string(given.period), percent(bandwidth_of(given).approximate()),
+                              catch_up_text(sized),
+                              std::to_string(counts.jobs), std::to_string(counts.late),
+                              std::to_string(counts.throttles), brief(counts.longest_job),
+                              brief(counts.worst_latency.value_or(counts.worst_response))});
+    }
+    return table;
+}
+
+Json counts_json(const Task& task, const JobCounts& counts, TrialVerdict verdict) {
+    constexpr std::array kVerdicts{"holds", "late", "falls-behind", "too-few-jobs"};
+    return Json::object({{"name", task.name},
+                         {"runtime_ns", task.scheduling.reservation->runtime},
+                         {"deadline_ns", task.scheduling.reservation->deadline},
+                         {"period_ns", task.scheduling.reservation->period},
+                         {"verdict", kVerdicts.at(index_of(verdict))},
+                         {"jobs", counts.jobs},
+                         {"late", counts.late},
+                         {"throttles", counts.throttles},
+                         {"longest_job_ns", counts.longest_job},
+                         {"max_response_ns", counts.worst_response},
+                         {"max_latency_ns", counts.worst_latency}});
+}
+
+Json round_json(const TuneRound& round) {
+    Json tasks = Json::array();
+    for (std::size_t task = 0; task < round.verdicts.size(); ++task) {
+        tasks.push(counts_json(round.study.updated.tasks[task], round.trial->counts[task],
+                               round.verdicts[task]));
+    }
+    return Json::object({{"holds", round.holds()},
+                         {"verdict", describe_trial(round)},
+                         {"duration_ns", round.trial ? Json{round.trial->length} : Json{}},
+                         {"tasks", tasks}});
+}
+
+}  // namespace
+
+bool TuneRound::holds() const {
+    return trial && !trial->lost_events &&
+           std::ranges::count(verdicts, TrialVerdict::Holds) == std::ssize(verdicts);
+}
+
+std::string describe_trial(const TuneRound& round) {
+    if (!round.trial) {
+        return round.study.is_confirmed
+                   ? fmt::format("{} {}", size_verdict(round.study), fmt::join(size_notes(round.study), " "))
+                   : size_verdict(round.study);
+    }
+    std::vector<std::string> faults;
+    for (std::size_t task = 0; task < round.verdicts.size(); ++task) {
+        const Task& given = round.study.updated.tasks[task];
+        const JobCounts& counts = round.trial->counts[task];
+        const std::string name = printable(given.name);
+        if (round.verdicts[task] == TrialVerdict::Late) {
+            faults.push_back(fmt::format("{} was late in {} of {}{}", name, counts.late,
+                                         counted(counts.jobs, "job"),
+                                         given.workload->is_deadline_assumed ? " (by its assumed deadline)" : ""));
+        } else if (round.verdicts[task] == TrialVerdict::FallsBehind) {
+            faults.push_back(fmt::format("{} did only {} in {}", name, counted(counts.jobs, "job"),
+                                         brief(counts.span)));
+        } else if (round.verdicts[task] == TrialVerdict::TooFewJobs) {
+            faults.push_back(name + " had too few jobs to judge");
+        }
+    }
+    if (round.trial->lost_events) {
+        faults.emplace_back("the tracer lost events, so a late job may have gone unseen");
+    }
+    return fmt::format("In {}, {}.", conditions_of(*round.trial),
+                       faults.empty() ? "no job was late" : listed(faults));
+}
+
+std::string tune_evidence(const TuneRound& last, const std::string& machine) {
+    std::vector<std::string> tasks;
+    for (std::size_t task = 0; task < last.verdicts.size(); ++task) {
+        const JobCounts& counts = last.trial->counts[task];
+        tasks.push_back(fmt::format("{} had {}, the longest {} and the slowest {}",
+                                    last.study.updated.tasks[task].name, counted(counts.jobs, "job"),
+                                    brief(counts.longest_job),
+                                    brief(counts.worst_latency.value_or(counts.worst_response))));
+    }
+    return fmt::format("Written by cbsim tune. {} {} There {}.", machine, describe_trial(last),
+                       fmt::join(tasks, "; "));
+}
+
+std::string tune_report(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds,
+                        const std::string& next) {
+    const TuneRound& last = rounds.back();
+    if (last.holds()) {
+        return fmt::format("{} {}\n\n{}\n{}{}\n{}\n", size_verdict(last.study), describe_trial(last),
+                           indented(render(trial_table(last)), 2), describe_unreserved(recorded),
+                           fmt::join(size_notes(last.study), "\n"), next);
+    }
+    std::string text = "No reservations were found that hold, so nothing was written, and the program is as it was.\n\n";
+    for (std::size_t round = 0; round < rounds.size(); ++round) {
+        text += fmt::format("Round {}: {}\n", round + 1, describe_trial(rounds[round]));
+    }
+    const auto tried = std::ranges::find_if(rounds.rbegin(), rounds.rend(),
+                                            [](const TuneRound& one) { return one.trial.has_value(); });
+    if (tried != rounds.rend()) {
+        text += '\n' + indented(render(trial_table(*tried)), 2);
+    }
+    return text + '\n' + describe_unreserved(recorded) +
+           "`cbsim record` shows what was measured; --deadline, --period and --thread correct it.\n";
+}
+
+Json tune_json(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds) {
+    return Json::object({{"holds", rounds.back().holds()},
+                         {"recorded", record_json(recorded)},
+                         {"rounds", Json::array_of(rounds, round_json)},
+                         {"sized", size_json(rounds.back().study)}});
+}
+
+}  // namespace cbsim
