@@ -55,8 +55,8 @@ void withdraw_guarantees(std::span<const Member> members, DomainResult& domain, 
     }
 }
 
-// The tests count interrupts as part of a runtime. A server that is spared them, and may use its whole
-// budget, holds its CPU for longer than that.
+// The tests count interrupts as part of a runtime. A server that is spared them, and may use its
+// whole budget, holds its CPU for longer than that.
 std::optional<Reason> uncounted_delay(std::span<const Member> members, const Platform& platform,
                                       const InterruptLoad& interrupts) {
     for (const Member& member : members) {
@@ -65,8 +65,8 @@ std::optional<Reason> uncounted_delay(std::span<const Member> members, const Pla
             (!is_ordinary(scheduling.policy) || !member.locking->sections.empty())) {
             return reason::LatencyNotCovered{member.id};
         }
-        if (platform.interrupt_accounting && !interrupts.sources.empty() && scheduling.reservation &&
-            (member.model.may_overrun || !member.model.is_sporadic)) {
+        if (platform.interrupt_accounting && !interrupts.sources.empty() &&
+            scheduling.reservation && (member.model.may_overrun || !member.model.is_sporadic)) {
             return reason::InterruptsNotCharged{member.id};
         }
     }
@@ -165,14 +165,16 @@ Analysis analyze(const Plan& plan, const Options& options) {
         if (is_new) {
             const Workload plain = counts_locks ? without_locks(*given) : *given;
             const auto delayed = with_latency(plain, platform);
-            entry->second = {delayed ? *delayed : as_sporadic(plain),
-                             delayed && (!has_wakeup_latency(platform) || interactions_of(*given).empty())};
+            entry->second = {
+                delayed ? *delayed : as_sporadic(plain),
+                delayed && (!has_wakeup_latency(platform) || interactions_of(*given).empty())};
         }
         const Workload& workload = *analysed.emplace_back(&entry->second.first);
-        members[index_of(placed.domain)].emplace_back(Member{
-            id_at<TaskId>(task), &placed,
-            model_of(workload, placed.scheduling, platform, platform.allowance), &analysis.tasks[task],
-            shortest_deadline(workload), &blocking.locking_of(id_at<TaskId>(task)), &workload, entry->second.second});
+        members[index_of(placed.domain)].emplace_back(
+            Member{id_at<TaskId>(task), &placed,
+                   model_of(workload, placed.scheduling, platform, platform.allowance),
+                   &analysis.tasks[task], shortest_deadline(workload),
+                   &blocking.locking_of(id_at<TaskId>(task)), &workload, entry->second.second});
     }
     const std::vector<DomainId> broken = grub::without_isolation(plan.setup);
     std::vector<const Member*> in_order(analysis.tasks.size());

@@ -214,10 +214,10 @@ private:
     [[nodiscard]] std::optional<Duration> unthrottled_response(const Member& member) {
         const Workload& workload = *member.workload;
         const Sporadic own = member.model.demand.value_or(Sporadic{});
-        const Duration work = capped(
-            execution_time(workload).planned.ns() +
-            Wide{platform_.allowance.ns()} *
-                (1 + std::ranges::count(workload.body, StepKind::Sleep, &Step::kind)));
+        const Duration work =
+            capped(execution_time(workload).planned.ns() +
+                   Wide{platform_.allowance.ns()} *
+                       (1 + std::ranges::count(workload.body, StepKind::Sleep, &Step::kind)));
         if (!is_hard_cbs(member.placed->scheduling.policy) ||
             member.model.jobs_fit != Answer::Undecided || !workload.period || interacts(workload) ||
             has_costs(platform_) || own.deadline < own.period || work > own.wcet || reclaims_ ||
@@ -249,9 +249,10 @@ private:
         if (response.meets_deadline != Answer::Yes) {
             return std::nullopt;
         }
-        const Duration first = is_work(workload.body.front().kind)
-                                   ? bounds_of(workload.body.front().length).planned + platform_.allowance
-                                   : 0_ns;
+        const Duration first =
+            is_work(workload.body.front().kind)
+                ? bounds_of(workload.body.front().length).planned + platform_.allowance
+                : 0_ns;
         const Duration rounding =
             platform_.rules == Rules::Linux ? linux_cbs::kResolution * 4 : 0_ns;
         const auto virtual_time = [&](Duration time) {

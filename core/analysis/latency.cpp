@@ -24,8 +24,11 @@ class Latencies {
 public:
     Latencies(const Plan& plan, std::span<const Member* const> members,
               std::span<const DomainResult> domains)
-        : plan_{plan}, members_{members}, domains_{domains}, ends_(members.size()),
- latency_{longest_latency(plan.setup.platform).value_or(kLongestDuration)} {}
+        : plan_{plan},
+          members_{members},
+          domains_{domains},
+          ends_(members.size()),
+          latency_{longest_latency(plan.setup.platform).value_or(kLongestDuration)} {}
 
     void visit(std::size_t task) {
         const Workload& workload = *plan_.scenario.tasks[task].workload;
@@ -58,8 +61,9 @@ private:
                   std::optional<Duration> deadline) const {
         const Duration spread = arrivals.latest - arrivals.earliest;
         const std::int64_t at_once = spread / arrivals.gap + 1;
-        const Duration response = latency_ + std::max(
-            service * at_once, service * (at_once + 1) - (arrivals.gap * at_once - spread));
+        const Duration response =
+            latency_ + std::max(service * at_once,
+                                service * (at_once + 1) - (arrivals.gap * at_once - spread));
         result.latency_bound = arrivals.latest + service - arrivals.first_offset;
         result.response_bound = response;
         result.tardiness_bound = std::max(response - deadline.value_or(response), 0_ns);

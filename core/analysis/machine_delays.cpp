@@ -13,7 +13,8 @@ std::optional<Duration> longest_latency(const Platform& platform) {
 
 std::optional<Workload> with_latency(const Workload& workload, const Platform& platform) {
     const auto latency = longest_latency(platform);
-    if (latency == 0_ns || (latency && !workload.after.empty() && interactions_of(workload).empty())) {
+    if (latency == 0_ns ||
+        (latency && !workload.after.empty() && interactions_of(workload).empty())) {
         return as_sporadic(workload);
     }
     Workload delayed = workload.phases.empty() ? workload : as_sporadic(workload);
@@ -22,8 +23,10 @@ std::optional<Workload> with_latency(const Workload& workload, const Platform& p
     }
     delayed.jitter += *latency;
     for (Step& step : delayed.body) {
-        if (const Bounds sleep = bounds_of(step.length); step.kind == StepKind::Sleep && sleep.longest) {
-            step.length = Uniform{sleep.shortest, std::min(*sleep.longest + *latency, kLongestDuration)};
+        if (const Bounds sleep = bounds_of(step.length);
+            step.kind == StepKind::Sleep && sleep.longest) {
+            step.length =
+                Uniform{sleep.shortest, std::min(*sleep.longest + *latency, kLongestDuration)};
         }
     }
     const Duration room =

@@ -12,9 +12,9 @@ namespace cbsim::analysis {
 /// has no bound.
 std::optional<Duration> longest_latency(const Platform& platform);
 
-/// `as_sporadic`, with the latency added to the task's jitter and to each of its sleeps. Empty where
-/// that does not cover it: for listed jobs, phases and resources, or a latency that fills the period
-/// or the deadline. A task with "after" is left as it is.
+/// `as_sporadic`, with the latency added to the task's jitter and to each of its sleeps. Empty
+/// where that does not cover it: for listed jobs, phases and resources, or a latency that fills the
+/// period or the deadline. A task with "after" is left as it is.
 std::optional<Workload> with_latency(const Workload& workload, const Platform& platform);
 
 /// In any stretch of length t, the interrupts of one CPU take at most `burst` plus `sources`'

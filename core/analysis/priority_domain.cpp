@@ -273,7 +273,8 @@ private:
 }  // namespace
 
 void analyze_fixed_priorities(std::span<const Member> members, const Platform& platform,
-                              std::size_t cpus, const InterruptLoad& interrupts, DomainResult& domain, bool steps) {
+                              std::size_t cpus, const InterruptLoad& interrupts,
+                              DomainResult& domain, bool steps) {
     const auto is_fixed = [](const Member& member) {
         return has_priority(member.placed->scheduling.policy) &&
                member.model.jobs_fit == Answer::Yes && member.deadline;

@@ -135,7 +135,8 @@ using Any = std::variant<
     WorkLimitReached, NotServed, PrioritiesOnSeveralCpus, NoTimeLeftForPriorities,
     UnboundedInterference, UnboundedSection, ResponseTooLong, QueueMayOverflow, ArrivalsBunch,
     GrubBreaksIsolation, HasMasks, UnboundedBoosts, FileHasOmissions, PinsIgnored, NotAdmitted,
-    PlatformRefuses, LatencyNotCovered, UnboundedInterrupts, InterruptsNotCharged, BacklogGrows, NoConvergence, UnstableOnceRounded, TimesCorrelated>;
+    PlatformRefuses, LatencyNotCovered, UnboundedInterrupts, InterruptsNotCharged, BacklogGrows,
+    NoConvergence, UnstableOnceRounded, TimesCorrelated>;
 
 }  // namespace reason
 

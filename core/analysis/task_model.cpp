@@ -178,7 +178,8 @@ private:
                                         ? 0_ns
                                         : execution_time(workload_).shortest +
                                               platform_.switch_cost + platform_.wakeup_cost;
-        return least_left() + platform_.allowance < kResolution && least_used < longest_job() + least_left() &&
+        return least_left() + platform_.allowance < kResolution &&
+               least_used < longest_job() + least_left() &&
                !(workload_.period && stretches_.may_yield_last);
     }
 

@@ -42,7 +42,8 @@ public:
                                                std::uint64_t seed) {
         std::vector<InterruptSource> sources;
         for (std::size_t position = 0; position < platform.interrupts.size(); ++position) {
-            if (const Interrupt& interrupt = platform.interrupts[position]; comes_on(interrupt, cpu)) {
+            if (const Interrupt& interrupt = platform.interrupts[position];
+                comes_on(interrupt, cpu)) {
                 sources.push_back({interrupt, position, seed, cpu});
             }
         }

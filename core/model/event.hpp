@@ -73,7 +73,9 @@ constexpr bool is_of_interrupts(EventKind kind) {
     return kind == EventKind::Interrupt || kind == EventKind::Resume;
 }
 
-constexpr bool has_task(EventKind kind) { return kind != EventKind::End && !is_of_interrupts(kind); }
+constexpr bool has_task(EventKind kind) {
+    return kind != EventKind::End && !is_of_interrupts(kind);
+}
 
 /// Which branch, reason or state an event reports.
 enum class Detail : std::uint8_t {
@@ -114,8 +116,8 @@ struct Event {
     std::optional<Job> job;
     /// The state after the event.
     std::optional<ServerState> server;
-    /// When a sleep, a throttle, the non-contending state, a wake-up's latency or a CPU's interrupts
-    /// are due to end.
+    /// When a sleep, a throttle, the non-contending state, a wake-up's latency or a CPU's
+    /// interrupts are due to end.
     std::optional<Instant> until;
     /// Run: the CPU time that this switch adds to the task's work.
     Duration overhead;

@@ -22,8 +22,9 @@ public:
                      "machine is loaded now)");
         flags.option("--from", "HISTOGRAM", from_,
                      "Measure nothing, and take latency from cyclictest -h or rtla timerlat hist");
-        flags.option("--column", "NAME", column_,
-                     "With --from: one thread's or CPU's column, by title or number (default: all)");
+        flags.option(
+            "--column", "NAME", column_,
+            "With --from: one thread's or CPU's column, by title or number (default: all)");
         flags.option("--unit", "UNIT", unit_,
                      "With --from: what cyclictest counted in, us or ns (default: us)");
         flags.option("--out", "F.ini", out_, "Where the profile goes");

@@ -87,8 +87,10 @@ private:
         const std::uint64_t seeds =
             located("--seeds", [&] { return parse_count(seeds_.value_or("12"), 1, 1000); });
         Plan plan = *outcome.plan;
-        const bool varies = has_random_delays(plan.setup.platform) || std::ranges::any_of(
-            plan.scenario.tasks, [](const Task& task) { return is_random(*task.workload); });
+        const bool varies = has_random_delays(plan.setup.platform) ||
+                            std::ranges::any_of(plan.scenario.tasks, [](const Task& task) {
+                                return is_random(*task.workload);
+                            });
         for (std::uint64_t more = 1; more < seeds && varies && !outcome.summary.interrupted;
              ++more) {
             plan.setup.seed = ++plan.scenario.seed;

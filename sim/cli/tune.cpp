@@ -48,7 +48,8 @@ public:
             throw Refusal{"tune traces the program to judge its trials, and " + *obstacle};
         }
         OutputSet files;
-        auto file = out_ ? std::optional<ScenarioOutput>{std::in_place, files, *out_} : std::nullopt;
+        auto file =
+            out_ ? std::optional<ScenarioOutput>{std::in_place, files, *out_} : std::nullopt;
         const Output progress = output.beside_standard_output(true);
 
         const auto [settings, machine] = machine_settings(given, progress);
@@ -63,10 +64,10 @@ public:
 
         std::vector<TuneRound> rounds;
         for (unsigned round = 0; round < most_rounds; ++round) {
-            progress.text(fmt::format("Round {} of at most {}: sizing {}.\n", round + 1, most_rounds,
-                                      counted(scenario.tasks.size(), "task")));
-            TuneRound& latest = rounds.emplace_back(
-                TuneRound{size_tasks(scenario, with_more_headroom(request, scenario.platform, round))});
+            progress.text(fmt::format("Round {} of at most {}: sizing {}.\n", round + 1,
+                                      most_rounds, counted(scenario.tasks.size(), "task")));
+            TuneRound& latest = rounds.emplace_back(TuneRound{
+                size_tasks(scenario, with_more_headroom(request, scenario.platform, round))});
             if (!latest.study.is_whole()) {
                 break;
             }
@@ -74,7 +75,8 @@ public:
             latest.trial = try_out(latest.study.updated, length);
             latest.verdicts = judge_trial(*latest.trial, scenario, recorded.origins);
             progress.text("  " + describe_trial(latest) + '\n');
-            if (latest.holds() || std::ranges::count(latest.verdicts, TrialVerdict::TooFewJobs) > 0) {
+            if (latest.holds() ||
+                std::ranges::count(latest.verdicts, TrialVerdict::TooFewJobs) > 0) {
                 break;
             }
             learn_from(*latest.trial, scenario);
@@ -129,10 +131,13 @@ private:
 
     // A command is started anew for each trial.
     Trial try_out(const Scenario& sized, Duration length) {
-        Progress bar{"trying"};
-        const Trial trial = real::run_trial(
-            make_plan(sized), target_.attach(),
-            {length, !no_load_, [&](double done) { return bar.update(done); }});
+        // The bar starts once the program's threads are there.
+        std::optional<Progress> bar;
+        const auto keep_going = [&](double done) {
+            return done > 0 ? (bar ? *bar : bar.emplace("trying")).update(done) : !is_interrupted();
+        };
+        const Trial trial =
+            real::run_trial(make_plan(sized), target_.attach(), {length, !no_load_, keep_going});
         target_.detach();
         stop_if_interrupted();
         return trial;
@@ -140,7 +145,8 @@ private:
 
     [[nodiscard]] std::string next_step() const {
         return out_ && !is_standard_output(*out_)
-                   ? printable("Next: sudo cbsim apply " + shell_word(*out_) + ' ' + target_.arguments())
+                   ? printable("Next: sudo cbsim apply " + shell_word(*out_) + ' ' +
+                               target_.arguments())
                    : "Next: add --out sized.json, to keep this for `cbsim apply`";
     }
 

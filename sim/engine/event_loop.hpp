@@ -57,11 +57,11 @@ private:
             for (Cpu& cpu : domains_[domain].cpus) {
                 if (auto sources = InterruptSource::all_on(cpu.id, setup.platform, setup.seed);
                     !sources.empty()) {
-                    timers().add(interrupts_.emplace_back(cpu, std::move(sources), timers(), outlets(),
-                                                          [this](Cpu& one, Instant now) {
-                                                              transitions_.reschedule(one, now);
-                                                          }),
-                                 id_at<DomainId>(domain));
+                    timers().add(
+                        interrupts_.emplace_back(
+                            cpu, std::move(sources), timers(), outlets(),
+                            [this](Cpu& one, Instant now) { transitions_.reschedule(one, now); }),
+                        id_at<DomainId>(domain));
                 }
             }
         }

@@ -102,10 +102,10 @@ private:
         }
     }
 
-    // A wake-up that only drops a late job has no latency. Nor has that of a waiter under bwi, which
-    // stands in for the lock's owner.
+    // A wake-up that only drops a late job has no latency. Nor has that of a waiter under bwi,
+    // which stands in for the lock's owner.
     [[nodiscard]] bool is_still_waking(WakeUpDelay& delay) const {
-        if (script.is_late(visit.now) || script.is_abandoned() ||
+        if ((thread.has_job && (script.is_late(visit.now) || script.is_abandoned())) ||
             (interacts() && interactions.waits_under_bwi(thread))) {
             delay.ends_at = visit.now;
         } else if (!delay.ends_at) {
@@ -184,6 +184,10 @@ private:
             announce_releases();
             thread.has_job = true;
             tell([this](auto& context) { context.begin_job(visit, script.job()); });
+            // Its deadline may have passed during the wake-up.
+            if (!kIsPlain && thread.delay != nullptr && script.is_late(visit.now)) {
+                abandon_job();
+            }
         } else if (kind == Script::Stretch::Kind::Idle) {
             block(until);
         }

@@ -44,8 +44,8 @@ struct alignas(kCacheLine) Thread {
     bool has_job = false;
     /// It has lost its CPU while it spun for a lock, and must block before it gets another.
     bool is_leaving = false;
-    /// It has a hard CBS and no other context, and jobs that are released by the clock. The platform
-    /// has no wake-up latency and no interrupts.
+    /// It has a hard CBS and no other context, and jobs that are released by the clock. The
+    /// platform has no wake-up latency and no interrupts.
     bool is_plain = false;
 
     Mostly<SchedulingContext, HardCbs> own;
@@ -100,7 +100,8 @@ public:
 
     /// Its own context counts all its time, for a slice or a budget, and a donor what it lends. A
     /// server does not pay for the part that is `spared`.
-    void charge(const Visit& visit, Duration time, Duration spared, SchedulingContext& donor) const {
+    void charge(const Visit& visit, Duration time, Duration spared,
+                SchedulingContext& donor) const {
         const Rank before = own_.rank();
         own_.charge(visit, spared > 0_ns && server() != nullptr ? time - spared : time);
         if (&donor != &own_) {

@@ -143,13 +143,20 @@ public:
         });
     }
 
-    /// An interrupt has come, so the CPU's step, and perhaps its budget, end later.
+    /// An interrupt has come, so the CPU's step, and perhaps its budget, end later. A thread
+    /// that has been notified is about to set its timers anyway.
     void reschedule(Cpu& cpu, Instant now) {
-        if (cpu.current != nullptr) {
+        const auto needs_it = [&](const Thread* thread) {
+            return cpu.current != nullptr &&
+                   (thread->sync == nullptr || !thread->sync->is_notified);
+        };
+        if (needs_it(cpu.occupant)) {
             visit_any(*cpu.occupant, now, [&](const auto& runner) {
                 charge(runner);
                 set_cpu_timer(runner);
             });
+        }
+        if (needs_it(cpu.current)) {
             visit_any(*cpu.current, now, [&](const auto& runner) { set_thread_timer(runner); });
         }
     }

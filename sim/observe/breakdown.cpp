@@ -42,7 +42,8 @@ Breakdown JobFollower::Account::settled(std::size_t cpus) const {
 void JobFollower::Account::add(const Account& other) {
     for (const auto part :
          {&Breakdown::running, &Breakdown::overhead, &Breakdown::throttled, &Breakdown::asleep,
-          &Breakdown::holder_waited, &Breakdown::holder_throttled, &Breakdown::waking, &Breakdown::interrupted}) {
+          &Breakdown::holder_waited, &Breakdown::holder_throttled, &Breakdown::waking,
+          &Breakdown::interrupted}) {
         parts.*part += other.parts.*part;
     }
     for (const auto& [cause, time] : other.parts.blocked) {

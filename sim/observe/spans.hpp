@@ -9,7 +9,16 @@ namespace cbsim {
 
 /// What a task is doing. Idle is having no job, and Blocked is waiting for another task. Waking is
 /// its wake-up latency. While Interrupted it has a CPU, which runs an interrupt.
-enum class Doing : std::uint8_t { Idle, Asleep, Waiting, Throttled, Running, Blocked, Waking, Interrupted };
+enum class Doing : std::uint8_t {
+    Idle,
+    Asleep,
+    Waiting,
+    Throttled,
+    Running,
+    Blocked,
+    Waking,
+    Interrupted
+};
 
 using TimeByDoing = std::array<Duration, index_of(Doing::Interrupted) + 1>;
 
@@ -34,8 +43,8 @@ public:
 
 protected:
     virtual void on_span(const Span& span) = 0;
-    /// An event of interrupts comes once for each task on its CPU, as that task's; or if there is none,
-    /// as the first task's.
+    /// An event of interrupts comes once for each task on its CPU, as that task's; or if there is
+    /// none, as the first task's.
     virtual void on_event(const Event& event) = 0;
 
     /// Reports the task's current span up to `now`, and begins a new one.

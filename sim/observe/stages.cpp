@@ -41,8 +41,8 @@ void ChainFollower::end_job(const Event& event, Track& track) {
     path.push_back({event.task, *event.job, event.at, std::exchange(track.time, {})});
     // A self-paced task's time between jobs is no part of one.
     Duration left = event.at - event.job->release;
-    for (const Doing doing :
-         {Doing::Running, Doing::Throttled, Doing::Waiting, Doing::Blocked, Doing::Asleep, Doing::Interrupted, Doing::Waking}) {
+    for (const Doing doing : {Doing::Running, Doing::Throttled, Doing::Waiting, Doing::Blocked,
+                              Doing::Asleep, Doing::Interrupted, Doing::Waking}) {
         Duration& part = path.back().time[index_of(doing)];
         left -= part = std::min(part, left);
     }

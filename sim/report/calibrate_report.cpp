@@ -86,7 +86,8 @@ std::string describe_costs(const Calibration::Costs& costs) {
 std::string describe_stalls(const Calibration& calibration) {
     Duration longest;
     for (const MeasuredQuantity& quantity : quantities_of(calibration)) {
-        longest = std::max(longest, quantity.samples->outliers > 0 ? quantity.samples->longest : 0_ns);
+        longest =
+            std::max(longest, quantity.samples->outliers > 0 ? quantity.samples->longest : 0_ns);
     }
     return longest > calibration.allowance * 2
                ? fmt::format(
@@ -126,10 +127,10 @@ std::string profile_text(const Calibration& calibration, const std::vector<Setti
 std::string calibration_report(const Calibration& calibration,
                                const std::optional<std::string>& path) {
     const auto& costs = calibration.costs;
-    std::string text = fmt::format(
-        "On {} machine, allow each job {} beyond its work, and {} to wake up.\n\n{}\n",
-        costs ? "this" : "that", brief(calibration.allowance), brief(calibration.latency.bound()),
-        indented(samples_table(calibration), 2));
+    std::string text =
+        fmt::format("On {} machine, allow each job {} beyond its work, and {} to wake up.\n\n{}\n",
+                    costs ? "this" : "that", brief(calibration.allowance),
+                    brief(calibration.latency.bound()), indented(samples_table(calibration), 2));
     text += costs ? describe_costs(*costs)
                   : "A histogram shows only latency, so the allowance is at least the stock one. "
                     "Give the kernel's profile too.\n";

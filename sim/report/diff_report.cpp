@@ -75,8 +75,7 @@ std::string event_lines(const Divergence& divergence, const Difference& differen
     std::string text;
     for (const auto& [sign, events] : sides) {
         for (const Event& event : *events) {
-            const std::string name =
-                has_task(event.kind) ? names[index_of(event.task)] : "";
+            const std::string name = has_task(event.kind) ? names[index_of(event.task)] : "";
             text += fmt::format(
                 "  {} {:>{}}  {}  {}{}{}\n", sign, to_string(event.at), time_width,
                 padded(name, name_width), cbsim::describe(event),

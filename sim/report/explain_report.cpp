@@ -15,10 +15,10 @@
 namespace cbsim {
 namespace {
 
-constexpr auto kCauseNames =
-    words("none", "too-much-work", "budget", "kept-deadline", "rt-throttling", "overheads",
-          "overload", "dhall", "suspension", "priority", "unreserved", "competition", "blocking",
-          "inversion", "deadlock", "overrun", "fair-server", "raised-holder", "wakeup-latency", "interrupts");
+constexpr auto kCauseNames = words(
+    "none", "too-much-work", "budget", "kept-deadline", "rt-throttling", "overheads", "overload",
+    "dhall", "suspension", "priority", "unreserved", "competition", "blocking", "inversion",
+    "deadlock", "overrun", "fair-server", "raised-holder", "wakeup-latency", "interrupts");
 
 Table parts_table(const Breakdown& time, const Setup& setup) {
     Table table{{{"", "where the time went", true}, {"", "time"}, {"", "share"}}, {}};
@@ -75,7 +75,8 @@ std::string chain_report(const ChainStory& chain, const Setup& setup) {
     Table table{
         {{"", "stage", true}, {"", "job"}, {"", "time"}, {"", "share"}, {"of which", "queued"}},
         {}};
-    const auto parts = std::span{kStageParts}.first(kStageParts.size() - (has_delays(setup.platform) ? 0 : 2));
+    const auto parts =
+        std::span{kStageParts}.first(kStageParts.size() - (has_delays(setup.platform) ? 0 : 2));
     for (const StagePart& part : parts) {
         table.columns.push_back({"of which", part.title});
     }

@@ -116,8 +116,8 @@ std::vector<TimePart> parts_of(const Breakdown& time, const Setup& setup) {
     parts.insert(parts.end(), {{"behind its own earlier jobs", time.behind_own_jobs},
                                {"asleep", time.asleep},
                                {"overhead", time.overhead},
- {"wake-up latency", time.waking},
- {"interrupted", time.interrupted}});
+                               {"wake-up latency", time.waking},
+                               {"interrupted", time.interrupted}});
     std::erase_if(parts, [](const TimePart& part) { return part.time <= 0_ns; });
     return parts;
 }

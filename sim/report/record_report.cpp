@@ -28,7 +28,8 @@ ReasonWords words_for(Unreserved reason) {
 
 std::optional<std::string> source_of(const Task& task, const Scenario& scenario) {
     const std::vector<TaskId>& after = task.workload->after;
-    return after.empty() ? std::nullopt : std::optional{scenario.tasks[index_of(after.front())].name};
+    return after.empty() ? std::nullopt
+                         : std::optional{scenario.tasks[index_of(after.front())].name};
 }
 
 Table recorded_tasks_table(const RecordedProgram& recorded) {
@@ -68,9 +69,10 @@ Table unreserved_table(const RecordedProgram& recorded) {
     Table table{{{"", "thread", true}, {"", "id"}, {"", "CPU"}, {"", "why", true}}, {}};
     std::map<Unreserved, std::vector<std::string>> others;
     for (const UnreservedThread& thread : recorded.unreserved) {
-        const bool stands_out = thread.reason != Unreserved::HardlyRuns &&
-                                thread.reason != Unreserved::OfTheKernel;
-        if ((stands_out && table.rows.size() < kMostRows) || recorded.unreserved.size() <= kMostRows) {
+        const bool stands_out =
+            thread.reason != Unreserved::HardlyRuns && thread.reason != Unreserved::OfTheKernel;
+        if ((stands_out && table.rows.size() < kMostRows) ||
+            recorded.unreserved.size() <= kMostRows) {
             table.rows.push_back({thread.name, std::to_string(thread.id),
                                   fmt::format("{:.1f}%", thread.load * 100),
                                   words_for(thread.reason).text});
@@ -93,17 +95,18 @@ Table unreserved_table(const RecordedProgram& recorded) {
 
 std::string describe_unreserved(const RecordedProgram& recorded) {
     const Table table = unreserved_table(recorded);
-    return table.rows.empty() ? ""
-                              : "These are left unreserved; --period THREAD=TIME makes one a task.\n\n" +
-                                    indented(render(table), 2) + '\n';
+    return table.rows.empty()
+               ? ""
+               : "These are left unreserved; --period THREAD=TIME makes one a task.\n\n" +
+                     indented(render(table), 2) + '\n';
 }
 
 std::string record_report(const RecordedProgram& recorded,
                           const std::optional<std::string>& written) {
-    std::string text = fmt::format(
-        "Recorded {} in {}.\n\n{}\n{}", counted(recorded.origins.size(), "task"),
-        brief(recorded.length), indented(render(recorded_tasks_table(recorded)), 2),
-        describe_unreserved(recorded));
+    std::string text =
+        fmt::format("Recorded {} in {}.\n\n{}\n{}", counted(recorded.origins.size(), "task"),
+                    brief(recorded.length), indented(render(recorded_tasks_table(recorded)), 2),
+                    describe_unreserved(recorded));
     std::vector<std::string> trimmed_jobs;
     for (std::size_t index = 0; index < recorded.origins.size(); ++index) {
         if (const auto& longest = recorded.origins[index].longest_at_edge) {
@@ -120,9 +123,10 @@ std::string record_report(const RecordedProgram& recorded,
             "An assumed deadline is the period, also for a whole chain; --deadline THREAD=TIME "
             "states another.\n";
     }
-    return written ? text + fmt::format("Next: cbsim size {} --config this-machine --out sized.json\n",
-                                        printable(shell_word(*written)))
-                   : text;
+    return written
+               ? text + fmt::format("Next: cbsim size {} --config this-machine --out sized.json\n",
+                                    printable(shell_word(*written)))
+               : text;
 }
 
 Json record_json(const RecordedProgram& recorded) {
@@ -130,15 +134,16 @@ Json record_json(const RecordedProgram& recorded) {
     for (std::size_t index = 0; index < recorded.origins.size(); ++index) {
         const Task& task = recorded.scenario.tasks[index];
         const TaskOrigin& origin = recorded.origins[index];
-        tasks.push(Json::object({{"name", task.name},
-                                 {"jobs", origin.jobs},
-                                 {"period_ns", fixed_period(*task.workload)},
-                                 {"after", source_of(task, recorded.scenario)},
-                                 {"shortest_ns", origin.shortest},
-                                 {"longest_ns", origin.longest},
-                                 {"deadline_ns", task.workload->deadline},
-                                 {"deadline_assumed", task.workload->is_deadline_assumed},
-                                 {"ids", Json::array_of(origin.ids, [](int id) { return Json{id}; })}}));
+        tasks.push(
+            Json::object({{"name", task.name},
+                          {"jobs", origin.jobs},
+                          {"period_ns", fixed_period(*task.workload)},
+                          {"after", source_of(task, recorded.scenario)},
+                          {"shortest_ns", origin.shortest},
+                          {"longest_ns", origin.longest},
+                          {"deadline_ns", task.workload->deadline},
+                          {"deadline_assumed", task.workload->is_deadline_assumed},
+                          {"ids", Json::array_of(origin.ids, [](int id) { return Json{id}; })}}));
     }
     const auto unreserved_json = [](const UnreservedThread& thread) {
         return Json::object({{"name", thread.name},

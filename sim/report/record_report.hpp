@@ -6,7 +6,8 @@
 namespace cbsim {
 
 /// `written` is the scenario's file, if it went to one.
-std::string record_report(const RecordedProgram& recorded, const std::optional<std::string>& written);
+std::string record_report(const RecordedProgram& recorded,
+                          const std::optional<std::string>& written);
 Json record_json(const RecordedProgram& recorded);
 
 /// A paragraph on the threads that are no task, with why. Empty if there are none.

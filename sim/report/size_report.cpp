@@ -96,7 +96,8 @@ void add_task(Document& document, const SizeStudy& study, std::size_t index) {
     }
     if (study.is_confirmed && sized.overhead + sized.headroom + sized.slack > 0_ns) {
         blocks.emplace_back(fmt::format(
-            "In each period the runtime allows {} for overheads, {} of headroom and {} to catch up.",
+            "In each period the runtime allows {} for overheads, {} of headroom and {} to catch "
+            "up.",
             to_string(sized.overhead), to_string(sized.headroom), to_string(sized.slack)));
     }
     if (study.plan && sized.seen.released > 0) {
@@ -120,7 +121,8 @@ std::string present_text(const SizeStudy& study, std::size_t index) {
     if (seen.misses > 0) {
         return fmt::format("{}: {} miss", describe(*sized.present), probability(seen.miss_ratio()));
     }
-    return describe(*sized.present) + (seen.is_within(sized.target) ? ": no miss" : ": chain is late");
+    return describe(*sized.present) +
+           (seen.is_within(sized.target) ? ": no miss" : ": chain is late");
 }
 
 std::string evidence_text(const SizedTask& sized) {
@@ -129,9 +131,10 @@ std::string evidence_text(const SizedTask& sized) {
                    ? "proved: at most " + probability(sized.sizing.best->miss_probability)
                    : "proved";
     }
-    return fmt::format("{} in {} simulated jobs",
-                       sized.seen.misses == 0 ? "no miss" : counted(sized.seen.misses, "miss", "misses"),
-                       sized.seen.released);
+    return fmt::format(
+        "{} in {} simulated jobs",
+        sized.seen.misses == 0 ? "no miss" : counted(sized.seen.misses, "miss", "misses"),
+        sized.seen.released);
 }
 
 /// A scenario with threads is for `cbsim apply`, which finds them.
@@ -139,10 +142,12 @@ void add_next_step(Document& document, const SizeStudy& study,
                    const std::optional<std::string>& written_to) {
     constexpr std::size_t kMostLines = 8;
     std::string lines;
-    for (const SizedTask& sized : std::span{study.tasks}.first(std::min(study.tasks.size(), kMostLines))) {
+    for (const SizedTask& sized :
+         std::span{study.tasks}.first(std::min(study.tasks.size(), kMostLines))) {
         const Task& task = study.updated.tasks[index_of(sized.task)];
         if (!sized.obstacle && !task.thread) {
-            lines += fmt::format("{} PROGRAM   # {}\n", chrt_line(task.scheduling), printable(task.name));
+            lines += fmt::format("{} PROGRAM   # {}\n", chrt_line(task.scheduling),
+                                 printable(task.name));
         }
     }
     if (!lines.empty()) {
@@ -209,19 +214,18 @@ Json sized_json(const SizeStudy& study, const SizedTask& sized) {
                                  {"headroom_ns", sized.headroom},
                                  {"catch_up_ns", sized.slack}})},
          {"catch_up_ns", sized.catch_up < kLongestDuration ? sized.catch_up : std::nullopt},
-         {"present", sized.present && !study.seen_at_present.empty()
-                         ? seen_json(study.seen_at_present[index]).set("policy", describe(*sized.present))
-                         : Json{}},
-         {"fifo_priority", study.fifo_priorities.empty() ? Json{} : Json{study.fifo_priorities[index]}},
+         {"present",
+          sized.present && !study.seen_at_present.empty()
+              ? seen_json(study.seen_at_present[index]).set("policy", describe(*sized.present))
+              : Json{}},
+         {"fifo_priority",
+          study.fifo_priorities.empty() ? Json{} : Json{study.fifo_priorities[index]}},
          {"reason", sized.obstacle ? Json{describe(*sized.obstacle)} : Json{}},
          {"warning", is_given ? caution_for(task) : std::nullopt},
          {"candidates", Json::array_of(sized.sizing.candidates, point_json)},
          {"curve", Json::array_of(sized.sizing.curve, point_json)},
          {"simulated", study.plan ? seen_json(sized.seen) : Json{}},
-         {"on_kernel",
-          check && !check->refusal
-              ? seen_json(check->seen[index])
-              : Json{}}});
+         {"on_kernel", check && !check->refusal ? seen_json(check->seen[index]) : Json{}}});
 }
 
 Table advice_table(const SizeStudy& study) {
@@ -251,11 +255,11 @@ Table advice_table(const SizeStudy& study) {
             continue;
         }
         const Reservation& given = *task.scheduling.reservation;
-        table.rows.push_back(
-            {task.name, to_string(given.runtime), to_string(given.deadline), to_string(given.period),
-             percent(share_of(given)), brief(execution_time(*task.workload).longest),
-             brief(sized.overhead + sized.headroom + sized.slack),
-             catch_up_text(sized), evidence_text(sized)});
+        table.rows.push_back({task.name, to_string(given.runtime), to_string(given.deadline),
+                              to_string(given.period), percent(share_of(given)),
+                              brief(execution_time(*task.workload).longest),
+                              brief(sized.overhead + sized.headroom + sized.slack),
+                              catch_up_text(sized), evidence_text(sized)});
         if (!study.seen_at_present.empty()) {
             table.rows.back().push_back(present_text(study, index));
         }
@@ -273,7 +277,8 @@ Document size_document(const SizeStudy& study, const std::optional<std::string>&
         size_verdict(study),
         study.is_whole(),
         {}};
-    const bool has_advice = study.is_confirmed && (!study.kernel_check || study.kernel_check->agrees);
+    const bool has_advice =
+        study.is_confirmed && (!study.kernel_check || study.kernel_check->agrees);
     if (has_advice) {
         document.blocks = {"", advice_table(study), ""};
         std::ranges::copy(size_notes(study), std::back_inserter(document.blocks));
@@ -281,7 +286,8 @@ Document size_document(const SizeStudy& study, const std::optional<std::string>&
     }
     if (shows_steps || !has_advice) {
         for (std::size_t index = 0; index < std::min(study.tasks.size(), kMostTasks); ++index) {
-            if (shows_steps || study.tasks[index].obstacle || (study.plan && study.tasks[index].seen.released > 0)) {
+            if (shows_steps || study.tasks[index].obstacle ||
+                (study.plan && study.tasks[index].seen.released > 0)) {
                 add_task(document, study, index);
             }
         }
@@ -291,9 +297,11 @@ Document size_document(const SizeStudy& study, const std::optional<std::string>&
 }
 
 Json size_json(const SizeStudy& study) {
-    const std::vector<std::string> notes = study.is_confirmed ? size_notes(study) : std::vector<std::string>{};
+    const std::vector<std::string> notes =
+        study.is_confirmed ? size_notes(study) : std::vector<std::string>{};
     return Json::object(
-        {{"verdict", std::string{trimmed(fmt::format("{} {}", size_verdict(study), fmt::join(notes, " ")))}},
+        {{"verdict",
+          std::string{trimmed(fmt::format("{} {}", size_verdict(study), fmt::join(notes, " ")))}},
          {"allowance_ns", study.updated.platform.allowance},
          {"stall_ns", study.request.stall},
          {"catch_up_target_ns", study.catch_up_target()},

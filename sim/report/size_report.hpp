@@ -8,7 +8,7 @@ namespace cbsim {
 
 /// `written_to` is where the updated scenario went, if anywhere.
 Document size_document(const SizeStudy& study, const std::optional<std::string>& written_to,
- bool shows_steps);
+                       bool shows_steps);
 Json size_json(const SizeStudy& study);
 
 }  // namespace cbsim

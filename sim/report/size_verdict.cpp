@@ -55,12 +55,14 @@ std::string failure_verdict(const SizeStudy& study) {
     }
     for (const SizedTask& sized : study.tasks) {
         if (sized.obstacle == SizeObstacle::BeyondWholeCpu) {
-            return fmt::format("{}. Task {} cannot be sized: {}. If it has no real deadline, remove it.", text,
-                               in_quotes(task_of(study, sized).name), describe(*sized.obstacle));
+            return fmt::format(
+                "{}. Task {} cannot be sized: {}. If it has no real deadline, remove it.", text,
+                in_quotes(task_of(study, sized).name), describe(*sized.obstacle));
         }
     }
     if (!study.remedies.empty()) {
-        return fmt::format("{}. It works with {}.", text, fmt::join(remedies_of(study), ", or with "));
+        return fmt::format("{}. It works with {}.", text,
+                           fmt::join(remedies_of(study), ", or with "));
     }
     return fmt::format("{}. {}The tasks need less work or later deadlines.", text,
                        study.most_cpus_tried > 0
@@ -92,8 +94,8 @@ std::string additions_of(const SizeStudy& study) {
 
 std::string catching_up_of(const SizeStudy& study) {
     const auto target = study.catch_up_target();
-    const std::string slow =
-        sized_where(study, [&](const SizedTask& sized) { return study.is_slow_to_catch_up(sized); });
+    const std::string slow = sized_where(
+        study, [&](const SizedTask& sized) { return study.is_slow_to_catch_up(sized); });
     const std::string reclaimers = sized_where(study, [&](const SizedTask& sized) {
         return !sized.obstacle && task_of(study, sized).scheduling.reservation->reclaim;
     });
@@ -102,8 +104,8 @@ std::string catching_up_of(const SizeStudy& study) {
         return text + "; --catch-up TIME sets a target for it.";
     }
     if (!slow.empty()) {
-        return fmt::format("{}. There is no bandwidth left for {} to do that within {}.", text, slow,
-                           to_string(*target));
+        return fmt::format("{}. There is no bandwidth left for {} to do that within {}.", text,
+                           slow, to_string(*target));
     }
     return fmt::format("{}; the target is {} (--catch-up).{}", text, to_string(*target),
                        reclaimers.empty() ? "" : " It counts on reclaiming by " + reclaimers + '.');
@@ -113,11 +115,12 @@ std::string chains_of(const SizeStudy& study) {
     std::vector<std::string> ends;
     for (const SizedTask& sized : study.tasks) {
         if (sized.target.latency && !sized.obstacle) {
-            const bool is_assumed =
-                sized.target.is_latency_assumed || task_of(study, sized).workload->is_deadline_assumed;
-            ends.push_back(fmt::format("{} within {}{} (at most {} in simulation)",
-                                       printable(task_of(study, sized).name), is_assumed ? "the assumed " : "",
-                                       to_string(*sized.target.latency), brief(sized.seen.latency)));
+            const bool is_assumed = sized.target.is_latency_assumed ||
+                                    task_of(study, sized).workload->is_deadline_assumed;
+            ends.push_back(
+                fmt::format("{} within {}{} (at most {} in simulation)",
+                            printable(task_of(study, sized).name), is_assumed ? "the assumed " : "",
+                            to_string(*sized.target.latency), brief(sized.seen.latency)));
         }
     }
     if (study.chains_overlap) {
@@ -134,11 +137,12 @@ std::string basis_of(const SizeStudy& study) {
         highest = is_unproved ? std::max(highest, sized.seen.interval().high) : highest;
         return is_unproved;
     });
-    return names.empty() ? ""
-                         : fmt::format(
-                               "For {} this rests on simulation, not proof: under {} miss, with 95% "
-                               "confidence.",
-                               names, probability(highest));
+    return names.empty()
+               ? ""
+               : fmt::format(
+                     "For {} this rests on simulation, not proof: under {} miss, with 95% "
+                     "confidence.",
+                     names, probability(highest));
 }
 
 std::string alternatives_of(const SizeStudy& study) {
@@ -152,12 +156,14 @@ std::string alternatives_of(const SizeStudy& study) {
     }
     std::vector<std::string> priorities;
     for (std::size_t index = 0; index < study.fifo_priorities.size(); ++index) {
-        priorities.push_back(fmt::format("{} at {}", printable(task_of(study, study.tasks[index]).name),
+        priorities.push_back(fmt::format("{} at {}",
+                                         printable(task_of(study, study.tasks[index]).name),
                                          study.fifo_priorities[index]));
     }
-    return priorities.empty() ? ""
-                              : fmt::format("In simulation SCHED_FIFO would serve as well, with {}{}",
-                                            listed(priorities), kBenefit);
+    return priorities.empty()
+               ? ""
+               : fmt::format("In simulation SCHED_FIFO would serve as well, with {}{}",
+                             listed(priorities), kBenefit);
 }
 
 void add_caveats(const SizeStudy& study, std::vector<std::string>& notes) {
@@ -168,13 +174,16 @@ void add_caveats(const SizeStudy& study, std::vector<std::string>& notes) {
     }
     for (const SizedTask& sized : study.tasks) {
         if (sized.obstacle) {
-            notes.push_back(fmt::format("Not sized: {}, as {}.", printable(task_of(study, sized).name),
+            notes.push_back(fmt::format("Not sized: {}, as {}.",
+                                        printable(task_of(study, sized).name),
                                         describe(*sized.obstacle)));
         }
     }
-    if (const std::string names = sized_where(study, [&](const SizedTask& sized) {
-            return !sized.obstacle && caution_for(task_of(study, sized));
-        });
+    if (const std::string names = sized_where(study,
+                                              [&](const SizedTask& sized) {
+                                                  return !sized.obstacle &&
+                                                         caution_for(task_of(study, sized));
+                                              });
         !names.empty()) {
         notes.push_back("Warning: the runtime of " + names +
                         " just equals its longest job, and a real machine charges its overheads to "
@@ -187,10 +196,7 @@ void add_caveats(const SizeStudy& study, std::vector<std::string>& notes) {
         notes.emplace_back("That leaves out part of the file; see the warnings.");
     }
     if (study.stock_refusal) {
-        constexpr std::array kErrors{"EINVAL", "EPERM", "EBUSY"};
-        notes.push_back(fmt::format("A stock Linux 6.12 refuses this with {}: {}",
-                                    kErrors.at(index_of(study.stock_refusal->cause)),
-                                    study.stock_refusal->message));
+        notes.push_back("On a stock Linux 6.12: " + study.stock_refusal->message);
     }
 }
 
@@ -297,17 +303,27 @@ std::string size_verdict(const SizeStudy& study) {
     });
     const bool is_partial = std::ranges::any_of(
         study.tasks, [](const SizedTask& sized) { return sized.obstacle.has_value(); });
+    constexpr std::array kErrors{"EINVAL", "EPERM", "EBUSY"};
+    const std::string refusal = study.stock_refusal
+                                    ? fmt::format(" A stock Linux 6.12 refuses this with {}.",
+                                                  kErrors.at(index_of(study.stock_refusal->cause)))
+                                    : "";
     return fmt::format(
-        "{} {}{}, and take {} of {}.",
+        "{} {}{}, and take {} of {}.{}",
         is_partial ? "Not every task has a size. The others' reservations" : "These reservations",
-        !allows_misses ? "meet every deadline" : "give " + (target.empty() ? "each task its target" : target),
-        is_assumed ? " (assumed)" : "", percent(bandwidth / static_cast<double>(cpus)), counted(cpus, "CPU"));
+        !allows_misses ? "meet every deadline"
+                       : "give " + (target.empty() ? "each task its target" : target),
+        is_assumed ? " (assumed)" : "", percent(bandwidth / static_cast<double>(cpus)),
+        counted(cpus, "CPU"), refusal);
 }
 
 std::vector<std::string> size_notes(const SizeStudy& study) {
     std::vector<std::string> notes{"That is " + assumptions_of(study.updated) + '.',
-                                   additions_of(study), catching_up_of(study), chains_of(study),
-                                   basis_of(study), alternatives_of(study)};
+                                   additions_of(study),
+                                   catching_up_of(study),
+                                   chains_of(study),
+                                   basis_of(study),
+                                   alternatives_of(study)};
     add_caveats(study, notes);
     if (study.kernel_check && study.kernel_check->agrees) {
         notes.push_back(kernel_verdict(study, *study.kernel_check));

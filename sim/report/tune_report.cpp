@@ -36,9 +36,9 @@ Table trial_table(const TuneRound& round) {
         const JobCounts& counts = round.trial->counts[index_of(sized.task)];
         table.rows.push_back({task.name, to_string(given.runtime), to_string(given.deadline),
                               to_string(given.period), percent(bandwidth_of(given).approximate()),
-                              catch_up_text(sized),
-                              std::to_string(counts.jobs), std::to_string(counts.late),
-                              std::to_string(counts.throttles), brief(counts.longest_job),
+                              catch_up_text(sized), std::to_string(counts.jobs),
+                              std::to_string(counts.late), std::to_string(counts.throttles),
+                              brief(counts.longest_job),
                               brief(counts.worst_latency.value_or(counts.worst_response))});
     }
     return table;
@@ -80,9 +80,9 @@ bool TuneRound::holds() const {
 
 std::string describe_trial(const TuneRound& round) {
     if (!round.trial) {
-        return round.study.is_confirmed
-                   ? fmt::format("{} {}", size_verdict(round.study), fmt::join(size_notes(round.study), " "))
-                   : size_verdict(round.study);
+        return round.study.is_confirmed ? fmt::format("{} {}", size_verdict(round.study),
+                                                      fmt::join(size_notes(round.study), " "))
+                                        : size_verdict(round.study);
     }
     std::vector<std::string> faults;
     for (std::size_t task = 0; task < round.verdicts.size(); ++task) {
@@ -90,9 +90,9 @@ std::string describe_trial(const TuneRound& round) {
         const JobCounts& counts = round.trial->counts[task];
         const std::string name = printable(given.name);
         if (round.verdicts[task] == TrialVerdict::Late) {
-            faults.push_back(fmt::format("{} was late in {} of {}{}", name, counts.late,
-                                         counted(counts.jobs, "job"),
-                                         given.workload->is_deadline_assumed ? " (by its assumed deadline)" : ""));
+            faults.push_back(fmt::format(
+                "{} was late in {} of {}{}", name, counts.late, counted(counts.jobs, "job"),
+                given.workload->is_deadline_assumed ? " (by its assumed deadline)" : ""));
         } else if (round.verdicts[task] == TrialVerdict::FallsBehind) {
             faults.push_back(fmt::format("{} did only {} in {}", name, counted(counts.jobs, "job"),
                                          brief(counts.span)));
@@ -112,8 +112,8 @@ std::string tune_evidence(const TuneRound& last, const std::string& machine) {
     for (std::size_t task = 0; task < last.verdicts.size(); ++task) {
         const JobCounts& counts = last.trial->counts[task];
         tasks.push_back(fmt::format("{} had {}, the longest {} and the slowest {}",
-                                    last.study.updated.tasks[task].name, counted(counts.jobs, "job"),
-                                    brief(counts.longest_job),
+                                    last.study.updated.tasks[task].name,
+                                    counted(counts.jobs, "job"), brief(counts.longest_job),
                                     brief(counts.worst_latency.value_or(counts.worst_response))));
     }
     return fmt::format("Written by cbsim tune. {} {} There {}.", machine, describe_trial(last),
@@ -124,21 +124,25 @@ std::string tune_report(const RecordedProgram& recorded, const std::vector<TuneR
                         const std::string& next) {
     const TuneRound& last = rounds.back();
     if (last.holds()) {
-        return fmt::format("{} {}\n\n{}\n{}{}\n{}\n", size_verdict(last.study), describe_trial(last),
-                           indented(render(trial_table(last)), 2), describe_unreserved(recorded),
-                           fmt::join(size_notes(last.study), "\n"), next);
+        return fmt::format("{} {}\n\n{}\n{}{}\n{}\n", size_verdict(last.study),
+                           describe_trial(last), indented(render(trial_table(last)), 2),
+                           describe_unreserved(recorded), fmt::join(size_notes(last.study), "\n"),
+                           next);
     }
-    std::string text = "No reservations were found that hold, so nothing was written, and the program is as it was.\n\n";
+    std::string text =
+        "No reservations were found that hold, so nothing was written, and the program is as it "
+        "was.\n\n";
     for (std::size_t round = 0; round < rounds.size(); ++round) {
         text += fmt::format("Round {}: {}\n", round + 1, describe_trial(rounds[round]));
     }
-    const auto tried = std::ranges::find_if(rounds.rbegin(), rounds.rend(),
-                                            [](const TuneRound& one) { return one.trial.has_value(); });
+    const auto tried = std::ranges::find_if(
+        rounds.rbegin(), rounds.rend(), [](const TuneRound& one) { return one.trial.has_value(); });
     if (tried != rounds.rend()) {
         text += '\n' + indented(render(trial_table(*tried)), 2);
     }
     return text + '\n' + describe_unreserved(recorded) +
-           "`cbsim record` shows what was measured; --deadline, --period and --thread correct it.\n";
+           "`cbsim record` shows what was measured; --deadline, --period and --thread correct "
+           "it.\n";
 }
 
 Json tune_json(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds) {

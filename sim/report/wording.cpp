@@ -61,7 +61,10 @@ std::string assumptions_of(const Scenario& scenario) {
     return fmt::format("on {}{}{} under {} rules with {}{} overheads{}",
                        counted(platform.cpus, "CPU"), scenario.assumes_cpus ? " (assumed)" : "",
                        platform.cpus > 1 ? fmt::format(", {},", name_of(platform.mode)) : "",
-                       name_of(platform.rules), tick, has_overheads(platform) || has_delays(platform) || platform.allowance > 0_ns ? "the stated" : "no",
+                       name_of(platform.rules), tick,
+                       has_overheads(platform) || has_delays(platform) || platform.allowance > 0_ns
+                           ? "the stated"
+                           : "no",
                        assuming_clause(scenario));
 }
 

@@ -1,9 +1,10 @@
 #!/bin/sh
 # Runs in a guest, after a line that sets CASES to words such as jack:tune. For each, it gets
-# reservations for that program in that way, and logs how the program does with them beside busy loops
+# reservations for that program in that way, and logs how the program does with them beside 8 busy loops
 # and a fork loop, before and after a stall. programs.py reads the log.
 
 export HOME=/tmp JACK_NO_AUDIO_RESERVATION=1 JACK_NO_START_SERVER=1
+export GST_PLUGIN_PATH=/usr/lib/x86_64-linux-gnu/gstreamer-1.0
 export GST_REGISTRY_FORK=no GST_DEBUG_NO_COLOR=1 GST_DEBUG=GST_PERFORMANCE:5
 mkdir -p /dev/shm
 mount -t tmpfs shm /dev/shm
@@ -74,7 +75,7 @@ measure() {
     fi
     holder=$!
     loads=
-    for loop in : : /bin/true; do
+    for loop in : : : : : : : : /bin/true; do
         (while :; do $loop; done) &
         loads="$loads $!"
     done
@@ -98,7 +99,7 @@ measure() {
 
 for one in $CASES; do
     echo "@case ${one%:*} ${one#*:}"
-    reserve "${one%:*}" "${one#*:}" 2>&1
+    reserve "${one%:*}" "${one#*:}" 2>&1 | cat
     measure "${one%:*}" "${one#*:}"
     echo "@log"
     grep -E '^@|^give|^Applied|^frame=|^cbsim|XRun|too late|Spike|^T:' log | cut -c1-200

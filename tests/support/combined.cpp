@@ -126,7 +126,8 @@ private:
             platform.wakeup_latency =
                 up_to(0_ns, dice_.one_in(6) ? grains(1, 8) : scaled(1_us * dice_.between(1, 200)));
         }
-        for (std::int64_t left = has(Feature::Interrupts) ? dice_.between(1, 3) : 0; left > 0; --left) {
+        for (std::int64_t left = has(Feature::Interrupts) ? dice_.between(1, 3) : 0; left > 0;
+             --left) {
             const Duration period = grains(3, 30);
             const auto cpu = id_at<CpuId>(dice_.below(platform.cpus));
             platform.interrupts.push_back(
@@ -145,7 +146,8 @@ private:
         for (Duration* time :
              {&platform.tick, &platform.spin_tick, &platform.rt_period, &platform.rr_slice,
               &platform.fair_server_runtime, &platform.fair_server_period, &platform.other_slice,
-              &platform.switch_cost, &platform.wakeup_cost, &platform.migration_cost, &platform.allowance}) {
+              &platform.switch_cost, &platform.wakeup_cost, &platform.migration_cost,
+              &platform.allowance}) {
             *time = scaled(*time);
         }
         platform.rt_runtime =

@@ -83,10 +83,10 @@ private:
     bool is_ready(NaiveTask& task) const {
         const bool at_once =
             machine_.is_late(task) || task.is_abandoned ||
-            (task.wanted && machine_.setup.resources[index_of(*task.wanted)].protocol == Protocol::Bwi);
-        task.ready_at = task.ready_at || at_once
-                            ? machine_.t
-                            : machine_.t + task.latencies.next().ns();
+            (task.wanted &&
+             machine_.setup.resources[index_of(*task.wanted)].protocol == Protocol::Bwi);
+        task.ready_at =
+            task.ready_at || at_once ? machine_.t : machine_.t + task.latencies.next().ns();
         task.ready_at = task.ready_at > machine_.t ? task.ready_at : std::nullopt;
         return !task.ready_at;
     }

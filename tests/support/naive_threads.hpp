@@ -51,6 +51,9 @@ private:
         }
         task.in_job = true;
         task.job_deadline = task.jobs.front().job.deadline.ns();
+        if (has_wakeup_latency(machine_.platform) && machine_.is_late(task)) {
+            abandon(task);
+        }
         return true;
     }
 

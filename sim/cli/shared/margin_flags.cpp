@@ -6,7 +6,8 @@
 namespace cbsim::cli {
 
 void MarginFlags::declare(Flags& flags) {
-    flags.option("--headroom", "SHARE|TIME", headroom_, "Add this to each runtime, as in 20% or 100us");
+    flags.option("--headroom", "SHARE|TIME", headroom_,
+                 "Add this to each runtime, as in 20% or 100us");
     flags.option("--catch-up", "TIME|none", catch_up_,
                  "How soon a task must catch up after a stall (default: 2s under Linux's rules)");
     flags.option("--stall", "TIME", stall_, "The length of that stall (default: 100ms)");
@@ -24,9 +25,10 @@ SizeRequest MarginFlags::request() const {
         }
     });
     if (catch_up_) {
-        request.catch_up = lower_case(*catch_up_) == "none"
-                               ? kLongestDuration
-                               : located("--catch-up", [&] { return parse_positive_duration(*catch_up_); });
+        request.catch_up =
+            lower_case(*catch_up_) == "none"
+                ? kLongestDuration
+                : located("--catch-up", [&] { return parse_positive_duration(*catch_up_); });
     }
     if (stall_) {
         request.stall = located("--stall", [&] { return parse_positive_duration(*stall_); });

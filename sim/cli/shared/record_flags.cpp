@@ -11,7 +11,8 @@
 namespace cbsim::cli {
 namespace {
 
-std::vector<StatedTime> stated_times(const std::string& flag, const std::vector<std::string>& texts) {
+std::vector<StatedTime> stated_times(const std::string& flag,
+                                     const std::vector<std::string>& texts) {
     std::vector<StatedTime> times;
     for (const std::string& text : texts) {
         const std::size_t equals = text.rfind('=');
@@ -72,9 +73,7 @@ RecordedProgram RecordFlags::record(LiveTarget& target, real::RunningProgram& pr
     for (const Duration end = real::read_clock(CLOCK_MONOTONIC) + longest; goes_on_until(end);) {
         recorder.step();
     }
-    Recording dbg = std::move(recorder).recording(); //DBG
-    if (const char* path = std::getenv("DUMP")) { FILE* f = fopen(path, "w"); fmt::print(f, "R {} {}\n", dbg.start.ns(), dbg.end.ns()); for (auto& t : dbg.threads) { fmt::print(f, "T {} {} {} {} {} {}\n", t.id, t.process, t.born_at.value_or(0_ns).ns(), t.exited_at.value_or(0_ns).ns(), t.cpu_time.ns(), t.name); for (auto& b : t.bursts) fmt::print(f, "B {} {} {} {} {} {} {}\n", b.woke_at.ns(), b.ended_at.ns(), b.cpu_time.ns(), b.waker, b.woke_from.kind, b.woke_from.subject, int(b.woke_from.is_absolute_sleep)); } fclose(f); } //DBG
-    RecordedProgram recorded = recorded_program(std::move(dbg), wanted);
+    RecordedProgram recorded = recorded_program(std::move(recorder).recording(), wanted);
     const auto status = program.status();
     const std::string ending =
         program.is_running()

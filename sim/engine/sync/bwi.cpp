@@ -98,7 +98,8 @@ Instant Interactions::next_event(const Thread& thread, Instant now) {
     if (thread.sync->is_notified) {
         return now;
     }
-    return cpu != nullptr && cpu->current == &thread ? cpu->end_beside_interrupts(thread) : Instant::never();
+    return cpu != nullptr && cpu->current == &thread ? cpu->end_beside_interrupts(thread)
+                                                     : Instant::never();
 }
 
 // Each move to another host costs the thread a switch.

@@ -64,8 +64,11 @@ void RecordDecoder::learn(std::string_view format) {
         return ThreadFields{find_field(format, prefix + "comm"), find_field(format, prefix + "pid"),
                             find_field(format, prefix + "prio")};
     };
-    const auto is = [&](const std::string& name) { return format.starts_with("name: " + name + '\n'); };
-    Layout layout{.previous = {.name = {}, .pid = find_field(format, "common_pid"), .priority = {}}};
+    const auto is = [&](const std::string& name) {
+        return format.starts_with("name: " + name + '\n');
+    };
+    Layout layout{
+        .previous = {.name = {}, .pid = find_field(format, "common_pid"), .priority = {}}};
     if (is("sched_switch")) {
         layout = {Kind::Switch, thread("prev_"), thread("next_"), find_field(format, "prev_state")};
     } else if (is("sched_waking")) {

@@ -1,8 +1,8 @@
 #pragma once
 
-// The pages of a CPU's trace_pipe_raw, which cost far less to read than its text. Their layout is in
-// the kernel's kernel/trace/ring_buffer.c, and each event's in its file `format`. libtraceevent reads
-// them too, but cbsim must record without it.
+// The pages of a CPU's trace_pipe_raw, which cost far less to read than its text. Their layout is
+// in the kernel's kernel/trace/ring_buffer.c, and each event's in its file `format`. libtraceevent
+// reads them too, but cbsim must record without it.
 
 #include "cbsim/sim/formats/trace/ftrace_text.hpp"
 

@@ -8,9 +8,10 @@ namespace {
 
 /// The reader's advice names a scenario's keys, for which the command has flags.
 std::string with_flags_for_keys(std::string message) {
-    for (const auto& [key, flag] : {std::pair<std::string_view, std::string_view>{R"("column":)", "--column"},
-                                    {R"("column")", "--column"},
-                                    {R"("unit")", "--unit"}}) {
+    for (const auto& [key, flag] :
+         {std::pair<std::string_view, std::string_view>{R"("column":)", "--column"},
+          {R"("column")", "--column"},
+          {R"("unit")", "--unit"}}) {
         for (std::size_t at = 0; (at = message.find(key, at)) != std::string::npos;) {
             message.replace(at, key.size(), flag);
         }

@@ -53,14 +53,17 @@ PerfettoWriter::PerfettoWriter(const Setup& setup, OutputFile& file)
 }
 
 void PerfettoWriter::on_span(const Span& span) {
-    constexpr std::array kStates{R"("idle")",      R"("asleep")",  R"("waiting")",
-                                 R"("throttled")", R"("running")", R"("blocked")", R"("waking")", R"("interrupted")"};
+    constexpr std::array kStates{R"("idle")",      R"("asleep")",     R"("waiting")",
+                                 R"("throttled")", R"("running")",    R"("blocked")",
+                                 R"("waking")",    R"("interrupted")"};
     const std::string length = R"(,"dur":)" + microseconds(span.to - span.from);
     file_.write(entry('X', kTasks, kFirstTaskTrack + index_of(span.task), span.from,
                       kStates[index_of(span.state)], length));
     if (span.state == Doing::Running || span.state == Doing::Interrupted) {
-        file_.write(entry('X', kCpus, kFirstCpuTrack + index_of(span.cpu), span.from,
-                          span.state == Doing::Running ? names_[index_of(span.task)] : R"json("(interrupt)")json", length));
+        file_.write(entry(
+            'X', kCpus, kFirstCpuTrack + index_of(span.cpu), span.from,
+            span.state == Doing::Running ? names_[index_of(span.task)] : R"json("(interrupt)")json",
+            length));
     }
 }
 

@@ -43,7 +43,8 @@ void leave_to_kernel(Plan& plan) {
     plan.warnings = warnings_before_admission(plan);
     if (has_overheads(plan.setup.platform) || has_delays(plan.setup.platform)) {
         plan.warnings.emplace_back(
-            "a real kernel has its own overheads, so the costs, latency and interrupts that are set have no effect");
+            "a real kernel has its own overheads, so the costs, latency and interrupts that are "
+            "set have no effect");
     }
     const auto tight = std::ranges::find_if(plan.scenario.tasks, has_no_margin);
     if (tight != plan.scenario.tasks.end() && !has_overheads(plan.setup.platform)) {

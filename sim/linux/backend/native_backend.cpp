@@ -124,8 +124,7 @@ public:
                                         chrt_line(task.scheduling)));
         }
         if (plan().setup.kernel->has_switches) {
-            lines.push_back("mkdir " + TraceInstance::path() +
-                            ", and trace the threads there");
+            lines.push_back("mkdir " + TraceInstance::path() + ", and trace the threads there");
             undos.insert(undos.begin(), "rmdir " + TraceInstance::path());
         }
         lines.push_back("lock memory, run for " + cbsim::to_string(plan().setup.duration) +

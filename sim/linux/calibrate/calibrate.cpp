@@ -27,7 +27,8 @@ public:
         : duration_{duration}, keep_going_{std::move(keep_going)} {}
 
     /// Sleeps for `percent` of the duration. It looks up seldom, since that disturbs the probes.
-    void spend(int percent, const std::function<void()>& meanwhile = [] {}) {
+    void spend(
+        int percent, const std::function<void()>& meanwhile = [] {}) {
         const Duration length = duration_ / 100 * percent;
         const Duration end = read_clock(CLOCK_MONOTONIC) + length;
         spent_ += length;
@@ -135,10 +136,10 @@ MachineProfile calibrate(Duration duration, bool makes_load,
     const std::size_t rivals = deadline_threads(cpus).size();
 
     Calibration calibration = calibration_of(measure(cpus, makes_load, {duration, keep_going}));
-    calibration.method = fmt::format(
-        "Measured for {} at {}, on {} of Linux {}, {}.", cbsim::to_string(duration), present_time(),
-        counted(cpus.size(), "CPU"), printable(kernel_release()),
-        makes_load ? "beside busy loops and a fork loop" : "with no added load");
+    calibration.method =
+        fmt::format("Measured for {} at {}, on {} of Linux {}, {}.", cbsim::to_string(duration),
+                    present_time(), counted(cpus.size(), "CPU"), printable(kernel_release()),
+                    makes_load ? "beside busy loops and a fork loop" : "with no added load");
     if (!assumed.empty()) {
         calibration.warnings.push_back("the profile has the kernel version's defaults for " +
                                        listed(assumed) +

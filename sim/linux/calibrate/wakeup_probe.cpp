@@ -22,9 +22,9 @@ WakeupProbe::WakeupProbe(int cpu, Duration interval)
         const Bandwidth share{kProbeReservation.runtime, kProbeReservation.period};
         throw Refusal{
             "calibrating needs a SCHED_DEADLINE thread on each CPU, and the kernel refuses one: " +
-            explain_refusal(error_, {{.reservation = kProbeReservation},
-                                     own_root_domain(),
-                                     {{"calibration", share}}})};
+            explain_refusal(
+                error_,
+                {{.reservation = kProbeReservation}, own_root_domain(), {{"calibration", share}}})};
     }
 }
 

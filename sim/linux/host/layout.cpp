@@ -54,14 +54,16 @@ std::optional<Reversible> moving_to_root(const CpusetMount& mount, Tid process) 
     const std::string id = std::to_string(process == Tid{} ? getpid() : static_cast<int>(process));
     const std::string groups = read_value("/proc/" + id + "/cgroup").value_or("");
     const std::size_t unified = groups.find("0::");
-    const std::string own = unified == std::string::npos
-                                ? "/"
-                                : groups.substr(unified + 3, groups.find('\n', unified) - unified - 3);
+    const std::string own =
+        unified == std::string::npos
+            ? "/"
+            : groups.substr(unified + 3, groups.find('\n', unified) - unified - 3);
     if (own == "/" || own.starts_with(fmt::format("/cbsim-{}-", getpid()))) {
         return std::nullopt;
     }
     return Reversible{Change{Kind::Write, mount.path + "/cgroup.procs", id},
-                      Change{Kind::Write, mount.path + own + "/cgroup.procs", id}, process == Tid{}};
+                      Change{Kind::Write, mount.path + own + "/cgroup.procs", id},
+                      process == Tid{}};
 }
 
 class CpusetPlanner {

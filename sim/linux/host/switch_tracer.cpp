@@ -8,7 +8,8 @@ namespace cbsim::real {
 SwitchTracer::SwitchTracer(const std::vector<Tid>& threads)
     : instance_{threads}, pipe_{TraceInstance::open_pipe("trace_pipe")} {
     TraceInstance::try_to_set("options/hash-ptr", "0");
-    TraceInstance::try_to_set("events/timer/hrtimer_start/filter", "function.function == dl_task_timer");
+    TraceInstance::try_to_set("events/timer/hrtimer_start/filter",
+                              "function.function == dl_task_timer");
     TraceInstance::try_to_set("events/timer/hrtimer_start/enable", "1");
 }
 

@@ -46,8 +46,8 @@ TraceInstance::TraceInstance(const std::vector<Tid>& threads)
     journal_.apply({Change{Change::Kind::MakeFolder, path(), ""},
                     Change{Change::Kind::RemoveFolder, path(), ""}});
     set("trace_clock", "mono");
-    set("buffer_size_kb",
-        std::to_string(std::clamp<std::size_t>(kKilobytesInAll / online_cpus().size(), 1024, 4096)));
+    set("buffer_size_kb", std::to_string(std::clamp<std::size_t>(
+                              kKilobytesInAll / online_cpus().size(), 1024, 4096)));
     set("set_event_pid", id_list(threads));
     set("events/sched/sched_switch/enable", "1");
     set("events/sched/sched_waking/enable", "1");

@@ -57,8 +57,8 @@ void Applier::give(std::size_t task, Tid thread) {
             make_root_domains(layout_, *journal_);
         }
     }
-    const Holding& holding =
-        holdings_[task].emplace(Holding{thread, policy_as_it_is(thread), affinity_as_it_is(thread)});
+    const Holding& holding = holdings_[task].emplace(
+        Holding{thread, policy_as_it_is(thread), affinity_as_it_is(thread)});
     // Its CPUs come last of all, when the thread is back in its cpuset.
     journal_->undo_last(holding.old_cpus);
     try {

@@ -20,9 +20,10 @@ Keeper::Keeper(const Plan& plan, RunningProgram& program, Log log)
       log_{std::move(log)},
       matcher_{plan.scenario.tasks},
       applier_{plan.setup, program.first()},
-      applies_one_by_one_{program.is_command() &&
-                          std::ranges::any_of(plan.scenario.tasks,
-                                              [](const Task& task) { return task.thread.has_value(); })},
+      applies_one_by_one_{
+          program.is_command() &&
+          std::ranges::any_of(plan.scenario.tasks,
+                              [](const Task& task) { return task.thread.has_value(); })},
       states_(plan.setup.tasks.size()),
       match_(plan.setup.tasks.size()),
       started_{read_clock(CLOCK_MONOTONIC)},
@@ -74,8 +75,9 @@ bool Keeper::find_threads() {
     return absent_tasks().empty() && (!may_wait || !program_.is_command() || before == match_);
 }
 
-// Loading and setting up can take seconds of CPU time, which a reservation for the steady state would
-// stretch tenfold. So a new thread keeps its policy while it uses more than it would be given.
+// Loading and setting up can take seconds of CPU time, which a reservation for the steady state
+// would stretch tenfold. So a new thread keeps its policy while it uses more than it would be
+// given.
 bool Keeper::is_past_start_up(std::size_t task) {
     TaskState& state = states_[task];
     const Tid thread = *match_[task];
@@ -91,7 +93,8 @@ bool Keeper::is_past_start_up(std::size_t task) {
     const auto& reservation = applier_.setup().tasks[task].scheduling.reservation;
     const Duration elapsed = std::max(now->at - before->second.at, 1_ns);
     return !reservation || now->at - state.waits_since >= kLongestStart / 2 ||
-           Bandwidth{now->cpu_time - before->second.cpu_time, elapsed} <= bandwidth_of(*reservation);
+           Bandwidth{now->cpu_time - before->second.cpu_time, elapsed} <=
+               bandwidth_of(*reservation);
 }
 
 void Keeper::give(std::size_t task) {
@@ -121,8 +124,8 @@ void Keeper::give(std::size_t task) {
     last_change_ = read_clock(CLOCK_MONOTONIC);
 }
 
-// Asking for a thread's policy is cheap, and listing the threads is not. So they are listed often only
-// after a change, when an older namesake may still come or go.
+// Asking for a thread's policy is cheap, and listing the threads is not. So they are listed often
+// only after a change, when an older namesake may still come or go.
 void Keeper::step() {
     const Duration now = read_clock(CLOCK_MONOTONIC);
     for (std::size_t task = 0; task < states_.size(); ++task) {
@@ -151,12 +154,13 @@ void Keeper::step() {
             give(task);
         }
         const bool waits = !applier_.thread_of(task) && needs_thread(task);
-        has_newcomer = has_newcomer || (waits && match_[task] && states_[task].last_refusal.empty());
+        has_newcomer =
+            has_newcomer || (waits && match_[task] && states_[task].last_refusal.empty());
         lacks_thread = lacks_thread || waits;
     }
     is_complete_ = is_complete_ || absent_tasks().empty();
     const Duration quiet = now - last_change_;
-    next_listing_ = now + (has_newcomer                          ? 0_ms
+    next_listing_ = now + (has_newcomer                            ? 0_ms
                            : lacks_thread && quiet < kLongestStart ? 50_ms
                            : quiet < 2_s                           ? 200_ms
                                                                    : 1_s);

@@ -116,7 +116,8 @@ void RunningProgram::resume() {
 void RunningProgram::adopt_orphans() {
     const Tid self{getpid()};
     for (const Tid child : children_of(self, {self})) {
-        if (!Process::is_owned(child) && waitpid(static_cast<pid_t>(child), nullptr, WNOHANG) == 0) {
+        if (!Process::is_owned(child) &&
+            waitpid(static_cast<pid_t>(child), nullptr, WNOHANG) == 0) {
             processes_.try_emplace(child, stat_of(child).started);
         }
     }
@@ -148,8 +149,9 @@ std::vector<LiveThread> RunningProgram::threads() {
         const auto [from, to] = single_threads_.equal_range(process);
         for (const Tid id : ids) {
             const ThreadStat stat = id == process ? leader : stat_of(id);
-            const bool is_chosen =
-                from == to || std::any_of(from, to, [&](const auto& one) { return one.second == id; });
+            const bool is_chosen = from == to || std::any_of(from, to, [&](const auto& one) {
+                                       return one.second == id;
+                                   });
             if (!stat.has_ended()) {
                 dated.push_back(
                     {stat.started, {id, process, {.process = {}, .name = stat.name}, is_chosen}});

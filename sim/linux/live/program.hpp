@@ -19,7 +19,8 @@ class RunningProgram {
 public:
     /// Starts the command, which waits for `resume`. All of it is ended when this object goes.
     /// With `output`, what it prints goes there.
-    explicit RunningProgram(const std::vector<std::string>& command, std::optional<int> output = {});
+    explicit RunningProgram(const std::vector<std::string>& command,
+                            std::optional<int> output = {});
     /// Processes that are running, or single threads of theirs.
     explicit RunningProgram(const std::vector<Tid>& ids);
     RunningProgram(const RunningProgram&) = delete;

@@ -67,7 +67,8 @@ ThreadMatcher::ThreadMatcher(std::vector<Task> tasks)
                              [&](std::size_t task) { return usual_gap(tasks_[task]); });
     for (const Task& task : tasks_) {
         if (task.thread && !task.thread->order) {
-            window_ = std::max(window_, std::clamp(std::min(usual_gap(task), 1_s) * 5, 200_ms, 5_s));
+            window_ =
+                std::max(window_, std::clamp(std::min(usual_gap(task), 1_s) * 5, 200_ms, 5_s));
         }
     }
 }
@@ -100,8 +101,8 @@ ThreadMatch ThreadMatcher::match(const std::vector<LiveThread>& threads) {
     return last_ = match;
 }
 
-// The thread that gets a CPU most often takes the task, if that is at least half as often as the task
-// has jobs. It then keeps the task for life.
+// The thread that gets a CPU most often takes the task, if that is at least half as often as the
+// task has jobs. It then keeps the task for life.
 void ThreadMatcher::match_by_activity(std::size_t task, const std::vector<Tid>& candidates,
                                       ThreadMatch& match) {
     if (last_[task] && std::ranges::count(candidates, *last_[task]) > 0) {

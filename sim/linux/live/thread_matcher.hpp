@@ -25,7 +25,8 @@ public:
     [[nodiscard]] Duration time_to_tell_apart() const { return window_; }
 
 private:
-    void match_by_activity(std::size_t task, const std::vector<Tid>& candidates, ThreadMatch& match);
+    void match_by_activity(std::size_t task, const std::vector<Tid>& candidates,
+                           ThreadMatch& match);
 
     std::vector<Task> tasks_;
     /// Positions of the tasks, those with the shortest period first.

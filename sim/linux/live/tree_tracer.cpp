@@ -32,16 +32,17 @@ TreeTracer::TreeTracer(const std::vector<Tid>& threads) : instance_{threads} {
     for (const std::string_view call : kBlockingCalls) {
         trace(fmt::format("syscalls/sys_enter_{}", call));
     }
-    const RecordQueue empty{
-        read_value(TraceInstance::path() + "/events/header_page").value_or("")};
+    const RecordQueue empty{read_value(TraceInstance::path() + "/events/header_page").value_or("")};
     for (const int cpu : online_cpus()) {
-        cpus_.push_back(
-            {cpu, TraceInstance::open_pipe(fmt::format("per_cpu/cpu{}/trace_pipe_raw", cpu)), empty});
+        cpus_.push_back({cpu,
+                         TraceInstance::open_pipe(fmt::format("per_cpu/cpu{}/trace_pipe_raw", cpu)),
+                         empty});
     }
 }
 
 bool TreeTracer::trace(const std::string& event) {
-    const auto format = read_value(fmt::format("{}/events/{}/format", TraceInstance::path(), event));
+    const auto format =
+        read_value(fmt::format("{}/events/{}/format", TraceInstance::path(), event));
     if (format) {
         decoder_.learn(*format);
     }

@@ -58,7 +58,8 @@ private:
     };
 
     void pass_on(Duration ended_by) {
-        std::ranges::stable_sort(pending_, {}, [](const Pending& one) { return one.burst.woke_at; });
+        std::ranges::stable_sort(pending_, {},
+                                 [](const Pending& one) { return one.burst.woke_at; });
         const auto later = std::ranges::find_if(
             pending_, [&](const Pending& one) { return one.burst.ended_at > ended_by; });
         std::for_each(pending_.begin(), later,

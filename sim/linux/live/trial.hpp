@@ -17,8 +17,8 @@ struct TrialOptions {
 };
 
 /// Gives the program the plan's reservations, counts its jobs until the time is over or the program
-/// ends, and puts all back. It needs tracefs. Throws an InputError if some task has no thread, and a
-/// Refusal if the kernel does not take the reservations.
+/// ends, and puts all back. It needs tracefs. Throws an InputError if some task has no thread, and
+/// a Refusal if the kernel does not take the reservations.
 Trial run_trial(const Plan& plan, RunningProgram& program, const TrialOptions& options);
 
 }  // namespace cbsim::real

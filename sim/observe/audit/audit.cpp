@@ -177,7 +177,9 @@ private:
             task.woke_since_last_run = true;
             task.asleep_until = event.until;
             task.waking_until.reset();
-            task.has_blocked_in_job = event.kind == EventKind::Block && event.detail != Detail::Idle;
+            task.blocked_on = task.wanted;
+            task.has_blocked_in_job =
+                event.kind == EventKind::Block && event.detail != Detail::Idle;
             break;
         case EventKind::Waking:
             task.asleep_until.reset();

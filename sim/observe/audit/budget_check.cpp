@@ -69,7 +69,8 @@ public:
             const Duration spared =
                 task.spared - extra.spared_by_then + std::max(task.spared_until - now(), 0_ns);
             due = std::min(
-                due, on_tick(extra.reported_at + std::max(task.server->budget, 1_ns) + spared, task));
+                due,
+                on_tick(extra.reported_at + std::max(task.server->budget, 1_ns) + spared, task));
         }
         return budget_of(task.policy()) == Budget::Deferrable && task.awake
                    ? std::min(due, end_of_period(task, *task.server))

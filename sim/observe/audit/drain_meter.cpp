@@ -128,7 +128,7 @@ long double DrainMeter::rate_of(const TaskState& task) const {
 void DrainMeter::catch_up(const TaskState& task) {
     Meter& meter = meters_[index_of(task.id)];
     const Duration time = state_.now - std::exchange(meter.since, state_.now) -
- (task.spared - std::exchange(meter.spared, task.spared));
+                          (task.spared - std::exchange(meter.spared, task.spared));
     if (task.cpu) {
         meter.ran += time;
         meter.used += reclaims(*task.placed) ? rate_of(task) * time.ns() : 0;

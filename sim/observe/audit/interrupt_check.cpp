@@ -44,8 +44,9 @@ void InterruptCheck::inspect(const Event& event) {
     const auto& [gap, length] = bounds_[event.interrupt];
     Window& window = windows_[source];
     require(event.at >= window.earliest, "has an interrupt too soon after the last of its kind");
-    require(event.runtime >= length.shortest && event.runtime <= length.longest.value_or(event.runtime),
-            "has an interrupt of a length that the platform does not allow");
+    require(
+        event.runtime >= length.shortest && event.runtime <= length.longest.value_or(event.runtime),
+        "has an interrupt of a length that the platform does not allow");
     Instant& until = busy_until_.try_emplace(cpu, event.at).first->second;
     until = earliest(until + event.runtime, Instant{kLongestDuration * 2});
     require(event.until == until, "does not run its interrupts one after another");

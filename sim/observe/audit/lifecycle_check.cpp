@@ -81,8 +81,8 @@ public:
                 task->waits_for_another() &&
                 (state().setup.resources[index_of(*task->wanted)].protocol == Protocol::Bwi ||
                  (platform().rules == Rules::Linux && (task->cpu || task->throttled)));
-            const bool has_work =
-                !task->jobs.empty() && !task->asleep_until && !task->waits_for_another() && !task->waking_until;
+            const bool has_work = !task->jobs.empty() && !task->asleep_until &&
+                                  !task->waits_for_another() && !task->waking_until;
             require(task->awake == has_work || is_between_jobs || may_spin, kWakeUps, *task,
                     "is blocked with work to do, or awake with none");
             require(!task->cpu || task->awake, kWakeUps, *task, "runs while blocked");
@@ -110,8 +110,8 @@ private:
 
     [[nodiscard]] bool wakes_at_once(const TaskState& task) const {
         return (drops() && task.has_blocked_in_job && now() >= task.jobs.front().deadline) ||
-               (task.wanted &&
-                state().setup.resources[index_of(*task.wanted)].protocol == Protocol::Bwi);
+               (task.blocked_on &&
+                state().setup.resources[index_of(*task.blocked_on)].protocol == Protocol::Bwi);
     }
 
     void inspect_waking(const Event& event, const TaskState& task) const {

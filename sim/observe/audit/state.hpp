@@ -54,6 +54,8 @@ struct TaskState {
     /// The end of its wake-up latency, while that runs.
     std::optional<Instant> waking_until{};
     bool has_blocked_in_job = false;
+    /// What it wanted when it last blocked.
+    std::optional<ResourceId> blocked_on{};
     /// Under interrupt_accounting: all the time on a CPU that its budget has not paid for, and the
     /// end of its CPU's present interrupts.
     Duration spared{};

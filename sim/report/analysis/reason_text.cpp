@@ -13,14 +13,16 @@ namespace reason = analysis::reason;
 
 std::string deadline_text(const analysis::JobDeadline& deadline) {
     return "its deadline of " + to_string(deadline.left + deadline.jitter) +
-           (deadline.jitter > 0_ns ? ", of which jitter or wake-up latency can take " + to_string(deadline.jitter)
-                                   : "");
+           (deadline.jitter > 0_ns
+                ? ", of which jitter or wake-up latency can take " + to_string(deadline.jitter)
+                : "");
 }
 
 std::string need_text(const analysis::JobNeed& need, const Platform& platform) {
-    const std::string with = platform.allowance > 0_ns
-                                 ? fmt::format(" with overheads (the allowance is {})", to_string(platform.allowance))
-                                 : " with overheads";
+    const std::string with =
+        platform.allowance > 0_ns
+            ? fmt::format(" with overheads (the allowance is {})", to_string(platform.allowance))
+            : " with overheads";
     return fmt::format("a job of {}{} takes {} period{} of {} in {}", to_string(need.work),
                        need.includes_overheads ? with : "", need.periods,
                        need.periods == 1 ? "" : "s", to_string(need.runtime),
@@ -40,7 +42,8 @@ struct ReasonText {
                quoted_name(why.task);
     }
     std::string operator()(reason::UnboundedInterrupts /*why*/) const {
-        return "an interrupt can last until the next of its kind; bound its \"exec\" and its \"period\"";
+        return "an interrupt can last until the next of its kind; bound its \"exec\" and its "
+               "\"period\"";
     }
     std::string operator()(const reason::InterruptsNotCharged& why) const {
         return "with interrupt_accounting, " + quoted_name(why.task) +
@@ -75,10 +78,12 @@ struct ReasonText {
         return fmt::format("overheads of {} can take all of its runtime", to_string(why.overhead));
     }
     std::string operator()(const reason::NextJobTooSoon& why) const {
-        return need_text(why.need, scenario.platform) + ", and the next can come after " + to_string(why.gap);
+        return need_text(why.need, scenario.platform) + ", and the next can come after " +
+               to_string(why.gap);
     }
     std::string operator()(const reason::EndsAfterDeadline& why) const {
-        return need_text(why.need, scenario.platform) + ", which may end after " + deadline_text(why.deadline);
+        return need_text(why.need, scenario.platform) + ", which may end after " +
+               deadline_text(why.deadline);
     }
     std::string operator()(reason::EmptyBudgetCutsNext /*why*/) const {
         return "with D < P, a job that empties its budget costs the next one part of its own; "

@@ -260,7 +260,8 @@ private:
         if (row != nullptr && (row->room >= kRoomForTicks || span.state != Doing::Asleep)) {
             draw_state(span.state, x, width, row->base, row->colour);
         }
-        if ((span.state == Doing::Running || span.state == Doing::Interrupted) && cpu_bases_.contains(span.cpu)) {
+        if ((span.state == Doing::Running || span.state == Doing::Interrupted) &&
+            cpu_bases_.contains(span.cpu)) {
             draw_state(span.state, x, width, cpu_bases_.at(span.cpu),
                        row != nullptr ? row->colour : "#d8d8d8");
         }

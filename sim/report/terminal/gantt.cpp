@@ -124,9 +124,11 @@ std::string Gantt::render(const Summary& summary) const {
         }
     }
     text += fmt::format(
-        "{}  · waiting  ░ throttled  ~ asleep{}{}  ^ release  ! missed deadline  (a column is {})\n",
+        "{}  · waiting  ░ throttled  ~ asleep{}{}  ^ release  ! missed deadline  (a column is "
+        "{})\n",
         shows_cpus() ? "0 running on that CPU" : "█ running",
-        setup_.resources.empty() ? "" : "  × blocked", has_delays(setup_.platform) ? "  _ waking  # interrupted" : "", to_string(step_));
+        setup_.resources.empty() ? "" : "  × blocked",
+        has_delays(setup_.platform) ? "  _ waking  # interrupted" : "", to_string(step_));
     if (not_kept > 0) {
         text += fmt::format("{} of the table's tasks are not drawn; name them with --tasks.\n",
                             not_kept);

@@ -129,7 +129,8 @@ Cause Diagnoser::cause_of(const JobStory& story) const {
     }
     const Breakdown& time = story.backlog;
     const Duration allowed = story.end.job->deadline - story.end.job->release;
-    const Duration largest_delay = std::max({time.throttled, time.all_waiting(), time.overhead, time.waking, time.interrupted});
+    const Duration largest_delay = std::max(
+        {time.throttled, time.all_waiting(), time.overhead, time.waking, time.interrupted});
     if (summary_.deadlock && story.wanted &&
         std::ranges::count(summary_.deadlock->cycle, *story.wanted, &Deadlock::Wait::lock) > 0 &&
         story.end.at >= summary_.deadlock->at && story.end.kind == EventKind::Unfinished) {

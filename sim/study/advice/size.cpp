@@ -74,8 +74,8 @@ bool size_each_by_analysis(SizeStudy& study, Shape shape) {
     return has_all;
 }
 
-// A job that lacks its overheads spills into its next period, and then seems to preempt far more often
-// than it will. So the first count is for runtimes with room to spare.
+// A job that lacks its overheads spills into its next period, and then seems to preempt far more
+// often than it will. So the first count is for runtimes with room to spare.
 Plan with_room_to_spare(Plan plan, const SizeStudy& study) {
     for (const SizedTask& sized : study.tasks) {
         auto& reservation = plan.setup.tasks[index_of(sized.task)].scheduling.reservation;
@@ -93,7 +93,8 @@ bool size_by_analysis(SizeStudy& study, Shape shape) {
     if (!size_each_by_analysis(study, shape)) {
         return false;
     }
-    for (int round = 0; round < kMostRounds && analysis::has_costs(study.updated.platform); ++round) {
+    for (int round = 0; round < kMostRounds && analysis::has_costs(study.updated.platform);
+         ++round) {
         auto plan = plan_admitted(study);
         plan = plan && round == 0 ? with_room_to_spare(*plan, study) : plan;
         SizeStudy next = study;
@@ -133,7 +134,8 @@ void add_headroom(SizeStudy& study) {
     for (SizedTask& sized : study.tasks) {
         if (!sized.obstacle) {
             const Reservation old = reservation_of(study, sized);
-            sized.is_clipped = old.runtime.ns() + study.request.headroom.scaled(old.runtime.ns()) + study.request.margin.ns() >
+            sized.is_clipped = old.runtime.ns() + study.request.headroom.scaled(old.runtime.ns()) +
+                                   study.request.margin.ns() >
                                old.deadline.ns();
             add_runtime(study, sized, study.request.headroom, study.request.margin);
             sized.headroom = reservation_of(study, sized).runtime - old.runtime;
@@ -219,8 +221,9 @@ std::vector<SizeStudy> shapes_of(const SizeStudy& start) {
 }
 
 SizeStudy size_for(const Scenario& scenario, const SizeRequest& request, const Aims& aims) {
-    const SizeStudy start{
-        .request = request, .tasks = choose_targets(scenario, request, aims.keeps_cycles), .updated = scenario};
+    const SizeStudy start{.request = request,
+                          .tasks = choose_targets(scenario, request, aims.keeps_cycles),
+                          .updated = scenario};
     std::optional<SizeStudy> first;
     for (SizeStudy& study : shapes_of(start)) {
         for (SizedTask& sized : study.tasks) {
@@ -258,10 +261,11 @@ bool reclaiming_helps(SizeStudy& study) {
 // Slack goes first, and then a chain's cycle. Each costs bandwidth that the user did not ask for.
 SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
     using CatchUp = Aims::CatchUp;
-    const bool has_target = SizeStudy{.request = request, .updated = scenario}.catch_up_target().has_value();
-    const bool has_cycles = std::ranges::any_of(
-        choose_targets(scenario, request, true),
-        [](const SizedTask& sized) { return sized.target.is_latency_assumed; });
+    const bool has_target =
+        SizeStudy{.request = request, .updated = scenario}.catch_up_target().has_value();
+    const bool has_cycles =
+        std::ranges::any_of(choose_targets(scenario, request, true),
+                            [](const SizedTask& sized) { return sized.target.is_latency_assumed; });
     for (bool keeps_cycles = has_cycles;; keeps_cycles = false) {
         const auto size_with = [&](CatchUp means) {
             SizeStudy study = size_for(scenario, request, {means, keeps_cycles});

@@ -54,7 +54,8 @@ struct SizedTask {
     /// What was added to its runtime as headroom, and then to catch up in time.
     Duration headroom{};
     Duration slack{};
-    /// How long it needs after a stall, or kLongestDuration for ever. Empty if it has no backlog then.
+    /// How long it needs after a stall, or kLongestDuration for ever. Empty if it has no backlog
+    /// then.
     std::optional<Duration> catch_up{};
     /// How it is scheduled now, where that is known and may not be a reservation.
     std::optional<Scheduling> present{};

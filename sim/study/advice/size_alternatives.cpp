@@ -15,8 +15,10 @@ std::vector<Seen> seen_beside_busy_loops(const SizeStudy& study, Scenario scenar
     const auto busy_loop = std::make_shared<const Workload>(
         Workload{.period = kLongestDuration, .body = {{StepKind::Run, kLongestDuration}}});
     for (std::size_t cpu = 0; cpu < scenario.platform.cpus; ++cpu) {
-        scenario.tasks.push_back({"(busy loop " + std::to_string(cpu) + ")", busy_loop,
-                                  {.policy = Policy::Other}, std::nullopt});
+        scenario.tasks.push_back({"(busy loop " + std::to_string(cpu) + ")",
+                                  busy_loop,
+                                  {.policy = Policy::Other},
+                                  std::nullopt});
     }
     scenario.duration = kLongestDuration / 1000;
     std::vector<Seen> seen;
@@ -53,7 +55,8 @@ void try_present_policies(SizeStudy& study, const Scenario& given) {
         }
         present.tasks[index_of(sized.task)].scheduling = *sized.present;
     }
-    if (std::ranges::any_of(study.tasks, [](const SizedTask& one) { return one.present.has_value(); })) {
+    if (std::ranges::any_of(study.tasks,
+                            [](const SizedTask& one) { return one.present.has_value(); })) {
         study.seen_at_present = seen_beside_busy_loops(study, std::move(present));
         study.present_policies_serve = meets_targets(study, study.seen_at_present);
     }
@@ -76,7 +79,8 @@ void try_fifo(SizeStudy& study) {
     }
     std::vector<int> priorities;
     for (const SizedTask& sized : study.tasks) {
-        const auto later = std::distance(deadlines.upper_bound(deadline_of(sized)), deadlines.end());
+        const auto later =
+            std::distance(deadlines.upper_bound(deadline_of(sized)), deadlines.end());
         priorities.push_back(std::min(kLowestPriority + static_cast<int>(later), kTopPriority));
         fifo.tasks[index_of(sized.task)].scheduling = {Policy::Fifo, {}, priorities.back()};
     }

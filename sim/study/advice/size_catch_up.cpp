@@ -58,9 +58,9 @@ std::vector<std::optional<Duration>> rests_after_stall(const SizeStudy& study) {
 
 Duration runtime_to_catch_up(const SizeStudy& study, const SizedTask& sized, Duration within) {
     const auto work = work_per_period(study, sized);
-    const double runtime =
-        work ? *work * (1 + real_ns(study.request.stall) / real_ns(within)) + real_ns(sized.overhead)
-             : 0;
+    const double runtime = work ? *work * (1 + real_ns(study.request.stall) / real_ns(within)) +
+                                      real_ns(sized.overhead)
+                                : 0;
     return 1_us * static_cast<std::int64_t>(std::ceil(std::min(runtime, 1e17) / 1000 - 1e-6));
 }
 

@@ -73,7 +73,8 @@ private:
         const Duration work =
             execution_time(*study_.updated.tasks[index_of(sized.task)].workload).planned;
         const bool is_whole = sized.target.misses == 0 && subject.least > 0 && work < 1_ms;
-        return (is_whole ? std::max(subject.least, real_ns(work) / real_ns(period)) : subject.least) +
+        return (is_whole ? std::max(subject.least, real_ns(work) / real_ns(period))
+                         : subject.least) +
                real_ns(sized.overhead) / real_ns(period);
     }
 
@@ -82,9 +83,12 @@ private:
         for (const Subject& subject : subjects_) {
             give(subject, least_at(subject, subject.periods.front()), subject.periods.front());
         }
-        const bool does = std::ranges::all_of(subjects_, [](const Subject& subject) {
-            return subject.least > 0 && subject.sized->target.misses == 0;
-        }) && holds();
+        const bool does =
+            std::ranges::all_of(subjects_,
+                                [](const Subject& subject) {
+                                    return subject.least > 0 && subject.sized->target.misses == 0;
+                                }) &&
+            holds();
         study_.updated = does ? study_.updated : before;
         return does;
     }
@@ -112,8 +116,8 @@ private:
         }
         plan->setup.duration = plan->scenario.duration = kLongestDuration / 1000;
         plan->setup.seed = plan->scenario.seed += kSearchSeed;
-        const Summary summary =
-            simulate(spending_allowance(*plan), {.keep_going = work_limit(study_.request.jobs * 10 + 8192)});
+        const Summary summary = simulate(
+            spending_allowance(*plan), {.keep_going = work_limit(study_.request.jobs * 10 + 8192)});
         bool all_hold = !summary.deadlock;
         for (SizedTask& sized : study_.tasks) {
             sized.seen = {};

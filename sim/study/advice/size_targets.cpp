@@ -91,14 +91,17 @@ std::optional<Duration> cycle_of(const Scenario& scenario, TaskId end) {
 Duration least_overhead(const Workload& workload, const Platform& platform, bool is_searched) {
     CpuList cpus(platform.cpus);
     std::ranges::generate(cpus, [next = std::size_t{0}]() mutable { return id_at<CpuId>(next++); });
-    const auto interrupts = analysis::interrupt_load(platform, cpus).value_or(analysis::InterruptLoad{});
+    const auto interrupts =
+        analysis::interrupt_load(platform, cpus).value_or(analysis::InterruptLoad{});
     const std::int64_t stretches =
         is_searched ? 1 + std::ranges::count(workload.body, StepKind::Sleep, &Step::kind) : 1;
-    const Duration costs = platform.allowance + platform.switch_cost + platform.wakeup_cost;
-    return analysis::capped(Wide{costs.ns()} * stretches +
-                            interrupts.added_to(is_searched ? execution_time(workload).planned : 0_ns, stretches)
-                                .value_or(0_ns)
-                                .ns());
+    const Duration costs =
+        analysis::allowance_beyond_costs(platform) + platform.switch_cost + platform.wakeup_cost;
+    return analysis::capped(
+        Wide{costs.ns()} * stretches +
+        interrupts.added_to(is_searched ? execution_time(workload).planned : 0_ns, stretches)
+            .value_or(0_ns)
+            .ns());
 }
 
 }  // namespace
@@ -124,7 +127,8 @@ std::vector<SizedTask> choose_targets(const Scenario& scenario, const SizeReques
              .obstacle = obstacle_of(task, target),
              .is_searched = in_chains.contains(id) ||
                             !analysis::is_sized_by_analysis(*task.workload, target.misses)});
-        all.back().overhead = least_overhead(*task.workload, scenario.platform, all.back().is_searched);
+        all.back().overhead =
+            least_overhead(*task.workload, scenario.platform, all.back().is_searched);
     }
     return all;
 }

@@ -49,8 +49,8 @@ SizeRequest with_more_headroom(SizeRequest request, const Platform& platform,
     const auto rounds = static_cast<std::int64_t>(failed_rounds);
     request.margin += std::max(platform.allowance, 100_us) * rounds;
     if (rounds > 1) {
-        request.headroom = std::max(request.headroom,
-                                    Bandwidth{Duration{kPercentPerRound * rounds * rounds}, 100_ns});
+        request.headroom = std::max(
+            request.headroom, Bandwidth{Duration{kPercentPerRound * rounds * rounds}, 100_ns});
     }
     return request;
 }

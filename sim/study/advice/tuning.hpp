@@ -26,7 +26,9 @@ std::vector<TrialVerdict> judge_trial(const Trial& trial, const Scenario& scenar
 /// Where the trial saw a longer job than a task has, that becomes its longest.
 void learn_from(const Trial& trial, Scenario& scenario);
 
-/// Each further round adds more: a share for the jobs that were not seen, and a time for the charges.
-SizeRequest with_more_headroom(SizeRequest request, const Platform& platform, unsigned failed_rounds);
+/// Each further round adds more: a share for the jobs that were not seen, and a time for the
+/// charges.
+SizeRequest with_more_headroom(SizeRequest request, const Platform& platform,
+                               unsigned failed_rounds);
 
 }  // namespace cbsim

@@ -114,7 +114,9 @@ Calibration calibration_of(const Measurements& measured) {
     costs.charge = without_outliers(measured.charge);
     costs.charge_beside_forks =
         without_outliers(measured.charge_beside_forks, measured.share_of_forks);
-    costs.switch_cost = rounded_up(without_outliers(measured.context_switch).median());
+    // A job's charge includes a switch, and the probe of switches also pays for its system calls.
+    costs.switch_cost = rounded_up(
+        std::min(without_outliers(measured.context_switch).median(), costs.charge.median()));
     // The simulator adds a switch to each wake-up and each migration.
     costs.wakeup_cost = rounded_up(costs.charge.median() - costs.switch_cost);
     if (!measured.move.empty()) {

@@ -1,6 +1,7 @@
 #pragma once
 
-// The rules that turn a machine's measured times into settings. docs/calibrating.md has the reasons.
+// The rules that turn a machine's measured times into settings. docs/calibrating.md has the
+// reasons.
 
 #include "cbsim/core/model/platform.hpp"
 #include "cbsim/sim/observe/summary.hpp"

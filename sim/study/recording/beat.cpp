@@ -16,7 +16,8 @@ constexpr std::int64_t kRegularPercent = 30;
 Gaps gaps_between(std::span<const Burst> bursts, const BurstPositions& wake_ups) {
     Gaps gaps;
     for (std::size_t next = 1; next < wake_ups.size(); ++next) {
-        const auto since = bursts.subspan(wake_ups[next - 1] + 1, wake_ups[next] - wake_ups[next - 1]);
+        const auto since =
+            bursts.subspan(wake_ups[next - 1] + 1, wake_ups[next] - wake_ups[next - 1]);
         const Duration gap = since.back().woke_at - bursts[wake_ups[next - 1]].woke_at;
         gaps.push_back(gap <= 0_ns || std::ranges::any_of(since, &Burst::follows_break)
                            ? std::nullopt
@@ -84,8 +85,7 @@ Grid fit_grid(const std::vector<Duration>& lengths, std::size_t longest_stride) 
 std::vector<Duration> whole_periods(const std::vector<Duration>& lengths, Duration usual) {
     std::vector<Duration> kept;
     for (std::size_t index = 0; index < lengths.size(); ++index) {
-        const bool pairs_up = index + 1 < lengths.size() &&
-                              !is_near(lengths[index], usual, 10) &&
+        const bool pairs_up = index + 1 < lengths.size() && !is_near(lengths[index], usual, 10) &&
                               is_near((lengths[index] + lengths[index + 1]) / 2, usual, 5);
         if (pairs_up) {
             kept.insert(kept.end(), 2, (lengths[index] + lengths[index + 1]) / 2);
@@ -148,14 +148,18 @@ std::optional<Beat> beat_near(std::span<const Burst> bursts, const BurstPosition
     if (sum_of(irregular) * 3 > sum_of(regular) * 2) {
         return std::nullopt;
     }
-    Beat beat{.starts = starts_of(steady, gaps, wake_ups),
-              .regularity =
-                  static_cast<double>(regular.size()) / static_cast<double>(lengths.size())};
+    Beat beat{
+        .starts = starts_of(steady, gaps, wake_ups),
+        .regularity = static_cast<double>(regular.size()) / static_cast<double>(lengths.size())};
+    beat.is_tight =
+        std::ranges::count_if(lengths, [&](Duration gap) { return is_near(gap, usual, 5); }) * 2 >=
+        std::ssize(lengths);
     // An ordinary thread's sleeps may end late by its timer slack, and a deadline thread's do not.
     constexpr Duration kTimerSlack = 50_us;
     beat.polls = is_delay_loop(bursts, beat.starts);
     beat.period = beat.polls
-                      ? common_period(quantile_of(regular, 2) - std::min(kTimerSlack, usual / 10), usual / 100)
+                      ? common_period(quantile_of(regular, 2) - std::min(kTimerSlack, usual / 10),
+                                      usual / 100)
                       : fit_grid(whole_periods(lengths, usual), kLongestStride).period;
     return beat;
 }
@@ -181,8 +185,8 @@ std::optional<Beat> steady_beat(std::span<const Burst> bursts, const BurstPositi
     return beat ? beat : beat_near(bursts, wake_ups, gaps, median_by_time(lengths));
 }
 
-// On a grid, any 8 gaps in a row add up to within one period of 8 periods. Of random arrivals, about
-// a quarter do.
+// On a grid, any 8 gaps in a row add up to within one period of 8 periods. Of random arrivals,
+// about a quarter do.
 std::optional<Beat> jittery_beat(std::span<const Burst> bursts, const BurstPositions& wake_ups) {
     constexpr std::size_t kStride = 8;
     constexpr std::size_t kLongestStride = 1024;

@@ -14,8 +14,8 @@ constexpr std::size_t kMostLives = 4096;
 /// A thread keeps up to three times this many blocks of consecutive bursts.
 constexpr std::size_t kBlocksInThird = 8;
 
-// The first third stays whole, for the rhythm. Of the other blocks, the half with the longest bursts
-// stays, for the runtime.
+// The first third stays whole, for the rhythm. Of the other blocks, the half with the longest
+// bursts stays, for the runtime.
 void drop_light_blocks(std::vector<Burst>& bursts) {
     const std::size_t length = bursts.size() / (3 * kBlocksInThird);
     const std::size_t head = bursts.size() - 2 * kBlocksInThird * length;
@@ -58,7 +58,8 @@ void BurstFinder::Life::note_priority(int now) {
 void BurstFinder::follow(const RecordedThread& thread) {
     follows_chosen_ = true;
     const auto known = living_.find(thread.id);
-    RecordedThread& kept = (known != living_.end() ? known->second : start_life(thread)).life->thread;
+    RecordedThread& kept =
+        (known != living_.end() ? known->second : start_life(thread)).life->thread;
     kept.process = thread.process;
     kept.present = thread.present ? thread.present : kept.present;
     kept.name = kept.bursts.empty() || cpus_.empty() ? thread.name : kept.name;
@@ -238,7 +239,8 @@ void BurstFinder::keep(Progress& progress, std::vector<Burst>& bursts, Burst bur
 void BurstFinder::note_loss(const SchedulerEvent& event) {
     const bool is_loss = event.kind == SchedulerEvent::Kind::Lost;
     const auto cpu = cpus_.find(event.cpu);
-    const auto trusted_until = is_loss && cpu != cpus_.end() ? cpu->second.last_event : std::nullopt;
+    const auto trusted_until =
+        is_loss && cpu != cpus_.end() ? cpu->second.last_event : std::nullopt;
     losses_ += is_loss ? 1 : 0;
     was_overwritten_ |= !is_loss;
     start_ = trusted_until ? start_ : std::nullopt;
@@ -293,8 +295,9 @@ Recording BurstFinder::recording() && {
         found.warnings.push_back("the tracer lost events " + counted(losses_, "time") +
                                  ", so the jobs around each loss are missing, and the longest "
                                  "may be among them" +
-                                 (follows_chosen_ ? "; record again when the machine is less busy"
-                                                  : "; trace with a larger buffer, or fewer events"));
+                                 (follows_chosen_
+                                      ? "; record again when the machine is less busy"
+                                      : "; trace with a larger buffer, or fewer events"));
     }
     return found;
 }

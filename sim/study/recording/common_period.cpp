@@ -12,11 +12,10 @@ Periods multiples_around(Duration measured, Duration step) {
     return {step * (measured / step), step * (measured / step + 1)};
 }
 
-// Whole rates, and NTSC's 1000/1001 of 24, 30 and 60.
+// The usual rates of cameras and screens, and NTSC's 1000/1001 of 24, 30 and 60.
 Periods frame_periods() {
-    constexpr std::int64_t kHighestRate = 240;
     Periods periods{1001_ms / 24, 1001_ms / 30, 1001_ms / 60};
-    for (std::int64_t rate = 1; rate <= kHighestRate; ++rate) {
+    for (const std::int64_t rate : {3, 6, 12, 15, 24, 30, 48, 60, 72, 75, 90, 120, 144, 165, 240}) {
         periods.push_back(1_s / rate);
     }
     return periods;
@@ -46,12 +45,14 @@ Duration common_period(Duration measured, Duration error) {
     const Duration grain = measured >= 100_us ? 1_us : 1_ns;
     // A less usual kind of period wins only if the usual one is far off, and it is much nearer.
     std::optional<Duration> best;
-    for (const Periods& periods : {multiples_around(measured, 1_ms), frame_periods(), audio_periods(),
-                                   multiples_around(measured, 100_us), multiples_around(measured, 10_us)}) {
+    for (const Periods& periods :
+         {multiples_around(measured, 1_ms), frame_periods(), audio_periods(),
+          multiples_around(measured, 100_us), multiples_around(measured, 10_us)}) {
         const Duration nearest =
             std::ranges::min(periods, {}, [&](Duration one) { return distance(one, measured); });
-        const bool is_better = !best || (distance(*best, measured) > measured / 400 &&
-                                         distance(nearest, measured) * 3 < distance(*best, measured));
+        const bool is_better =
+            !best || (distance(*best, measured) > measured / 400 &&
+                      distance(nearest, measured) * 3 < distance(*best, measured));
         if (nearest >= measured - error && nearest <= highest && is_better) {
             best = nearest;
         }

@@ -161,7 +161,8 @@ private:
         }
     }
 
-    // Where any idle member may get the next piece of work, only all of them together have a rhythm.
+    // Where any idle member may get the next piece of work, only all of them together have a
+    // rhythm.
     void find_pool_period(std::vector<std::size_t> members) {
         std::erase_if(members, [&](std::size_t index) {
             return paces_[index].period || paces_[index].bursts < kFewestJobs;
@@ -188,11 +189,11 @@ private:
             const auto& beat = pace.beats[life];
             const SteadyJobs part =
                 !pace.period
-                    ? SteadyJobs{jobs_from(thread.bursts, starts_apart(thread.bursts, 1_ns), 1_ns)}
+                    ? SteadyJobs{jobs_from(thread.bursts, every_burst(thread.bursts), 1_ns)}
                     : steady_jobs(thread,
                                   beat && is_near(beat->period, *pace.period, 10)
                                       ? beat->starts
-                                      : starts_for(thread.bursts, *pace.period),
+                                      : starts_for(thread.bursts, *pace.period, pace.polls),
                                   *pace.period);
             if (part.jobs.size() < kFewestJobs) {
                 continue;

@@ -9,12 +9,13 @@ JobMeter::JobMeter(const Scenario& scenario) {
         const Workload& workload = *task.workload;
         const Duration gap = release_gap(workload).value_or(Bounds{}).shortest;
         const bool sleeps = suspends_itself(workload);
-        gauges_.push_back(
-            {.window = sleeps ? gap / 5 * 4 : gap / 2,
-             .deadline = shortest_deadline(workload).value_or(kLongestDuration),
-             .sleeps_in_job = sleeps,
-             .source = workload.after.empty() ? std::nullopt
-                                              : std::optional{index_of(workload.after.front())}});
+        gauges_.push_back({.window = sleeps ? gap / 5 * 4 : gap / 2,
+                           .period = fixed_period(workload),
+                           .deadline = shortest_deadline(workload).value_or(kLongestDuration),
+                           .sleeps_in_job = sleeps,
+                           .source = workload.after.empty()
+                                         ? std::nullopt
+                                         : std::optional{index_of(workload.after.front())}});
     }
     for (const Expectation& expected : scenario.expectations) {
         if (expected.metric == Metric::MaxLatency && expected.max) {
@@ -28,7 +29,8 @@ JobMeter::JobMeter(const Scenario& scenario) {
 void JobMeter::add(std::size_t task, const Burst& burst) {
     Gauge& gauge = gauges_[task];
     JobCounts& counts = gauge.counts;
-    if (!gauge.job || burst.follows_break || burst.woke_at - gauge.job->released_at >= gauge.window) {
+    if (!gauge.job || burst.follows_break ||
+        burst.woke_at - gauge.job->released_at >= gauge.window) {
         const auto& cause = gauge.source ? gauges_[*gauge.source].job : std::nullopt;
         const bool is_caused = cause && burst.woke_at - cause->released_at < gauge.deadline * 2;
         gauge.job = {burst.woke_at, is_caused ? cause->origin : burst.woke_at};
@@ -55,7 +57,14 @@ void JobMeter::add(std::size_t task, const Burst& burst) {
 
 std::vector<JobCounts> JobMeter::counts() const {
     std::vector<JobCounts> all;
-    std::ranges::transform(gauges_, std::back_inserter(all), &Gauge::counts);
+    for (const Gauge& gauge : gauges_) {
+        // A thread that polls wakes in more windows than it has jobs.
+        JobCounts& counts = all.emplace_back(gauge.counts);
+        if (gauge.period) {
+            counts.jobs =
+                std::min(counts.jobs, static_cast<std::uint64_t>(counts.span / *gauge.period) + 2);
+        }
+    }
     return all;
 }
 

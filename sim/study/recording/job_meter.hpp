@@ -43,6 +43,7 @@ private:
     struct Gauge {
         /// A burst that wakes this long after a job's start begins the next job.
         Duration window;
+        std::optional<Duration> period;
         Duration deadline = kLongestDuration;
         Duration most_latency = kLongestDuration;
         bool sleeps_in_job = false;

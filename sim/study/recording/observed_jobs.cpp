@@ -29,11 +29,16 @@ void trim_edges(SteadyJobs& steady, const RecordedThread& thread, Duration perio
     }
     const std::size_t edge = std::clamp<std::size_t>(
         static_cast<std::size_t>(kLongestEdge / period), 1, jobs.size() / 5);
-    const Duration longest =
-        std::ranges::max(work_of(std::span{jobs}.subspan(edge, jobs.size() - 2 * edge)));
+    const std::vector<Duration> middle =
+        work_of(std::span{jobs}.subspan(edge, jobs.size() - 2 * edge));
+    Duration longest = median_of(middle);
+    for (const Duration work : middle) {
+        longest = work <= period ? std::max(longest, work) : longest;
+    }
     const auto trim_back = [&](const std::optional<Duration>& birth_or_exit) {
         const auto outlier = std::find_if(
-            jobs.end() - static_cast<std::ptrdiff_t>(edge), jobs.end(), [&](const ObservedJob& job) {
+            jobs.end() - static_cast<std::ptrdiff_t>(edge), jobs.end(),
+            [&](const ObservedJob& job) {
                 return birth_or_exit && job.cpu_time > longest + longest / 2 &&
                        distance(job.released_at, *birth_or_exit) <= kLongestEdge + period;
             });
@@ -76,7 +81,8 @@ std::vector<ObservedJob> jobs_from(std::span<const Burst> bursts, const BurstPos
     std::vector<ObservedJob> jobs;
     for (std::size_t index = 0; index < starts.size(); ++index) {
         const Burst& first = bursts[starts[index]];
-        ObservedJob job{first.woke_at, first.ended_at, first.cpu_time, first.cpu_time, 0_ns, first.waker};
+        ObservedJob job{first.woke_at,  first.ended_at, first.cpu_time,
+                        first.cpu_time, 0_ns,           first.waker};
         const bool is_last = index + 1 == starts.size();
         for (std::size_t at = starts[index] + 1; at < (is_last ? bursts.size() : starts[index + 1]);
              ++at) {

@@ -83,7 +83,8 @@ Body body_of(const Cycle& cycle) {
         rests.push_back(std::max(job.cpu_time - job.first_run, 1_ns));
         responses.push_back(job.sleep + job.cpu_time);
     }
-    if (cycle.polls || median_of(sleeps) < period / 50 || std::ranges::max(responses) > period / 10 * 7) {
+    if (cycle.polls || median_of(sleeps) < period / 50 ||
+        std::ranges::max(responses) > period / 10 * 7) {
         return {{StepKind::Run, replay_of(work_of(jobs))}};
     }
     return {{StepKind::Run, replay_of(firsts)},
@@ -94,9 +95,7 @@ Body body_of(const Cycle& cycle) {
 Workload workload_of(const Cycle& cycle) {
     const std::vector<ObservedJob>& jobs = cycle.steady.jobs;
     if (cycle.period) {
-        return {.period = *cycle.period,
-                .deadline = cycle.period,
-                .body = body_of(cycle)};
+        return {.period = *cycle.period, .deadline = cycle.period, .body = body_of(cycle)};
     }
     std::vector<Duration> gaps;
     for (std::size_t job = 1; job < jobs.size(); ++job) {
@@ -147,15 +146,17 @@ public:
         }
         std::ranges::stable_sort(program_.unreserved, std::greater{}, &UnreservedThread::load);
         program_.scenario.platform.cpus = std::clamp<std::size_t>(
-            recording_.lists_sleepers ? recording_.cpus : std::min(recording_.cpus, task_of_.size()),
+            recording_.lists_sleepers ? recording_.cpus
+                                      : std::min(recording_.cpus, task_of_.size()),
             1, kMaxCpus);
         return std::move(program_);
     }
 
 private:
     [[nodiscard]] bool is_named(std::size_t index) const {
-        return std::ranges::any_of(
-            request_.threads, [&](const std::string& word) { return roles_[index].is_called(word); });
+        return std::ranges::any_of(request_.threads, [&](const std::string& word) {
+            return roles_[index].is_called(word);
+        });
     }
 
     [[nodiscard]] double load_of(std::size_t index) const {
@@ -166,7 +167,8 @@ private:
         return work / real_ns(program_.length);
     }
 
-    // A slow and light rhythm is housekeeping, unless the program gave the thread a real-time policy.
+    // A slow and light rhythm is housekeeping, unless the program gave the thread a real-time
+    // policy.
     [[nodiscard]] std::optional<Unreserved> why_unreserved(std::size_t index) const {
         constexpr double kNegligibleLoad = 0.001;
         constexpr double kBusyLoad = 0.5;
@@ -193,8 +195,8 @@ private:
             return Unreserved::OneOff;
         }
         const bool is_real_time = thread.present && !is_ordinary(thread.present->policy);
-        const bool is_light =
-            real_ns(median_of(work_of(cycle.steady.jobs))) < kNegligibleLoad * real_ns(*cycle.period);
+        const bool is_light = real_ns(median_of(work_of(cycle.steady.jobs))) <
+                              kNegligibleLoad * real_ns(*cycle.period);
         if (!is_light || *cycle.period < kSlowPeriod || is_real_time || is_in_chain(index)) {
             return std::nullopt;
         }
@@ -284,18 +286,21 @@ private:
             program_.scenario.warnings.push_back("thread " + in_quotes(role.name) + text);
         };
         if (role.lives.front()->yields) {
-            warn(" never blocks, so a job ends where it gives up its period; one that was "
-                 "throttled would count as several");
+            warn(
+                " never blocks, so a job ends where it gives up its period; one that was "
+                "throttled would count as several");
         }
         if (!steady.one_offs.empty()) {
-            warn(fmt::format(" had {} of more than its period, up to {}. No reservation can serve "
-                             "such a job in time, so the scenario leaves it out",
-                             counted(steady.one_offs.size(), "job"),
-                             to_string(std::ranges::max(steady.one_offs))));
+            warn(
+                fmt::format(" had {} of more than its period, up to {}. No reservation can serve "
+                            "such a job in time, so the scenario leaves it out",
+                            counted(steady.one_offs.size(), "job"),
+                            to_string(std::ranges::max(steady.one_offs))));
         }
         if (std::ranges::any_of(role.lives, &RecordedThread::is_thinned)) {
-            warn(" had more jobs than are kept, so the scenario has its first ones and the "
-                 "stretches around its longest; a share of misses is then overestimated");
+            warn(
+                " had more jobs than are kept, so the scenario has its first ones and the "
+                "stretches around its longest; a share of misses is then overestimated");
         }
     }
 

@@ -18,7 +18,8 @@ struct RecordRequest {
     std::vector<std::string> threads{};
     /// Bursts less than this after a job's start belong to that job.
     Duration min_gap{};
-    /// A later one overrides an earlier one. A deadline counts from the start of the thread's chain.
+    /// A later one overrides an earlier one. A deadline counts from the start of the thread's
+    /// chain.
     std::vector<StatedTime> periods{};
     std::vector<StatedTime> deadlines{};
 };

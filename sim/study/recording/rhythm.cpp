@@ -3,6 +3,7 @@
 #include "cbsim/sim/study/recording/quantile.hpp"
 
 #include <cmath>
+#include <numeric>
 
 namespace cbsim {
 namespace {
@@ -41,9 +42,8 @@ public:
         std::map<std::pair<std::uint16_t, bool>, BurstPositions> by_call;
         std::map<std::pair<std::uint16_t, std::uint32_t>, BurstPositions> by_subject;
         std::map<int, BurstPositions> by_waker;
-        BurstPositions all;
+        BurstPositions all = every_burst(bursts);
         for (std::size_t position = 0; position < bursts.size(); ++position) {
-            all.push_back(position);
             if (const BlockingCall& call = bursts[position].woke_from; call.kind != 0) {
                 by_call[{call.kind, call.is_absolute_sleep}].push_back(position);
                 by_subject[{call.kind, call.subject}].push_back(position);
@@ -64,7 +64,8 @@ public:
              least += least / 4) {
             const std::size_t before = all.size();
             std::erase_if(all, [&](std::size_t at) { return sleep_before(bursts, at) < least; });
-            if (all.size() < before && (all.size() < considered_ * 19 / 20 || is_plateau(all, least))) {
+            if (all.size() < before &&
+                (all.size() < considered_ * 19 / 20 || is_plateau(all, least))) {
                 consider(Trait::LongSleep, all);
                 considered_ = all.size();
             }
@@ -86,26 +87,31 @@ public:
     }
 
 private:
-    /// So few wake-ups can be regular by chance, once they are sorted in several ways.
+    /// Wake-ups are sorted in so many ways that a few can be regular by chance, or many roughly so.
     static constexpr std::size_t kFewestToSort = 5;
 
     [[nodiscard]] bool is_plateau(const BurstPositions& positions, Duration least) const {
-        return std::ranges::none_of(
-            positions, [&](std::size_t at) { return sleep_before(bursts_, at) < least + least / 4; });
+        return std::ranges::none_of(positions, [&](std::size_t at) {
+            return sleep_before(bursts_, at) < least + least / 4;
+        });
     }
 
-    // Early wake-ups may be jobs that another thread handed over early, and then the period is their
-    // mean gap.
+    // Early wake-ups may be jobs that another thread handed over early, and then the period is
+    // their mean gap.
     void consider(Trait trait, const BurstPositions& positions) {
         if (positions.size() <= kFewestToSort && positions.size() < bursts_.size()) {
             return;
         }
         auto beat = steady_beat(bursts_, positions);
-        if (beat ? beat->regularity < kNearlyAll : is_woken_by_threads(bursts_, positions)) {
+        if (beat ? beat->regularity < kNearlyAll || !beat->is_tight
+                 : is_woken_by_threads(bursts_, positions)) {
             const auto loose = jittery_beat(bursts_, positions);
-            beat = loose && (!beat || loose->period < beat->period) ? loose : beat;
+            beat =
+                loose && (!beat || !beat->is_tight || loose->period < beat->period) ? loose : beat;
         }
-        if (beat && (beat->starts.size() > kFewestToSort || positions.size() == bursts_.size())) {
+        const bool is_convincing = beat && beat->starts.size() > kFewestToSort &&
+                                   (beat->is_tight || beat->wander || trait >= Trait::Call);
+        if (is_convincing || (beat && positions.size() * 10 >= bursts_.size() * 9)) {
             const Duration sleep =
                 median_at(beat->starts, [&](std::size_t at) { return sleep_before(bursts_, at); });
             found_.push_back({trait, *std::move(beat), sleep});
@@ -138,7 +144,8 @@ private:
 bool is_step_of(const Candidate& shorter, const Candidate& longer, std::span<const Burst> bursts) {
     constexpr std::int64_t kMostSteps = 16;
     if (shorter.trait == Trait::AbsoluteSleep ||
-        longer.beat.period > shorter.beat.period * kMostSteps || longer.beat.regularity < kNearlyAll) {
+        longer.beat.period > shorter.beat.period * kMostSteps ||
+        longer.beat.regularity < kNearlyAll) {
         return false;
     }
     const bool stands_apart =
@@ -149,32 +156,70 @@ bool is_step_of(const Candidate& shorter, const Candidate& longer, std::span<con
     const double breaks =
         (1 - shorter.beat.regularity) * static_cast<double>(shorter.beat.starts.size());
     return (longer.trait >= Trait::Call && stands_apart) ||
-           (!shorter.beat.wander &&
-            breaks >= 0.8 * static_cast<double>(longer.beat.starts.size()));
+           (!shorter.beat.wander && breaks >= 0.8 * static_cast<double>(longer.beat.starts.size()));
+}
+
+BurstPositions woken_by_timer(std::span<const Burst> bursts) {
+    BurstPositions positions;
+    for (std::size_t position = 0; position < bursts.size(); ++position) {
+        if (bursts[position].waker == 0) {
+            positions.push_back(position);
+        }
+    }
+    return positions;
+}
+
+/// From each of `turns` to the next.
+std::vector<Duration> work_in_turns(const BurstPositions& turns, std::span<const Burst> bursts) {
+    std::vector<Duration> work(turns.size());
+    for (std::size_t turn = 0; turn < turns.size(); ++turn) {
+        const std::size_t end = turn + 1 < turns.size() ? turns[turn + 1] : bursts.size();
+        for (std::size_t at = turns[turn]; at < end; ++at) {
+            work[turn] = std::min(work[turn] + bursts[at].cpu_time, kLongestDuration);
+        }
+    }
+    return work;
+}
+
+/// The turns with more work than the idlest have, and than this part of the busiest.
+BurstPositions busy_turns(const BurstPositions& turns, const std::vector<Duration>& work,
+                          std::int64_t parts) {
+    const Duration busiest = quantile_of(work, 95);
+    const Duration enough =
+        std::max(std::min(quantile_of(work, 5) * 3, busiest / 4), busiest / parts);
+    BurstPositions busy;
+    for (std::size_t turn = 0; turn < turns.size(); ++turn) {
+        if (work[turn] > enough) {
+            busy.push_back(turns[turn]);
+        }
+    }
+    return busy;
+}
+
+BurstPositions spaced(std::span<const Burst> bursts, const BurstPositions& positions,
+                      Duration least) {
+    BurstPositions starts;
+    for (const std::size_t position : positions) {
+        if (starts.empty() || bursts[position].follows_break ||
+            bursts[position].woke_at - bursts[starts.back()].woke_at >= least) {
+            starts.push_back(position);
+        }
+    }
+    return starts;
 }
 
 // A loop that sleeps for a fixed time and mostly finds nothing to do is polling. Its jobs are the
 // turns that find work.
 std::optional<Beat> beat_of_work(const BurstPositions& turns, std::span<const Burst> bursts) {
-    std::vector<Duration> work(turns.size() - 1);
-    for (std::size_t turn = 0; turn < work.size(); ++turn) {
-        for (std::size_t at = turns[turn]; at < turns[turn + 1]; ++at) {
-            work[turn] = std::min(work[turn] + bursts[at].cpu_time, kLongestDuration);
-        }
-    }
-    const Duration idle = quantile_of(work, 5);
+    const std::vector<Duration> work = work_in_turns(turns, bursts);
     const Duration delay =
         median_at(turns, [&](std::size_t at) { return sleep_before(bursts, at); });
+    if (quantile_of(work, 5) > std::min(delay / 20, quantile_of(work, 95) / 6)) {
+        return std::nullopt;
+    }
     std::optional<Beat> best;
     for (const std::int64_t parts : {8, 4, 2}) {
-        const Duration enough = std::max(idle * 3, quantile_of(work, 95) / parts);
-        BurstPositions busy;
-        for (std::size_t turn = 0; turn < work.size() && idle <= delay / 20; ++turn) {
-            if (work[turn] > enough) {
-                busy.push_back(turns[turn]);
-            }
-        }
-        const auto beat = jittery_beat(bursts, busy);
+        const auto beat = jittery_beat(bursts, busy_turns(turns, work, parts));
         best = beat && (!best || beat->wander < best->wander) ? beat : best;
     }
     return best;
@@ -188,12 +233,7 @@ std::optional<Beat> find_rhythm(std::span<const Burst> bursts) {
     for (const Candidate& longer : candidates) {
         chosen = &longer != chosen && is_step_of(*chosen, longer, bursts) ? &longer : chosen;
     }
-    BurstPositions by_timer;
-    for (std::size_t position = 0; position < bursts.size(); ++position) {
-        if (bursts[position].waker == 0) {
-            by_timer.push_back(position);
-        }
-    }
+    const BurstPositions by_timer = woken_by_timer(bursts);
     std::optional<Beat> beat = chosen != nullptr ? chosen->beat : jittery_beat(bursts, by_timer);
     const bool follows_timer = !beat || !is_woken_by_threads(bursts, beat->starts);
     if (!follows_timer || (chosen != nullptr && chosen->trait == Trait::AbsoluteSleep) ||
@@ -208,10 +248,13 @@ std::optional<Beat> find_rhythm(std::span<const Burst> bursts) {
     return beat;
 }
 
-BurstPositions starts_for(std::span<const Burst> bursts, Duration period) {
+BurstPositions starts_for(std::span<const Burst> bursts, Duration period, bool polls) {
+    BurstPositions candidates = polls ? woken_by_timer(bursts) : BurstPositions{};
+    candidates = candidates.empty() ? every_burst(bursts)
+                                    : busy_turns(candidates, work_in_turns(candidates, bursts), 8);
     BurstPositions starts;
     for (const std::int64_t twentieths : {10, 13, 16, 19}) {
-        starts = starts_apart(bursts, period / 20 * twentieths);
+        starts = spaced(bursts, candidates, period / 20 * twentieths);
         const std::int64_t jobs = std::ssize(starts);
         if (starts.empty() ||
             jobs - jobs / 50 - 2 <= (bursts.back().woke_at - bursts.front().woke_at) / period) {
@@ -221,15 +264,10 @@ BurstPositions starts_for(std::span<const Burst> bursts, Duration period) {
     return starts;
 }
 
-BurstPositions starts_apart(std::span<const Burst> bursts, Duration length) {
-    BurstPositions starts;
-    for (std::size_t position = 0; position < bursts.size(); ++position) {
-        if (starts.empty() || bursts[position].follows_break ||
-            bursts[position].woke_at - bursts[starts.back()].woke_at >= length) {
-            starts.push_back(position);
-        }
-    }
-    return starts;
+BurstPositions every_burst(std::span<const Burst> bursts) {
+    BurstPositions all(bursts.size());
+    std::iota(all.begin(), all.end(), 0);
+    return all;
 }
 
 }  // namespace cbsim

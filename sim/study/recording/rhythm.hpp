@@ -13,11 +13,11 @@ namespace cbsim {
 /// Empty if the thread has no period of its own.
 std::optional<Beat> find_rhythm(std::span<const Burst> bursts);
 
-/// The starts of jobs at a period that is known from elsewhere. A job takes what wakes within half a
-/// period of its start, or more if there would otherwise be more jobs than periods.
-BurstPositions starts_for(std::span<const Burst> bursts, Duration period);
+/// The starts of jobs at a period that is known from elsewhere. A job takes what wakes within half
+/// a period of its start, or more if there would otherwise be more jobs than periods. If the thread
+/// `polls`, only a turn that finds work starts one.
+BurstPositions starts_for(std::span<const Burst> bursts, Duration period, bool polls);
 
-/// The bursts that start a job, if a job takes all that wake within `length` of its first.
-BurstPositions starts_apart(std::span<const Burst> bursts, Duration length);
+BurstPositions every_burst(std::span<const Burst> bursts);
 
 }  // namespace cbsim

@@ -36,6 +36,8 @@ std::vector<RealThread> locate_threads(const Recording& recording) {
                                     .process_order = order_among(older, thread, recording)};
             older.push_back(&thread);
         }
+    }
+    for (const RecordedThread& thread : recording.threads) {
         Namesakes& older = siblings[{thread.process, thread.name}];
         RealThread& place = located.emplace_back(processes[thread.process]);
         place.name = thread.name;

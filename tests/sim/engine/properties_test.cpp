@@ -90,7 +90,7 @@ TEST_CASE("combined runs pass the audit, and give one summary whether watched or
         REQUIRE(summary_json(watched.plan, simulate(watched.plan)).compact() ==
                 summary_json(watched.plan, watched.summary).compact());
     }
-    CHECK(seen.size() == index_of(EventKind::Repay) + 1);
+    CHECK(seen.size() == index_of(EventKind::Resume) + 1);
 }
 
 TEST_CASE("Q >= C and P <= T never miss on one CPU when U <= 1") {
