@@ -99,10 +99,6 @@ inline bool may_preempt(std::size_t tasks, const Platform& platform, std::size_t
 }
 /// What a task pays each time that it gets a CPU.
 Duration resume_cost(const Platform& platform, std::size_t cpus);
-/// The allowance covers a job's wake-up and its first switch. This is the rest of it.
-inline Duration allowance_beyond_costs(const Platform& platform) {
-    return std::max(platform.allowance - platform.wakeup_cost - platform.switch_cost, 0_ns);
-}
 /// Whether what a task pays beyond the allowance depends on the schedule.
 inline bool has_costs(const Platform& platform) {
     return has_overheads(platform) || has_interrupts(platform);

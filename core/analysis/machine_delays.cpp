@@ -69,4 +69,17 @@ std::optional<InterruptLoad> interrupt_load(const Platform& platform, const CpuL
     return load;
 }
 
+Duration allowance_beyond_costs(const Platform& platform, const InterruptLoad& interrupts) {
+    return std::max(
+        platform.allowance - platform.wakeup_cost - platform.switch_cost - interrupts.burst, 0_ns);
+}
+
+InterruptLoad interrupts_anywhere(const Platform& platform) {
+    CpuList cpus;
+    for (std::size_t cpu = 0; cpu < platform.cpus; ++cpu) {
+        cpus.push_back(id_at<CpuId>(cpu));
+    }
+    return interrupt_load(platform, cpus).value_or(InterruptLoad{});
+}
+
 }  // namespace cbsim::analysis

@@ -32,4 +32,11 @@ struct InterruptLoad {
 /// Of all that come on any of `cpus`. Empty if their length or their rate has no bound.
 std::optional<InterruptLoad> interrupt_load(const Platform& platform, const CpuList& cpus);
 
+/// The allowance covers a job's wake-up, its first switch and one burst of interrupts. This is the
+/// rest of it.
+Duration allowance_beyond_costs(const Platform& platform, const InterruptLoad& interrupts);
+
+/// As `interrupt_load`, for every CPU. None if they have no bound.
+InterruptLoad interrupts_anywhere(const Platform& platform);
+
 }  // namespace cbsim::analysis

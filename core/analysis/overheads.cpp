@@ -123,7 +123,7 @@ std::optional<Duration> overhead_of(const Member& member, std::span<const Member
     }
     const Duration costs =
         capped(switches * resume_cost(platform, cpus).ns() + starts * platform.wakeup_cost.ns() +
-               allowance_beyond_costs(platform).ns());
+               allowance_beyond_costs(platform, interrupts).ns());
     const auto stolen = interrupts_in(member, costs, switches, interrupts, cpus);
     return stolen ? std::optional{std::min(costs + *stolen, kLongestDuration)} : std::nullopt;
 }

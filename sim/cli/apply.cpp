@@ -29,7 +29,7 @@ public:
             {{"rules", "linux", {}}, {"admission", "warn", {}}, {"duration", "1s", {}}})));
         print_warnings(plan.warnings);
         real::RunningProgram& program = target_.attach();
-        real::Keeper keeper{plan, program, [](const std::string& change) { warn(change); }};
+        real::Keeper keeper{plan, program, [](const std::string& change) { print_error(change); }};
         print_warnings(keeper.applier().warnings());
         if (dry_run_) {
             while (!target_.is_command() && !keeper.find_threads()) {

@@ -30,7 +30,7 @@ public:
         flags.option("--out", "F.json", out_, "Where the scenario goes, if it holds");
         flags.option("--rounds", "N", rounds_, "The most trials (default: 4)");
         flags.toggle("--no-load", no_load_,
-                     "Start no busy loops and no fork loop while calibrating and in the trials");
+                     "Start no busy loops and no fork loop during the trials");
         recording_.declare(flags);
         margins_.declare(flags);
         scenario_.declare(flags, false);
@@ -63,11 +63,12 @@ public:
                 .resolve(settings);
 
         std::vector<TuneRound> rounds;
+        unsigned increases = 0;
         for (unsigned round = 0; round < most_rounds; ++round) {
             progress.text(fmt::format("Round {} of at most {}: sizing {}.\n", round + 1,
                                       most_rounds, counted(scenario.tasks.size(), "task")));
             TuneRound& latest = rounds.emplace_back(TuneRound{
-                size_tasks(scenario, with_more_headroom(request, scenario.platform, round))});
+                size_tasks(scenario, with_more_headroom(request, scenario.platform, increases))});
             if (!latest.study.is_whole()) {
                 break;
             }
@@ -79,7 +80,13 @@ public:
                 std::ranges::count(latest.verdicts, TrialVerdict::TooFewJobs) > 0) {
                 break;
             }
-            learn_from(*latest.trial, scenario);
+            // One stall of the machine is no reason to reserve more.
+            const bool is_first_stall =
+                latest.is_held_up_by_machine() && (round == 0 || !rounds[round - 1].is_held_up_by_machine());
+            if (!is_first_stall) {
+                learn_from(*latest.trial, scenario);
+                ++increases;
+            }
         }
 
         const bool holds = rounds.back().holds();
@@ -123,7 +130,7 @@ private:
         progress.text(fmt::format("Calibrating this machine for {}.\n", to_string(kCalibration)));
         Progress bar{"calibrating"};
         real::MachineProfile profile =
-            real::calibrate(kCalibration, !no_load_, [&](double done) { return bar.update(done); });
+            real::calibrate(kCalibration, false, [&](double done) { return bar.update(done); });
         std::ranges::for_each(profile.calibration.warnings, warn);
         std::ranges::copy(given, std::back_inserter(profile.settings));
         return {profile.settings, profile.calibration.method};

@@ -129,8 +129,8 @@ void note_assumed_deadlines(Scenario& scenario) {
     if (!names.empty()) {
         scenario.assumptions.push_back(
             names.size() == scenario.tasks.size()
-                ? "the deadlines that record took from the periods"
-                : fmt::format("the deadline that record took from the period for {}",
+                ? "that each deadline is its period"
+                : fmt::format("that the deadline is the period for {}",
                               fmt::join(names, ", ")));
     }
 }

@@ -298,9 +298,6 @@ std::string size_verdict(const SizeStudy& study) {
     }
     const std::size_t cpus = study.updated.platform.cpus;
     const std::string target = shared_target(study);
-    const bool is_assumed = std::ranges::any_of(study.tasks, [&](const SizedTask& sized) {
-        return task_of(study, sized).workload->is_deadline_assumed;
-    });
     const bool is_partial = std::ranges::any_of(
         study.tasks, [](const SizedTask& sized) { return sized.obstacle.has_value(); });
     constexpr std::array kErrors{"EINVAL", "EPERM", "EBUSY"};
@@ -309,16 +306,18 @@ std::string size_verdict(const SizeStudy& study) {
                                                   kErrors.at(index_of(study.stock_refusal->cause)))
                                     : "";
     return fmt::format(
-        "{} {}{}, and take {} of {}.{}",
+        "{} {}, and take {} of {}{}.{}",
         is_partial ? "Not every task has a size. The others' reservations" : "These reservations",
         !allows_misses ? "meet every deadline"
                        : "give " + (target.empty() ? "each task its target" : target),
-        is_assumed ? " (assumed)" : "", percent(bandwidth / static_cast<double>(cpus)),
-        counted(cpus, "CPU"), refusal);
+        percent(bandwidth / static_cast<double>(cpus)),
+        counted(cpus, "CPU"), assuming_clause(study.updated), refusal);
 }
 
 std::vector<std::string> size_notes(const SizeStudy& study) {
-    std::vector<std::string> notes{"That is " + assumptions_of(study.updated) + '.',
+    // The verdict has the scenario's own assumptions.
+    const Scenario machine{.platform = study.updated.platform, .assumes_cpus = study.updated.assumes_cpus};
+    std::vector<std::string> notes{"That is " + assumptions_of(machine) + '.',
                                    additions_of(study),
                                    catching_up_of(study),
                                    chains_of(study),

@@ -78,6 +78,19 @@ bool TuneRound::holds() const {
            std::ranges::count(verdicts, TrialVerdict::Holds) == std::ssize(verdicts);
 }
 
+bool TuneRound::is_held_up_by_machine() const {
+    constexpr std::uint64_t kJobsPerLateOne = 100;
+    for (std::size_t task = 0; task < verdicts.size(); ++task) {
+        const JobCounts& counts = trial->counts[task];
+        if (verdicts[task] != TrialVerdict::Holds &&
+            (verdicts[task] != TrialVerdict::Late || counts.throttles > 0 ||
+             counts.late > 1 + counts.jobs / kJobsPerLateOne)) {
+            return false;
+        }
+    }
+    return std::ranges::count(verdicts, TrialVerdict::Late) > 0;
+}
+
 std::string describe_trial(const TuneRound& round) {
     if (!round.trial) {
         return round.study.is_confirmed ? fmt::format("{} {}", size_verdict(round.study),
@@ -103,8 +116,8 @@ std::string describe_trial(const TuneRound& round) {
     if (round.trial->lost_events) {
         faults.emplace_back("the tracer lost events, so a late job may have gone unseen");
     }
-    return fmt::format("In {}, {}.", conditions_of(*round.trial),
-                       faults.empty() ? "no job was late" : listed(faults));
+    return fmt::format("In {}, {}.{}", conditions_of(*round.trial), faults.empty() ? "no job was late" : listed(faults),
+        round.is_held_up_by_machine() ? " No job ran out of budget, so the machine itself may have stalled; `cbsim calibrate --load` shows for how long it does." : "");
 }
 
 std::string tune_evidence(const TuneRound& last, const std::string& machine) {

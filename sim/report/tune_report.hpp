@@ -13,6 +13,8 @@ struct TuneRound {
     std::vector<TrialVerdict> verdicts{};
 
     [[nodiscard]] bool holds() const;
+    /// A few jobs were late, and none of their tasks ran out of budget.
+    [[nodiscard]] bool is_held_up_by_machine() const;
 };
 
 /// One sentence on how the trial went.

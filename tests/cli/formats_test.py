@@ -312,13 +312,11 @@ class SchedulerTraces(FormatTest):
         self.assertEqual(len(traces), 8)
         for trace in traces:
             with self.subTest(trace.name):
-                listing = self.cbsim("record", "--from", trace, status=2).stderr
-                if "built without libtracecmd" in listing:
+                if "built without libtracecmd" in self.call("record", "--from", trace).stderr:
                     self.lack("libtracecmd was not found")
-                self.assertRegex(listing, r"filter +2\d +40(\.1)?ms +2\d\.\d%")
-                threads = [f"--thread={name}" for name in ("sensor", "filter", "logger")]
-                tasks = self.result("record", "--from", trace, "--out", "r.json", *threads)["tasks"]
-                seen = [(task["after"], round(task["period_ns"] / MS), round(task["shortest_ns"] / MS))
+                tasks = [task for task in self.result("record", "--from", trace, "--out", "r.json")["tasks"]
+                         if task["name"] in ("sensor", "filter", "logger")]
+                seen = [(task["after"], task["period_ns"] / MS, round(task["shortest_ns"] / MS))
                         for task in tasks]
                 self.assertEqual(seen, [(None, 40, 4), ("sensor", 40, 10), (None, 100, 12)])
                 self.assertLess(tasks[0]["longest_ns"], 6 * MS)

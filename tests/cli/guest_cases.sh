@@ -179,6 +179,62 @@ record_polls_without_tracefs() {
     at_least longest_ns 9000000
 }
 
+# Each life of the child is a new process, which its shell starts.
+RESPAWNING='while :; do periodic_program 100 15 5; done'
+
+record_and_apply_follow_a_tree_whose_child_starts_again() {
+    cbsim record --json --duration 4s --out /tmp/r.json -- sh -c "$RESPAWNING" >/tmp/error
+    at_least jobs 20
+    [ "$(grep -c '"thread"' /tmp/r.json)" = 1 ]
+    ends_with 1 pidof periodic_program
+    start_apply /tmp/r.json -- sh -c "$RESPAWNING"
+    until grep 'now has the settings' /tmp/error; do
+        kill -0 $holder
+        sleep 0.1
+    done
+    kill $holder
+    wait $holder
+    ends_with 1 pidof periodic_program
+    stays_pristine
+}
+
+record_takes_several_processes_or_one_thread() {
+    pipeline_program 600 &
+    program=$!
+    periodic_program 100 1000 5 &
+    other=$!
+    sleep 1
+    cbsim record --pid $program --pid $other --duration 2s --out /tmp/r.json
+    [ "$(grep -c '"thread"' /tmp/r.json)" = 4 ]
+    cbsim record --pid "$(dirname "$(grep -l logger /proc/$program/task/*/comm)" | xargs basename)" \
+        --duration 1s --out /tmp/r.json
+    grep '"thread"' /tmp/r.json | grep -vc logger | grep -x 0
+    kill $program $other
+    is_pristine
+}
+
+what_goes_wrong_in_tune_is_named_and_changes_nothing() {
+    ends_with 2 cbsim record --out /tmp/early.json -- sh -c 'exit 7' 2>/tmp/error
+    grep 'ended after .* with status 7' /tmp/error
+    ends_with 3 unshare -U cbsim tune --out /tmp/early.json -- periodic_program 100 9 5 2>/tmp/error
+    grep -i 'root\|namespace' /tmp/error
+    periodic_program 100 1000 30 &
+    program=$!
+    ends_with 1 cbsim tune --pid $program --duration 1s --config linux-6.12 --deadline 31ms \
+        --set allowance=5ms --out /tmp/early.json >/tmp/error 2>&1 || grep 'cannot be sized' /tmp/error
+    [ "$(policy_of $program)" = 0 ]
+    [ ! -e /tmp/early.json ]
+    mkdir -p /tmp/full
+    mount -t tmpfs -o size=4k none /tmp/full
+    head -c 4096 /dev/zero >/tmp/full/filler
+    ends_with 2 cbsim record --pid $program --duration 1s --out /tmp/full/r.json 2>/tmp/error
+    grep 'No space left' /tmp/error
+    [ "$(ls -A /tmp/full)" = filler ]
+    umount /tmp/full
+    kill $program
+    stays_pristine
+}
+
 policy_of() { cut -d' ' -f41 "/proc/$1/stat"; }
 
 adapt_follows_demand_until_the_thread_ends() {
@@ -370,6 +426,8 @@ cases="dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_i
     a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
     bandwidth_is_freed_before_its_cpuset_goes every_combination_of_command_mode_and_output_works \
     einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
+    record_and_apply_follow_a_tree_whose_child_starts_again record_takes_several_processes_or_one_thread \
+    what_goes_wrong_in_tune_is_named_and_changes_nothing \
     apply_is_all_or_nothing_and_puts_everything_back a_thread_that_leaves_throttled_runs_when_it_comes_back \
     a_policy_that_cannot_be_put_back_is_reported_with_its_cure \
     a_cpuset_that_cannot_be_removed_is_reported_with_its_cure a_killed_runs_part_file_goes_with_the_next_run \

@@ -95,7 +95,7 @@ class Tables(TimesTest):
 
     def test_a_histogram_is_analysed_and_sized_by_its_longest_time(self):
         self.write("input", self.scenario(HISTOGRAMS / "timerlat.txt"))
-        self.assertIn("400us in every 1s", self.cbsim("size", "input").stdout)
+        self.assertRegex(self.cbsim("size", "input").stdout, "task0 +400us +1s +1s")
 
 
 if __name__ == "__main__":

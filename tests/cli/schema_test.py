@@ -15,6 +15,10 @@ EVERYTHING["locks"] = SHARING["locks"]
 EVERYTHING["platform"].update(
     wakeup_latency={"uniform": ["1us", "9us"]}, interrupt_accounting=True,
     interrupts=[{"name": "timer", "cpus": "0-1", "period": "4ms", "exec": "20us"}])
+EVERYTHING["tasks"].append({
+    "name": "recorded", "period": "10ms", "exec": "1ms", "deadline_assumed": True,
+    "thread": {"process": "app", "process_order": 0, "name": "worker", "order": 1, "policy": "deadline",
+               "reservation": {"runtime": "1ms", "period": "9ms", "reclaim": False}}})
 VALUES = [None, True, "word", -2, 0, 1, 0.5, "0ms", "1ms", [], {}]
 # What a schema cannot see: how values relate to one another, and other files.
 RELATIONS = ["exceeds", "out of order", "sum to", "one for each state", "no task is named",

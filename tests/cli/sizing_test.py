@@ -20,7 +20,19 @@ class Sizing(ProgramTest):
     def test_headroom_is_added_and_named(self):
         self.write("s.json", {"duration": "1s", "tasks": [{"period": "10ms", "exec": "2ms"}]})
         self.assertRegex(self.cbsim("size", "s.json", "--headroom", "10%").stdout,
-                         r"^For .* with 10% headroom, give task0 2.2ms in every 10ms")
+                         r"(?s)task0 +2.2ms +10ms +10ms .* 200us .*10% of headroom")
+        self.assertRegex(self.cbsim("size", "s.json", "--headroom", "300us").stdout,
+                         r"(?s)task0 +2.3ms .*300us of headroom")
+
+    def test_a_stock_profile_adds_its_allowance_and_analyze_requires_it(self):
+        self.write("s.json", {"duration": "1s", "tasks": [{"period": "5ms", "exec": "794us"}]})
+        for profile in (ROOT / "configs").glob("*.ini"):
+            study = self.result("size", "s.json", "--config", profile, "--catch-up", "none", "--out", "o.json")
+            self.assertEqual(study["tasks"][0]["best"]["runtime_ns"], 794_000 + study["allowance_ns"])
+            self.assertGreater(study["allowance_ns"], 0)
+            self.assertRegex(self.cbsim("analyze", "o.json").stdout, "^Guaranteed")
+            self.assertRegex(self.call("analyze", "s.json", "--config", profile).stdout,
+                             "(?s)^Not guaranteed.*allowance")
 
     def test_correlated_times_bring_a_warning(self):
         self.write("s.json", {"duration": "10s", "time_unit": "ms", "tasks": [{
@@ -78,7 +90,7 @@ class Size(ProgramTest):
         self.assertEqual([size[0] for size in self.sizes(CASES / "size-overhead.json").values()], [220])
         self.assertEqual([size[0] for size in self.sizes(CASES / "run-yield.json").values()], [2000])
         self.assertEqual(self.sizes(CASES / "size-constrained.json", "--config", "linux-hrtick")["control"],
-                         (500, 1000, 10_000))
+                         (500 + 250 + 25, 1000, 10_000))
 
     def test_a_chrt_line_is_held_against_a_stock_kernel(self):
         self.assertRegex(self.cbsim("size", CASES / "one.json").stdout, r"(?s)EBUSY.*--reset-on-fork")

@@ -53,7 +53,7 @@ class Refusals(ProgramTest):
         self.cbsim("diff", "t.jsonl", "t.jsonl")
         self.assertRegex(self.cbsim("record", "--from", GOLDEN, status=2).stderr, "cbsim's own.*--ftrace")
         self.cbsim("export", GOLDEN, "--ftrace", "t.txt")
-        self.assertIn("several threads", self.cbsim("record", "--from", "t.txt", status=2).stderr)
+        self.assertIn("Recorded", self.cbsim("record", "--from", "t.txt").stderr)
 
     def test_what_is_no_trace_is_not_called_one(self):
         self.assertIn("is not a kernel's trace", self.cbsim("record", "--from", DHALL, status=2).stderr)
@@ -95,7 +95,7 @@ class Readings(ProgramTest):
         for name in ("split.dat", "twice.dat"):
             tasks = self.tasks(SAMPLES / "buffers" / name, "sensor", "filter", "logger")
             self.assertEqual([(task["jobs"], task["after"], task["period_ns"] // MS) for task in tasks],
-                             [(26, None, 40), (25, "sensor", 40), (10, None, 100)])
+                             [(25, None, 40), (24, "sensor", 40), (9, None, 100)])
         # Each of the filter's jobs is 10 ms of work, and a copy of a switch would cut it short.
         self.assertGreater(tasks[1]["shortest_ns"], 10 * MS)
 

@@ -48,17 +48,41 @@ std::vector<std::string> Applier::steps(const ThreadMatch& threads) const {
     return lines;
 }
 
-void Applier::give(std::size_t task, Tid thread) {
-    if (!journal_) {
-        journal_.emplace(layout_.changes.empty()
-                             ? fmt::format("threads-{}", static_cast<int>(process_))
-                             : "cpusets");
-        if (!layout_.changes.empty()) {
-            make_root_domains(layout_, *journal_);
+// Partitions narrow the CPUs of every thread outside them, so what the threads had is noted first.
+void Applier::prepare(const ThreadMatch& threads) {
+    if (journal_) {
+        return;
+    }
+    journal_.emplace(layout_.changes.empty() ? fmt::format("threads-{}", static_cast<int>(process_))
+                                             : "cpusets");
+    if (layout_.changes.empty()) {
+        return;
+    }
+    own_cpus_before_ = affinity_as_it_is(own_tid()).value;
+    for (const auto& thread : threads) {
+        if (thread) {
+            journal_->undo_last(cpus_before_[*thread] = affinity_as_it_is(*thread));
         }
     }
-    const Holding& holding = holdings_[task].emplace(
-        Holding{thread, policy_as_it_is(thread), affinity_as_it_is(thread)});
+    make_root_domains(layout_, *journal_);
+}
+
+// A later thread that has the same CPUs as this one was narrowed in the same way.
+Change Applier::old_cpus_of(Tid thread) const {
+    Change now = affinity_as_it_is(thread);
+    if (const auto noted = cpus_before_.find(thread);
+        noted != cpus_before_.end() && noted->second.path == now.path) {
+        return noted->second;
+    }
+    if (!layout_.changes.empty() && now.value == affinity_as_it_is(own_tid()).value) {
+        now.value = own_cpus_before_;
+    }
+    return now;
+}
+
+void Applier::give(std::size_t task, Tid thread) {
+    const Holding& holding =
+        holdings_[task].emplace(Holding{thread, policy_as_it_is(thread), old_cpus_of(thread)});
     // Its CPUs come last of all, when the thread is back in its cpuset.
     journal_->undo_last(holding.old_cpus);
     try {

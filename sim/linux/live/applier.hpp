@@ -18,7 +18,9 @@ public:
     /// What giving these threads their tasks does, a line for each step.
     [[nodiscard]] std::vector<std::string> steps(const ThreadMatch& threads) const;
 
-    /// The task has no thread yet. Throws a Refusal, and leaves the thread as it was.
+    /// Makes any root domains, once. `threads` are those that are known by now. Throws a Refusal.
+    void prepare(const ThreadMatch& threads);
+    /// After `prepare`, for a task that has no thread yet. Throws a Refusal, and leaves the thread as it was.
     void give(std::size_t task, Tid thread);
     /// Puts the task's thread back as it was, unless its program has given it another policy.
     void release(std::size_t task);
@@ -35,6 +37,7 @@ private:
         Change old_cpus;
     };
 
+    [[nodiscard]] Change old_cpus_of(Tid thread) const;
     void set_policy(const PlacedTask& task, const Holding& holding);
 
     Setup setup_;
@@ -42,6 +45,8 @@ private:
     Layout layout_;
     /// By task.
     std::vector<std::optional<Holding>> holdings_;
+    std::map<Tid, Change> cpus_before_;
+    std::string own_cpus_before_;
     std::optional<Journal> journal_;
 };
 

@@ -101,9 +101,10 @@ void Keeper::give(std::size_t task) {
     TaskState& state = states_[task];
     const Tid thread = *match_[task];
     try {
+        applier_.prepare(match_);
         applier_.give(task, thread);
     } catch (const Refusal& refusal) {
-        if (!get_scheduling(thread)) {
+        if (!get_scheduling(thread) && has_changed_any()) {
             return;
         }
         if (!is_complete_) {

@@ -19,7 +19,8 @@ std::optional<Plan> plan_admitted(SizeStudy& study);
 
 /// Sizes must hold if every wake-up costs the whole allowance, so they are tried that way.
 inline Plan spending_allowance(Plan plan) {
-    plan.setup.platform.wakeup_cost += analysis::allowance_beyond_costs(plan.setup.platform);
+    Platform& platform = plan.setup.platform;
+    platform.wakeup_cost += analysis::allowance_beyond_costs(platform, analysis::interrupts_anywhere(platform));
     return plan;
 }
 

@@ -89,14 +89,11 @@ std::optional<Duration> cycle_of(const Scenario& scenario, TaskId end) {
 
 // Each stretch of work follows a wake-up, and may meet every interrupt.
 Duration least_overhead(const Workload& workload, const Platform& platform, bool is_searched) {
-    CpuList cpus(platform.cpus);
-    std::ranges::generate(cpus, [next = std::size_t{0}]() mutable { return id_at<CpuId>(next++); });
-    const auto interrupts =
-        analysis::interrupt_load(platform, cpus).value_or(analysis::InterruptLoad{});
+    const analysis::InterruptLoad interrupts = analysis::interrupts_anywhere(platform);
     const std::int64_t stretches =
         is_searched ? 1 + std::ranges::count(workload.body, StepKind::Sleep, &Step::kind) : 1;
     const Duration costs =
-        analysis::allowance_beyond_costs(platform) + platform.switch_cost + platform.wakeup_cost;
+        analysis::allowance_beyond_costs(platform, interrupts) + platform.switch_cost + platform.wakeup_cost;
     return analysis::capped(
         Wide{costs.ns()} * stretches +
         interrupts.added_to(is_searched ? execution_time(workload).planned : 0_ns, stretches)

@@ -81,8 +81,9 @@ Grid fit_grid(const std::vector<Duration>& lengths, std::size_t longest_stride) 
             spread * static_cast<std::int64_t>(stride)};
 }
 
-// A late wake-up makes a long gap and a short one, which stay or go together.
-std::vector<Duration> whole_periods(const std::vector<Duration>& lengths, Duration usual) {
+// A late wake-up makes a long gap and a short one, which stay or go together. Other gaps stay if
+// they are within `percent` of the usual one.
+std::vector<Duration> whole_periods(const std::vector<Duration>& lengths, Duration usual, std::int64_t percent) {
     std::vector<Duration> kept;
     for (std::size_t index = 0; index < lengths.size(); ++index) {
         const bool pairs_up = index + 1 < lengths.size() && !is_near(lengths[index], usual, 10) &&
@@ -90,7 +91,7 @@ std::vector<Duration> whole_periods(const std::vector<Duration>& lengths, Durati
         if (pairs_up) {
             kept.insert(kept.end(), 2, (lengths[index] + lengths[index + 1]) / 2);
             ++index;
-        } else if (is_near(lengths[index], usual, 45)) {
+        } else if (is_near(lengths[index], usual, percent)) {
             kept.push_back(lengths[index]);
         }
     }
@@ -131,6 +132,7 @@ std::optional<Beat> beat_near(std::span<const Burst> bursts, const BurstPosition
     constexpr std::size_t kGapsPerPause = 20;
     constexpr std::size_t kMostPauses = 5;
     constexpr std::size_t kLongestStride = 64;
+    constexpr std::ptrdiff_t kFewestToReturn = 20;
     const auto is_regular = [&](Duration gap) { return is_near(gap, usual, kRegularPercent); };
     const auto steady = steady_state(bursts, wake_ups, gaps, is_regular);
     const std::vector<Duration> lengths = known(steady);
@@ -138,29 +140,33 @@ std::optional<Beat> beat_near(std::span<const Burst> bursts, const BurstPosition
     std::vector<Duration> irregular;
     std::ranges::partition_copy(lengths, std::back_inserter(regular), std::back_inserter(irregular),
                                 is_regular);
-    if (regular.size() < kFewestJobs - 1 || regular.size() * 10 < lengths.size() * 7) {
+    if (regular.size() < kFewestJobs - 1) {
         return std::nullopt;
     }
     // A program may be paused a few times, for any length of time.
     std::ranges::sort(irregular);
     irregular.resize(irregular.size() -
                      std::min({irregular.size(), lengths.size() / kGapsPerPause, kMostPauses}));
-    if (sum_of(irregular) * 3 > sum_of(regular) * 2) {
+    const auto close = std::ranges::count_if(lengths, [&](Duration gap) { return is_near(gap, usual, 5); });
+    const bool is_mostly_regular =
+        regular.size() * 10 >= lengths.size() * 7 && sum_of(irregular) * 3 <= sum_of(regular) * 2;
+    // A timer that is often late, or skips periods, still gives exactly its period in between.
+    const bool keeps_returning = close >= kFewestToReturn && close * 5 >= std::ssize(lengths) * 2 &&
+                                 sum_of(irregular) <= sum_of(regular) * 4;
+    if (!is_mostly_regular && !keeps_returning) {
         return std::nullopt;
     }
-    Beat beat{
-        .starts = starts_of(steady, gaps, wake_ups),
-        .regularity = static_cast<double>(regular.size()) / static_cast<double>(lengths.size())};
-    beat.is_tight =
-        std::ranges::count_if(lengths, [&](Duration gap) { return is_near(gap, usual, 5); }) * 2 >=
-        std::ssize(lengths);
+    Beat beat{.starts = starts_of(steady, gaps, wake_ups),
+              .regularity =
+                  static_cast<double>(regular.size()) / static_cast<double>(lengths.size()),
+              .is_tight = close * 5 >= std::ssize(lengths) * 2};
     // An ordinary thread's sleeps may end late by its timer slack, and a deadline thread's do not.
     constexpr Duration kTimerSlack = 50_us;
     beat.polls = is_delay_loop(bursts, beat.starts);
     beat.period = beat.polls
                       ? common_period(quantile_of(regular, 2) - std::min(kTimerSlack, usual / 10),
                                       usual / 100)
-                      : fit_grid(whole_periods(lengths, usual), kLongestStride).period;
+                      : fit_grid(whole_periods(lengths, usual, is_mostly_regular ? 45 : 5), kLongestStride).period;
     return beat;
 }
 

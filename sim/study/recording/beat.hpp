@@ -22,13 +22,13 @@ struct Beat {
     double regularity = 0;
     /// For a jittery beat: how far its wake-ups wander from the grid.
     std::optional<Duration> wander{};
-    /// Half of the gaps are within a twentieth of their median.
+    /// Two in five of the gaps are within a twentieth of their median.
     bool is_tight = false;
     /// The thread sleeps for a fixed time, and looks for work in between.
     bool polls = false;
 };
 
-/// Most gaps are near one length, and take most of the time.
+/// Most gaps are near one length and take most of the time, or many are almost exactly that long.
 std::optional<Beat> steady_beat(std::span<const Burst> bursts, const BurstPositions& wake_ups);
 
 /// Single gaps may be far from the period, but the wake-ups stay near a grid, as when a thread

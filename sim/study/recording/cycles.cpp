@@ -182,6 +182,7 @@ private:
     }
 
     [[nodiscard]] Cycle cycle_of(std::size_t index) const {
+        constexpr std::int64_t kPeriodsInPause = 50;
         const Pace& pace = paces_[index];
         Cycle cycle{.period = pace.period, .polls = pace.polls};
         for (std::size_t life = 0; life < pace.beats.size(); ++life) {
@@ -199,6 +200,10 @@ private:
                 continue;
             }
             cycle.span += part.jobs.back().released_at - part.jobs.front().released_at;
+            for (std::size_t job = 1; job < part.jobs.size() && pace.period; ++job) {
+                const Duration gap = part.jobs[job].released_at - part.jobs[job - 1].released_at;
+                cycle.active += gap / kPeriodsInPause < *pace.period ? gap : 0_ns;
+            }
             std::ranges::copy(part.jobs, std::back_inserter(cycle.steady.jobs));
             std::ranges::copy(part.at_edges, std::back_inserter(cycle.steady.at_edges));
             std::ranges::copy(part.one_offs, std::back_inserter(cycle.steady.one_offs));

@@ -14,8 +14,9 @@ struct Cycle {
     bool polls = false;
     /// Of all its lives.
     SteadyJobs steady;
-    /// The time in which it had jobs.
+    /// From the first job of each life to the last, and the same without long pauses.
     Duration span;
+    Duration active;
     /// The position of the role that wakes it for each job, and has the same period.
     std::optional<std::size_t> source;
 };

@@ -125,7 +125,7 @@ public:
             require_role(roles_, word, "--thread");
         }
         for (const Cycle& cycle : cycles_) {
-            longest_span_ = std::max(longest_span_, cycle.period ? cycle.span : 0_ns);
+            longest_activity_ = std::max(longest_activity_, cycle.active);
         }
     }
 
@@ -167,14 +167,13 @@ private:
         return work / real_ns(program_.length);
     }
 
-    // A slow and light rhythm is housekeeping, unless the program gave the thread a real-time
-    // policy.
+    // A slow and light rhythm is housekeeping. So is a light poll that the program has left ordinary
+    // beside threads that it made real-time.
     [[nodiscard]] std::optional<Unreserved> why_unreserved(std::size_t index) const {
         constexpr double kNegligibleLoad = 0.001;
         constexpr double kBusyLoad = 0.5;
         constexpr Duration kSlowPeriod = 100_ms;
         const Cycle& cycle = cycles_[index];
-        const RealThread& thread = roles_[index].thread;
         const bool is_wanted = is_named(index) || (periods_[index] && cycle.period);
         if (is_wanted && cycle.steady.jobs.size() >= kFewestJobs) {
             return std::nullopt;
@@ -191,16 +190,30 @@ private:
             }
             return works_throughout(cycle) ? Unreserved::NoRhythm : Unreserved::OneOff;
         }
-        if (cycle.span + *cycle.period < std::max(longest_span_ / 4, program_.length / 50)) {
+        if (cycle.active + *cycle.period < std::max(longest_activity_ / 4, program_.length / 50)) {
             return Unreserved::OneOff;
         }
-        const bool is_real_time = thread.present && !is_ordinary(thread.present->policy);
-        const bool is_light = real_ns(median_of(work_of(cycle.steady.jobs))) <
-                              kNegligibleLoad * real_ns(*cycle.period);
-        if (!is_light || *cycle.period < kSlowPeriod || is_real_time || is_in_chain(index)) {
+        if (is_real_time(roles_[index]) || is_in_chain(index)) {
             return std::nullopt;
         }
-        return load_of(index) < 10 * kNegligibleLoad ? Unreserved::HardlyRuns : Unreserved::OneOff;
+        const double load = real_ns(median_of(work_of(cycle.steady.jobs))) / real_ns(*cycle.period);
+        if (load < kNegligibleLoad && *cycle.period >= kSlowPeriod) {
+            return load_of(index) < 10 * kNegligibleLoad ? Unreserved::HardlyRuns : Unreserved::OneOff;
+        }
+        return cycle.polls && load < 10 * kNegligibleLoad && has_real_time_sibling(index)
+                   ? std::optional{Unreserved::HardlyRuns}
+                   : std::nullopt;
+    }
+
+    static bool is_real_time(const Role& role) {
+        return role.thread.present && !is_ordinary(role.thread.present->policy);
+    }
+
+    [[nodiscard]] bool has_real_time_sibling(std::size_t index) const {
+        return std::ranges::any_of(roles_, [&](const Role& other) {
+            return is_real_time(other) && other.thread.process == roles_[index].thread.process &&
+                   (!other.thread.process.empty() || other.thread.name == roles_[index].thread.name);
+        });
     }
 
     /// Whether the middle half of its jobs is spread over a good part of the recording.
@@ -313,7 +326,7 @@ private:
     std::vector<Cycle> cycles_;
     RecordedProgram program_;
     std::map<std::size_t, TaskId> task_of_;
-    Duration longest_span_;
+    Duration longest_activity_;
 };
 
 }  // namespace

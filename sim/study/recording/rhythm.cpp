@@ -104,7 +104,7 @@ private:
         }
         auto beat = steady_beat(bursts_, positions);
         if (beat ? beat->regularity < kNearlyAll || !beat->is_tight
-                 : is_woken_by_threads(bursts_, positions)) {
+                 : trait == Trait::AbsoluteSleep || is_woken_by_threads(bursts_, positions)) {
             const auto loose = jittery_beat(bursts_, positions);
             beat =
                 loose && (!beat || !beat->is_tight || loose->period < beat->period) ? loose : beat;
@@ -142,7 +142,7 @@ private:
 // The shorter beat is only the steps within a job if the longer one's wake-ups come from a call of
 // their own and stand apart, or if they are what breaks the shorter beat, each time.
 bool is_step_of(const Candidate& shorter, const Candidate& longer, std::span<const Burst> bursts) {
-    constexpr std::int64_t kMostSteps = 16;
+    constexpr std::int64_t kMostSteps = 64;
     if (shorter.trait == Trait::AbsoluteSleep ||
         longer.beat.period > shorter.beat.period * kMostSteps ||
         longer.beat.regularity < kNearlyAll) {

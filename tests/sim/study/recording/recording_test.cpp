@@ -77,6 +77,18 @@ TEST_CASE("common periods are found exactly through jitter, and never rounded up
     CHECK(common_period(Duration{12'345'678}, 1_us) == 12'340_us);
 }
 
+TEST_CASE("a timer that is often late, and then skips periods, keeps its period") {
+    for (const Duration period : {100_us, 500_us, 1_ms}) {
+        MadeUpRun made;
+        for (Duration due; due < 2_s; due += period) {
+            const Duration late = made.up_to(10_ns) < 3_ns ? made.up_to(600_us) : 0_ns;
+            made.burst(1, due + late, 20_us);
+            due += period * ((late + 20_us) / period);
+        }
+        CHECK(made.tasks() == Containing{"app " + to_string(period) + ' '});
+    }
+}
+
 TEST_CASE("a job that blocks several times is one job") {
     MadeUpRun made;
     SECTION("by the long sleep before it") {
