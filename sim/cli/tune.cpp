@@ -81,8 +81,8 @@ public:
                 break;
             }
             // One stall of the machine is no reason to reserve more.
-            const bool is_first_stall =
-                latest.is_held_up_by_machine() && (round == 0 || !rounds[round - 1].is_held_up_by_machine());
+            const bool is_first_stall = latest.is_held_up_by_machine() &&
+                                        (round == 0 || !rounds[round - 1].is_held_up_by_machine());
             if (!is_first_stall) {
                 learn_from(*latest.trial, scenario);
                 ++increases;

@@ -130,8 +130,7 @@ void note_assumed_deadlines(Scenario& scenario) {
         scenario.assumptions.push_back(
             names.size() == scenario.tasks.size()
                 ? "that each deadline is its period"
-                : fmt::format("that the deadline is the period for {}",
-                              fmt::join(names, ", ")));
+                : fmt::format("that the deadline is the period for {}", fmt::join(names, ", ")));
     }
 }
 

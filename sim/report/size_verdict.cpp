@@ -310,13 +310,14 @@ std::string size_verdict(const SizeStudy& study) {
         is_partial ? "Not every task has a size. The others' reservations" : "These reservations",
         !allows_misses ? "meet every deadline"
                        : "give " + (target.empty() ? "each task its target" : target),
-        percent(bandwidth / static_cast<double>(cpus)),
-        counted(cpus, "CPU"), assuming_clause(study.updated), refusal);
+        percent(bandwidth / static_cast<double>(cpus)), counted(cpus, "CPU"),
+        assuming_clause(study.updated), refusal);
 }
 
 std::vector<std::string> size_notes(const SizeStudy& study) {
     // The verdict has the scenario's own assumptions.
-    const Scenario machine{.platform = study.updated.platform, .assumes_cpus = study.updated.assumes_cpus};
+    const Scenario machine{.platform = study.updated.platform,
+                           .assumes_cpus = study.updated.assumes_cpus};
     std::vector<std::string> notes{"That is " + assumptions_of(machine) + '.',
                                    additions_of(study),
                                    catching_up_of(study),

@@ -116,8 +116,12 @@ std::string describe_trial(const TuneRound& round) {
     if (round.trial->lost_events) {
         faults.emplace_back("the tracer lost events, so a late job may have gone unseen");
     }
-    return fmt::format("In {}, {}.{}", conditions_of(*round.trial), faults.empty() ? "no job was late" : listed(faults),
-        round.is_held_up_by_machine() ? " No job ran out of budget, so the machine itself may have stalled; `cbsim calibrate --load` shows for how long it does." : "");
+    return fmt::format("In {}, {}.{}", conditions_of(*round.trial),
+                       faults.empty() ? "no job was late" : listed(faults),
+                       round.is_held_up_by_machine()
+                           ? " No job ran out of budget, so the machine itself may have stalled; "
+                             "`cbsim calibrate --load` shows for how long it does."
+                           : "");
 }
 
 std::string tune_evidence(const TuneRound& last, const std::string& machine) {

@@ -20,13 +20,16 @@ std::size_t number_after(std::string_view text, std::string_view mark) {
     return number;
 }
 
-/// 0 if the bytes end too soon.
+RecordField last_field(std::string_view format) {
+    const std::string_view line = format.substr(format.rfind("field:"));
+    return {number_after(line, "offset:"), number_after(line, "size:")};
+}
+
+/// The caller has checked that there are enough bytes.
 template <class Number>
 Number load_at(std::string_view bytes, std::size_t offset) {
     Number number = 0;
-    if (offset + sizeof number <= bytes.size()) {
-        std::memcpy(&number, bytes.data() + offset, sizeof number);
-    }
+    std::memcpy(&number, bytes.data() + offset, sizeof number);
     return number;
 }
 
@@ -40,7 +43,11 @@ void load_name(std::string_view record, const RecordField& field, std::string& n
     const std::size_t offset =
         field.is_indirect ? load_at<std::uint32_t>(record, field.offset) & 0xFFFFU : field.offset;
     const std::string_view letters = record.substr(std::min(offset, record.size()), kLongestName);
-    name.assign(letters.data(), strnlen(letters.data(), letters.size()));
+    // It is nearly always the name of the last record.
+    if (letters.size() <= name.size() ||
+        std::memcmp(letters.data(), name.c_str(), name.size() + 1) != 0) {
+        name.assign(letters.data(), strnlen(letters.data(), letters.size()));
+    }
 }
 
 }  // namespace
@@ -81,25 +88,28 @@ void RecordDecoder::learn(std::string_view format) {
     } else {
         // The arguments follow the call's number, each in a word of its own.
         const RecordField number = find_field(format, "__syscall_nr");
-        const std::size_t word = number_after(format.substr(format.rfind("field:")), "size:");
+        const std::size_t word = last_field(format).size;
         layout.kind = is("sys_enter_clock_nanosleep") ? Kind::ClockSleep : Kind::Call;
         layout.detail = {(number.offset + number.size + word - 1) / word * word, word};
     }
     flags_ = find_field(format, "common_flags");
     const std::size_t id = number_after(format, "ID:");
-    layouts_.resize(std::max(layouts_.size(), id + 1));
-    layouts_[id] = layout;
+    const RecordField last = last_field(format);
+    layout.size = last.offset + last.size;
+    layout_of_.resize(std::max(layout_of_.size(), id + 1));
+    layout_of_[id] = &layouts_.emplace_back(layout);
 }
 
-bool RecordDecoder::decode(std::string_view record, SchedulerEvent& event) const {
+[[gnu::flatten]] bool RecordDecoder::decode(std::string_view record, SchedulerEvent& event) const {
     constexpr unsigned kInInterrupt = 0x08 | 0x10 | 0x40;
     constexpr std::uint64_t kCloneThread = 0x10000;
     constexpr std::uint64_t kAbsoluteTime = 1;
-    const auto id = load_at<std::uint16_t>(record, 0);
-    if (id >= layouts_.size() || layouts_[id].kind == Kind::Unknown) {
+    const std::size_t id = record.size() >= 2 ? load_at<std::uint16_t>(record, 0) : UINT16_MAX;
+    const Layout* layout = id < layout_of_.size() ? layout_of_[id] : nullptr;
+    if (layout == nullptr || record.size() < layout->size) {
         return false;
     }
-    const auto& [kind, previous, next, detail] = layouts_[id];
+    const auto& [kind, previous, next, detail, size] = *layout;
     event.previous.pid = load_at<std::int32_t>(record, previous.pid.offset);
     if (kind == Kind::Call || kind == Kind::ClockSleep) {
         // A condition variable waits on two neighbouring futexes in turn. A smaller argument is a
@@ -110,17 +120,20 @@ bool RecordDecoder::decode(std::string_view record, SchedulerEvent& event) const
             (load_word(record, {detail.offset + detail.size, detail.size}) & kAbsoluteTime) != 0;
         const std::uint64_t subject = argument > 0xFFFF ? argument / 8 : argument;
         event.kind = SchedulerEvent::Kind::Call;
-        event.call = {static_cast<std::uint32_t>(subject), id, is_absolute};
+        event.call = {static_cast<std::uint32_t>(subject), static_cast<std::uint16_t>(id),
+                      is_absolute};
         return true;
     }
     event.next.pid = load_at<std::int32_t>(record, next.pid.offset);
     event.birth = SchedulerEvent::Birth::None;
     event.kind = kind == Kind::Switch ? SchedulerEvent::Kind::Switch : SchedulerEvent::Kind::WakeUp;
     if (kind == Kind::Switch) {
-        load_name(record, previous.name, event.previous.name);
         event.previous.priority = load_at<std::int32_t>(record, previous.priority.offset);
         event.next.priority = load_at<std::int32_t>(record, next.priority.offset);
         set_previous_state(event, static_cast<int>(load_word(record, detail)));
+        if (!event.was_runnable) {
+            load_name(record, previous.name, event.previous.name);
+        }
     } else if (kind == Kind::NewTask) {
         load_name(record, next.name, event.next.name);
         event.birth = (load_word(record, detail) & kCloneThread) != 0
@@ -136,13 +149,11 @@ RecordQueue::RecordQueue(std::string_view page_format)
     : commit_{find_field(page_format, "commit")}, data_{find_field(page_format, "data")} {}
 
 void RecordQueue::add_page(std::string page) {
+    page.resize(page_size());
     pages_.push_back(std::move(page));
     if (pages_.size() == 1) {
-        const bool had_loss = follows_loss_;
         open_page();
-        const bool has_loss = had_loss || follows_loss_;
-        pop();
-        follows_loss_ |= has_loss;
+        advance();
     }
 }
 
@@ -156,8 +167,7 @@ void RecordQueue::open_page() {
     unread_ = page.substr(std::min(data_.offset, page.size()), commit & kLength);
 }
 
-void RecordQueue::pop() {
-    follows_loss_ = false;
+[[gnu::flatten]] void RecordQueue::advance() {
     while (!find_record()) {
         pages_.pop_front();
         if (pages_.empty()) {
@@ -192,7 +202,8 @@ bool RecordQueue::find_record() {
             break;
         }
         time_ += delta;
-        record_ = unread_.substr(0, size).substr(has_length ? 2 * kWord : kWord);
+        const std::size_t start = has_length ? 2 * kWord : kWord;
+        record_ = {unread_.data() + start, size - start};
         unread_.remove_prefix(size);
         if (type != kPadding) {
             return true;

@@ -7,6 +7,7 @@
 #include "cbsim/sim/formats/trace/ftrace_text.hpp"
 
 #include <deque>
+#include <list>
 #include <vector>
 
 namespace cbsim {
@@ -28,11 +29,12 @@ public:
     /// Takes the file `format` of sched_switch, sched_waking, task_newtask or a sys_enter event.
     void learn(std::string_view format);
 
-    /// Sets all of `event` that the record holds. Returns false for a record of another kind.
+    /// Sets what the record holds, but a name only of a thread that blocks or is new. Returns false
+    /// for a record of another kind.
     bool decode(std::string_view record, SchedulerEvent& event) const;
 
 private:
-    enum class Kind : std::uint8_t { Unknown, Switch, Waking, NewTask, Call, ClockSleep };
+    enum class Kind : std::uint8_t { Switch, Waking, NewTask, Call, ClockSleep };
 
     struct ThreadFields {
         RecordField name;
@@ -41,15 +43,18 @@ private:
     };
 
     struct Layout {
-        Kind kind = Kind::Unknown;
+        Kind kind = Kind::Call;
         ThreadFields previous{};
         ThreadFields next{};
         /// A switch's state, a new task's clone flags, or a call's first argument.
         RecordField detail{};
+        /// Up to the end of its last field.
+        std::size_t size = 0;
     };
 
-    /// By the event's id.
-    std::vector<Layout> layouts_;
+    std::list<Layout> layouts_;
+    /// By the event's id. Null for one that it has not learnt.
+    std::vector<const Layout*> layout_of_;
     RecordField flags_;
 };
 
@@ -67,9 +72,13 @@ public:
     [[nodiscard]] std::string_view front() const { return record_; }
     /// Whether records were lost before the front one.
     [[nodiscard]] bool follows_loss() const { return follows_loss_; }
-    void pop();
+    void pop() {
+        follows_loss_ = false;
+        advance();
+    }
 
 private:
+    void advance();
     void open_page();
     bool find_record();
 

@@ -20,7 +20,8 @@ public:
 
     /// Makes any root domains, once. `threads` are those that are known by now. Throws a Refusal.
     void prepare(const ThreadMatch& threads);
-    /// After `prepare`, for a task that has no thread yet. Throws a Refusal, and leaves the thread as it was.
+    /// After `prepare`, for a task that has no thread yet. Throws a Refusal, and leaves the thread
+    /// as it was.
     void give(std::size_t task, Tid thread);
     /// Puts the task's thread back as it was, unless its program has given it another policy.
     void release(std::size_t task);

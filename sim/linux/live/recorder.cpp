@@ -40,7 +40,7 @@ void Recorder::list_threads() {
     } else if (!unknown.empty()) {
         tracer_->add_threads(unknown);
     }
-    next_listing_ = now + (tracer_ ? 500_ms : 20_ms);
+    next_listing_ = now + (tracer_ ? 1_s : 20_ms);
 }
 
 // A burst is what a thread has used between two samples that find it asleep.

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <span>
 
 namespace cbsim::real {
 namespace {
@@ -68,24 +69,30 @@ void TreeTracer::read_into(BurstFinder& finder) {
             active.push_back(&cpu);
         }
     }
+    const auto front_time = [](const Cpu* cpu) { return cpu->records.front_time(); };
     for (SchedulerEvent event; !active.empty();) {
-        const auto earliest = std::ranges::min_element(
-            active, {}, [](const Cpu* cpu) { return cpu->records.front_time(); });
-        RecordQueue& records = (*earliest)->records;
-        event.time = records.front_time();
-        event.cpu = (*earliest)->number;
-        if (event.time > complete_until) {
+        std::iter_swap(std::ranges::min_element(active, {}, front_time), active.end() - 1);
+        Cpu& earliest = *active.back();
+        if (front_time(&earliest) > complete_until) {
             break;
         }
-        if (records.follows_loss()) {
-            finder.add({.kind = SchedulerEvent::Kind::Lost, .cpu = event.cpu});
+        Duration until = complete_until;
+        for (const Cpu* other : std::span{active}.first(active.size() - 1)) {
+            until = std::min(until, front_time(other));
         }
-        if (decoder_.decode(records.front(), event)) {
-            finder.add(event);
+        event.cpu = earliest.number;
+        for (RecordQueue& records = earliest.records;
+             !records.is_empty() && records.front_time() <= until; records.pop()) {
+            if (records.follows_loss()) {
+                finder.add({.kind = SchedulerEvent::Kind::Lost, .cpu = event.cpu});
+            }
+            event.time = records.front_time();
+            if (decoder_.decode(records.front(), event)) {
+                finder.add(event);
+            }
         }
-        records.pop();
-        if (records.is_empty()) {
-            active.erase(earliest);
+        if (earliest.records.is_empty()) {
+            active.pop_back();
         }
     }
 }

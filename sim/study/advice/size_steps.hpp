@@ -20,7 +20,8 @@ std::optional<Plan> plan_admitted(SizeStudy& study);
 /// Sizes must hold if every wake-up costs the whole allowance, so they are tried that way.
 inline Plan spending_allowance(Plan plan) {
     Platform& platform = plan.setup.platform;
-    platform.wakeup_cost += analysis::allowance_beyond_costs(platform, analysis::interrupts_anywhere(platform));
+    platform.wakeup_cost +=
+        analysis::allowance_beyond_costs(platform, analysis::interrupts_anywhere(platform));
     return plan;
 }
 

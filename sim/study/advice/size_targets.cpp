@@ -92,8 +92,8 @@ Duration least_overhead(const Workload& workload, const Platform& platform, bool
     const analysis::InterruptLoad interrupts = analysis::interrupts_anywhere(platform);
     const std::int64_t stretches =
         is_searched ? 1 + std::ranges::count(workload.body, StepKind::Sleep, &Step::kind) : 1;
-    const Duration costs =
-        analysis::allowance_beyond_costs(platform, interrupts) + platform.switch_cost + platform.wakeup_cost;
+    const Duration costs = analysis::allowance_beyond_costs(platform, interrupts) +
+                           platform.switch_cost + platform.wakeup_cost;
     return analysis::capped(
         Wide{costs.ns()} * stretches +
         interrupts.added_to(is_searched ? execution_time(workload).planned : 0_ns, stretches)

@@ -83,7 +83,8 @@ Grid fit_grid(const std::vector<Duration>& lengths, std::size_t longest_stride) 
 
 // A late wake-up makes a long gap and a short one, which stay or go together. Other gaps stay if
 // they are within `percent` of the usual one.
-std::vector<Duration> whole_periods(const std::vector<Duration>& lengths, Duration usual, std::int64_t percent) {
+std::vector<Duration> whole_periods(const std::vector<Duration>& lengths, Duration usual,
+                                    std::int64_t percent) {
     std::vector<Duration> kept;
     for (std::size_t index = 0; index < lengths.size(); ++index) {
         const bool pairs_up = index + 1 < lengths.size() && !is_near(lengths[index], usual, 10) &&
@@ -147,7 +148,8 @@ std::optional<Beat> beat_near(std::span<const Burst> bursts, const BurstPosition
     std::ranges::sort(irregular);
     irregular.resize(irregular.size() -
                      std::min({irregular.size(), lengths.size() / kGapsPerPause, kMostPauses}));
-    const auto close = std::ranges::count_if(lengths, [&](Duration gap) { return is_near(gap, usual, 5); });
+    const auto close =
+        std::ranges::count_if(lengths, [&](Duration gap) { return is_near(gap, usual, 5); });
     const bool is_mostly_regular =
         regular.size() * 10 >= lengths.size() * 7 && sum_of(irregular) * 3 <= sum_of(regular) * 2;
     // A timer that is often late, or skips periods, still gives exactly its period in between.
@@ -156,17 +158,20 @@ std::optional<Beat> beat_near(std::span<const Burst> bursts, const BurstPosition
     if (!is_mostly_regular && !keeps_returning) {
         return std::nullopt;
     }
-    Beat beat{.starts = starts_of(steady, gaps, wake_ups),
-              .regularity =
-                  static_cast<double>(regular.size()) / static_cast<double>(lengths.size()),
-              .is_tight = close * 5 >= std::ssize(lengths) * 2};
+    Beat beat{
+        .starts = starts_of(steady, gaps, wake_ups),
+        .regularity = static_cast<double>(regular.size()) / static_cast<double>(lengths.size()),
+        .is_tight = close * 5 >= std::ssize(lengths) * 2};
+    // A timer's odd gaps come from its lateness. Another thread's are part of its rate.
+    const bool is_timer = beat.is_tight && !is_woken_by_threads(bursts, beat.starts);
     // An ordinary thread's sleeps may end late by its timer slack, and a deadline thread's do not.
     constexpr Duration kTimerSlack = 50_us;
     beat.polls = is_delay_loop(bursts, beat.starts);
-    beat.period = beat.polls
-                      ? common_period(quantile_of(regular, 2) - std::min(kTimerSlack, usual / 10),
-                                      usual / 100)
-                      : fit_grid(whole_periods(lengths, usual, is_mostly_regular ? 45 : 5), kLongestStride).period;
+    beat.period =
+        beat.polls
+            ? common_period(quantile_of(regular, 2) - std::min(kTimerSlack, usual / 10),
+                            usual / 100)
+            : fit_grid(whole_periods(lengths, usual, is_timer ? 5 : 45), kLongestStride).period;
     return beat;
 }
 
@@ -203,7 +208,7 @@ std::optional<Beat> jittery_beat(std::span<const Burst> bursts, const BurstPosit
     const Duration usual = median_of(means_over(known(gaps), kStride));
     const auto is_plausible = [&](Duration gap) { return is_near(gap, usual, 75); };
     const auto steady = steady_state(bursts, wake_ups, gaps, is_plausible);
-    const std::vector<Duration> lengths = known(steady);
+    std::vector<Duration> lengths = known(steady);
     const std::vector<Duration> means = means_over(lengths, kStride);
     const auto on_grid = static_cast<std::size_t>(
         std::ranges::count_if(means, [&](Duration mean) { return is_near(mean, usual, 11); }));
@@ -211,8 +216,16 @@ std::optional<Beat> jittery_beat(std::span<const Burst> bursts, const BurstPosit
         std::ranges::count_if(lengths, is_plausible) * 100 < std::ssize(lengths) * 93) {
         return std::nullopt;
     }
+    // A long gap is a pause or a lost cycle, and must not lengthen the period.
+    std::erase_if(lengths, [&](Duration gap) { return gap > usual && !is_plausible(gap); });
     const auto [period, wander] = fit_grid(lengths, kLongestStride);
     return Beat{starts_of(steady, gaps, wake_ups), period, kNearlyAll, wander};
+}
+
+bool is_woken_by_threads(std::span<const Burst> bursts, const BurstPositions& positions) {
+    const auto by_timer =
+        std::ranges::count_if(positions, [&](std::size_t at) { return bursts[at].waker == 0; });
+    return by_timer * 10 < std::ssize(positions);
 }
 
 bool is_delay_loop(std::span<const Burst> bursts, const BurstPositions& starts) {

@@ -35,6 +35,9 @@ std::optional<Beat> steady_beat(std::span<const Burst> bursts, const BurstPositi
 /// polls for frames.
 std::optional<Beat> jittery_beat(std::span<const Burst> bursts, const BurstPositions& wake_ups);
 
+/// For nine in ten of them.
+bool is_woken_by_threads(std::span<const Burst> bursts, const BurstPositions& positions);
+
 /// Whether the thread sleeps for a fixed time, so that more work makes a longer gap.
 bool is_delay_loop(std::span<const Burst> bursts, const BurstPositions& starts);
 

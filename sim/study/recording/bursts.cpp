@@ -55,6 +55,15 @@ void BurstFinder::Life::note_priority(int now) {
     }
 }
 
+// A wait in the kernel that cannot be interrupted is for memory or a disk, not for the last call.
+void BurstFinder::Progress::block(bool is_uninterruptible) {
+    burst.reset();
+    turn.reset();
+    call = is_uninterruptible ? BlockingCall{} : call;
+    is_blocked = true;
+    has_yielded = is_starting = false;
+}
+
 void BurstFinder::follow(const RecordedThread& thread) {
     follows_chosen_ = true;
     const auto known = living_.find(thread.id);
@@ -66,11 +75,15 @@ void BurstFinder::follow(const RecordedThread& thread) {
 }
 
 BurstFinder::Progress* BurstFinder::progress_of(const TracedThread& thread) {
+    if (thread.pid == latest_id_) {
+        return latest_;
+    }
     if (thread.pid == 0) {
         return nullptr;
     }
     if (const auto known = living_.find(thread.pid); known != living_.end()) {
-        return &known->second;
+        latest_id_ = thread.pid;
+        return latest_ = &known->second;
     }
     return follows_chosen_ ? nullptr : &start_life({.id = thread.pid, .name = thread.name});
 }
@@ -80,6 +93,8 @@ BurstFinder::Progress& BurstFinder::start_life(const RecordedThread& thread) {
 }
 
 void BurstFinder::end_life(int thread, Duration at) {
+    latest_id_ = 0;
+    latest_ = nullptr;
     const auto life = living_.extract(thread).mapped().life;
     life->thread.exited_at = at;
     const Duration start = start_.value_or(at);
@@ -91,7 +106,7 @@ void BurstFinder::end_life(int thread, Duration at) {
     }
 }
 
-void BurstFinder::add(const SchedulerEvent& event) {
+[[gnu::flatten]] void BurstFinder::add(const SchedulerEvent& event) {
     using Kind = SchedulerEvent::Kind;
     if (event.kind == Kind::Lost || event.kind == Kind::BufferStart) {
         note_loss(event);
@@ -100,7 +115,10 @@ void BurstFinder::add(const SchedulerEvent& event) {
             caller->call = event.call;
         }
     } else if (event.kind != Kind::DeadlineTimer) {
-        Cpu& cpu = cpus_[event.cpu];
+        if (latest_cpu_ == nullptr || latest_cpu_->first != event.cpu) {
+            latest_cpu_ = &*cpus_.try_emplace(event.cpu).first;
+        }
+        Cpu& cpu = latest_cpu_->second;
         cpu.last_event = end_ = event.time;
         start_ = start_.value_or(event.time);
         if (event.kind == Kind::WakeUp) {
@@ -156,7 +174,7 @@ void BurstFinder::leave(const SchedulerEvent& event, Cpu& cpu) {
         leaving->life->note_priority(event.previous.priority);
     }
     // A thread takes its name as it starts, or at an exec; what it did until then was no job.
-    if (thread.name != event.previous.name) {
+    if (!event.was_runnable && thread.name != event.previous.name) {
         thread.name = event.previous.name;
         thread.born_at = thread.born_at.value_or(event.time);
         kept_bursts_ -= std::exchange(thread.bursts, {}).size();
@@ -180,10 +198,7 @@ void BurstFinder::leave(const SchedulerEvent& event, Cpu& cpu) {
         if (leaving->has_yielded && leaving->turn) {
             keep(*leaving, leaving->life->turns, *leaving->turn);
         }
-        *leaving = {.life = leaving->life,
-                    .call = event.is_uninterruptible ? BlockingCall{} : leaving->call,
-                    .is_blocked = true,
-                    .follows_break = leaving->follows_break};
+        leaving->block(event.is_uninterruptible);
     } else if (event.previous.priority < 0) {
         cpu.set_aside.push_back(thread.id);
     }
@@ -210,21 +225,22 @@ void BurstFinder::enter(const SchedulerEvent& event, Cpu& cpu) {
         }
     }
     if (Progress* const entering = progress_of(event.next)) {
-        const Burst fresh{event.time, event.time, 0_ns, 0, entering->call};
+        const auto fresh = [&] { return Burst{event.time, event.time, 0_ns, 0, entering->call}; };
         if (std::exchange(entering->is_blocked, false)) {
-            entering->burst = entering->burst.value_or(fresh);
+            if (!entering->burst) {
+                entering->burst = fresh();
+            }
             entering->call = {};
         }
         if (event.next.priority < 0 && !entering->turn) {
-            entering->turn = fresh;
+            entering->turn = fresh();
         }
         entering->running_since = event.time;
     }
 }
 
-void BurstFinder::keep(Progress& progress, std::vector<Burst>& bursts, Burst burst) {
-    burst.follows_break = std::exchange(progress.follows_break, false);
-    bursts.push_back(burst);
+void BurstFinder::keep(Progress& progress, std::vector<Burst>& bursts, const Burst& burst) {
+    bursts.emplace_back(burst).follows_break = std::exchange(progress.follows_break, false);
     const std::size_t block = ++kept_bursts_ > kMostBursts ? 32 : 512;
     if (bursts.size() >= 3 * kBlocksInThird * block) {
         kept_bursts_ -= bursts.size();

@@ -65,6 +65,11 @@ struct Recording {
 /// Its memory is bounded, however long it is fed.
 class BurstFinder {
 public:
+    BurstFinder() = default;
+    BurstFinder(const BurstFinder&) = delete;
+    BurstFinder& operator=(const BurstFinder&) = delete;
+    ~BurstFinder() = default;
+
     /// From the first call on, it follows only the threads that it is given, and those that they
     /// start. A thread that it knows already only has its process and policy brought up to date.
     void follow(const RecordedThread& thread);
@@ -107,6 +112,7 @@ private:
         bool is_starting = false;
         bool follows_break = false;
 
+        void block(bool is_uninterruptible);
         void forget_state() { *this = {.life = life, .follows_break = true}; }
     };
 
@@ -122,11 +128,15 @@ private:
     void leave(const SchedulerEvent& event, Cpu& cpu);
     void enter(const SchedulerEvent& event, Cpu& cpu);
     void note_loss(const SchedulerEvent& event);
-    void keep(Progress& progress, std::vector<Burst>& bursts, Burst burst);
+    void keep(Progress& progress, std::vector<Burst>& bursts, const Burst& burst);
 
     std::list<Life> lives_;
     std::unordered_map<int, Progress> living_;
     std::map<int, Cpu> cpus_;
+    // The last that were looked up, which the next event is mostly about too.
+    int latest_id_ = 0;
+    Progress* latest_ = nullptr;
+    std::pair<const int, Cpu>* latest_cpu_ = nullptr;
     std::optional<Duration> start_;
     Duration end_;
     std::size_t kept_bursts_ = 0;

@@ -202,7 +202,8 @@ private:
             cycle.span += part.jobs.back().released_at - part.jobs.front().released_at;
             for (std::size_t job = 1; job < part.jobs.size() && pace.period; ++job) {
                 const Duration gap = part.jobs[job].released_at - part.jobs[job - 1].released_at;
-                cycle.active += gap / kPeriodsInPause < *pace.period ? gap : 0_ns;
+                cycle.active +=
+                    thread.is_thinned || gap / kPeriodsInPause < *pace.period ? gap : 0_ns;
             }
             std::ranges::copy(part.jobs, std::back_inserter(cycle.steady.jobs));
             std::ranges::copy(part.at_edges, std::back_inserter(cycle.steady.at_edges));

@@ -167,8 +167,8 @@ private:
         return work / real_ns(program_.length);
     }
 
-    // A slow and light rhythm is housekeeping. So is a light poll that the program has left ordinary
-    // beside threads that it made real-time.
+    // A slow and light rhythm is housekeeping. So is a light poll that the program has left
+    // ordinary beside threads that it made real-time.
     [[nodiscard]] std::optional<Unreserved> why_unreserved(std::size_t index) const {
         constexpr double kNegligibleLoad = 0.001;
         constexpr double kBusyLoad = 0.5;
@@ -198,7 +198,8 @@ private:
         }
         const double load = real_ns(median_of(work_of(cycle.steady.jobs))) / real_ns(*cycle.period);
         if (load < kNegligibleLoad && *cycle.period >= kSlowPeriod) {
-            return load_of(index) < 10 * kNegligibleLoad ? Unreserved::HardlyRuns : Unreserved::OneOff;
+            return load_of(index) < 10 * kNegligibleLoad ? Unreserved::HardlyRuns
+                                                         : Unreserved::OneOff;
         }
         return cycle.polls && load < 10 * kNegligibleLoad && has_real_time_sibling(index)
                    ? std::optional{Unreserved::HardlyRuns}
@@ -212,7 +213,8 @@ private:
     [[nodiscard]] bool has_real_time_sibling(std::size_t index) const {
         return std::ranges::any_of(roles_, [&](const Role& other) {
             return is_real_time(other) && other.thread.process == roles_[index].thread.process &&
-                   (!other.thread.process.empty() || other.thread.name == roles_[index].thread.name);
+                   (!other.thread.process.empty() ||
+                    other.thread.name == roles_[index].thread.name);
         });
     }
 

@@ -30,12 +30,6 @@ Duration median_at(const BurstPositions& positions, Measure measure) {
     return median_of(std::move(values));
 }
 
-bool is_woken_by_threads(std::span<const Burst> bursts, const BurstPositions& positions) {
-    const auto by_timer =
-        std::ranges::count_if(positions, [&](std::size_t at) { return bursts[at].waker == 0; });
-    return by_timer * 10 < std::ssize(positions);
-}
-
 class Candidates {
 public:
     explicit Candidates(std::span<const Burst> bursts) : bursts_{bursts} {
@@ -96,18 +90,19 @@ private:
         });
     }
 
-    // Early wake-ups may be jobs that another thread handed over early, and then the period is
-    // their mean gap.
+    // Another thread may hand work over early or late, and then the period is the mean gap.
     void consider(Trait trait, const BurstPositions& positions) {
         if (positions.size() <= kFewestToSort && positions.size() < bursts_.size()) {
             return;
         }
         auto beat = steady_beat(bursts_, positions);
-        if (beat ? beat->regularity < kNearlyAll || !beat->is_tight
-                 : trait == Trait::AbsoluteSleep || is_woken_by_threads(bursts_, positions)) {
-            const auto loose = jittery_beat(bursts_, positions);
-            beat =
-                loose && (!beat || !beat->is_tight || loose->period < beat->period) ? loose : beat;
+        const bool is_exact = beat && beat->is_tight && beat->regularity >= kNearlyAll;
+        if (is_woken_by_threads(bursts_, positions) ||
+            (!is_exact && (beat || trait == Trait::AbsoluteSleep))) {
+            auto loose = jittery_beat(bursts_, positions);
+            if (loose && !(is_exact && is_near(loose->period, beat->period, 1))) {
+                beat = std::move(loose);
+            }
         }
         const bool is_convincing = beat && beat->starts.size() > kFewestToSort &&
                                    (beat->is_tight || beat->wander || trait >= Trait::Call);
