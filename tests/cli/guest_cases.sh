@@ -227,7 +227,7 @@ what_goes_wrong_in_tune_is_named_and_changes_nothing() {
     mkdir -p /tmp/full
     mount -t tmpfs -o size=4k none /tmp/full
     head -c 4096 /dev/zero >/tmp/full/filler
-    ends_with 2 cbsim record --pid $program --duration 1s --out /tmp/full/r.json 2>/tmp/error
+    ends_with 3 cbsim record --pid $program --duration 1s --out /tmp/full/r.json 2>/tmp/error
     grep 'No space left' /tmp/error
     [ "$(ls -A /tmp/full)" = filler ]
     umount /tmp/full

@@ -4,6 +4,7 @@
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/profiles.hpp"
 #include "cbsim/sim/formats/scenario/latency_histogram.hpp"
+#include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/linux/calibrate/cost_probes.hpp"
 #include "cbsim/sim/linux/calibrate/load.hpp"
 #include "cbsim/sim/linux/calibrate/wakeup_probe.hpp"
@@ -46,6 +47,26 @@ private:
     std::function<bool(double)> keep_going_;
     Duration spent_;
 };
+
+// For some seconds after boot the kernel finishes its own set-up, in long stretches that cannot be
+// preempted. They never come again, so they must not decide the allowance.
+void await_end_of_boot(std::size_t cpus, const std::function<bool(double)>& keep_going) {
+    constexpr Duration kLongestBoot = 20_s;
+    constexpr Duration kSample = 300_ms;
+    // /proc/uptime reads "seconds-up seconds-idle", the latter summed over the CPUs.
+    const auto idle_time = [] {
+        const std::string times = read_value("/proc/uptime").value_or("0 0");
+        return parse_duration(times.substr(times.find(' ') + 1), 1_s);
+    };
+    const Duration nearly_all = kSample * static_cast<std::int64_t>(cpus) - kSample / 4;
+    while (read_clock(CLOCK_BOOTTIME) < kLongestBoot && (!keep_going || keep_going(0))) {
+        const Duration before = idle_time();
+        sleep_for(kSample);
+        if (idle_time() - before >= nearly_all) {
+            return;
+        }
+    }
+}
 
 // The probe wakes often, to meet the rare parts of a fork that take long.
 void measure_beside_forks(int cpu, Timetable& timetable, Measurements& measured) {
@@ -135,6 +156,7 @@ MachineProfile calibrate(Duration duration, bool makes_load,
     const HostCpus cpus = own_root_domain();
     const std::size_t rivals = deadline_threads(cpus).size();
 
+    await_end_of_boot(online_cpus().size(), keep_going);
     Calibration calibration = calibration_of(measure(cpus, makes_load, {duration, keep_going}));
     calibration.method =
         fmt::format("Measured for {} at {}, on {} of Linux {}, {}.", cbsim::to_string(duration),
