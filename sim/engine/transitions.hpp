@@ -144,10 +144,10 @@ public:
     }
 
     /// An interrupt has come, so the CPU's step, and perhaps its budget, end later. A thread
-    /// that has been notified is about to set its timers anyway.
+    /// that is due now, or has been notified, is about to set its timers anyway.
     void reschedule(Cpu& cpu, Instant now) {
         const auto needs_it = [&](const Thread* thread) {
-            return cpu.current != nullptr &&
+            return cpu.current != nullptr && thread->timer.due > now &&
                    (thread->sync == nullptr || !thread->sync->is_notified);
         };
         if (needs_it(cpu.occupant)) {

@@ -135,10 +135,10 @@ RealSchedule::RealSchedule(std::string path, const std::vector<std::string>& thr
         }
     }
     if (busiest.empty() || busiest.size() > kMaxTasks || setup_.platform.cpus > kMaxCpus) {
-        throw InputError{
-            printable(path_) +
-            (busiest.empty() ? ": has no such thread; `cbsim record --from TRACE --json` lists those that it has"
-                             : ": is past the limit on threads or CPUs")};
+        throw InputError{printable(path_) + (busiest.empty()
+                                                 ? ": has no such thread; `cbsim record --from "
+                                                   "TRACE --json` lists those that it has"
+                                                 : ": is past the limit on threads or CPUs")};
     }
     std::ranges::stable_sort(busiest, std::greater{}, [](const auto& one) { return one.first; });
     setup_.duration = std::max(end - start_, 1_ns);

@@ -70,6 +70,17 @@ std::vector<Interrupt> interrupts_of(const Samples& rising, Duration watched) {
     return interrupts;
 }
 
+// An outlier of up to half as much again is no stall, but the tail of the same cause.
+Duration with_tail(const Samples& samples, const Trimmed& trimmed) {
+    Duration longest = trimmed.bound();
+    for (const HistogramBin& bin : samples) {
+        if (bin.jobs > 0 && bin.longest <= trimmed.bound() + trimmed.bound() / 2) {
+            longest = std::max(longest, bin.longest);
+        }
+    }
+    return longest;
+}
+
 // A deadline thread may run on any CPU, so the worst one stands for all.
 void add_interrupts(const std::vector<Interruptions>& cpus, Calibration::Costs& costs) {
     std::uint64_t all = 0;
@@ -127,7 +138,9 @@ Calibration calibration_of(const Measurements& measured) {
 
     Calibration calibration = calibration_of(measured.latency, 0_ns);
     calibration.allowance =
-        rounded_up(std::max(costs.charge.bound(), costs.charge_beside_forks.bound()), 1_us);
+        rounded_up(std::max(with_tail(measured.charge, costs.charge),
+                            with_tail(measured.charge_beside_forks, costs.charge_beside_forks)),
+                   1_us);
     calibration.costs = std::move(costs);
     return calibration;
 }

@@ -17,13 +17,16 @@ namespace {
 /// Beside the plain mix, those in which the analysis has most to say.
 Mix mix_for(std::uint64_t seed) {
     using enum Feature;
-    static const std::array<Mix, 7> mixes{
+    static const std::array<Mix, 8> mixes{
         Mix{},
         Mix{.grain = 1_ms},
         Mix{.never = {Masks, Adaptive, Overload, Locks, Signals}},
         Mix{.always = {Priorities}, .never = {SeveralCpus, Overload, Locks, Signals}},
         Mix{.always = {Priorities, Locks},
             .never = {SeveralCpus, Overload, Phases, Signals, WakeUpLatency}},
+        Mix{.always = {Overheads},
+            .never = all_but({Overheads, WakeUpLatency, Interrupts, Profiles, Tick, Deadlines,
+                              Chains, IrregularReleases})},
         Mix{.always = {WakeUpLatency, Interrupts},
             .never = {Masks, Adaptive, Overload, Locks, Signals, Phases}},
         Mix{.always = {Priorities, Locks, Contention},
@@ -57,7 +60,7 @@ Plan longer(Plan plan, std::uint64_t other_seed) {
 
 TEST_CASE("no guarantee or bound is refuted, even by a nanosecond", "[soak]") {
     Promises kept;
-    for_combinations("analyze", soak_cases(3500), 0.25, [&](const Plan& plan) {
+    for_combinations("analyze", soak_cases(4000), 0.22, [&](const Plan& plan) {
         const std::uint64_t before = kept.guarantees;
         CHECK(kept.first_broken(longer(plan, 0)).value_or("none") == "none");
         return kept.guarantees > before;
