@@ -48,8 +48,15 @@ Duration common_period(Duration measured, Duration error) {
     for (const Periods& periods :
          {multiples_around(measured, 1_ms), frame_periods(), audio_periods(),
           multiples_around(measured, 100_us), multiples_around(measured, 10_us)}) {
-        const Duration nearest =
+        Duration nearest =
             std::ranges::min(periods, {}, [&](Duration one) { return distance(one, measured); });
+        // Where the measurement cannot tell 30 frames a second from 29.97, the shorter period is
+        // safe.
+        for (const Duration one : periods) {
+            nearest = one < nearest && one >= std::max(measured - error, nearest - nearest / 500)
+                          ? one
+                          : nearest;
+        }
         const bool is_better =
             !best || (distance(*best, measured) > measured / 400 &&
                       distance(nearest, measured) * 3 < distance(*best, measured));

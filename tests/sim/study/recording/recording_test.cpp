@@ -74,6 +74,7 @@ TEST_CASE("common periods are found exactly through jitter, and never rounded up
         }
         CHECK(fixed_period(*made.result().scenario.tasks.at(0).workload) == expected);
     }
+    CHECK(common_period(33'360_us, 50_us) == 33'333_us);
     CHECK(common_period(Duration{12'345'678}, 1_us) == 12'340_us);
 }
 
