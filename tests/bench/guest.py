@@ -41,8 +41,8 @@ def boot(kernel: Path | str, script: str, programs: list[str], files: dict[str, 
         subprocess.run("find . | busybox cpio -o -H newc > ../initramfs", shell=True, cwd=root,
                        check=True, stderr=subprocess.DEVNULL)
         return subprocess.run(
-            ["timeout", str(patience), "qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none",
-             "-serial", "stdio", "-no-reboot", "-m", "768", *machine, "-kernel", kernel,
+            ["timeout", str(patience), "qemu-system-x86_64", "-nodefaults", "-nic", "none",
+             "-display", "none", "-serial", "stdio", "-no-reboot", "-m", "768", *machine, "-kernel", kernel,
              "-initrd", root.parent / "initramfs", "-append",
              f"console=ttyS0 quiet panic=-1 mitigations=off tsc=reliable {environment}"],
             stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace").stdout

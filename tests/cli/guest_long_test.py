@@ -24,7 +24,8 @@ echo "applied: $(cbsim apply sized.json -- pipeline_program 2 | grep late)"
 class GuestLong(GuestTest):
     def test_the_commands_of_the_manual_that_need_root(self):
         steps = "\n".join([*as_root(), "echo all steps are done"])
-        console = boot(self.kernel_image(), MANUAL.format(steps=steps), [*PROGRAMS, "cyclictest"], {}, MACHINE)
+        console = boot(self.kernel_image(), MANUAL.format(steps=steps), [*PROGRAMS, "cyclictest"], {},
+                       MACHINE)
         print(console)
         self.assertRegex(console, r"(?sm)^all steps are done.*made 3 files")
 

@@ -66,7 +66,8 @@ class ProgramsTest(ProgramTest):
             if not shutil.which(command):
                 self.lack(f"{command} is not installed; `./dev programs` installs it")
         script = f"CASES='{' '.join(cases)}'\n" + Path(__file__).with_name("programs.sh").read_text()
-        console = boot(kernel, script, [CBSIM, *wanted], {"etc/passwd": "root:x:0:0::/tmp:/bin/sh\n"}, MACHINE,
+        users = {"etc/passwd": "root:x:0:0::/tmp:/bin/sh\n"}
+        console = boot(kernel, script, [CBSIM, *wanted], users, MACHINE,
                        plugins=PLUGINS if "jackd" in wanted else [], patience=1500)
         print(re.sub(r"frame=\d+\n", "", console))
         self.assertIn("@finished", console)

@@ -63,7 +63,7 @@ reserve() {
     esac
 }
 
-# shellcheck disable=SC2046
+# shellcheck disable=SC2046,SC2091
 measure() {
     : >log
     if [ "$2" = unreserved ]; then

@@ -9,7 +9,7 @@ MS = 1_000_000
 
 
 def trace_of(threads, length_ms=2000):
-    """ftrace text with record-tgid. Each thread is (name, id, process, period in ms, work in us at a time)."""
+    """ftrace text with record-tgid. A thread is (name, id, process, period in ms, work in us at a time)."""
     events = []
     for cpu, (name, tid, process, period, work) in enumerate(threads):
         for start in range(0, length_ms * 1000, period * 1000):
@@ -41,7 +41,8 @@ class Record(ProgramTest):
         self.assertEqual([task["name"] for task in self.recorded("--pid", 20)["tasks"]], ["player", "audio"])
         self.assertEqual(json.loads(self.read("app.json"))["tasks"][1]["thread"],
                          {"process": "player", "name": "audio", "policy": "other"})
-        self.assertIn("no thread of process 77", self.cbsim("record", "--from", "t.txt", "--pid", 77, status=2).stderr)
+        refused = self.cbsim("record", "--from", "t.txt", "--pid", 77, status=2)
+        self.assertIn("no thread of process 77", refused.stderr)
 
     def test_a_window_leaves_out_the_rest(self):
         self.assertEqual(self.recorded()["tasks"][0]["longest_ns"], 3 * MS)
@@ -77,14 +78,17 @@ class Calibrate(ProgramTest):
             with self.subTest(histogram):
                 found = self.result("calibrate", "--from", HISTOGRAMS / histogram, "--out", "board.ini")
                 self.assertRegex(self.read("board.ini"), r"^# Written by .* at \d{4}-\d\d-\d\d")
-                self.cbsim("size", "s.json", "--config", "linux-6.12", "--config", "board.ini", "--out", "o.json")
+                self.cbsim("size", "s.json", "--config", "linux-6.12", "--config", "board.ini",
+                           "--out", "o.json")
                 task, = self.result("run", "o.json", "--trace", "t.jsonl")["tasks"]
-                self.assertTrue(MS < task["max_response_ns"] <= MS + found["measured"]["latency"]["planned_ns"])
+                latency = found["measured"]["latency"]["planned_ns"]
+                self.assertTrue(MS < task["max_response_ns"] <= MS + latency)
                 self.cbsim("audit", "t.jsonl")
 
     def test_what_is_no_histogram_is_called_that(self):
         self.write("notes.txt", "12 us\n")
-        self.assertIn("is not a latency histogram", self.cbsim("calibrate", "--from", "notes.txt", status=2).stderr)
+        refused = self.cbsim("calibrate", "--from", "notes.txt", status=2)
+        self.assertIn("is not a latency histogram", refused.stderr)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,8 @@ class Sizing(ProgramTest):
     def test_a_stock_profile_adds_its_allowance_and_analyze_requires_it(self):
         self.write("s.json", {"duration": "1s", "tasks": [{"period": "5ms", "exec": "794us"}]})
         for profile in (ROOT / "configs").glob("*.ini"):
-            study = self.result("size", "s.json", "--config", profile, "--catch-up", "none", "--out", "o.json")
+            study = self.result("size", "s.json", "--config", profile, "--catch-up", "none",
+                                "--out", "o.json")
             self.assertEqual(study["tasks"][0]["best"]["runtime_ns"], 794_000 + study["allowance_ns"])
             self.assertGreater(study["allowance_ns"], 0)
             self.assertRegex(self.cbsim("analyze", "o.json").stdout, "^Guaranteed")

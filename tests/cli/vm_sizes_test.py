@@ -28,7 +28,8 @@ class VmSizes(VmTest):
             tried = 0
             while tried < SETS_FOR_EACH:
                 self.write("s.json", random_set(dice, cpus))
-                if self.call("size", "s.json", "--config", f"linux-{version}", "--out", "o.json").returncode == 1:
+                sized = self.call("size", "s.json", "--config", f"linux-{version}", "--out", "o.json")
+                if sized.returncode == 1:
                     continue
                 tried += 1
                 total = self.result("run", "o.json", "--backend", "vm", "--kernel", version)["total"]
