@@ -121,8 +121,8 @@ private:
 
     /// The platform's settings, and a sentence on where they come from. An allowance among the
     /// user's settings says that the machine has been measured.
-    [[nodiscard]] std::pair<std::vector<Setting>, std::string> machine_settings(
-        const std::vector<Setting>& given, const Output& progress) const {
+    static std::pair<std::vector<Setting>, std::string> machine_settings(
+        const std::vector<Setting>& given, const Output& progress) {
         constexpr Duration kCalibration = 4_s;
         if (std::ranges::count(given, "allowance", &Setting::key) > 0) {
             return {given, "The machine's settings were given."};
@@ -143,7 +143,7 @@ private:
         const auto keep_going = [&](double done) {
             return done > 0 ? (bar ? *bar : bar.emplace("trying")).update(done) : !is_interrupted();
         };
-        const Trial trial =
+        Trial trial =
             real::run_trial(make_plan(sized), target_.attach(), {length, !no_load_, keep_going});
         target_.detach();
         stop_if_interrupted();

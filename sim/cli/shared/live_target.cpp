@@ -48,6 +48,7 @@ real::RunningProgram& LiveTarget::attach(std::optional<int> output) {
     length_ = duration().value_or(kLongestDuration);
     started_.reset();
     catch_interrupts();
+    real::avoid_huge_pages();
     if (is_command()) {
         // The program, and any file that it is given, must outlive the command too.
         for (const std::string& word : command_) {

@@ -156,6 +156,7 @@ MachineProfile calibrate(Duration duration, bool makes_load,
     const HostCpus cpus = own_root_domain();
     const std::size_t rivals = deadline_threads(cpus).size();
 
+    avoid_huge_pages();
     await_end_of_boot(online_cpus().size(), keep_going);
     Calibration calibration = calibration_of(measure(cpus, makes_load, {duration, keep_going}));
     calibration.method =

@@ -10,7 +10,7 @@ namespace cbsim::real {
 namespace {
 
 std::string standard_program(const std::string& name) {
-    const std::string path = find_program(name).value_or("/bin/" + name);
+    std::string path = find_program(name).value_or("/bin/" + name);
     if (access(path.c_str(), X_OK) != 0) {
         throw Refusal{"the fork loop needs the program " + in_quotes(name) + "; put it on PATH"};
     }

@@ -18,8 +18,15 @@ namespace {
 
 std::mutex owned_children_lock;
 std::set<pid_t> owned_children;
+bool has_disabled_huge_pages = false;
 
 }  // namespace
+
+void avoid_huge_pages() {
+    if (prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 0) {
+        has_disabled_huge_pages = prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0) == 0;
+    }
+}
 
 Process::Process(const std::vector<std::string>& command, const Options& options) {
     const auto program = command.front().find('/') != std::string::npos
@@ -41,7 +48,11 @@ Process::Process(const std::vector<std::string>& command, const Options& options
     }
     if (pid_ == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
+        if (has_disabled_huge_pages) {
+            prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0);
+        }
         static_cast<void>(std::signal(SIGPIPE, SIG_DFL));
+        static_cast<void>(std::signal(SIGXFSZ, SIG_DFL));
         for (const int descriptor : options.inherited) {
             fcntl(descriptor, F_SETFD, 0);
         }

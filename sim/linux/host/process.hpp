@@ -4,6 +4,10 @@
 
 namespace cbsim::real {
 
+/// Keeps khugepaged away from this process, though not from its children. While that merges pages
+/// it may not be preempted, so cbsim's own memory would stall the threads that cbsim measures.
+void avoid_huge_pages();
+
 /// A child process, which does not outlive this object or this process.
 class Process {
 public:

@@ -148,23 +148,28 @@ void Keeper::step() {
             applier_.release(task);
         }
     }
-    bool has_newcomer = false;
-    bool lacks_thread = false;
     for (std::size_t task = 0; task < states_.size(); ++task) {
         if (match_[task] && !applier_.thread_of(task) && (all_at_once || is_past_start_up(task))) {
             give(task);
         }
+    }
+    is_complete_ = is_complete_ || absent_tasks().empty();
+    next_listing_ = now + time_to_next_listing(now - last_change_);
+}
+
+Duration Keeper::time_to_next_listing(Duration quiet) const {
+    bool has_newcomer = false;
+    bool lacks_thread = false;
+    for (std::size_t task = 0; task < states_.size(); ++task) {
         const bool waits = !applier_.thread_of(task) && needs_thread(task);
         has_newcomer =
             has_newcomer || (waits && match_[task] && states_[task].last_refusal.empty());
         lacks_thread = lacks_thread || waits;
     }
-    is_complete_ = is_complete_ || absent_tasks().empty();
-    const Duration quiet = now - last_change_;
-    next_listing_ = now + (has_newcomer                            ? 0_ms
-                           : lacks_thread && quiet < kLongestStart ? 50_ms
-                           : quiet < 2_s                           ? 200_ms
-                                                                   : 1_s);
+    if (has_newcomer) {
+        return 0_ms;
+    }
+    return lacks_thread && quiet < kLongestStart ? 50_ms : quiet < 2_s ? 200_ms : 1_s;
 }
 
 }  // namespace cbsim::real

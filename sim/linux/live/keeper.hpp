@@ -47,6 +47,7 @@ private:
     [[nodiscard]] bool needs_thread(std::size_t task) const;
     bool is_past_start_up(std::size_t task);
     void give(std::size_t task);
+    [[nodiscard]] Duration time_to_next_listing(Duration quiet) const;
 
     RunningProgram& program_;
     Log log_;

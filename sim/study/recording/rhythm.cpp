@@ -11,7 +11,7 @@ namespace {
 /// What some wake-ups have in common. A later kind says more about why the thread woke.
 enum class Trait : std::uint8_t { LongSleep, Nothing, Waker, Subject, Call, AbsoluteSleep };
 
-struct Candidate {
+struct RhythmCandidate {
     Trait trait;
     Beat beat;
     Duration usual_sleep;
@@ -30,9 +30,9 @@ Duration median_at(const BurstPositions& positions, Measure measure) {
     return median_of(std::move(values));
 }
 
-class Candidates {
+class RhythmCandidates {
 public:
-    explicit Candidates(std::span<const Burst> bursts) : bursts_{bursts} {
+    explicit RhythmCandidates(std::span<const Burst> bursts) : bursts_{bursts} {
         std::map<std::pair<std::uint16_t, bool>, BurstPositions> by_call;
         std::map<std::pair<std::uint16_t, std::uint32_t>, BurstPositions> by_subject;
         std::map<int, BurstPositions> by_waker;
@@ -67,10 +67,10 @@ public:
     }
 
     /// For each period, the one that fits best. The shortest period comes first.
-    [[nodiscard]] std::vector<Candidate> best_of_each_period() && {
-        std::ranges::sort(found_, {}, [](const Candidate& one) { return one.beat.period; });
-        std::vector<Candidate> best;
-        for (Candidate& one : found_) {
+    [[nodiscard]] std::vector<RhythmCandidate> best_of_each_period() && {
+        std::ranges::sort(found_, {}, [](const RhythmCandidate& one) { return one.beat.period; });
+        std::vector<RhythmCandidate> best;
+        for (RhythmCandidate& one : found_) {
             if (best.empty() || !is_near(one.beat.period, best.back().beat.period, 20)) {
                 best.push_back(std::move(one));
             } else if (fits_better(one, best.back())) {
@@ -113,7 +113,7 @@ private:
         }
     }
 
-    static bool fits_better(const Candidate& a, const Candidate& b) {
+    static bool fits_better(const RhythmCandidate& a, const RhythmCandidate& b) {
         if ((a.trait == Trait::AbsoluteSleep) != (b.trait == Trait::AbsoluteSleep)) {
             return a.trait == Trait::AbsoluteSleep;
         }
@@ -130,13 +130,14 @@ private:
     }
 
     std::span<const Burst> bursts_;
-    std::vector<Candidate> found_;
+    std::vector<RhythmCandidate> found_;
     std::size_t considered_ = bursts_.size();
 };
 
 // The shorter beat is only the steps within a job if the longer one's wake-ups come from a call of
 // their own and stand apart, or if they are what breaks the shorter beat, each time.
-bool is_step_of(const Candidate& shorter, const Candidate& longer, std::span<const Burst> bursts) {
+bool is_step_of(const RhythmCandidate& shorter, const RhythmCandidate& longer,
+                std::span<const Burst> bursts) {
     constexpr std::int64_t kMostSteps = 64;
     if (shorter.trait == Trait::AbsoluteSleep ||
         longer.beat.period > shorter.beat.period * kMostSteps ||
@@ -223,9 +224,9 @@ std::optional<Beat> beat_of_work(const BurstPositions& turns, std::span<const Bu
 }  // namespace
 
 std::optional<Beat> find_rhythm(std::span<const Burst> bursts) {
-    const std::vector<Candidate> candidates = Candidates{bursts}.best_of_each_period();
-    const Candidate* chosen = candidates.empty() ? nullptr : &candidates.front();
-    for (const Candidate& longer : candidates) {
+    const std::vector<RhythmCandidate> candidates = RhythmCandidates{bursts}.best_of_each_period();
+    const RhythmCandidate* chosen = candidates.empty() ? nullptr : &candidates.front();
+    for (const RhythmCandidate& longer : candidates) {
         chosen = &longer != chosen && is_step_of(*chosen, longer, bursts) ? &longer : chosen;
     }
     const BurstPositions by_timer = woken_by_timer(bursts);
