@@ -35,6 +35,15 @@ class Sizing(ProgramTest):
             self.assertRegex(self.call("analyze", "s.json", "--config", profile).stdout,
                              "(?s)^Not guaranteed.*allowance")
 
+    def test_a_rare_latency_adds_little_to_sizes_that_may_miss(self):
+        def share(*flags):
+            study = self.result("size", ROOT / "workloads/media-player.json", "--config", "linux-6.12",
+                                "--miss", "1%", "--out", "o.json", *flags)
+            self.assertEqual(len(study["tasks"]), 3)
+            return sum(task["best"]["bandwidth"] for task in study["tasks"])
+        latency = 'wakeup_latency={"pmf": [["5us", 0.99], ["400us", 0.01]]}'
+        self.assertLess(share("--set", latency), 1.1 * share())
+
     def test_correlated_times_bring_a_warning(self):
         self.write("s.json", {"duration": "10s", "time_unit": "ms", "tasks": [{
             "period": 10, "deadline": 30, "reservation": {"runtime": 4, "period": 10},

@@ -1,5 +1,6 @@
 // Which tasks are sized, for what, and by which means.
 
+#include "cbsim/core/analysis/machine_delays.hpp"
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/text/lookup.hpp"
 #include "cbsim/core/text/quoting.hpp"
@@ -118,11 +119,14 @@ std::vector<SizedTask> choose_targets(const Scenario& scenario, const SizeReques
             target.latency = cycle_of(scenario, id);
             target.is_latency_assumed = target.latency.has_value();
         }
+        // A miss probability for releases that may each be late is too coarse to size by.
+        const bool is_delayed =
+            target.misses > 0 && analysis::longest_latency(scenario.platform) != 0_ns;
         all.push_back(
             {.task = id,
              .target = target,
              .obstacle = obstacle_of(task, target),
-             .is_searched = in_chains.contains(id) ||
+             .is_searched = in_chains.contains(id) || is_delayed ||
                             !analysis::is_sized_by_analysis(*task.workload, target.misses)});
         all.back().overhead =
             least_overhead(*task.workload, scenario.platform, all.back().is_searched);
