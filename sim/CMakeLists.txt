@@ -58,8 +58,8 @@ cbsim_library(cbsim_sim STATIC -O1 ${linux_only} ${portable_objects})
 add_library(cbsim::cbsim ALIAS cbsim_sim)
 set_target_properties(cbsim_sim PROPERTIES EXPORT_NAME cbsim)
 # A live recording runs these for each of the kernel's events.
-set_source_files_properties(formats/kernel/ring_buffer.cpp linux/live/tree_tracer.cpp
-  study/recording/bursts.cpp PROPERTIES COMPILE_OPTIONS -O2 SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(formats/kernel/ring_buffer.cpp linux/live/live_tracer.cpp
+  study/recording/bursts.cpp study/watching/burst_stream.cpp PROPERTIES COMPILE_OPTIONS -O2 SKIP_UNITY_BUILD_INCLUSION ON)
 # They are too short to be worth a unit of their own.
 set_source_files_properties(linux/sweep/results_file.cpp linux/sweep/slurm.cpp PROPERTIES
   UNITY_GROUP linux)

@@ -53,7 +53,7 @@ if(CBSIM_SANITIZE)
   # A sanitized program cannot be a guest's first process. The others add minutes, and no code.
   list(FILTER scripts EXCLUDE REGEX "/(vm|guest|programs|docs|page|references)[a-z_]*_test.py")
 endif()
-foreach(program periodic_program pipeline_program)
+foreach(program periodic_program pipeline_program threads_program)
   add_executable(${program} cli/${program}.cpp)
   cbsim_configure(${program})
   target_link_libraries(${program} PRIVATE Threads::Threads)
@@ -70,8 +70,8 @@ foreach(script ${scripts})
 endforeach()
 set_property(TEST own_policies APPEND PROPERTY ENVIRONMENT
              CBSIM_OWN_POLICIES=$<TARGET_FILE:own_policies>)
-# It takes real bandwidth, and so does every other test's call of `doctor`.
-set_tests_properties(host_kernel PROPERTIES RUN_SERIAL ON)
+# They take real bandwidth, and so does every other test's call of `doctor`.
+set_tests_properties(host_kernel deploy PROPERTIES RUN_SERIAL ON)
 
 if(CBSIM_INSTALL AND NOT CBSIM_SANITIZE)
   foreach(way installed subdirectory fetched)
@@ -82,7 +82,7 @@ if(CBSIM_INSTALL AND NOT CBSIM_SANITIZE)
 endif()
 
 # `./dev test-long` and `./dev programs` run the tests with this label, and `./dev test` all others.
-foreach(name fetched guest_long programs_long vm_sizes vm_combinations vm_examples vm_long)
+foreach(name fetched guest_long guest_systemd programs_long vm_sizes vm_combinations vm_examples vm_long)
   if(TEST ${name})
     set_tests_properties(${name} PROPERTIES LABELS long)
   endif()

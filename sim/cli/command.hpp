@@ -22,6 +22,8 @@ public:
 
     void describe(const std::string& summary, const std::string& examples);
     void argument(const std::string& name, std::string& value, const std::string& help);
+    void argument(const std::string& name, std::optional<std::string>& value,
+                  const std::string& help);
     void arguments(const std::string& name, std::vector<std::string>& values,
                    const std::string& help, bool required = true);
     void option(const std::string& name, const std::string& placeholder,
@@ -85,6 +87,7 @@ std::unique_ptr<Command> make_calibrate();
 std::unique_ptr<Command> make_record();
 std::unique_ptr<Command> make_tune();
 std::unique_ptr<Command> make_apply();
+std::unique_ptr<Command> make_watch();
 std::unique_ptr<Command> make_adapt();
 std::unique_ptr<Command> make_convert();
 std::unique_ptr<Command> make_generate();

@@ -24,6 +24,11 @@ void Flags::argument(const std::string& name, std::string& value, const std::str
     app_.add_option(name, value, help)->required()->type_name("");
 }
 
+void Flags::argument(const std::string& name, std::optional<std::string>& value,
+                     const std::string& help) {
+    option(name, "", value, help);
+}
+
 void Flags::arguments(const std::string& name, std::vector<std::string>& values,
                       const std::string& help, bool required) {
     app_.add_option(name, values, help)->required(required)->type_name("");
@@ -69,6 +74,7 @@ Commands all_commands() {
     commands.emplace_back("record", make_record());
     commands.emplace_back("tune", make_tune());
     commands.emplace_back("apply", make_apply());
+    commands.emplace_back("watch", make_watch());
     commands.emplace_back("adapt", make_adapt());
     commands.emplace_back("convert", make_convert());
     commands.emplace_back("generate", make_generate());

@@ -1,5 +1,6 @@
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/cli/shared/live_target.hpp"
 #include "cbsim/sim/linux/checkup.hpp"
 #include "cbsim/sim/linux/host/journal.hpp"
 
@@ -20,7 +21,7 @@ public:
 
     Exit run(const Output& output) override {
         if (cleanup_) {
-            return clean_up(output);
+            return report_clean_up(real::clean_up(), output, "Nothing was left behind.");
         }
         Json findings = Json::array();
         for (const auto& [topic, state, remedy] : real::examine_machine()) {
@@ -37,23 +38,6 @@ public:
     }
 
 private:
-    static Exit clean_up(const Output& output) {
-        const real::CleanUp report = real::clean_up();
-        for (const std::string& line : report.done) {
-            output.text(line + '\n');
-        }
-        if (!report.failed.empty()) {
-            print_error(real::describe_failures(report.failed));
-        }
-        const Json failed = Json::array_of(report.failed, [](const real::FailedUndo& failure) {
-            return Json{failure.state + "; run: " + failure.command};
-        });
-        output.text(report.done.empty() && report.failed.empty() ? "Nothing was left behind.\n"
-                                                                 : "");
-        output.json(Json::object({{"done", report.done}, {"failed", failed}}));
-        return report.failed.empty() ? Exit::Done : Exit::Refused;
-    }
-
     bool cleanup_ = false;
 };
 

@@ -3,6 +3,7 @@
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
+#include "cbsim/sim/linux/host/cpusets.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/refusal.hpp"
 #include "cbsim/sim/linux/host/trace_instance.hpp"
@@ -94,6 +95,10 @@ std::vector<Finding> examine_machine() {
     const auto no_tracing = TraceInstance::obstacle();
     const auto qemu = find_program(kQemu);
     const std::size_t leftovers = abandoned_journals();
+    std::vector<int> kept;
+    for (const Tid process : kept_processes()) {
+        kept.push_back(static_cast<int>(process));
+    }
     const Request smallest{{.reservation = Reservation{}}, own_domain, {}};
     return {
         {"kernel",
@@ -118,6 +123,11 @@ std::vector<Finding> examine_machine() {
         {"QEMU", qemu.value_or("not found"),
          qemu ? "" : "install qemu-system-x86 for --backend vm"},
         examine_image(),
+        {"apply --once",
+         kept.empty() ? "nothing is set"
+                      : fmt::format("has set process {}; `cbsim apply --undo` puts that back",
+                                    fmt::join(kept, ", ")),
+         ""},
         {"leftovers",
          leftovers == 0 ? "none"
                         : "from " + counted(leftovers, "killed run") + " or failed rollback",

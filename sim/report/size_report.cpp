@@ -151,10 +151,11 @@ void add_next_step(Document& document, const SizeStudy& study,
         }
     }
     if (!lines.empty()) {
-        document.blocks.insert(
-            document.blocks.end(),
-            {"", "chrt starts a program of one thread, without reclaiming or partitions:",
-             Document::Verbatim{lines}, ""});
+        document.blocks.insert(document.blocks.end(),
+                               {"",
+                                "chrt starts a program of one thread; for running threads, or "
+                                "reclaiming, see `cbsim convert --to chrt`:",
+                                Document::Verbatim{lines}, ""});
     }
     document.blocks.emplace_back(
         written_to ? "Next: sudo cbsim apply " + printable(shell_word(*written_to)) + " -- PROGRAM"

@@ -83,7 +83,7 @@ bool TuneRound::is_held_up_by_machine() const {
     for (std::size_t task = 0; task < verdicts.size(); ++task) {
         const JobCounts& counts = trial->counts[task];
         if (verdicts[task] != TrialVerdict::Holds &&
-            (verdicts[task] != TrialVerdict::Late || counts.throttles > 0 ||
+            (verdicts[task] != TrialVerdict::Late || counts.overruns > 0 ||
              counts.late > 1 + counts.jobs / kJobsPerLateOne)) {
             return false;
         }

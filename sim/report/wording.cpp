@@ -53,6 +53,12 @@ std::string describe(const Reservation& reservation) {
                        to_string(reservation.period));
 }
 
+std::string describe_in_full(const Scheduling& scheduling) {
+    const auto& reservation = scheduling.reservation;
+    return reservation ? describe(*reservation) + (reservation->reclaim ? ", reclaiming" : "")
+                       : "policy " + describe(scheduling);
+}
+
 std::string assumptions_of(const Scenario& scenario) {
     const Platform& platform = scenario.platform;
     const std::string tick = platform.tick > 0_ns

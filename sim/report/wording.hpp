@@ -25,6 +25,8 @@ std::string describe(const Scheduling& scheduling);
 
 /// "500us within 1ms in every 10ms".
 std::string describe(const Reservation& reservation);
+/// "fifo 50", "500us in every 10ms, reclaiming".
+std::string describe_in_full(const Scheduling& scheduling);
 /// "on 2 CPUs (assumed), global, under textbook rules with no overheads", and then the
 /// `assuming_clause`.
 std::string assumptions_of(const Scenario& scenario);

@@ -23,7 +23,7 @@ NEEDED_ON_LINUX = {**NEEDED, "size": ["--miss", "99%", "--duration", "60ms"]}
 def every_call(backend):
     for command, flags in flags_by_command().items():
         has_backend = "--backend" in flags
-        if "--mode" not in flags or command in ("generate", "sweep", "apply", "tune"):
+        if "--mode" not in flags or command in ("generate", "sweep", "apply", "tune", "watch"):
             continue
         if (backend == "sim" and command != "validate") or (backend != "sim" and has_backend):
             for mode, output in itertools.product(MODES, OUTPUTS):

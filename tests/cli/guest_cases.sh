@@ -1,5 +1,5 @@
 # shellcheck shell=dash
-# What the first process of guest_test.py's guest does. It has three CPUs.
+# The cases that the first process of guest_test.py's guest runs. It has three CPUs.
 [ $$ = 1 ] || exit 1
 groups=/sys/fs/cgroup
 if [ "$CGROUP" = 2 ]; then
@@ -15,7 +15,8 @@ total_bw() { grep total_bw /sys/kernel/debug/sched/debug; }
 machine_state() {
     total_bw
     find $groups /sys/kernel/tracing/instances /run/cbsim -mindepth 1 -maxdepth 1 ! -name '*.*' 2>/dev/null
-    cat $groups/cgroup.subtree_control $groups/cpuset.sched_load_balance 2>/dev/null
+    find $groups -mindepth 2 -type d
+    cat $groups/cgroup.subtree_control $groups/session/cgroup.subtree_control $groups/cpuset.sched_load_balance 2>/dev/null
 }
 pristine=$(machine_state)
 is_pristine() { [ "$(machine_state)" = "$pristine" ]; }
@@ -188,12 +189,12 @@ record_and_apply_follow_a_tree_whose_child_starts_again() {
     [ "$(grep -c '"thread"' /tmp/r.json)" = 1 ]
     ends_with 1 pidof periodic_program
     start_apply /tmp/r.json -- sh -c "$RESPAWNING"
-    until grep 'now has the settings' /tmp/error; do
+    until [ "$(grep -c 'now has the settings' /tmp/error)" -ge 2 ]; do
         kill -0 $holder
         sleep 0.1
     done
     kill $holder
-    wait $holder
+    ends_with 143 wait $holder
     ends_with 1 pidof periodic_program
     stays_pristine
 }
@@ -305,7 +306,7 @@ apply_is_all_or_nothing_and_puts_everything_back() {
     sed 's/"20ms"/"39ms"/' /threads.json >/tmp/greedy.json
     ends_with 3 cbsim apply /tmp/greedy.json --pid $program 2>/tmp/error
     grep 'nothing was changed.*EBUSY' /tmp/error
-    sed 's/logger/absent/' /threads.json | ends_with 2 cbsim apply - --pid $program
+    sed 's/logger/absent/' /threads.json | ends_with 2 cbsim apply - --pid $program --once
     [ "$(threads_of $program)" = "$before" ]
     for signal in TERM KILL; do
         start_apply /threads.json --pid $program
@@ -362,25 +363,19 @@ a_policy_that_cannot_be_put_back_is_reported_with_its_cure() {
 }
 
 a_cpuset_that_cannot_be_removed_is_reported_with_its_cure() {
-    mkdir $groups/service
     pipeline_program 600 &
     program=$!
     until [ "$(threads_of $program)" = 'filter 0 0-2 logger 0 0-2 sensor 0 0-2' ]; do sleep 0.1; done
     sleep 600 &
     intruder=$!
-    [ "$CGROUP" = 1 ] || echo $program >$groups/service/cgroup.procs
     start_apply /threads.json --pid $program
-    rmdir $groups/service
-    echo $intruder >$groups/cbsim-$holder-2/cgroup.procs
+    cpuset=$(find $groups -name "cbsim-$holder-2")
+    echo $intruder >"$cpuset/cgroup.procs"
+    mkdir "$cpuset/inner"
     kill $holder
     ends_with 3 wait $holder
-    grep "cbsim-$holder-2 still exists, and holds thread $intruder \"sleep\": EBUSY" /tmp/error
+    grep "cbsim-$holder-2 still exists, and holds the cgroup \"inner\": EBUSY" /tmp/error
     follow_advice
-    if [ "$CGROUP" = 2 ]; then
-        grep -x $program $groups/service/cgroup.procs
-        echo $program >$groups/session/cgroup.procs
-        rmdir $groups/service
-    fi
     kill $program $intruder
     stays_pristine
 }
@@ -417,38 +412,3 @@ a_killed_runs_part_file_goes_with_the_next_run() {
     unshare -m sh -c 'umount -l /proc; cbsim generate --out /tmp/parts/b'
     [ "$(ls -A /tmp/parts)" = b ]
 }
-
-few="dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_refused_run_is_put_back \
-    signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else record_measures_a_program \
-    apply_is_all_or_nothing_and_puts_everything_back a_killed_runs_part_file_goes_with_the_next_run \
-    adapt_follows_demand_until_the_thread_ends"
-cases="dry_run_changes_nothing each_task_runs_in_its_own_root_domain a_cluster_is_one_root_domain \
-    a_refused_run_is_put_back signals_put_it_back doctor_cleans_up_after_sigkill_and_touches_nothing_else \
-    bandwidth_is_freed_before_its_cpuset_goes every_combination_of_command_mode_and_output_works \
-    einval_names_the_sysctl a_user_namespace_is_named record_measures_a_program record_polls_without_tracefs \
-    record_and_apply_follow_a_tree_whose_child_starts_again record_takes_several_processes_or_one_thread \
-    what_goes_wrong_in_tune_is_named_and_changes_nothing \
-    apply_is_all_or_nothing_and_puts_everything_back a_thread_that_leaves_throttled_runs_when_it_comes_back \
-    a_policy_that_cannot_be_put_back_is_reported_with_its_cure \
-    a_cpuset_that_cannot_be_removed_is_reported_with_its_cure a_killed_runs_part_file_goes_with_the_next_run \
-    schedutils_share_is_counted_and_is_no_corruption \
-    adapt_follows_demand_until_the_thread_ends adapt_survives_a_refusal_and_leaks_nothing \
-    doctor_finds_a_corrupt_count_and_its_advice_repairs_it"
-[ "$EXTENT" = all ] || cases=$few
-
-passed=0
-for case in $cases; do
-    echo "at $(cut -d' ' -f1 /proc/uptime) s: $case"
-    (
-        set -ex
-        $case
-    ) >/tmp/log 2>&1
-    # shellcheck disable=SC2181 # Inside an `if`, the subshell would ignore `set -e`.
-    if [ $? != 0 ]; then
-        echo "$case failed:"
-        tail -n 40 /tmp/log /tmp/error
-        poweroff -f
-    fi
-    passed=$((passed + 1))
-done
-echo "all $passed cases passed"

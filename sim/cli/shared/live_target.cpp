@@ -10,6 +10,10 @@ namespace cbsim::cli {
 void LiveTarget::declare(Flags& flags, const std::string& duration_help) {
     flags.arguments("COMMAND", command_,
                     "A program to start, after --; it is ended when cbsim stops", false);
+    declare_running(flags, duration_help);
+}
+
+void LiveTarget::declare_running(Flags& flags, const std::string& duration_help) {
     flags.repeated("--pid", "ID", pids_, "A thread, or a process with all that it starts");
     flags.option("--duration", "TIME", duration_, duration_help);
 }
@@ -58,6 +62,10 @@ real::RunningProgram& LiveTarget::attach(std::optional<int> output) {
         }
         return program_.emplace(command_, output);
     }
+    return program_.emplace(running_threads());
+}
+
+std::vector<real::Tid> LiveTarget::running_threads() const {
     std::vector<real::Tid> threads;
     for (const int id : ids()) {
         if (real::parse_stat(real::read_thread_file(threads.emplace_back(real::Tid{id}), "stat"))
@@ -66,7 +74,7 @@ real::RunningProgram& LiveTarget::attach(std::optional<int> output) {
                              "; `ps -eLo tid,comm` lists them"};
         }
     }
-    return program_.emplace(threads);
+    return threads;
 }
 
 real::Tid LiveTarget::attach_one() {
@@ -81,6 +89,22 @@ bool LiveTarget::keep_going(Duration extra) {
     program_->resume();
     started_ = started_.value_or(now);
     return !is_interrupted() && now - *started_ < length_ + extra;
+}
+
+Exit report_clean_up(const real::CleanUp& report, const Output& output,
+                     const std::string& if_nothing) {
+    for (const std::string& line : report.done) {
+        output.text(line + '\n');
+    }
+    if (!report.failed.empty()) {
+        print_error(real::describe_failures(report.failed));
+    }
+    const Json failed = Json::array_of(report.failed, [](const real::FailedUndo& failure) {
+        return Json{failure.state + "; run: " + failure.command};
+    });
+    output.text(report.done.empty() && report.failed.empty() ? if_nothing + '\n' : "");
+    output.json(Json::object({{"done", report.done}, {"failed", failed}}));
+    return report.failed.empty() ? Exit::Done : Exit::Refused;
 }
 
 }  // namespace cbsim::cli

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/linux/host/journal.hpp"
 #include "cbsim/sim/linux/live/program.hpp"
 
 namespace cbsim::cli {
@@ -10,11 +11,15 @@ class LiveTarget {
 public:
     void declare(Flags& flags, const std::string& duration_help =
                                    "Stop after this long (default: when it ends, or on Ctrl-C)");
+    /// For a command that starts no program.
+    void declare_running(Flags& flags, const std::string& duration_help);
 
     [[nodiscard]] bool is_command() const { return !command_.empty(); }
     /// What --pid and --duration say.
     [[nodiscard]] std::vector<int> ids() const;
     [[nodiscard]] std::optional<Duration> duration() const;
+    /// Those of --pid. Throws an InputError if one is not running.
+    [[nodiscard]] std::vector<real::Tid> running_threads() const;
     /// The arguments that name the program, for a shell.
     [[nodiscard]] std::string arguments() const;
 
@@ -35,5 +40,9 @@ private:
     Duration length_;
     std::optional<Duration> started_;
 };
+
+/// Prints what was put back, and what could not be.
+Exit report_clean_up(const real::CleanUp& report, const Output& output,
+                     const std::string& if_nothing);
 
 }  // namespace cbsim::cli

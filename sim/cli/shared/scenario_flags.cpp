@@ -183,6 +183,11 @@ std::string ScenarioFlags::as_typed() const {
     return best_case_ ? text + " --best-case" : text;
 }
 
+Plan ScenarioFlags::plan_for_program(const std::string& path) const {
+    return make_plan(open(path).resolve(
+        settings({{"rules", "linux", {}}, {"admission", "warn", {}}, {"duration", "1s", {}}})));
+}
+
 void print_warnings(const std::vector<std::string>& warnings, const std::string& prefix) {
     constexpr std::size_t kMostShown = 16;
     for (std::size_t i = 0; i < std::min(warnings.size(), kMostShown); ++i) {

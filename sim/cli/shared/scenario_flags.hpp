@@ -21,6 +21,8 @@ public:
     [[nodiscard]] std::vector<Setting> profile(const std::string& name) const;
 
     [[nodiscard]] ScenarioFile open(const std::string& path) const;
+    /// The plan that a real program is to follow, for as long as it runs.
+    [[nodiscard]] Plan plan_for_program(const std::string& path) const;
     /// The flags that were given, each after a space, to be typed again.
     [[nodiscard]] std::string as_typed() const;
 

@@ -20,13 +20,17 @@ using Traced = SchedulerEvent::Kind;
 class Translator {
 public:
     Translator(const Setup& setup, const std::function<void(const Event&)>& take)
-        : take_{take}, threads_(setup.tasks.size()), occupants_(setup.platform.cpus) {}
+        : setup_{setup},
+          take_{take},
+          threads_(setup.tasks.size()),
+          occupants_(setup.platform.cpus) {}
 
     void advance(Instant now) { now_ = std::max(now_, now); }
 
     void wake(TaskId id) {
         if (Thread& thread = threads_[index_of(id)]; !thread.job) {
-            thread.job = Job{thread.jobs++, now_};
+            const auto deadline = setup_.tasks[index_of(id)].deadline;
+            thread.job = Job{thread.jobs++, now_, deadline ? now_ + *deadline : Instant::never()};
             take_({.at = now_, .kind = EventKind::Release, .task = id, .job = thread.job});
             take_({.at = now_, .kind = EventKind::Wake, .task = id});
         }
@@ -85,6 +89,7 @@ private:
         std::optional<CpuId> cpu;
     };
 
+    const Setup& setup_;
     const std::function<void(const Event&)>& take_;
     std::vector<Thread> threads_;
     std::vector<std::optional<TaskId>> occupants_;
@@ -93,15 +98,13 @@ private:
 
 }  // namespace
 
-RealSchedule::RealSchedule(std::string path, const std::vector<std::string>& threads)
-    : path_{std::move(path)},
-      setup_{.name = stem_of(path_),
-             .platform = default_platform(Rules::Linux),
-             .kernel = RealKernel{"linux", "(as traced)", true}} {
+std::vector<std::pair<Duration, TracedThread>> RealSchedule::survey() {
+    setup_.platform = default_platform(Rules::Linux);
+    setup_.kernel = {"linux", "(as traced)", true};
     std::map<int, std::pair<Duration, TracedThread>> seen;
     std::map<int, Duration> last_switches;
     Duration end;
-    read_kernel_trace(path_, [&](const SchedulerEvent& event) {
+    source_([&](const SchedulerEvent& event) {
         has_gaps_ |= event.kind == Traced::Lost || event.kind == Traced::BufferStart;
         if (event.kind != Traced::Switch && event.kind != Traced::WakeUp) {
             return;
@@ -122,45 +125,64 @@ RealSchedule::RealSchedule(std::string path, const std::vector<std::string>& thr
         }
     });
     seen.erase(0);
-    const auto is_named = [](const TracedThread& thread, const std::string& name) {
-        return name == thread.name || name == std::to_string(thread.pid);
-    };
+    setup_.duration = std::max(end - start_, 1_ns);
     std::vector<std::pair<Duration, TracedThread>> busiest;
+    busiest.reserve(seen.size());
     for (const auto& [id, one] : seen) {
-        if (threads.empty() ||
-            std::ranges::any_of(threads, [&, &thread = one.second](const std::string& name) {
-                return is_named(thread, name);
-            })) {
-            busiest.push_back(one);
-        }
-    }
-    if (busiest.empty() || busiest.size() > kMaxTasks || setup_.platform.cpus > kMaxCpus) {
-        throw InputError{printable(path_) + (busiest.empty()
-                                                 ? ": has no such thread; `cbsim record --from "
-                                                   "TRACE --json` lists those that it has"
-                                                 : ": is past the limit on threads or CPUs")};
+        busiest.push_back(one);
     }
     std::ranges::stable_sort(busiest, std::greater{}, [](const auto& one) { return one.first; });
-    setup_.duration = std::max(end - start_, 1_ns);
-    setup_.domains = domains_of(setup_.platform);
-    for (const auto& [ran, thread] : busiest) {
-        tasks_.emplace(thread.pid, id_at<TaskId>(tasks_.size()));
-        setup_.tasks.push_back({.name = fmt::format("{}-{}", printable(thread.name), thread.pid),
-                                .scheduling = scheduling_at(thread.priority),
-                                .load = {ran, setup_.duration},
-                                .self_paced = true});
+    return busiest;
+}
+
+void RealSchedule::add_task(int id, const KnownThread& thread, Duration ran) {
+    tasks_.emplace(id, id_at<TaskId>(tasks_.size()));
+    setup_.tasks.push_back({.name = fmt::format("{}-{}", printable(thread.name), id),
+                            .scheduling = thread.scheduling,
+                            .load = {ran, setup_.duration},
+                            .deadline = thread.deadline,
+                            .self_paced = true});
+}
+
+RealSchedule::RealSchedule(const std::string& path, const std::vector<std::string>& threads)
+    : source_{[path](const auto& take) { read_kernel_trace(path, take); }},
+      setup_{.name = stem_of(path)} {
+    for (const auto& [ran, thread] : survey()) {
+        if (threads.empty() || std::ranges::count(threads, thread.name) > 0 ||
+            std::ranges::count(threads, std::to_string(thread.pid)) > 0) {
+            add_task(thread.pid, {thread.name, scheduling_at(thread.priority), {}}, ran);
+        }
     }
+    if (tasks_.empty() || tasks_.size() > kMaxTasks || setup_.platform.cpus > kMaxCpus) {
+        throw InputError{printable(path) + (tasks_.empty()
+                                                ? ": has no such thread; `cbsim record --from "
+                                                  "TRACE --json` lists those that it has"
+                                                : ": is past the limit on threads or CPUs")};
+    }
+    setup_.domains = domains_of(setup_.platform);
+}
+
+RealSchedule::RealSchedule(std::string name, Source source, const std::map<int, KnownThread>& known)
+    : source_{std::move(source)}, setup_{.name = std::move(name)} {
+    for (const auto& [ran, thread] : survey()) {
+        if (const auto found = known.find(thread.pid); found != known.end()) {
+            add_task(thread.pid, found->second, ran);
+        }
+    }
+    setup_.domains = domains_of(setup_.platform);
 }
 
 void RealSchedule::replay(const std::function<void(const Event&)>& take) const {
     Translator translator{setup_, take};
-    read_kernel_trace(path_, [&](const SchedulerEvent& event) {
+    source_([&](const SchedulerEvent& event) {
         const auto next = tasks_.find(event.next.pid);
         const auto cpu =
             id_at<CpuId>(std::min(static_cast<std::size_t>(event.cpu), setup_.platform.cpus - 1));
         translator.advance(Instant{std::min(event.time - start_, setup_.duration)});
         if (event.kind == Traced::Switch || event.kind == Traced::Lost) {
-            translator.vacate(cpu, event.was_runnable ? Detail::Preempted : Detail::Blocked);
+            translator.vacate(cpu, !event.was_runnable  ? Detail::Blocked
+                                   : event.is_throttled ? Detail::Throttled
+                                                        : Detail::Preempted);
         }
         if (next != tasks_.end()) {
             event.kind == Traced::Switch ? translator.enter(next->second, cpu)

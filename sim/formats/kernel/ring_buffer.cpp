@@ -85,6 +85,14 @@ void RecordDecoder::learn(std::string_view format) {
                   layout.previous,
                   {find_field(format, "comm"), find_field(format, "pid"), {}},
                   find_field(format, "clone_flags")};
+    } else if (is("hrtimer_start")) {
+        layout = {Kind::Timer,
+                  layout.previous,
+                  {},
+                  find_field(format, "hrtimer"),
+                  find_field(format, "expires")};
+    } else if (is("sys_enter_sched_yield")) {
+        layout.kind = Kind::Yield;
     } else {
         // The arguments follow the call's number, each in a word of its own.
         const RecordField number = find_field(format, "__syscall_nr");
@@ -109,8 +117,19 @@ void RecordDecoder::learn(std::string_view format) {
     if (layout == nullptr || record.size() < layout->size) {
         return false;
     }
-    const auto& [kind, previous, next, detail, size] = *layout;
+    const auto& [kind, previous, next, detail, expires, size] = *layout;
     event.previous.pid = load_at<std::int32_t>(record, previous.pid.offset);
+    if (kind == Kind::Timer) {
+        event.kind = SchedulerEvent::Kind::DeadlineTimer;
+        event.timer = TimerAddress{load_word(record, detail)};
+        event.expires = Duration{load_at<std::int64_t>(record, expires.offset)};
+        return true;
+    }
+    if (kind == Kind::Yield) {
+        event.kind = SchedulerEvent::Kind::Call;
+        event.call = {.kind = static_cast<std::uint16_t>(id), .is_yield = true};
+        return true;
+    }
     if (kind == Kind::Call || kind == Kind::ClockSleep) {
         // A condition variable waits on two neighbouring futexes in turn. A smaller argument is a
         // file's number.
@@ -139,8 +158,11 @@ void RecordDecoder::learn(std::string_view format) {
         event.birth = (load_word(record, detail) & kCloneThread) != 0
                           ? SchedulerEvent::Birth::Thread
                           : SchedulerEvent::Birth::Process;
-    } else if ((load_at<std::uint8_t>(record, flags_.offset) & kInInterrupt) != 0) {
-        event.previous.pid = 0;
+    } else {
+        event.next.priority = load_at<std::int32_t>(record, next.priority.offset);
+        const bool is_by_interrupt =
+            (load_at<std::uint8_t>(record, flags_.offset) & kInInterrupt) != 0;
+        event.previous.pid = is_by_interrupt ? 0 : event.previous.pid;
     }
     return true;
 }

@@ -26,7 +26,8 @@ RecordField find_field(std::string_view format, std::string_view name);
 /// Turns the records of the events that it has learnt into scheduler events.
 class RecordDecoder {
 public:
-    /// Takes the file `format` of sched_switch, sched_waking, task_newtask or a sys_enter event.
+    /// Takes the file `format` of sched_switch, sched_waking, task_newtask, hrtimer_start or a
+    /// sys_enter event.
     void learn(std::string_view format);
 
     /// Sets what the record holds, but a name only of a thread that blocks or is new. Returns false
@@ -34,7 +35,7 @@ public:
     bool decode(std::string_view record, SchedulerEvent& event) const;
 
 private:
-    enum class Kind : std::uint8_t { Switch, Waking, NewTask, Call, ClockSleep };
+    enum class Kind : std::uint8_t { Switch, Waking, NewTask, Timer, Call, ClockSleep, Yield };
 
     struct ThreadFields {
         RecordField name;
@@ -46,8 +47,10 @@ private:
         Kind kind = Kind::Call;
         ThreadFields previous{};
         ThreadFields next{};
-        /// A switch's state, a new task's clone flags, or a call's first argument.
+        /// A switch's state, a new task's clone flags, a timer's address, or a call's first
+        /// argument.
         RecordField detail{};
+        RecordField expires{};
         /// Up to the end of its last field.
         std::size_t size = 0;
     };

@@ -19,6 +19,7 @@ struct TracedThread {
     int process = 0;
 
     static constexpr int kOrdinary = 120;
+    static constexpr int kRealTimeBelow = 100;
 };
 
 /// What a traced priority tells of a thread's policy: rr looks like fifo, and a reservation is not
@@ -33,6 +34,7 @@ struct BlockingCall {
     std::uint16_t kind = 0;
     /// It sleeps until a time on a clock, not for a length of time.
     bool is_absolute_sleep = false;
+    bool is_yield = false;
 };
 
 enum class TimerAddress : std::uint64_t {};
@@ -61,6 +63,11 @@ struct SchedulerEvent {
     Birth birth = Birth::None;
     /// The call that `previous` enters.
     BlockingCall call{};
+    /// When the timer is to fire, if the event says.
+    Duration expires{};
+    /// Why the thread that leaves does so, for an observer that has worked that out.
+    bool is_throttled = false;
+    bool has_yielded = false;
 };
 
 /// Takes the state of the thread that leaves from the bits of a raw sched_switch.

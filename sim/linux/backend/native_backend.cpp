@@ -10,10 +10,10 @@
 #include "cbsim/sim/linux/backend/departures.hpp"
 #include "cbsim/sim/linux/backend/event_merger.hpp"
 #include "cbsim/sim/linux/backend/worker.hpp"
-#include "cbsim/sim/linux/host/layout.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/refusal.hpp"
 #include "cbsim/sim/linux/host/switch_tracer.hpp"
+#include "cbsim/sim/linux/layout/layout.hpp"
 #include "cbsim/sim/observe/statistics.hpp"
 
 #include <fmt/core.h>
@@ -183,8 +183,8 @@ private:
             domain.join_file.empty()
                 ? 0
                 : write_value(domain.join_file, std::to_string(static_cast<int>(worker.tid())));
-        if (error == 0 &&
-            (!task.scheduling.reservation || !layout_.changes.empty() || !task.cpus.empty())) {
+        if (error == 0 && (!task.scheduling.reservation ||
+                           plan().setup.platform.mode != Mode::Global || !task.cpus.empty())) {
             error = set_affinity(worker.tid(), cpus_of(task));
         }
         if (error != 0) {

@@ -9,6 +9,7 @@
 #include "cbsim/sim/linux/calibrate/load.hpp"
 #include "cbsim/sim/linux/calibrate/wakeup_probe.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
+#include "cbsim/sim/linux/host/cpusets.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/profile.hpp"
 #include "cbsim/sim/report/calibrate_report.hpp"

@@ -2,6 +2,7 @@
 
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
+#include "cbsim/sim/linux/host/cpusets.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/refusal.hpp"
 

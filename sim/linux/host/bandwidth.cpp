@@ -2,6 +2,7 @@
 
 #include "cbsim/core/rules/linux_cbs.hpp"
 #include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/linux/host/cpusets.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 
 #include <fmt/core.h>
@@ -53,28 +54,27 @@ Parts held_by_servers(const HostCpus& domain) {
     return held;
 }
 
+// Every CPU boots in the root domain that the isolated ones keep. Kernels that miscount their own
+// threads leave all of the fair servers' shares there, until the first rebuild.
+Parts most_held_by_servers(const HostCpus& domain) {
+    const bool keeps_all = rebuild_miscounts_kernel_threads(kernel_version()) &&
+                           !common(domain, isolated_cpus()).empty();
+    return held_by_servers(keeps_all ? online_cpus() : domain);
+}
+
 std::vector<DeadlineThread> threads_with_reservations(const HostCpus& cpus) {
     std::vector<DeadlineThread> threads;
-    for (const std::string& process : list_folder("/proc")) {
-        const bool is_other_process = number_in(process) > 0 && number_in(process) != getpid();
-        for (const std::string& id : is_other_process ? list_folder("/proc/" + process + "/task")
-                                                      : std::vector<std::string>{}) {
-            const Tid tid{static_cast<pid_t>(number_in(id))};
-            const auto scheduling = get_scheduling(tid);
-            const std::string status = scheduling && scheduling->reservation
-                                           ? read_value("/proc/" + id + "/status").value_or("")
-                                           : "";
-            const HostCpus allowed = parse_host_cpus(find_value(status, "Cpus_allowed_list"));
-            if (std::ranges::find_first_of(allowed, cpus) != allowed.end()) {
-                threads.push_back(
-                    {tid, find_value(status, "Name"), bandwidth_of(*scheduling->reservation)});
-            }
+    for (const auto& [tid, process, scheduling] : real_time_threads()) {
+        if (scheduling.reservation && process != Tid{getpid()} &&
+            !common(allowed_cpus(tid), cpus).empty()) {
+            threads.push_back(
+                {tid, read_thread_file(tid, "comm"), bandwidth_of(*scheduling.reservation)});
         }
     }
     return threads;
 }
 
-bool is_of_schedutil(const DeadlineThread& thread) { return thread.name.starts_with("sugov:"); }
+bool is_of_schedutil(const DeadlineThread& thread) { return is_schedutil_thread(thread.name); }
 
 // Each of schedutil's threads has a nominal 1 ms in 10 ms. Admission ignores that, until a rebuild
 // on an older kernel counts it (dl_add_task_root_domain).
@@ -117,12 +117,10 @@ std::optional<Duration> time_to_release(Duration horizon = 100_s) {
 }
 
 bool has_deadline_threads(Tid process) {
-    return std::ranges::any_of(list_folder(fmt::format("/proc/{}/task", static_cast<int>(process))),
-                               [](const std::string& id) {
-                                   const auto scheduling =
-                                       get_scheduling(Tid{static_cast<pid_t>(number_in(id))});
-                                   return scheduling && scheduling->reservation;
-                               });
+    return std::ranges::any_of(threads_in(process), [](Tid thread) {
+        const auto scheduling = get_scheduling(thread);
+        return scheduling && scheduling->reservation;
+    });
 }
 
 /// Its share rounds to 0.
@@ -173,8 +171,9 @@ std::optional<std::string> miscount_in_debugfs(const HostCpus& domain) {
     // What a rebuild makes of the kernel's own threads is no corruption: another does the same.
     const bool is_low =
         total && *total < (rebuild_miscounts_kernel_threads(kernel_version()) ? threads : expected);
-    const bool is_high = total && *total > expected + held_by_schedutil(domain) &&
-                         !is_in_pid_namespace() && time_to_release() == 0_ns;
+    const bool is_high =
+        total && *total > threads + most_held_by_servers(domain) + held_by_schedutil(domain) &&
+        !is_in_pid_namespace() && time_to_release() == 0_ns;
     if (!is_low && !is_high) {
         return std::nullopt;
     }
@@ -197,13 +196,14 @@ std::optional<AdmissionLimit> limit_in_debugfs(const HostCpus& domain) {
         return std::nullopt;
     }
     const Parts schedutil = held_by_schedutil(domain);
-    const Parts kernel =
-        std::clamp<Parts>(*total - held_by_threads(domain), 0, held_by_servers(domain) + schedutil);
+    const Parts kernel = std::clamp<Parts>(*total - held_by_threads(domain), 0,
+                                           most_held_by_servers(domain) + schedutil);
     return AdmissionLimit{*limit < 0 ? std::nullopt : std::optional{share_of(*limit)},
-                          share_of_each(domain, kernel), true, share_of_each(domain, schedutil)};
+                          share_of_each(domain, kernel), true, share_of_each(domain, schedutil),
+                          kernel > held_by_servers(domain) + schedutil};
 }
 
-AdmissionLimit admission_limit(const HostCpus& domain) {
+AdmissionLimit admission_limit(const HostCpus& domain, MayRebuild may_rebuild) {
     if (const auto shown = limit_in_debugfs(domain)) {
         return *shown;
     }
@@ -213,7 +213,8 @@ AdmissionLimit admission_limit(const HostCpus& domain) {
                          .schedutil_share = share_of_each(domain, schedutil)};
     // Where GRUB counts the fair server twice, every rebuild lowers its spare bandwidth further.
     if (!rt_sysctl_may_rebuild_domains(kernel_version()) ||
-        (!counts_fair_server_twice(kernel_version()) && time_to_release() == 0_ns)) {
+        (may_rebuild == MayRebuild::Yes && !counts_fair_server_twice(kernel_version()) &&
+         time_to_release() == 0_ns)) {
         const long long runtime = number_in(read_value("/proc/sys/kernel/sched_rt_runtime_us"));
         const long long period = number_in(read_value("/proc/sys/kernel/sched_rt_period_us"));
         found.was_read = period > 0;
@@ -266,16 +267,22 @@ std::string recount_advice() {
                 ? "`cat /proc/sys/kernel/sched_rt_runtime_us` does it"
                 : "any partitioned run as root does it, such as `cbsim generate --tasks 1 "
                   "--utilization 0.1 --cpus 2 --mode partitioned --duration 10ms | cbsim run - "
-                  "--backend linux`") +
-           ", and so does a reboot";
+                  "--backend linux`");
 }
 
 // A change of parameters is accounted at once, so the thread first gets a share that rounds to 0.
 // Without that, one that is asleep would leak its share until the next rebuild.
 int leave_deadline(Tid thread, const Scheduling& next) {
     const auto now = get_scheduling(thread);
-    const int error =
-        now && now->reservation && !next.reservation ? set_scheduling(thread, kNoShare) : 0;
+    int error = now && now->reservation && !next.reservation ? set_scheduling(thread, kNoShare) : 0;
+    // Its partition has gone, so its CPUs are no longer a whole root domain.
+    if (const HostCpus cpus = error == EPERM ? allowed_cpus(thread) : HostCpus{}; !cpus.empty()) {
+        set_affinity(thread, online_cpus());
+        set_scheduling(thread, kNoShare);
+        error = set_scheduling(thread, next);
+        set_affinity(thread, cpus);
+        return error;
+    }
     return error != 0 ? error : set_scheduling(thread, next);
 }
 

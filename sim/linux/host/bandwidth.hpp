@@ -28,12 +28,16 @@ struct AdmissionLimit {
     bool was_read = false;
     /// What schedutil's threads hold of each CPU once the root domains have been rebuilt.
     Bandwidth schedutil_share{};
+    /// `kernel_share` has servers of CPUs outside the domain.
+    bool counts_other_servers = false;
 
     [[nodiscard]] double per_cpu() const {
         return limit ? limit->approximate() - kernel_share.approximate() : 1;
     }
 };
-AdmissionLimit admission_limit(const HostCpus& domain);
+/// Whether the limit may be read where that rebuilds the root domains, when no harm can come of it.
+enum class MayRebuild : bool { No, Yes };
+AdmissionLimit admission_limit(const HostCpus& domain, MayRebuild may_rebuild = MayRebuild::Yes);
 
 /// The limit as debugfs shows it, which is harmless to read. It needs root.
 std::optional<AdmissionLimit> limit_in_debugfs(const HostCpus& domain);

@@ -42,25 +42,37 @@ bool moves_to_cgroup(const Change& change) {
             change.path.ends_with("/tasks"));
 }
 
-std::string parent_folder(const std::string& path) { return path.substr(0, path.rfind('/')); }
-
 std::string describe_thread(Tid thread) {
     return fmt::format("thread {} {}", static_cast<int>(thread),
                        in_quotes(read_thread_file(thread, "comm")));
 }
 
-// A cpuset can be removed only when it is empty, so its threads move to the one above.
+// A cpuset can be removed only when it is empty, so its threads move to the one above. They may be
+// threads that were put there, or any that those have started since.
+std::vector<Change> moves_out_of(const std::string& folder) {
+    std::vector<Change> moves;
+    for (const std::string file : {"/cgroup.threads", "/tasks"}) {
+        const std::string members = read_value(folder + file).value_or("");
+        for (const std::string_view member : split(members, "\n")) {
+            moves.push_back(
+                {Change::Kind::Write, parent_folder(folder) + file, std::string{member}});
+        }
+    }
+    return moves;
+}
+
 FailedUndo folder_is_left(const Change& change) {
     FailedUndo failure{printable(change.path) + " still exists", ""};
-    for (const std::string file : {"/cgroup.threads", "/tasks"}) {
-        const std::string members = read_value(change.path + file).value_or("");
-        for (const std::string_view member : split(members, "\n")) {
-            const Change move{Change::Kind::Write, parent_folder(change.path) + file,
-                              std::string{member}};
-            failure.state += failure.command.empty()
-                                 ? ", and holds " + describe_thread(thread_in(move.value))
-                                 : "";
-            failure.command += to_string(move) + "; ";
+    for (const Change& move : moves_out_of(change.path)) {
+        failure.state +=
+            failure.command.empty() ? ", and holds " + describe_thread(thread_in(move.value)) : "";
+        failure.command += to_string(move) + "; ";
+    }
+    for (const std::string& name : list_folder(change.path)) {
+        if (const std::string inner = change.path + '/' + name;
+            access((inner + "/cgroup.procs").c_str(), F_OK) == 0) {
+            failure.state += ", and holds the cgroup " + in_quotes(name);
+            failure.command += to_string(Change{Change::Kind::RemoveFolder, inner, ""}) + "; ";
         }
     }
     failure.command += to_string(change);
@@ -129,18 +141,26 @@ int perform(const Change& change) {
         return 0;
     }
     if (change.kind == Change::Kind::Write) {
-        return write_value(change.path, change.value);
+        // The kernel takes no notice of a write of nothing.
+        return write_value(change.path, change.value.empty() ? "\n" : change.value);
     }
-    return (change.kind == Change::Kind::MakeFolder ? mkdir(change.path.c_str(), 0755)
-                                                    : rmdir(change.path.c_str())) == 0
-               ? 0
-               : errno;
+    if (change.kind == Change::Kind::MakeFolder) {
+        return mkdir(change.path.c_str(), 0755) == 0 ? 0 : errno;
+    }
+    for (const Change& move : moves_out_of(change.path)) {
+        write_value(move.path, move.value);
+    }
+    return rmdir(change.path.c_str()) == 0 ? 0 : errno;
 }
 
 // Threads that have just ended keep their cpuset busy for a moment.
 std::optional<FailedUndo> undo(const Change& change) {
     constexpr int kTries = 300;
     int error = perform(change);
+    // Another cgroup has come to use the controller, so it is no longer ours to disable.
+    if (error == EBUSY && change.value == "-cpuset") {
+        return std::nullopt;
+    }
     for (int tried = 1; error == EBUSY && tried < kTries; ++tried) {
         sleep_for(20_ms);
         error = perform(change);

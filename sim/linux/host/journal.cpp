@@ -11,6 +11,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <functional>
 
 namespace cbsim::real {
 namespace {
@@ -74,9 +75,41 @@ Descriptor lock(const std::string& path, int flags) {
     return held ? std::move(file) : Descriptor{};
 }
 
+// A journal that is kept is named kept-PROCESS-NAME.
+constexpr std::string_view kKept = "kept-";
+
+Tid kept_for(const std::string& name) {
+    return Tid{name.starts_with(kKept) ? static_cast<pid_t>(number_in(name.substr(kKept.size())))
+                                       : 0};
+}
+
+bool is_in_force(const std::string& name) {
+    return kept_for(name) != Tid{} && !threads_in(kept_for(name)).empty();
+}
+
+template <class Test>
+CleanUp undo_journals(Test is_chosen) {
+    CleanUp report;
+    for (const std::string& name : list_folder(kFolder)) {
+        if (const Descriptor file = is_chosen(name) ? lock(kFolder + name, O_RDONLY) : Descriptor{};
+            file.get() >= 0) {
+            undo_all(load(kFolder + name), kFolder + name, report);
+        }
+    }
+    return report;
+}
+
 }  // namespace
 
 Journal::Journal(const std::string& name) : path_{kFolder + name} {
+    for (const std::string& other : list_folder(kFolder)) {
+        if (kept_for(other) != Tid{} && other.ends_with('-' + name)) {
+            throw Refusal{fmt::format(
+                "the changes of an earlier `cbsim apply --once` are still there; run `cbsim apply "
+                "--undo --pid {}` first",
+                static_cast<int>(kept_for(other)))};
+        }
+    }
     mkdir(kFolder.c_str(), 0755);
     file_ = lock(path_, O_RDWR | O_CREAT);
     if (file_.get() < 0) {
@@ -129,6 +162,18 @@ void Journal::forget(const Change& undo) {
     save();
 }
 
+void Journal::keep_for(Tid process) {
+    const std::string kept = fmt::format("{}{}{}-{}", kFolder, kKept, static_cast<int>(process),
+                                         path_.substr(std::min(kFolder.size(), path_.size())));
+    if (rename(path_.c_str(), kept.c_str()) != 0) {
+        throw Refusal{
+            kFolder +
+            " cannot be written, so the changes could not be undone later; run it as root"};
+    }
+    steps_.clear();
+    path_.clear();
+}
+
 void Journal::save() const {
     if (path_.empty()) {
         return;
@@ -161,20 +206,26 @@ std::string describe_failures(const std::vector<FailedUndo>& failures) {
                                                                    : "");
 }
 
-CleanUp clean_up() {
-    CleanUp report;
+std::vector<Tid> kept_processes() {
+    std::vector<Tid> processes;
     for (const std::string& name : list_folder(kFolder)) {
-        if (const Descriptor file = lock(kFolder + name, O_RDONLY); file.get() >= 0) {
-            undo_all(load(kFolder + name), kFolder + name, report);
+        if (kept_for(name) != Tid{}) {
+            processes.push_back(kept_for(name));
         }
     }
-    return report;
+    return processes;
 }
+
+CleanUp undo_kept(Tid process) {
+    return undo_journals([&](const std::string& name) { return kept_for(name) == process; });
+}
+
+CleanUp clean_up() { return undo_journals(std::not_fn(is_in_force)); }
 
 std::size_t abandoned_journals() {
     std::size_t count = 0;
     for (const std::string& name : list_folder(kFolder)) {
-        count += lock(kFolder + name, O_RDONLY).get() >= 0 ? 1U : 0U;
+        count += !is_in_force(name) && lock(kFolder + name, O_RDONLY).get() >= 0 ? 1U : 0U;
     }
     return count;
 }

@@ -34,6 +34,8 @@ public:
     void undo_last(const Change& undo);
     /// For a change that no longer stands.
     void forget(const Change& undo);
+    /// Leaves the changes in place after this process has ended, for `undo_kept`.
+    void keep_for(Tid process);
 
 private:
     void save() const;
@@ -53,7 +55,11 @@ struct CleanUp {
     std::vector<FailedUndo> failed;
 };
 
-/// Undoes what dead processes' journals hold.
+/// The processes for which changes were kept.
+std::vector<Tid> kept_processes();
+CleanUp undo_kept(Tid process);
+
+/// Undoes what dead processes' journals hold, but for what was kept for a process that still lives.
 CleanUp clean_up();
 /// How many such journals there are.
 std::size_t abandoned_journals();

@@ -22,21 +22,25 @@ bool has_rt_throttling();
 /// What a hypervisor has taken from all CPUs since boot.
 Duration stolen_time();
 
+struct RealTimeThread {
+    Tid id{};
+    Tid process{};
+    Scheduling scheduling;
+};
+/// Every deadline, fifo and rr thread that this process can see.
+std::vector<RealTimeThread> real_time_threads();
+/// Such a thread has a reservation in name only, which the kernel does not enforce.
+inline bool is_schedutil_thread(std::string_view name) { return name.starts_with("sugov:"); }
+
 bool has_sys_nice();
 bool is_in_user_namespace();
 bool is_in_pid_namespace();
 
-struct CpusetMount {
-    int version = 2;
-    std::string path;
-};
-std::optional<CpusetMount> find_cpusets();
+/// Whether a list of words, parted by commas or spaces, has this one.
+bool has_word(std::string_view list, std::string_view word);
+/// The path of the first mount of this type that has the option.
+std::optional<std::string> find_mount(std::string_view type, std::string_view option = {});
 std::optional<std::string> find_tracefs();
-
-/// The CPUs of each root domain, as far as cpusets and isolcpus show them.
-std::vector<HostCpus> root_domains();
-/// The one that the caller is in now.
-HostCpus own_root_domain();
 
 /// The file of the caller's cpu cgroup that allows it no real-time work, if there is one.
 std::optional<std::string> empty_rt_group();

@@ -3,6 +3,7 @@
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
+#include "cbsim/sim/linux/host/cpusets.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/study/calibration/calibration.hpp"
 

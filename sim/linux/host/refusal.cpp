@@ -2,6 +2,7 @@
 
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
+#include "cbsim/sim/linux/host/cpusets.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 
 #include <fmt/core.h>
@@ -58,6 +59,11 @@ std::string explain_busy(const Request& request) {
         "\n  {:7.4f}  in all, against a limit of {:.4f}{}; that leaves tasks {:.4g}% of each CPU\n",
         sum_of(items) + servers, limit.per_cpu() * cpus + servers,
         limit.was_read ? "" : " (the default, assumed)", limit.per_cpu() * 100);
+    if (limit.counts_other_servers) {
+        return text +
+               "This kernel counts the fair servers of all CPUs against the isolated ones; " +
+               recount_advice() + '.';
+    }
     return text + (should_fit(request)
                        ? "That should fit, so bandwidth is still held: by threads that have just "
                          "ended, or that are not visible from here. "
@@ -65,6 +71,26 @@ std::string explain_busy(const Request& request) {
                          "whether the kernel's count is corrupt."
                        : "Lower a runtime, end the other deadline threads, or raise "
                          "kernel.sched_rt_runtime_us.");
+}
+
+std::optional<std::string> explain_narrow_cpus(Tid thread) {
+    const HostCpus domain = root_domain_of(thread);
+    const std::string rule =
+        "a deadline thread must be allowed on its whole root domain, CPUs " + to_string(domain);
+    if (const HostCpus usable = cpuset_cpus(thread); !without(domain, usable).empty()) {
+        return fmt::format(
+            "its cpuset has only CPUs {}, and {}. Give the cpuset all of those (no --cpuset-cpus, "
+            "no AllowedCPUs=), or make it a partition: outside any container, `--mode clustered "
+            "--set cluster_size={}` does that",
+            to_string(usable), rule, usable.size());
+    }
+    if (const HostCpus allowed = allowed_cpus(thread); !without(domain, allowed).empty()) {
+        return fmt::format(
+            "its affinity is narrowed to CPUs {}, and {}; run without taskset or a container's CPU "
+            "list",
+            to_string(allowed), rule);
+    }
+    return std::nullopt;
 }
 
 std::string explain_permission(const Request& request) {
@@ -88,13 +114,8 @@ std::string explain_permission(const Request& request) {
             "the root group",
             *group);
     }
-    if (const HostCpus allowed = allowed_cpus();
-        is_deadline && !std::ranges::includes(allowed, request.domain)) {
-        return fmt::format(
-            "its affinity is narrowed to CPUs {}, and a deadline thread must be allowed on its "
-            "whole root domain, CPUs {}; "
-            "run without taskset or a container's CPU list",
-            to_string(allowed), to_string(request.domain));
+    if (const auto cause = is_deadline ? explain_narrow_cpus(request.thread) : std::nullopt) {
+        return *cause;
     }
     if (admission_limit(request.domain).limit == Bandwidth{}) {
         return "kernel.sched_rt_runtime_us is 0; raise it";

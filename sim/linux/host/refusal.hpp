@@ -11,6 +11,8 @@ struct Request {
     HostCpus domain;
     /// This run's reservations there, the refused one included.
     std::vector<std::pair<std::string, Bandwidth>> own;
+    /// The thread that was refused, or one with the same CPUs.
+    Tid thread = own_tid();
 };
 
 /// Whether all known reservations fit, so that an EBUSY is for bandwidth about to be released.

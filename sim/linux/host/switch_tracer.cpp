@@ -7,6 +7,8 @@ namespace cbsim::real {
 // A kernel that lacks the timers' event or its filter is traced all the same.
 SwitchTracer::SwitchTracer(const std::vector<Tid>& threads)
     : instance_{threads}, pipe_{TraceInstance::open_pipe("trace_pipe")} {
+    instance_.set("events/sched/sched_switch/enable", "1");
+    instance_.set("events/sched/sched_waking/enable", "1");
     TraceInstance::try_to_set("options/hash-ptr", "0");
     TraceInstance::try_to_set("events/timer/hrtimer_start/filter",
                               "function.function == dl_task_timer");

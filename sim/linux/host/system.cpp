@@ -58,9 +58,24 @@ std::optional<Scheduling> get_scheduling(Tid thread) {
     return Scheduling{.policy = Policy::Other};
 }
 
-HostCpus allowed_cpus() {
-    return parse_host_cpus(
-        find_value(read_value("/proc/thread-self/status").value_or(""), "Cpus_allowed_list"));
+HostCpus united(const HostCpus& some, const HostCpus& others) {
+    HostCpus cpus;
+    std::ranges::set_union(some, others, std::back_inserter(cpus));
+    return cpus;
+}
+
+HostCpus common(const HostCpus& some, const HostCpus& others) {
+    return without(some, without(some, others));
+}
+
+HostCpus without(const HostCpus& some, const HostCpus& others) {
+    HostCpus cpus;
+    std::ranges::set_difference(some, others, std::back_inserter(cpus));
+    return cpus;
+}
+
+HostCpus allowed_cpus(Tid thread) {
+    return parse_host_cpus(find_value(read_thread_file(thread, "status"), "Cpus_allowed_list"));
 }
 
 int set_affinity(Tid thread, const HostCpus& cpus) {
@@ -134,18 +149,29 @@ std::string read_thread_file(Tid thread, std::string_view name) {
         .value_or("");
 }
 
+std::vector<Tid> threads_in(Tid process) {
+    std::vector<Tid> ids;
+    for (const std::string& id :
+         list_folder(fmt::format("/proc/{}/task", static_cast<int>(process)))) {
+        ids.push_back(Tid{static_cast<pid_t>(number_in(id))});
+    }
+    return ids;
+}
+
 // It reads "id (name) state parent ...", and the name may hold spaces and brackets.
 ThreadStat parse_stat(std::string_view text) {
     constexpr std::size_t kStartAfterName = 19;
+    constexpr std::size_t kCpuAfterName = 36;
     const std::size_t open = text.find('(');
     const std::size_t close = text.rfind(')');
     const std::vector<std::string_view> fields = split(text.substr(close + 1), " ");
-    if (fields.size() <= kStartAfterName) {
+    if (fields.size() <= kCpuAfterName) {
         return {};
     }
     return {std::string{text.substr(open + 1, close - open - 1)}, fields[0].front(),
             Tid{static_cast<pid_t>(number_in(std::string{fields[1]}))},
-            number_in(std::string{fields[kStartAfterName]})};
+            number_in(std::string{fields[kStartAfterName]}),
+            static_cast<int>(number_in(std::string{fields[kCpuAfterName]}))};
 }
 
 std::string find_value(const std::string& text, std::string_view key) {
@@ -211,6 +237,13 @@ Descriptor::~Descriptor() {
         close(number_);
         errno = error;
     }
+}
+
+// /proc gives all that fits in one read.
+std::string Descriptor::read_from_start() const {
+    std::array<char, 4096> buffer;
+    return {buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(
+                               pread(number_, buffer.data(), buffer.size(), 0), 0))};
 }
 
 void Descriptor::read_available(std::string& text, std::size_t most) const {

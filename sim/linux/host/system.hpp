@@ -22,9 +22,13 @@ int set_scheduling(Tid thread, const Scheduling& scheduling);
 /// sched_getattr. Empty if the thread is gone.
 std::optional<Scheduling> get_scheduling(Tid thread);
 
-/// The machine's own number for a CPU.
+/// The machine's own numbers of some CPUs, in rising order.
 using HostCpus = std::vector<int>;
-HostCpus allowed_cpus();
+HostCpus united(const HostCpus& some, const HostCpus& others);
+HostCpus common(const HostCpus& some, const HostCpus& others);
+HostCpus without(const HostCpus& some, const HostCpus& others);
+/// The thread's affinity. None if it is gone.
+HostCpus allowed_cpus(Tid thread = own_tid());
 /// Returns 0 or the errno.
 int set_affinity(Tid thread, const HostCpus& cpus);
 HostCpus parse_host_cpus(const std::string& list);
@@ -62,6 +66,8 @@ private:
 std::optional<std::string> read_value(const std::string& path);
 /// A file of the thread's folder in /proc. Empty if it is gone.
 std::string read_thread_file(Tid thread, std::string_view name);
+/// None if the process is gone.
+std::vector<Tid> threads_in(Tid process);
 /// What a thread's file `stat` in /proc says.
 struct ThreadStat {
     std::string name;
@@ -70,6 +76,8 @@ struct ThreadStat {
     Tid parent{};
     /// In ticks of /proc since boot. With its id, this tells a thread from every other.
     long long started = 0;
+    /// Where it last ran.
+    int cpu = 0;
 
     [[nodiscard]] bool has_ended() const { return state == 'Z' || state == 'X'; }
 };
@@ -83,6 +91,9 @@ long long number_in(const std::optional<std::string>& text, int base = 10);
 int write_value(const std::string& path, std::string_view value);
 /// The names in a folder, sorted. None if it cannot be read.
 std::vector<std::string> list_folder(const std::string& path);
+inline std::string parent_folder(const std::string& path) {
+    return path.substr(0, path.rfind('/'));
+}
 /// The path of a program on PATH.
 std::optional<std::string> find_program(const std::string& name);
 
@@ -100,6 +111,8 @@ public:
     [[nodiscard]] int get() const { return number_; }
     /// Appends all that can be read without waiting, up to about `most` bytes.
     void read_available(std::string& text, std::size_t most = SIZE_MAX) const;
+    /// All of a file of /proc, as it is now.
+    [[nodiscard]] std::string read_from_start() const;
 
 private:
     int number_;

@@ -48,9 +48,7 @@ TraceInstance::TraceInstance(const std::vector<Tid>& threads)
     set("trace_clock", "mono");
     set("buffer_size_kb", std::to_string(std::clamp<std::size_t>(
                               kKilobytesInAll / online_cpus().size(), 1024, 4096)));
-    set("set_event_pid", id_list(threads));
-    set("events/sched/sched_switch/enable", "1");
-    set("events/sched/sched_waking/enable", "1");
+    add_threads(threads);
 }
 
 void TraceInstance::set(const std::string& file, const std::string& value) {

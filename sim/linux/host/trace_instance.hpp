@@ -4,8 +4,8 @@
 
 namespace cbsim::real {
 
-/// This process's own instance of tracefs, which records some threads' wake-ups and context
-/// switches on CLOCK_MONOTONIC. Files are named from the instance's folder.
+/// This process's own instance of tracefs, which records events on CLOCK_MONOTONIC: those of some
+/// threads, or if it is given none, of all. Files are named from the instance's folder.
 class TraceInstance {
 public:
     /// Why one cannot be had, with the remedy. Empty if it can.

@@ -2,13 +2,15 @@
 
 #include "cbsim/core/text/text.hpp"
 
-#include <fmt/core.h>
+#include <fcntl.h>
+#include <sched.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <csignal>
+#include <utility>
 
 namespace cbsim::real {
 namespace {
@@ -16,13 +18,6 @@ namespace {
 Tid id_in(std::string_view text) { return Tid{static_cast<pid_t>(number_in(std::string{text}))}; }
 
 ThreadStat stat_of(Tid thread) { return parse_stat(read_thread_file(thread, "stat")); }
-
-std::vector<Tid> threads_in(Tid process) {
-    std::vector<Tid> ids;
-    std::ranges::transform(list_folder(fmt::format("/proc/{}/task", static_cast<int>(process))),
-                           std::back_inserter(ids), id_in);
-    return ids;
-}
 
 // Without CONFIG_PROC_CHILDREN, every process must be asked for its parent.
 std::vector<Tid> children_of(Tid process, const std::vector<Tid>& threads) {
@@ -164,16 +159,76 @@ std::vector<LiveThread> RunningProgram::threads() {
     return placed(std::move(dated), leaders);
 }
 
-bool RunningProgram::is_running() {
-    if (command_ && !command_->status()) {
+bool RunningProgram::includes(Tid thread) const {
+    const std::string status = read_thread_file(thread, "status");
+    const Tid process = id_in(find_value(status, "Tgid"));
+    if (const auto [from, to] = single_threads_.equal_range(process); from != to) {
+        return std::any_of(from, to, [&](const auto& one) { return one.second == thread; });
+    }
+    if (processes_.contains(process)) {
         return true;
     }
-    if (command_ && !is_launcher_) {
+    for (Tid above = id_in(find_value(status, "PPid")); above != Tid{};
+         above = stat_of(above).parent) {
+        if ((processes_.contains(above) && !single_threads_.contains(above)) ||
+            (command_ && above == Tid{getpid()})) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool RunningProgram::has_new_threads() {
+    constexpr int kMostToLookAt = 500;
+    if (load_file_.get() < 0) {
+        load_file_ = Descriptor{open("/proc/loadavg", O_RDONLY | O_CLOEXEC)};
+    }
+    const std::string load = load_file_.read_from_start();
+    const int last = static_cast<int>(id_in(load.substr(load.rfind(' ') + 1)));
+    const int before = std::exchange(last_id_, last);
+    const int first = std::exchange(must_recheck_last_id_, last != before) ? before : before + 1;
+    if (last < before || last - before > kMostToLookAt) {
+        return true;
+    }
+    for (int id = last; id >= first; --id) {
+        if (sched_getscheduler(id) >= 0 && includes(Tid{id})) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void RunningProgram::send(int signal) {
+    if (!status()) {
+        kill(static_cast<pid_t>(first_), signal);
+        return;
+    }
+    const Tid self{getpid()};
+    for (const Tid child : children_of(self, {self})) {
+        kill(static_cast<pid_t>(child), signal);
+    }
+}
+
+bool RunningProgram::is_launcher() {
+    if (!is_launcher_ && status()) {
         is_launcher_ = read_clock(CLOCK_MONOTONIC) - resumed_at_.value_or(0_ns) < 1_s;
     }
-    if (command_ && !*is_launcher_) {
-        return false;
+    return is_launcher_.value_or(false);
+}
+
+bool RunningProgram::is_running() {
+    return command_ ? !status() || (is_launcher() && has_threads()) : has_threads();
+}
+
+bool RunningProgram::has_threads() {
+    constexpr Duration kBetweenFullChecks = 500_ms;
+    const Duration now = read_clock(CLOCK_MONOTONIC);
+    // Only /proc shows that a thread has ended and its parent has not yet waited for it.
+    if (witness_ != Tid{} && now < next_full_check_ &&
+        sched_getscheduler(static_cast<pid_t>(witness_)) >= 0) {
+        return true;
     }
+    next_full_check_ = now + kBetweenFullChecks;
     if (witness_ == Tid{} || stat_of(witness_).has_ended()) {
         const std::vector<LiveThread> living = threads();
         const auto chosen = std::ranges::find_if(living, &LiveThread::is_chosen);

@@ -35,11 +35,21 @@ public:
 
     /// The living ones, the oldest first.
     std::vector<LiveThread> threads();
+    /// Whether the thread is one of the chosen ones, even if it has not been listed yet.
+    [[nodiscard]] bool includes(Tid thread) const;
+    /// Whether a thread has started since the last call. It costs far less than a listing.
+    bool has_new_threads();
+    bool has_threads();
     /// A command that ends within a second is taken for a launcher: the program then runs for as
     /// long as anything that it started does.
     bool is_running();
+    [[nodiscard]] bool is_launcher();
     /// The command's exit status, or 128 plus its signal. Empty while it runs.
     std::optional<int> status() { return command_ ? command_->status() : std::nullopt; }
+    /// Sends the signal to the command, or once that has ended, to what it has left behind.
+    void send(int signal);
+    /// What the command has left behind then outlives this object.
+    void let_live() { command_.reset(); }
 
 private:
     void adopt_orphans();
@@ -54,6 +64,12 @@ private:
     std::optional<bool> is_launcher_;
     /// A chosen thread that was alive at the last listing.
     Tid witness_{};
+    Duration next_full_check_;
+    /// /proc/loadavg, which ends with the id that the machine gave out last.
+    Descriptor load_file_;
+    int last_id_ = 0;
+    /// The last id may not have been in /proc yet when it was looked for.
+    bool must_recheck_last_id_ = false;
 };
 
 }  // namespace cbsim::real

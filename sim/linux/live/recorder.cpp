@@ -1,10 +1,32 @@
 #include "cbsim/sim/linux/live/recorder.hpp"
 
-#include "cbsim/sim/linux/host/machine.hpp"
+#include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/linux/host/cpusets.hpp"
 
 #include <algorithm>
 
 namespace cbsim::real {
+namespace {
+
+// Tracing every call would slow a program that makes many, and lengthen the jobs that are measured.
+constexpr auto kBlockingCalls =
+    words("clock_nanosleep", "nanosleep", "futex", "futex_waitv", "poll", "ppoll", "select",
+          "pselect6", "epoll_wait", "epoll_pwait", "epoll_pwait2", "read", "recvfrom", "recvmsg",
+          "recvmmsg", "ioctl", "rt_sigtimedwait", "rt_sigsuspend", "mq_timedreceive", "semtimedop",
+          "msgrcv", "io_uring_enter");
+
+void trace_tree(LiveTracer& tracer) {
+    TraceInstance::try_to_set("options/event-fork", "1");
+    for (const char* event : {"sched/sched_switch", "sched/sched_waking", "task/task_newtask"}) {
+        tracer.require(event);
+    }
+    // A kernel without these still shows the rhythm of most threads.
+    for (const std::string_view call : kBlockingCalls) {
+        tracer.trace("syscalls/sys_enter_" + std::string{call});
+    }
+}
+
+}  // namespace
 
 // The threads are listed again once the tracer runs, for those that started meanwhile.
 Recorder::Recorder(RunningProgram& program, bool use_tracefs) : program_{program} {
@@ -12,6 +34,7 @@ Recorder::Recorder(RunningProgram& program, bool use_tracefs) : program_{program
         std::vector<Tid> ids{program.first()};
         std::ranges::transform(program.threads(), std::back_inserter(ids), &LiveThread::id);
         tracer_.emplace(ids);
+        trace_tree(*tracer_);
     }
     list_threads();
     started_ = read_clock(CLOCK_MONOTONIC);
@@ -61,10 +84,14 @@ void Recorder::poll() {
     }
 }
 
+void Recorder::read_trace() {
+    tracer_->read([&](const SchedulerEvent& event) { finder_.add(event); });
+}
+
 void Recorder::step() {
     sleep_for(tracer_ ? 50_ms : 150_us);
     if (tracer_) {
-        tracer_->read_into(finder_);
+        read_trace();
     } else {
         poll();
     }
@@ -77,7 +104,7 @@ Recording Recorder::recording() && {
     const Duration ended = read_clock(CLOCK_MONOTONIC);
     if (tracer_) {
         sleep_for(2_ms);
-        tracer_->read_into(finder_);
+        read_trace();
     }
     Recording recording = std::move(finder_).recording();
     recording.start = started_;

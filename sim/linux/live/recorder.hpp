@@ -1,8 +1,9 @@
 #pragma once
 
+#include "cbsim/sim/linux/live/live_tracer.hpp"
 #include "cbsim/sim/linux/live/program.hpp"
 #include "cbsim/sim/linux/live/thread_probe.hpp"
-#include "cbsim/sim/linux/live/tree_tracer.hpp"
+#include "cbsim/sim/study/recording/bursts.hpp"
 
 namespace cbsim::real {
 
@@ -15,7 +16,6 @@ public:
 
     /// Waits a moment, and takes in what has happened.
     void step();
-    [[nodiscard]] BurstFinder& finder() { return finder_; }
 
     [[nodiscard]] Recording recording() &&;
 
@@ -26,11 +26,12 @@ private:
     };
 
     void list_threads();
+    void read_trace();
     void poll();
 
     RunningProgram& program_;
     BurstFinder finder_;
-    std::optional<TreeTracer> tracer_;
+    std::optional<LiveTracer> tracer_;
     std::map<Tid, PolledThread> polled_;
     Duration started_;
     Duration next_listing_;

@@ -12,6 +12,7 @@ namespace {
 
 /// The kernel keeps only so much of a thread's name.
 constexpr std::size_t kNameBytes = 15;
+constexpr Duration kTimeToSettle = 1_s;
 
 Duration usual_gap(const Task& task) {
     const auto gap = release_gap(*task.workload);
@@ -61,7 +62,11 @@ std::vector<std::pair<std::string, Tid>> told_apart(const std::vector<LiveThread
 }
 
 ThreadMatcher::ThreadMatcher(std::vector<Task> tasks)
-    : tasks_{std::move(tasks)}, fastest_first_(tasks_.size()), last_(tasks_.size()) {
+    : tasks_{std::move(tasks)},
+      fastest_first_(tasks_.size()),
+      last_(tasks_.size()),
+      latest_(tasks_.size()),
+      settled_(tasks_.size()) {
     std::iota(fastest_first_.begin(), fastest_first_.end(), 0);
     std::ranges::stable_sort(fastest_first_, {},
                              [&](std::size_t task) { return usual_gap(tasks_[task]); });
@@ -74,6 +79,68 @@ ThreadMatcher::ThreadMatcher(std::vector<Task> tasks)
 }
 
 ThreadMatch ThreadMatcher::match(const std::vector<LiveThread>& threads) {
+    const Duration now = read_clock(CLOCK_MONOTONIC);
+    std::map<Tid, const LiveThread*> living;
+    for (const LiveThread& thread : threads) {
+        living.emplace(thread.id, &thread);
+        first_seen_.try_emplace(thread.id, now);
+    }
+    std::erase_if(first_seen_, [&](const auto& entry) { return !living.contains(entry.first); });
+
+    ThreadMatch match(tasks_.size());
+    for (std::size_t task = 0; task < tasks_.size(); ++task) {
+        if (last_[task] && now - latest_[task]->since >= kTimeToSettle) {
+            settled_[task] = latest_[task];
+        }
+        const auto holder = settled_[task] ? living.find(settled_[task]->thread.id) : living.end();
+        if (holder != living.end() &&
+            holder->second->place.name == settled_[task]->thread.place.name) {
+            match[task] = holder->first;
+        }
+    }
+    const ThreadMatch by_place = match_by_place(threads);
+    for (const std::size_t task : fastest_first_) {
+        match[task] = match[task] ? match[task] : successor(task, by_place[task], threads, match);
+        if (match[task] && match[task] != last_[task]) {
+            latest_[task] = {*living.at(*match[task]), now};
+        }
+    }
+    return last_ = match;
+}
+
+// After a settled thread has ended, its older namesakes have moved up a place. Its successor is a
+// namesake that started later: in the same process, or at the same place in a new one.
+std::optional<Tid> ThreadMatcher::successor(std::size_t task, std::optional<Tid> by_place,
+                                            const std::vector<LiveThread>& threads,
+                                            const ThreadMatch& taken) const {
+    const auto is_free = [&](Tid thread) { return std::ranges::count(taken, thread) == 0; };
+    const std::optional<Tid> fallback = by_place && is_free(*by_place) ? by_place : std::nullopt;
+    if (!settled_[task] || (tasks_[task].thread && !tasks_[task].thread->order)) {
+        return fallback;
+    }
+    const auto& [former, since] = *settled_[task];
+    const auto is_namesake = [&, &place = former.place](const LiveThread& thread) {
+        return thread.place.name == place.name && thread.place.process == place.process;
+    };
+    std::optional<Tid> oldest;
+    for (const LiveThread& thread : threads) {
+        if (!thread.is_chosen || !is_namesake(thread) || !is_free(thread.id) ||
+            first_seen_.at(thread.id) < since + kTimeToSettle) {
+            continue;
+        }
+        if (thread.id == by_place) {
+            return by_place;
+        }
+        if (!oldest &&
+            (thread.process == former.process || thread.place.order == former.place.order)) {
+            oldest = thread.id;
+        }
+    }
+    const auto of_namesake = [&](const auto& other) { return other && is_namesake(other->thread); };
+    return oldest || std::ranges::count_if(settled_, of_namesake) > 1 ? oldest : fallback;
+}
+
+ThreadMatch ThreadMatcher::match_by_place(const std::vector<LiveThread>& threads) {
     const auto distinct = told_apart(threads);
     ThreadMatch match(tasks_.size());
     for (const std::size_t index : fastest_first_) {
@@ -98,7 +165,7 @@ ThreadMatch ThreadMatcher::match(const std::vector<LiveThread>& threads) {
     std::erase_if(first_samples_, [&](const auto& entry) {
         return read_clock(CLOCK_MONOTONIC) - entry.second.at > window_ * 3;
     });
-    return last_ = match;
+    return match;
 }
 
 // The thread that gets a CPU most often takes the task, if that is at least half as often as the

@@ -13,13 +13,6 @@ Descriptor open_proc(Tid thread, const char* file) {
              O_RDONLY | O_CLOEXEC)};
 }
 
-std::string read_again(const Descriptor& file) {
-    std::string text;
-    lseek(file.get(), 0, SEEK_SET);
-    file.read_available(text);
-    return text;
-}
-
 }  // namespace
 
 ThreadProbe::ThreadProbe(Tid thread)
@@ -27,14 +20,46 @@ ThreadProbe::ThreadProbe(Tid thread)
 
 // schedstat reads "CPU-time waiting-time turns-on-a-CPU".
 std::optional<ThreadProbe::Sample> ThreadProbe::sample() const {
-    const std::string before = read_again(schedstat_);
-    const ThreadStat stat = parse_stat(read_again(stat_));
-    const std::string times = read_again(schedstat_);
+    const std::string before = schedstat_.read_from_start();
+    const ThreadStat stat = parse_stat(stat_.read_from_start());
+    const std::string times = schedstat_.read_from_start();
     if (stat.has_ended() || times.empty()) {
         return std::nullopt;
     }
     return Sample{read_clock(CLOCK_MONOTONIC), stat.state != 'R' && times == before,
                   Duration{number_in(times)}, number_in(times.substr(times.rfind(' ') + 1))};
+}
+
+BudgetProbe::BudgetProbe(Tid thread, bool wants_budget)
+    : file_{wants_budget ? open_proc(thread, "sched") : Descriptor{}},
+      has_budget_{file_.get() >= 0} {
+    if (!has_budget_) {
+        file_ = open_proc(thread, "schedstat");
+    }
+}
+
+// sched has lines "key : value", after one with the thread's name. Its CPU time is in milliseconds,
+// to six places.
+std::optional<BudgetSample> BudgetProbe::sample() const {
+    const std::string text = file_.read_from_start();
+    if (text.empty()) {
+        return std::nullopt;
+    }
+    BudgetSample sample{read_clock(CLOCK_MONOTONIC), Duration{number_in(text)}};
+    const auto value_after = [&](std::size_t key, char mark) {
+        return key == std::string::npos ? 0 : number_in(text.substr(text.find(mark, key) + 1, 48));
+    };
+    if (has_budget_) {
+        const std::size_t used = text.find("\nse.sum_exec_runtime");
+        const std::size_t budget = text.rfind("\ndl.runtime");
+        sample.cpu_time =
+            1_ms * value_after(used, ':') + Duration{value_after(text.find(':', used), '.')};
+        if (budget != std::string::npos && budget > used) {
+            sample.budget = Duration{value_after(budget, ':')};
+            sample.deadline = Duration{value_after(text.find("\ndl.deadline", budget), ':')};
+        }
+    }
+    return sample;
 }
 
 }  // namespace cbsim::real

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/linux/host/system.hpp"
+#include "cbsim/sim/study/watching/budget_samples.hpp"
 
 namespace cbsim::real {
 
@@ -24,6 +25,21 @@ public:
 private:
     Descriptor stat_;
     Descriptor schedstat_;
+};
+
+/// Reads a thread's CPU time and budget from /proc, which any user may. Unlike sched_getattr's flag
+/// for the budget, or the thread's CPU clock, that does not make the kernel charge the thread.
+class BudgetProbe {
+public:
+    /// The CPU time alone costs less.
+    BudgetProbe(Tid thread, bool wants_budget);
+
+    /// Empty once the thread is gone.
+    [[nodiscard]] std::optional<BudgetSample> sample() const;
+
+private:
+    Descriptor file_;
+    bool has_budget_;
 };
 
 }  // namespace cbsim::real

@@ -56,6 +56,9 @@ std::string ruled(const std::string& title, std::size_t width) {
 
 // fmt knows the widths, and shows them by how much it pads.
 std::size_t display_width(std::string_view text) {
+    if (std::ranges::all_of(text, [](char letter) { return letter >= ' ' && letter <= '~'; })) {
+        return text.size();
+    }
     const std::size_t enough = 2 * text.size() + 1;
     return enough - (fmt::formatted_size("{:{}}", text, enough) - text.size());
 }
@@ -75,6 +78,36 @@ std::string fitted(std::string_view text, std::size_t width) {
 
 std::string padded(std::string_view text, std::size_t width) {
     return fmt::format("{:{}}", fitted(text, width), width);
+}
+
+std::vector<std::string> wrapped(std::string_view text, std::size_t width) {
+    std::vector<std::string> lines;
+    for (const std::string_view paragraph : split(text, "\n")) {
+        std::size_t room = 0;
+        for (const std::string_view word : split(paragraph, " ")) {
+            const std::size_t needs = display_width(word);
+            if (needs >= room) {
+                lines.emplace_back(word);
+                room = width - std::min(needs, width);
+            } else {
+                lines.back().append(" ").append(word);
+                room -= needs + 1;
+            }
+        }
+    }
+    return lines;
+}
+
+std::size_t width_of(const Table& table) {
+    std::size_t total = 0;
+    for (std::size_t column = 0; column < table.columns.size(); ++column) {
+        std::size_t widest = display_width(table.columns[column].title);
+        for (const std::vector<std::string>& row : table.rows) {
+            widest = std::max(widest, display_width(fitted(row[column], kWidestCell)));
+        }
+        total += widest + (column > 0 ? kGap : 0);
+    }
+    return total;
 }
 
 std::string render(const Table& table) {

@@ -14,6 +14,11 @@ std::size_t display_width(std::string_view text);
 std::string fitted(std::string_view text, std::size_t width);
 std::string padded(std::string_view text, std::size_t width);
 
+/// Each line of the text, broken between words to fit `width` columns.
+std::vector<std::string> wrapped(std::string_view text, std::size_t width);
+
+/// The columns that `render` takes, if there are no groups.
+std::size_t width_of(const Table& table);
 /// Cells are made printable here.
 std::string render(const Table& table);
 

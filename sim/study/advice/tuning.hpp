@@ -3,8 +3,8 @@
 // What a trial of reservations on a real program says, and what to try next.
 
 #include "cbsim/sim/study/advice/size.hpp"
-#include "cbsim/sim/study/recording/job_meter.hpp"
 #include "cbsim/sim/study/recording/recorded_scenario.hpp"
+#include "cbsim/sim/study/watching/job_meter.hpp"
 
 namespace cbsim {
 

@@ -220,9 +220,6 @@ void BurstFinder::enter(const SchedulerEvent& event, Cpu& cpu) {
         Progress& held = found->second;
         keep(held, held.life->turns, *std::exchange(held.turn, std::nullopt));
         held.has_yielded = true;
-        if (held.burst && held.burst->throttles < UINT16_MAX) {
-            ++held.burst->throttles;
-        }
     }
     if (Progress* const entering = progress_of(event.next)) {
         const auto fresh = [&] { return Burst{event.time, event.time, 0_ns, 0, entering->call}; };
@@ -271,20 +268,6 @@ void BurstFinder::note_loss(const SchedulerEvent& event) {
     for (auto& [id, progress] : living_) {
         progress.forget_state();
     }
-}
-
-std::vector<Burst> BurstFinder::take_bursts(int thread) {
-    const auto known = living_.find(thread);
-    if (known == living_.end()) {
-        return {};
-    }
-    kept_bursts_ -= known->second.life->thread.bursts.size();
-    return std::exchange(known->second.life->thread.bursts, {});
-}
-
-std::optional<Burst> BurstFinder::open_burst(int thread) const {
-    const auto known = living_.find(thread);
-    return known != living_.end() ? known->second.burst : std::nullopt;
 }
 
 Recording BurstFinder::recording() && {

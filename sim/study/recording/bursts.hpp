@@ -22,10 +22,19 @@ struct Burst {
     int waker = 0;
     /// Where it had slept.
     BlockingCall woke_from{};
-    /// How often it ran out of budget, as a deadline thread.
-    std::uint16_t throttles = 0;
     /// Bursts before it may be missing.
     bool follows_break = false;
+    // Only a BurstStream finds these.
+    /// Its start or its end is not that of a job.
+    bool is_partial = false;
+    /// The thread went on to it from the last one with no sleep to speak of.
+    bool follows_on = false;
+    /// It woke between its deadline and its next period, and was throttled until then.
+    bool woke_throttled = false;
+    /// How often it ran out of budget, as a deadline thread.
+    std::uint32_t throttles = 0;
+    /// From the wake-up until it ran.
+    Duration waited{};
 };
 
 /// One life of a thread.
@@ -79,12 +88,6 @@ public:
     // These two are for an observer that sees no events.
     void add(int thread, const Burst& burst);
     void end_life(int thread, Duration at);
-
-    /// Removes and returns the bursts that a living thread has finished.
-    std::vector<Burst> take_bursts(int thread);
-    /// The one that it has begun and not finished.
-    [[nodiscard]] std::optional<Burst> open_burst(int thread) const;
-    [[nodiscard]] bool has_lost_events() const { return losses_ > 0; }
 
     [[nodiscard]] Recording recording() &&;
 

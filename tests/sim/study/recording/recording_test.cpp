@@ -1,5 +1,4 @@
 #include "cbsim/sim/study/recording/common_period.hpp"
-#include "cbsim/sim/study/recording/job_meter.hpp"
 #include "cbsim/sim/study/recording/recorded_scenario.hpp"
 #include "support/catch.hpp"
 #include "support/runs.hpp"
@@ -242,23 +241,6 @@ TEST_CASE("a long recording keeps a bounded number of bursts, with the longest a
     CHECK(fixed_period(*found.tasks.at(0).workload) == 100_us);
     CHECK(execution_time(*found.tasks[0].workload).planned == 90_us);
     CHECK(found.warnings.at(0) == Containing{"more jobs than are kept"});
-}
-
-TEST_CASE("the meter counts a job late by its own deadline or by its chain's") {
-    Scenario scenario = scenario_of(
-        R"({"name": "a", "period": 10, "exec": 1}, {"name": "b", "after": "a", "exec": 1})");
-    scenario.expectations.push_back({TaskId{1}, Metric::MaxLatency, {}, 10_ms});
-    JobMeter meter{scenario};
-    for (int job = 0; job < 10; ++job) {
-        const Duration handed_on = 20_ms * job + (job == 3 ? 11_ms : 6_ms);
-        meter.add(0, {20_ms * job, handed_on, 1_ms});
-        meter.add(1, {handed_on, handed_on + (job == 5 ? 5_ms : 1_ms), 1_ms});
-    }
-    const std::vector<JobCounts> counts = meter.counts();
-    CHECK(counts[0].jobs == 10);
-    CHECK(counts[0].late == 1);
-    CHECK(counts[1].late == 2);
-    CHECK(counts[1].worst_latency == 12_ms);
 }
 
 }  // namespace

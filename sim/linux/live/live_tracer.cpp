@@ -1,7 +1,6 @@
-#include "cbsim/sim/linux/live/tree_tracer.hpp"
+#include "cbsim/sim/linux/live/live_tracer.hpp"
 
 #include "cbsim/core/model/error.hpp"
-#include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 
 #include <fmt/core.h>
@@ -11,28 +10,8 @@
 #include <span>
 
 namespace cbsim::real {
-namespace {
 
-// Tracing every call would slow a program that makes many, and lengthen the jobs that are measured.
-constexpr auto kBlockingCalls =
-    words("clock_nanosleep", "nanosleep", "futex", "futex_waitv", "poll", "ppoll", "select",
-          "pselect6", "epoll_wait", "epoll_pwait", "epoll_pwait2", "read", "recvfrom", "recvmsg",
-          "recvmmsg", "ioctl", "rt_sigtimedwait", "rt_sigsuspend", "mq_timedreceive", "semtimedop",
-          "msgrcv", "io_uring_enter");
-
-}  // namespace
-
-TreeTracer::TreeTracer(const std::vector<Tid>& threads) : instance_{threads} {
-    instance_.set("options/event-fork", "1");
-    for (const char* event : {"sched/sched_switch", "sched/sched_waking", "task/task_newtask"}) {
-        if (!trace(event)) {
-            throw Refusal{fmt::format("this kernel's tracefs lacks the event {}", event)};
-        }
-    }
-    // A kernel without these still shows the rhythm of most threads.
-    for (const std::string_view call : kBlockingCalls) {
-        trace(fmt::format("syscalls/sys_enter_{}", call));
-    }
+LiveTracer::LiveTracer(const std::vector<Tid>& threads) : instance_{threads} {
     const RecordQueue empty{read_value(TraceInstance::path() + "/events/header_page").value_or("")};
     for (const int cpu : online_cpus()) {
         cpus_.push_back({cpu,
@@ -41,25 +20,32 @@ TreeTracer::TreeTracer(const std::vector<Tid>& threads) : instance_{threads} {
     }
 }
 
-bool TreeTracer::trace(const std::string& event) {
-    const auto format =
-        read_value(fmt::format("{}/events/{}/format", TraceInstance::path(), event));
-    if (format) {
-        decoder_.learn(*format);
+bool LiveTracer::trace(const std::string& event, const std::string& filter) {
+    const std::string folder = "events/" + event;
+    const auto format = read_value(fmt::format("{}/{}/format", TraceInstance::path(), folder));
+    if (!format || !(filter.empty() || TraceInstance::try_to_set(folder + "/filter", filter))) {
+        return false;
     }
-    return format && TraceInstance::try_to_set("events/" + event + "/enable", "1");
+    decoder_.learn(*format);
+    return TraceInstance::try_to_set(folder + "/enable", "1");
+}
+
+void LiveTracer::require(const std::string& event, const std::string& filter) {
+    if (!trace(event, filter)) {
+        throw Refusal{"this kernel's tracefs lacks the event " + event};
+    }
 }
 
 // A CPU may be writing an event while another's pipe is read, so the last moment waits for the next
 // call.
-void TreeTracer::read_into(BurstFinder& finder) {
+Duration LiveTracer::read(const std::function<void(SchedulerEvent&)>& take) {
     constexpr int kMostPages = 2048;
     const Duration complete_until = read_clock(CLOCK_MONOTONIC) - 1_ms;
     std::vector<Cpu*> active;
     for (Cpu& cpu : cpus_) {
         for (int pages = 0; pages < kMostPages; ++pages) {
             std::string page(cpu.records.page_size(), '\0');
-            if (read(cpu.pipe.get(), page.data(), page.size()) <= 0) {
+            if (::read(cpu.pipe.get(), page.data(), page.size()) <= 0) {
                 break;
             }
             cpu.records.add_page(std::move(page));
@@ -83,18 +69,20 @@ void TreeTracer::read_into(BurstFinder& finder) {
         event.cpu = earliest.number;
         for (RecordQueue& records = earliest.records;
              !records.is_empty() && records.front_time() <= until; records.pop()) {
-            if (records.follows_loss()) {
-                finder.add({.kind = SchedulerEvent::Kind::Lost, .cpu = event.cpu});
-            }
             event.time = records.front_time();
+            if (records.follows_loss()) {
+                event.kind = SchedulerEvent::Kind::Lost;
+                take(event);
+            }
             if (decoder_.decode(records.front(), event)) {
-                finder.add(event);
+                take(event);
             }
         }
         if (earliest.records.is_empty()) {
             active.pop_back();
         }
     }
+    return complete_until;
 }
 
 }  // namespace cbsim::real

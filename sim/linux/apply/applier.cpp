@@ -1,4 +1,4 @@
-#include "cbsim/sim/linux/live/applier.hpp"
+#include "cbsim/sim/linux/apply/applier.hpp"
 
 #include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/text/names.hpp"
@@ -6,6 +6,7 @@
 #include "cbsim/sim/formats/results/chrt.hpp"
 #include "cbsim/sim/linux/backend/backend.hpp"
 #include "cbsim/sim/linux/host/bandwidth.hpp"
+#include "cbsim/sim/linux/host/cpusets.hpp"
 #include "cbsim/sim/linux/host/machine.hpp"
 #include "cbsim/sim/linux/host/refusal.hpp"
 
@@ -15,16 +16,20 @@
 
 namespace cbsim::real {
 
-Applier::Applier(Setup setup, Tid process)
-    : setup_{std::move(setup)}, process_{process}, holdings_(setup_.tasks.size()) {
-    require_linux_policies(setup_);
-    for (const PlacedTask& task : setup_.tasks) {
+void require_fixed_linux_policies(const Setup& setup) {
+    require_linux_policies(setup);
+    for (const PlacedTask& task : setup.tasks) {
         if (is_adaptive(task.scheduling)) {
             throw InputError{"task " + in_quotes(task.name) +
                              " is adaptive, and apply sets fixed reservations; use `cbsim adapt` "
                              "for that thread"};
         }
     }
+}
+
+Applier::Applier(Setup setup, Tid process)
+    : setup_{std::move(setup)}, process_{process}, holdings_(setup_.tasks.size()) {
+    require_fixed_linux_policies(setup_);
     layout_ = plan_layout(setup_, process);
 }
 
@@ -53,18 +58,30 @@ void Applier::prepare(const ThreadMatch& threads) {
     if (journal_) {
         return;
     }
-    journal_.emplace(layout_.changes.empty() ? fmt::format("threads-{}", static_cast<int>(process_))
-                                             : "cpusets");
+    // The machine may have changed since the first plan.
+    if (std::exchange(has_been_prepared_, true)) {
+        layout_ = plan_layout(setup_, process_);
+    }
     if (layout_.changes.empty()) {
+        journal_ =
+            Journal::can_keep_files()
+                ? std::make_unique<Journal>(fmt::format("threads-{}", static_cast<int>(process_)))
+                : std::make_unique<Journal>();
         return;
     }
+    auto journal = std::make_unique<Journal>("cpusets");
     own_cpus_before_ = affinity_as_it_is(own_tid()).value;
     for (const auto& thread : threads) {
         if (thread) {
-            journal_->undo_last(cpus_before_[*thread] = affinity_as_it_is(*thread));
+            journal->undo_last(cpus_before_[*thread] = affinity_as_it_is(*thread));
         }
     }
-    make_root_domains(layout_, *journal_);
+    make_root_domains(layout_, *journal);
+    journal_ = std::move(journal);
+}
+
+std::optional<std::string> Applier::find_broken_partition() const {
+    return journal_ ? real::find_broken_partition(layout_) : std::nullopt;
 }
 
 // A later thread that has the same CPUs as this one was narrowed in the same way.
@@ -84,6 +101,7 @@ void Applier::give(std::size_t task, Tid thread) {
     const Holding& holding =
         holdings_[task].emplace(Holding{thread, policy_as_it_is(thread), old_cpus_of(thread)});
     // Its CPUs come last of all, when the thread is back in its cpuset.
+    journal_->forget(holding.old_cpus);
     journal_->undo_last(holding.old_cpus);
     try {
         set_policy(setup_.tasks[task], holding);
@@ -99,13 +117,17 @@ void Applier::release(std::size_t task) {
     if (!has_our_policy || !undo(holding.old_policy)) {
         journal_->forget(holding.old_policy);
     }
-    if (!get_scheduling(holding.thread) || (layout_.changes.empty() && !undo(holding.old_cpus))) {
+    leave_domain(layout_, holding.thread);
+    // A partition narrows the old CPUs, so they are set once more when it has gone.
+    const bool is_back = !undo(holding.old_cpus) && layout_.changes.empty();
+    if (is_back || !get_scheduling(holding.thread)) {
         journal_->forget(holding.old_cpus);
     }
 }
 
 void Applier::release_all() {
     std::ranges::fill(holdings_, std::nullopt);
+    cpus_before_.clear();
     journal_.reset();
 }
 
@@ -123,35 +145,50 @@ void Applier::set_policy(const PlacedTask& task, const Holding& holding) {
     constexpr Duration kLongestSleep = 5_s;
     const Tid thread = holding.thread;
     const Layout::Domain& domain = layout_.domains[index_of(task.domain)];
-    for (const Reversible& step :
-         domain.join_file.empty() ? std::vector<Reversible>{} : joining(domain, thread)) {
-        journal_->apply(step);
-    }
+    join_domain(layout_, domain, thread);
     journal_->apply({std::nullopt, holding.old_policy});
     const bool keeps_cpus =
-        layout_.changes.empty() && task.cpus.empty() && !task.scheduling.reservation;
+        setup_.platform.mode == Mode::Global && task.cpus.empty() && !task.scheduling.reservation;
     if (const int error = keeps_cpus ? 0 : set_affinity(thread, host_cpus_of(layout_, task));
         error != 0) {
         throw Refusal{fmt::format("thread {} cannot be moved to CPUs {}: {}", in_quotes(task.name),
                                   to_string(host_cpus_of(layout_, task)), describe_errno(error))};
     }
+    const auto is_elsewhere = [&] {
+        return task.scheduling.reservation && has_sys_nice() &&
+               !std::ranges::binary_search(domain.cpus,
+                                           parse_stat(read_thread_file(thread, "stat")).cpu);
+    };
     int error = leave_deadline_cleanly(thread, task.scheduling);
-    for (Duration waited; error == EPERM && !layout_.changes.empty() && waited < kLongestSleep;
-         waited += 10_ms) {
-        sleep_for(10_ms);
+    bool may_pass = error == EPERM && task.scheduling.reservation;
+    for (Duration waited; error == EPERM && may_pass; waited += 10_ms) {
+        if (waited >= kLongestSleep) {
+            throw Refusal{"thread " + in_quotes(task.name) +
+                          " has not woken in 5s, and Linux moves it to its partition only then; "
+                          "apply this while it is at work"};
+        }
+        may_pass = is_elsewhere();
+        sleep_for(may_pass ? 10_ms : 0_ms);
         error = set_scheduling(thread, task.scheduling);
     }
-    if (error == EPERM && has_sys_nice() && (!task.cpus.empty() || !layout_.changes.empty())) {
-        throw Refusal{task.cpus.empty() ? "thread " + in_quotes(task.name) +
-                                              " has not woken in 5s, and Linux moves it to its "
-                                              "partition only then; apply this while it is at work"
-                                        : describe_narrow_mask(task)};
-    }
     if (error != 0) {
-        throw Refusal{
-            "Linux refuses thread " + in_quotes(task.name) + " with " +
-            explain_refusal(error, {task.scheduling, domain.cpus, {{task.name, task.load}}})};
+        refuse(task, thread, error);
     }
+    refusals_.erase(task.name);
+}
+
+void Applier::refuse(const PlacedTask& task, Tid thread, int error) {
+    if (error == EPERM && has_sys_nice() && task.scheduling.reservation && !task.cpus.empty()) {
+        throw Refusal{describe_narrow_mask(task)};
+    }
+    auto& [explained, explanation] = refusals_[task.name];
+    if (std::exchange(explained, error) != error) {
+        explanation = explain_refusal(error, {task.scheduling,
+                                              layout_.domains[index_of(task.domain)].cpus,
+                                              {{task.name, task.load}},
+                                              thread});
+    }
+    throw Refusal{"Linux refuses thread " + in_quotes(task.name) + " with " + explanation};
 }
 
 }  // namespace cbsim::real
