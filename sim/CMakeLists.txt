@@ -59,7 +59,8 @@ add_library(cbsim::cbsim ALIAS cbsim_sim)
 set_target_properties(cbsim_sim PROPERTIES EXPORT_NAME cbsim)
 # A live recording runs these for each of the kernel's events.
 set_source_files_properties(formats/kernel/ring_buffer.cpp linux/live/live_tracer.cpp
-  study/recording/bursts.cpp study/watching/burst_stream.cpp PROPERTIES COMPILE_OPTIONS -O2 SKIP_UNITY_BUILD_INCLUSION ON)
+  study/recording/bursts.cpp study/watching/burst_stream.cpp study/watching/job_meter.cpp
+  PROPERTIES COMPILE_OPTIONS -O2 SKIP_UNITY_BUILD_INCLUSION ON)
 # They are too short to be worth a unit of their own.
 set_source_files_properties(linux/sweep/results_file.cpp linux/sweep/slurm.cpp PROPERTIES
   UNITY_GROUP linux)

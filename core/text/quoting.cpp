@@ -18,6 +18,9 @@ bool is_control(char32_t code) {
 }  // namespace
 
 std::string printable(std::string_view text) {
+    if (std::ranges::all_of(text, [](char letter) { return letter >= ' ' && letter <= '~'; })) {
+        return std::string{text};
+    }
     std::string shown;
     while (!text.empty()) {
         const std::size_t length = utf8_length(text);

@@ -29,6 +29,8 @@ class Outcome:
     share: float
     # Lost cycles, xruns, late buffers or frames behind: under load, and from 3 s after the stall.
     faults: tuple[int, int]
+    # Whether `cbsim watch` found all as designed under load, and no job late.
+    passes_watch: bool
 
 
 def faults_between(program: str, log: str, first: str, last: str) -> int:
@@ -53,7 +55,7 @@ def outcome_of(text: str) -> Outcome:
     reservations = re.findall(r"--sched-runtime (\d+) .*--sched-period (\d+)", log)
     return Outcome(program, way, sum(int(runtime) / int(period) for runtime, period in reservations),
                    (faults_between(program, log, "loaded", "stalled"),
-                    faults_between(program, log, "recovered", "ended")))
+                    faults_between(program, log, "recovered", "ended")), "@watch 0" in log)
 
 
 class ProgramsTest(ProgramTest):
@@ -80,4 +82,5 @@ class ProgramsTest(ProgramTest):
         for outcome in (one for one in outcomes if one.way != "unreserved"):
             with self.subTest(outcome):
                 self.assertEqual(outcome.faults, (0, 0))
+                self.assertTrue(outcome.passes_watch)
                 self.assertTrue(0 < outcome.share <= MOST_CPU)

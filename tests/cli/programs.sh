@@ -70,6 +70,7 @@ measure() {
         $(command_of "$1") >>log 2>&1 &
         sleep 5
     else
+        cbsim convert sized.json --to chrt | sed -n 's/^chrt/@chrt/p' >>log
         cbsim apply sized.json -- $(command_of "$1") >>log 2>&1 &
         until grep -q '^Applied' log || ! kill -0 $!; do sleep 0.2; done
     fi
@@ -81,7 +82,12 @@ measure() {
     done
     sleep 1
     mark loaded
-    sleep 4
+    if [ "$2" = unreserved ]; then
+        sleep 4
+    else
+        cbsim watch sized.json --pid $holder --duration 4s >watch.log
+        echo "@watch $?" >>log
+    fi
     mark stalled
     signal_program STOP
     sleep 0.1
@@ -101,7 +107,8 @@ for one in $CASES; do
     echo "@case ${one%:*} ${one#*:}"
     reserve "${one%:*}" "${one#*:}" 2>&1 | cat
     measure "${one%:*}" "${one#*:}"
+    [ "${one#*:}" = unreserved ] || cat watch.log
     echo "@log"
-    grep -E '^@|^give|^Applied|^frame=|^cbsim|XRun|too late|Spike|^T:' log | cut -c1-200
+    grep -E '^@|^Applied|^frame=|^cbsim|XRun|too late|Spike|^T:' log | cut -c1-200
 done
 echo "@finished"

@@ -16,7 +16,7 @@ namespace {
 
 constexpr Duration kLongestStart = 10_s;
 constexpr Duration kEagerPause = 15_ms;
-constexpr std::size_t kChecksInStep = 8;
+constexpr std::size_t kChecksInStep = 4;
 
 /// A command has this process's cgroup and CPUs, and may end before what it has started.
 Tid home_of(const RunningProgram& program) {

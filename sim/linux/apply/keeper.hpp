@@ -80,7 +80,7 @@ private:
     /// Until then the threads are listed at every step.
     Duration eager_until_;
     Duration last_listing_;
-    Ration listings_{1500, 50_ms};
+    Ration listings_{2000, 50_ms};
     Duration next_partition_check_;
     std::size_t next_to_check_ = 0;
     std::string last_partition_fault_;

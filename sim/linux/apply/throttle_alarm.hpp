@@ -30,7 +30,7 @@ private:
     static std::optional<std::string> check(const PlacedTask& task, Tid thread, TaskState& state);
 
     std::vector<TaskState> states_;
-    Ration ration_{1000, 50_ms};
+    Ration ration_{1500, 50_ms};
 };
 
 }  // namespace cbsim::real

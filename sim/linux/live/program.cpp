@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <csignal>
 #include <utility>
 
@@ -170,12 +171,24 @@ bool RunningProgram::includes(Tid thread) const {
     }
     for (Tid above = id_in(find_value(status, "PPid")); above != Tid{};
          above = stat_of(above).parent) {
-        if ((processes_.contains(above) && !single_threads_.contains(above)) ||
-            (command_ && above == Tid{getpid()})) {
+        if (processes_.contains(above) && !single_threads_.contains(above)) {
             return true;
         }
     }
     return false;
+}
+
+// Signal 0 is not sent, and fails with ESRCH unless the thread is of that process.
+bool RunningProgram::is_new_member(Tid thread) const {
+    const auto has_it = [&](const auto& process) {
+        return tgkill(static_cast<pid_t>(process.first), static_cast<pid_t>(thread), 0) == 0 ||
+               errno == EPERM;
+    };
+    if (std::ranges::any_of(processes_, has_it)) {
+        return true;
+    }
+    const Tid parent = stat_of(thread).parent;
+    return processes_.contains(parent) || (command_ && parent == Tid{getpid()});
 }
 
 bool RunningProgram::has_new_threads() {
@@ -191,7 +204,7 @@ bool RunningProgram::has_new_threads() {
         return true;
     }
     for (int id = last; id >= first; --id) {
-        if (sched_getscheduler(id) >= 0 && includes(Tid{id})) {
+        if (sched_getscheduler(id) >= 0 && is_new_member(Tid{id})) {
             return true;
         }
     }

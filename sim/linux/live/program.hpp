@@ -53,6 +53,7 @@ public:
 
 private:
     void adopt_orphans();
+    [[nodiscard]] bool is_new_member(Tid thread) const;
 
     std::optional<Process> command_;
     Tid first_{};

@@ -51,10 +51,10 @@ std::optional<BudgetSample> BudgetProbe::sample() const {
     };
     if (has_budget_) {
         const std::size_t used = text.find("\nse.sum_exec_runtime");
-        const std::size_t budget = text.rfind("\ndl.runtime");
+        const std::size_t budget = text.find("\ndl.runtime", used);
         sample.cpu_time =
             1_ms * value_after(used, ':') + Duration{value_after(text.find(':', used), '.')};
-        if (budget != std::string::npos && budget > used) {
+        if (budget != std::string::npos) {
             sample.budget = Duration{value_after(budget, ':')};
             sample.deadline = Duration{value_after(text.find("\ndl.deadline", budget), ':')};
         }

@@ -93,7 +93,9 @@ WatchedThread ThreadAccount::state(const std::optional<Burst>& open, bool is_who
     constexpr Duration kTimeToBeGivenSettings = 300_ms;
     // CPU time is up to a tick old, so over less than this it says little.
     constexpr Duration kShortestMeasurement = 200_ms;
-    sample();
+    if (is_whole || !latest_ || now - latest_->at > 2_s) {
+        sample();
+    }
     if (const auto& since = is_whole || thread_.has_ended ? first_ : last_shown_;
         since && latest_->at - since->at >= kShortestMeasurement) {
         thread_.used = {latest_->cpu_time - since->cpu_time, latest_->at - since->at};

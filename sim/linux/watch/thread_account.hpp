@@ -25,6 +25,9 @@ public:
     void set_task(std::optional<std::size_t> task, const Plan& plan, Duration now);
     void end() { thread_.has_ended = true; }
 
+    [[nodiscard]] bool may_be_fault(const Burst& burst) const {
+        return burst.throttles > 0 || burst.ended_at - burst.woke_at > thread_.rule.deadline;
+    }
     void add(const Burst& burst, const JobGauge* source) {
         gauge_.add(burst, thread_.rule, source);
     }

@@ -81,8 +81,10 @@ Watcher::Watcher(const Options& options)
     } catch (const Refusal& refusal) {
         untraced_because_ = refusal.what();
     }
-    // Without a tracer, samples are all that shows an overrun.
-    samples_ = tracer_ ? Ration{1000, 500_ms} : samples_;
+    if (tracer_) {
+        censuses_ = {1000, 1_s};
+        samples_ = {1000, 500_ms};
+    }
     started_ = read_clock(CLOCK_MONOTONIC);
     step();
 }
@@ -210,7 +212,11 @@ void Watcher::take_bursts(int thread, const BurstStream::Thread& traced) {
     if (is_new && plan_ != nullptr && listed_at_ != now_) {
         listings_.spend(now_, [&] { match_tasks(); });
     }
-    account->refresh_policy();
+    // Only a burst that may be a fault is worth a system call, to be judged by the present policy.
+    if (std::ranges::any_of(traced.bursts,
+                            [&](const Burst& burst) { return account->may_be_fault(burst); })) {
+        account->refresh_policy();
+    }
     const auto task = account->thread().task;
     for (const Burst& burst : traced.bursts) {
         if (task && is_in_chain_[*task]) {
@@ -239,7 +245,7 @@ void Watcher::count(ThreadAccount& account, const Burst& burst) {
         task && match_[*task] ? accounts_.find(static_cast<int>(*match_[*task])) : accounts_.end();
     account.add(burst, source != accounts_.end() ? &source->second.gauge() : nullptr);
     if (recorder_ && worst_fault_ != Fault::Late) {
-        note_fault(account, account.counts({}), burst);
+        note_fault(account, account.gauge().faults(), burst);
     }
 }
 
@@ -302,7 +308,7 @@ void Watcher::step() {
     for (auto& [id, account] : accounts_) {
         if (const auto open =
                 recorder_ && worst_fault_ != Fault::Late ? open_burst(id) : std::nullopt;
-            open && account.refresh_policy()) {
+            open && account.may_be_fault(*open) && account.refresh_policy()) {
             note_fault(account, account.counts(open), *open);
         }
     }

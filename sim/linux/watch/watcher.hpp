@@ -91,9 +91,10 @@ private:
     /// Until then the threads are listed at every step.
     Duration eager_until_;
     Duration listed_at_;
+    Ration listings_{500, 500_ms};
+    // A tracer finds the threads that run and their overruns, so with one these two are rarer.
     Ration censuses_{400, 1_s};
-    Ration listings_{400, 500_ms};
-    Ration samples_{120, 0_ms};
+    Ration samples_{160, 0_ms};
 };
 
 }  // namespace cbsim::real

@@ -89,6 +89,7 @@ std::vector<const WatchedThread*> in_order(const WatchState& state, bool with_en
 std::string table_within(std::span<const WatchedThread* const> threads, const WatchReport& report,
                          std::size_t width) {
     constexpr std::size_t kNarrowestName = 8;
+    constexpr std::size_t kWiderThanAnyTable = 1000;
     Table table;
     std::vector<int> leaves;
     for (const auto& [column, order] : kWatchColumns) {
@@ -109,11 +110,13 @@ std::string table_within(std::span<const WatchedThread* const> threads, const Wa
     if (report.state.domains.size() < 2) {
         drop(1);
     }
-    for (int order = 1; width_of(table) > width && order < static_cast<int>(kWatchColumns.size());
-         ++order) {
+    std::size_t needed = width < kWiderThanAnyTable ? width_of(table) : 0;
+    for (int order = 1; needed > width && order < static_cast<int>(kWatchColumns.size()); ++order) {
         drop(order);
+        needed = width_of(table);
     }
-    if (const std::size_t excess = std::max(width_of(table), width) - width; excess > 0) {
+    if (needed > width) {
+        const std::size_t excess = needed - width;
         const std::size_t name = width_of({{table.columns.front()}, table.rows});
         for (std::vector<std::string>& row : table.rows) {
             row.front() = fitted(row.front(), std::max(name, excess + kNarrowestName) - excess);

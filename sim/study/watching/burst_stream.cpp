@@ -92,6 +92,13 @@ void BurstStream::wake(const SchedulerEvent& event) {
     }
 }
 
+// Events are read a moment after they happen, and by then their thread may have ended.
+std::optional<Reservation> BurstStream::reservation_of(int thread) {
+    std::optional<Reservation>& known = threads_[thread].reservation;
+    const auto now = scheduling_of_(thread).value_or(Scheduling{}).reservation;
+    return now && now->runtime > 0_ns ? known = now : known;
+}
+
 // A thread whose deadline is shorter than its period is throttled as it wakes between the two
 // (dl_check_constrained_dl). Every other throttle is of the thread that has the CPU.
 void BurstStream::start_timer(const SchedulerEvent& event) {
@@ -102,7 +109,7 @@ void BurstStream::start_timer(const SchedulerEvent& event) {
     if (const auto woken = threads_.find(last_woken_.first);
         event.time - last_woken_.second < kTimeToBlock && woken != threads_.end() &&
         woken->second.burst && !woken->second.has_run) {
-        const auto reservation = scheduling_of_(woken->first).value_or(Scheduling{}).reservation;
+        const auto reservation = reservation_of(woken->first);
         if (reservation &&
             event.expires - event.time <= reservation->period - reservation->deadline) {
             woken->second.burst->woke_throttled = true;
@@ -130,8 +137,7 @@ std::optional<Duration> BurstStream::take_own_timer(const SchedulerEvent& event)
     std::optional<Duration> own;
     for (const auto& [timer, thread, at, expires] : timers_[cpu]) {
         const bool may_be_own = event.previous.priority < 0 && thread == event.previous.pid;
-        const auto reservation =
-            may_be_own ? scheduling_of_(thread).value_or(Scheduling{}).reservation : std::nullopt;
+        const auto reservation = may_be_own ? reservation_of(thread) : std::nullopt;
         if (may_be_own && expires - at <= (reservation ? reservation->period + kTimeToBlock
                                                        : kLongerThanMostPeriods)) {
             own = own.value_or(expires);

@@ -54,6 +54,7 @@ private:
         /// The call in which it sleeps.
         BlockingCall call;
         Duration blocked_at;
+        std::optional<Reservation> reservation;
         bool has_run = false;
         bool is_new = true;
 
@@ -71,6 +72,7 @@ private:
     };
 
     void wake(const SchedulerEvent& event);
+    std::optional<Reservation> reservation_of(int thread);
     void start_timer(const SchedulerEvent& event);
     /// When the leaving thread's own replenishment timer will fire, if it has just been started.
     std::optional<Duration> take_own_timer(const SchedulerEvent& event);

@@ -55,6 +55,8 @@ public:
     /// every burst that woke earlier.
     void add(const Burst& burst, const JobRule& rule, const JobGauge* source = nullptr);
 
+    /// Of these, only `jobs` differs from `counts`.
+    [[nodiscard]] const JobCounts& faults() const { return counts_; }
     [[nodiscard]] JobCounts counts(const JobRule& rule) const;
 
 private:
