@@ -187,7 +187,7 @@ class WatchWithoutRoot(DeployTest):
             screen = re.sub(r"\x1b\[[?\d]*\w", "", shown.decode().partition("\x1b[J")[0]).split("\r\n")
             self.assertEqual(len(screen), lines)
             self.assertLessEqual(max(map(len, screen)), columns)
-            self.assertRegex("\n".join(screen), r"thread .*overruns .*late\nlong-name")
+            self.assertRegex("\n".join(screen), r"thread .*overruns\nlong-name")
 
     def test_a_trace_needs_root(self):
         done = self.program(*self.command, "--trace", "t.jsonl", **self.user)

@@ -25,7 +25,21 @@ public:
           threads_(setup.tasks.size()),
           occupants_(setup.platform.cpus) {}
 
-    void advance(Instant now) { now_ = std::max(now_, now); }
+    void advance(Instant now) {
+        while (!throttled_.empty() && throttled_.begin()->first <= now) {
+            const auto ended = throttled_.extract(throttled_.begin());
+            now_ = std::max(now_, ended.key());
+            take_({.at = now_, .kind = EventKind::Replenish, .task = ended.mapped()});
+        }
+        now_ = std::max(now_, now);
+    }
+
+    void throttle(CpuId cpu, Instant until) {
+        if (const auto id = occupants_[index_of(cpu)]; id && until > now_) {
+            throttled_.emplace(until, *id);
+            take_({.at = now_, .kind = EventKind::Throttle, .task = *id, .until = until});
+        }
+    }
 
     void wake(TaskId id) {
         if (Thread& thread = threads_[index_of(id)]; !thread.job) {
@@ -93,6 +107,7 @@ private:
     const std::function<void(const Event&)>& take_;
     std::vector<Thread> threads_;
     std::vector<std::optional<TaskId>> occupants_;
+    std::multimap<Instant, TaskId> throttled_;
     Instant now_;
 };
 
@@ -179,6 +194,9 @@ void RealSchedule::replay(const std::function<void(const Event&)>& take) const {
         const auto cpu =
             id_at<CpuId>(std::min(static_cast<std::size_t>(event.cpu), setup_.platform.cpus - 1));
         translator.advance(Instant{std::min(event.time - start_, setup_.duration)});
+        if (event.is_throttled) {
+            translator.throttle(cpu, Instant{event.expires - start_});
+        }
         if (event.kind == Traced::Switch || event.kind == Traced::Lost) {
             translator.vacate(cpu, !event.was_runnable  ? Detail::Blocked
                                    : event.is_throttled ? Detail::Throttled

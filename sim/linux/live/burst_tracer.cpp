@@ -25,14 +25,16 @@ bool trace_deadline_timers(LiveTracer& tracer) {
 
 // Only a sleep until a time on a clock (TIMER_ABSTIME is 1) can return at once, and so hide the end
 // of a job.
-BurstTracer::BurstTracer()
-    : stream_{[](int thread) { return get_scheduling(Tid{thread}); }},
-      sees_throttles_{trace_deadline_timers(tracer_)} {
+BurstTracer::BurstTracer() : stream_{[](int thread) { return get_scheduling(Tid{thread}); }} {
+    // All events must start together, or a wake-up could lack the switch that follows it.
+    TraceInstance::try_to_set("tracing_on", "0");
+    sees_throttles_ = trace_deadline_timers(tracer_);
     tracer_.trace("syscalls/sys_enter_clock_nanosleep", "flags == 1");
     tracer_.trace(kYield);
     tracer_.require("sched/sched_waking", fmt::format("prio < {}", TracedThread::kRealTimeBelow));
     tracer_.require("sched/sched_switch", fmt::format("prev_prio < {0} || next_prio < {0}",
                                                       TracedThread::kRealTimeBelow));
+    TraceInstance::try_to_set("tracing_on", "1");
 }
 
 void BurstTracer::read(const std::function<void(const SchedulerEvent&)>& observe) {

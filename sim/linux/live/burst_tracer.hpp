@@ -26,7 +26,7 @@ private:
     LiveTracer tracer_;
     BurstStream stream_;
     Duration read_until_;
-    bool sees_throttles_;
+    bool sees_throttles_ = false;
     /// The thread that made the latest calls, and how many in a row.
     std::pair<int, std::size_t> caller_;
     std::set<int> spinners_;

@@ -13,8 +13,8 @@ void MissRecorder::add(const SchedulerEvent& event) {
         entries_.pop_front();
     }
     // A thread that yields has ended its job, as one that blocks has.
-    entries_.push_back({event.time, event.cpu, event.previous.pid, event.next.pid, event.kind,
-                        event.was_runnable && !event.has_yielded, event.is_throttled});
+    entries_.push_back({event.time, event.expires, event.cpu, event.previous.pid, event.next.pid,
+                        event.kind, event.was_runnable && !event.has_yielded, event.is_throttled});
 }
 
 std::optional<RealSchedule> MissRecorder::schedule(
@@ -36,6 +36,7 @@ std::optional<RealSchedule> MissRecorder::schedule(
                   .previous = {.pid = entry.previous},
                   .was_runnable = entry.was_runnable,
                   .next = {.pid = entry.next},
+                  .expires = entry.expires,
                   .is_throttled = entry.is_throttled});
         }
     };

@@ -19,6 +19,7 @@ public:
 private:
     struct Entry {
         Duration time;
+        Duration expires;
         int cpu;
         int previous;
         int next;

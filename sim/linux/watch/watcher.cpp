@@ -38,6 +38,12 @@ std::vector<WatchedDomain> empty_domains(const std::vector<WatchedDomain>& known
     return domains;
 }
 
+// A thread that has ended keeps its policy, with no runtime and no period.
+double reserved_cpus(const std::optional<Reservation>& reservation) {
+    return reservation && reservation->runtime > 0_ns ? bandwidth_of(*reservation).approximate()
+                                                      : 0;
+}
+
 std::size_t domain_with(const std::vector<WatchedDomain>& domains, int cpu) {
     const auto found = std::ranges::find_if(domains, [&](const WatchedDomain& domain) {
         return std::ranges::binary_search(domain.cpus, static_cast<CpuId>(cpu));
@@ -152,10 +158,8 @@ void Watcher::take_census() {
         if (account != nullptr && cpu >= 0) {
             account->set_domain(domain);
         }
-        if (scheduling.reservation && scheduling.reservation->runtime > 0_ns &&
-            !is_schedutil_thread(account != nullptr ? account->thread().name
-                                                    : read_thread_file(thread, "comm"))) {
-            domains_[domain].admitted += bandwidth_of(*scheduling.reservation).approximate();
+        if (account == nullptr && !is_schedutil_thread(read_thread_file(thread, "comm"))) {
+            domains_[domain].admitted += reserved_cpus(scheduling.reservation);
         }
     }
     std::vector<int> gone;
@@ -338,7 +342,10 @@ WatchState Watcher::state(bool is_final) {
         const bool is_traced = lives && !is_ordinary(account.thread().scheduling.policy);
         state.threads.push_back(
             account.state(is_traced ? open_burst(id) : std::nullopt, is_final, now_));
-        state.threads.back().has_ended = !lives;
+        WatchedThread& thread = state.threads.back();
+        thread.has_ended = !lives;
+        thread.domain = std::min(thread.domain, domains_.size() - 1);
+        state.domains[thread.domain].admitted += lives ? reserved_cpus(thread.rule.reservation) : 0;
     }
     for (std::size_t task = 0; task < last_matched_.size(); ++task) {
         state.is_vacant.push_back(

@@ -75,6 +75,7 @@ private:
     std::deque<WatchedThread> ended_;
     std::uint64_t forgotten_threads_ = 0;
     std::uint64_t forgotten_with_fault_ = 0;
+    /// With the reservations of the threads that are not watched.
     std::vector<WatchedDomain> domains_;
     /// The bursts of chains, which must be counted in the order of their wake-ups.
     std::vector<HeldBurst> held_;

@@ -60,8 +60,8 @@ std::string describe_times(const WatchFinding& finding, const WatchReport& repor
                          " runs out of budget and has not slept since, so the length of its "
                          "jobs is not known. Double its runtime, and watch it again."
                    : name +
-                         " runs out of budget. Watch it as root, to measure its jobs and get a "
-                         "new runtime.";
+                         " runs out of budget. Only tracing can measure its jobs, for a new "
+                         "runtime.";
     }
     const bool may_be_several = thread.counts && !thread.counts->marks_its_jobs &&
                                 thread.rule.period && thread.counts->throttles > 0 &&
@@ -85,7 +85,7 @@ std::string describe_times(const WatchFinding& finding, const WatchReport& repor
         return text + (thread.counts
                            ? ". One job fits its runtime, so it has several in a period, or was "
                              "catching up after a stall."
-                           : ". Watch it as root, to measure its longest job.");
+                           : ". Only tracing can measure its longest job.");
     }
     return text + (thread.scheduling.reservation ? ". Its runtime still covers that."
                                                  : ". Record and size it again.");

@@ -16,9 +16,12 @@ namespace {
 
 struct WatchColumn {
     Table::Column column;
-    /// In a narrow terminal the columns go in this order. 0 stays.
+    /// In a narrow terminal the columns go in this order, from 1 to kLastToLeave.
     int leaves;
+    bool needs_tracing = false;
 };
+
+constexpr int kLastToLeave = 9;
 
 const std::array<WatchColumn, 12> kWatchColumns{{{{"", "thread", true}, 0},
                                                  {{"", "id"}, 8},
@@ -26,12 +29,12 @@ const std::array<WatchColumn, 12> kWatchColumns{{{{"", "thread", true}, 0},
                                                  {{"", "CPUs", true}, 1},
                                                  {{"", "CPU"}, 2},
                                                  {{"", "budget"}, 9},
-                                                 {{"", "jobs"}, 3},
-                                                 {{"", "longest"}, 6},
+                                                 {{"", "jobs"}, 3, true},
+                                                 {{"", "longest"}, 6, true},
                                                  {{"", "overruns"}, 0},
-                                                 {{"", "throttles"}, 5},
-                                                 {{"", "wake-up"}, 4},
-                                                 {{"", "late"}, 0}}};
+                                                 {{"", "throttles"}, 5, true},
+                                                 {{"", "wake-up"}, 4, true},
+                                                 {{"", "late"}, 10, true}}};
 
 std::string reservation_cell(const Scheduling& scheduling) {
     const auto& reservation = scheduling.reservation;
@@ -66,7 +69,7 @@ std::vector<std::string> row_of(const WatchedThread& thread, const WatchReport& 
         (!counts && thread.overruns() > 0 ? ">=" : "") +
             number(is_reserved || thread.overruns() > 0, thread.overruns()),
         number(counts && is_reserved && state.counts_throttles, counts ? counts->throttles : 0),
-        has_jobs ? brief(counts->worst_wakeup) : "-",
+        has_jobs && counts->worst_wakeup > 0_ns ? brief(counts->worst_wakeup) : "-",
         number(counts && thread.rule.deadline != kLongestDuration, thread.late())};
 }
 
@@ -79,7 +82,7 @@ std::vector<const WatchedThread*> in_order(const WatchState& state, bool with_en
         }
     }
     std::ranges::stable_sort(threads, {}, [](const WatchedThread* thread) {
-        const bool is_active = thread->used && thread->used->time() > 0_ns;
+        const bool is_active = thread->used && thread->used->approximate() >= 0.0005;
         return std::tuple{!thread->has_fault(), thread->has_ended, thread->task.value_or(SIZE_MAX),
                           thread->scheduling.policy != Policy::Deadline, !is_active};
     });
@@ -92,7 +95,7 @@ std::string table_within(std::span<const WatchedThread* const> threads, const Wa
     constexpr std::size_t kWiderThanAnyTable = 1000;
     Table table;
     std::vector<int> leaves;
-    for (const auto& [column, order] : kWatchColumns) {
+    for (const auto& [column, order, needs_tracing] : kWatchColumns) {
         table.columns.push_back(column);
         leaves.push_back(order);
     }
@@ -110,8 +113,13 @@ std::string table_within(std::span<const WatchedThread* const> threads, const Wa
     if (report.state.domains.size() < 2) {
         drop(1);
     }
+    for (const WatchColumn& column : kWatchColumns) {
+        if (column.needs_tracing && report.state.untraced_because) {
+            drop(column.leaves);
+        }
+    }
     std::size_t needed = width < kWiderThanAnyTable ? width_of(table) : 0;
-    for (int order = 1; needed > width && order < static_cast<int>(kWatchColumns.size()); ++order) {
+    for (int order = 1; needed > width && order <= kLastToLeave; ++order) {
         drop(order);
         needed = width_of(table);
     }
@@ -141,12 +149,16 @@ std::vector<std::string> notes_of(const WatchReport& report) {
     std::vector<std::string> notes;
     notes.reserve(report.findings.size());
     for (const WatchFinding& finding : report.findings) {
-        notes.push_back(describe(finding, report));
+        // That would only repeat the thread's row.
+        if (finding.kind != WatchFinding::Kind::Overruns || finding.need ||
+            !state.untraced_because) {
+            notes.push_back(describe(finding, report));
+        }
     }
     if (state.untraced_because) {
-        notes.push_back(
-            "Only samples were taken, as " + *state.untraced_because +
-            ". They show no jobs, throttles, wake-up latency or lateness, and miss rare overruns.");
+        notes.push_back("Only samples were taken, as " + *state.untraced_because +
+                        ". They miss rare overruns, and show no job's length or lateness, no "
+                        "throttles and no wake-up latency.");
     } else if (!state.counts_throttles) {
         notes.emplace_back(
             "This kernel does not trace its deadline timers, so throttles are not counted.");

@@ -166,6 +166,7 @@ void BurstStream::leave(SchedulerEvent& event, std::optional<Duration> replenish
         leaving.end_burst_at_cut();
     }
     event.has_yielded = has_yielded;
+    event.expires = replenished_at.value_or(0_ns);
     event.is_throttled = replenished_at && !has_yielded;
     leaving.burst->throttles += event.is_throttled ? 1U : 0U;
     if (event.was_runnable && !has_yielded) {

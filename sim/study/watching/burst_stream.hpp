@@ -25,7 +25,7 @@ public:
     explicit BurstStream(std::function<std::optional<Scheduling>(int)> scheduling_of)
         : scheduling_of_{std::move(scheduling_of)} {}
 
-    /// Sets a switch's `is_throttled` and `has_yielded`.
+    /// Sets a switch's `is_throttled` and `has_yielded`, and `expires` to when the throttle ends.
     void add(SchedulerEvent& event);
 
     /// Calls `take` with each thread that has a new burst, is new, or has ended.
