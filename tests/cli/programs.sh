@@ -82,12 +82,7 @@ measure() {
     done
     sleep 1
     mark loaded
-    if [ "$2" = unreserved ]; then
-        sleep 4
-    else
-        cbsim watch sized.json --pid $holder --duration 4s >watch.log
-        echo "@watch $?" >>log
-    fi
+    sleep 4
     mark stalled
     signal_program STOP
     sleep 0.1
@@ -96,6 +91,10 @@ measure() {
     mark recovered
     sleep 3
     mark ended
+    if [ "$2" != unreserved ]; then
+        cbsim watch sized.json --pid $holder --duration 2s >watch.log
+        echo "@watch $?" >>log
+    fi
     # shellcheck disable=SC2086
     kill $loads
     [ "$2" != unreserved ] || signal_program TERM

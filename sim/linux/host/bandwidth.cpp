@@ -203,8 +203,9 @@ std::optional<AdmissionLimit> limit_in_debugfs(const HostCpus& domain) {
                           kernel > held_by_servers(domain) + schedutil};
 }
 
-AdmissionLimit admission_limit(const HostCpus& domain, MayRebuild may_rebuild) {
-    if (const auto shown = limit_in_debugfs(domain)) {
+AdmissionLimit admission_limit(const HostCpus& domain, MayDisturb may_disturb) {
+    if (const auto shown =
+            may_disturb == MayDisturb::Yes ? limit_in_debugfs(domain) : std::nullopt) {
         return *shown;
     }
     const Parts schedutil = held_by_schedutil(domain);
@@ -213,7 +214,7 @@ AdmissionLimit admission_limit(const HostCpus& domain, MayRebuild may_rebuild) {
                          .schedutil_share = share_of_each(domain, schedutil)};
     // Where GRUB counts the fair server twice, every rebuild lowers its spare bandwidth further.
     if (!rt_sysctl_may_rebuild_domains(kernel_version()) ||
-        (may_rebuild == MayRebuild::Yes && !counts_fair_server_twice(kernel_version()) &&
+        (may_disturb == MayDisturb::Yes && !counts_fair_server_twice(kernel_version()) &&
          time_to_release() == 0_ns)) {
         const long long runtime = number_in(read_value("/proc/sys/kernel/sched_rt_runtime_us"));
         const long long period = number_in(read_value("/proc/sys/kernel/sched_rt_period_us"));

@@ -35,11 +35,12 @@ struct AdmissionLimit {
         return limit ? limit->approximate() - kernel_share.approximate() : 1;
     }
 };
-/// Whether the limit may be read where that rebuilds the root domains, when no harm can come of it.
-enum class MayRebuild : bool { No, Yes };
-AdmissionLimit admission_limit(const HostCpus& domain, MayRebuild may_rebuild = MayRebuild::Yes);
+/// Whether it may be read in the ways that hold up running threads: from debugfs, which a kernel
+/// may print without being preempted, or from a sysctl that rebuilds the root domains.
+enum class MayDisturb : bool { No, Yes };
+AdmissionLimit admission_limit(const HostCpus& domain, MayDisturb may_disturb = MayDisturb::Yes);
 
-/// The limit as debugfs shows it, which is harmless to read. It needs root.
+/// The limit as debugfs shows it, which rebuilds nothing. It needs root.
 std::optional<AdmissionLimit> limit_in_debugfs(const HostCpus& domain);
 
 struct Probe {

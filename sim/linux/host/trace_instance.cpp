@@ -45,6 +45,8 @@ TraceInstance::TraceInstance(const std::vector<Tid>& threads)
     constexpr std::size_t kKilobytesInAll = 65'536;
     journal_.apply({Change{Change::Kind::MakeFolder, path(), ""},
                     Change{Change::Kind::RemoveFolder, path(), ""}});
+    // A kernel may free the buffers without being preempted, but not when it shrinks them.
+    journal_.apply({std::nullopt, Change{Change::Kind::Write, path() + "/buffer_size_kb", "4"}});
     set("trace_clock", "mono");
     set("buffer_size_kb", std::to_string(std::clamp<std::size_t>(
                               kKilobytesInAll / online_cpus().size(), 1024, 4096)));

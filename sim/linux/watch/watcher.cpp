@@ -30,9 +30,11 @@ std::vector<WatchedDomain> empty_domains(const std::vector<WatchedDomain>& known
         if (const auto same = std::ranges::find(known, domain.cpus, &WatchedDomain::cpus);
             same != known.end()) {
             domain.limit = same->limit;
-        } else if (const AdmissionLimit limit = admission_limit(cpus, MayRebuild::No);
+            domain.is_limit_assumed = same->is_limit_assumed;
+        } else if (const AdmissionLimit limit = admission_limit(cpus, MayDisturb::No);
                    limit.limit) {
             domain.limit = limit.per_cpu() * static_cast<double>(cpus.size());
+            domain.is_limit_assumed = !limit.was_read;
         }
     }
     return domains;

@@ -174,9 +174,11 @@ Json watch_json(const WatchReport& report, bool is_final) {
                          [&](const WatchedThread& thread) { return thread_json(thread, report); })},
          {"domains", Json::array_of(state.domains,
                                     [](const WatchedDomain& domain) {
-                                        return Json::object({{"cpus", to_string(domain.cpus)},
-                                                             {"admitted", domain.admitted},
-                                                             {"limit", domain.limit}});
+                                        return Json::object(
+                                            {{"cpus", to_string(domain.cpus)},
+                                             {"admitted", domain.admitted},
+                                             {"limit", domain.limit},
+                                             {"limit_assumed", domain.is_limit_assumed}});
                                     })},
          {"findings", Json::array_of(report.findings, [&](const WatchFinding& finding) {
               return Json::object(
@@ -204,7 +206,7 @@ std::string watch_metrics(const WatchReport& report) {
     for (const auto& [id, thread] : latest) {
         add_thread(metrics, *thread, report);
     }
-    for (const auto& [cpus, admitted, limit] : state.domains) {
+    for (const auto& [cpus, admitted, limit, is_assumed] : state.domains) {
         const std::string labels = label("cpus", to_string(cpus));
         metrics.add("domain_admitted_cpus", "The sum of the reservations in a root domain.", labels,
                     admitted);

@@ -135,10 +135,11 @@ std::string table_within(std::span<const WatchedThread* const> threads, const Wa
 
 std::string domain_lines(const WatchState& state) {
     std::string text;
-    for (const auto& [cpus, admitted, limit] : state.domains) {
+    for (const auto& [cpus, admitted, limit, is_assumed] : state.domains) {
         text += fmt::format("CPU{} {}: {:.3f} CPUs are reserved, {}.\n", cpus.size() > 1 ? "s" : "",
                             to_string(cpus), admitted,
-                            limit ? fmt::format("of {:.3f} that the kernel admits", *limit)
+                            limit ? fmt::format("of {:.3f} that the kernel admits{}", *limit,
+                                                is_assumed ? " by default" : "")
                                   : "and admission is off");
     }
     return text;

@@ -47,6 +47,8 @@ struct WatchedDomain {
     /// limits that.
     double admitted = 0;
     std::optional<double> limit{};
+    /// It is the kernel's default, since reading the setting would disturb the machine.
+    bool is_limit_assumed = false;
 };
 
 struct WatchState {
