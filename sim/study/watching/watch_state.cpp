@@ -9,8 +9,6 @@
 namespace cbsim {
 namespace {
 
-using Kind = WatchFinding::Kind;
-
 // A thread that has all that its reservation gives, and never catches up, may need any amount more.
 std::optional<Duration> need_of(const WatchedThread& thread) {
     if (thread.counts) {
@@ -47,7 +45,10 @@ std::optional<WatchFinding> judge_times(const WatchedThread& thread, const Plan*
     if (!has_outgrown && thread.overruns() == 0) {
         return std::nullopt;
     }
-    WatchFinding finding{has_outgrown ? Kind::Outgrown : Kind::Overruns, thread.task, {}, need};
+    WatchFinding finding{has_outgrown ? WatchFinding::Kind::Outgrown : WatchFinding::Kind::Overruns,
+                         thread.task,
+                         {},
+                         need};
     if (const auto& reservation = thread.scheduling.reservation; need && reservation) {
         const Duration runtime = runtime_for(*need, thread, allowance);
         finding.runtime = runtime > reservation->runtime ? std::optional{runtime} : std::nullopt;
@@ -55,17 +56,17 @@ std::optional<WatchFinding> judge_times(const WatchedThread& thread, const Plan*
     return finding;
 }
 
-std::optional<Kind> judge_settings(const WatchedThread& thread, const Setup& setup) {
+std::optional<WatchFinding::Kind> judge_settings(const WatchedThread& thread, const Setup& setup) {
     const PlacedTask& task = setup.tasks[*thread.task];
     if (thread.is_newcomer || is_adaptive(task.scheduling)) {
         return std::nullopt;
     }
     if (thread.scheduling != task.scheduling) {
-        return Kind::OtherSettings;
+        return WatchFinding::Kind::OtherSettings;
     }
     const std::size_t cpus = confining_cpus(task, setup).size();
     return cpus > 0 && !thread.cpus.empty() && thread.cpus.size() != cpus
-               ? std::optional{Kind::OtherCpus}
+               ? std::optional{WatchFinding::Kind::OtherCpus}
                : std::nullopt;
 }
 
@@ -82,7 +83,7 @@ std::vector<WatchFinding> findings_of(const WatchState& state, const Plan* plan)
     std::vector<WatchFinding> findings;
     for (std::size_t task = 0; task < state.is_vacant.size(); ++task) {
         if (state.is_vacant[task] && !is_ordinary(plan->setup.tasks[task].scheduling.policy)) {
-            findings.push_back({Kind::Missing, task});
+            findings.push_back({WatchFinding::Kind::Missing, task});
         }
     }
     // Of a task's several lives, the one that needs most speaks for all.
@@ -90,7 +91,7 @@ std::vector<WatchFinding> findings_of(const WatchState& state, const Plan* plan)
         const auto same = std::ranges::find_if(findings, [&](const WatchFinding& other) {
             return finding.task && other.task == finding.task &&
                    (other.kind == finding.kind ||
-                    std::min(other.kind, finding.kind) >= Kind::Outgrown);
+                    std::min(other.kind, finding.kind) >= WatchFinding::Kind::Outgrown);
         });
         if (same == findings.end()) {
             findings.push_back(finding);
@@ -114,8 +115,9 @@ std::vector<WatchFinding> findings_of(const WatchState& state, const Plan* plan)
 bool is_healthy(const WatchState& state, const std::vector<WatchFinding>& findings) {
     return state.forgotten_with_fault == 0 &&
            std::ranges::none_of(state.threads, &WatchedThread::has_fault) &&
-           std::ranges::all_of(findings,
-                               [](const WatchFinding& one) { return one.kind == Kind::Outgrown; });
+           std::ranges::all_of(findings, [](const WatchFinding& one) {
+               return one.kind == WatchFinding::Kind::Outgrown;
+           });
 }
 
 }  // namespace cbsim
