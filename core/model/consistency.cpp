@@ -74,12 +74,14 @@ const char* fault_of_interactions(const Workload& workload, const Scenario& scen
                              }) ||
         std::ranges::any_of(bodies_of(workload),
                             [](const Body* body) { return find_lock_misuse(*body).has_value(); })) {
-        return "must use the scenario's resources, each as its kind, and unlock just what it locks";
+        return "misuses a resource; name only resources of the scenario, use each as its kind "
+               "allows, and unlock exactly the locks that were taken";
     }
     if (!workload.after.empty() &&
         !(workload.period && workload.queue > 0 && workload.queue <= kMaxQueue &&
           index_of(std::ranges::max(workload.after)) < scenario.tasks.size())) {
-        return "must come after the scenario's tasks, and needs a period to expect and a queue";
+        return "has \"after\", so its sources must be tasks of the scenario, and it needs a period "
+               "and a queue of at least one job";
     }
     if (workload.jitter != 0_ns &&
         !(workload.jitter > 0_ns && workload.period && workload.after.empty() &&
@@ -96,7 +98,8 @@ const char* fault_of(const Task& task, const Platform& platform) {
         return "needs a workload with a positive period or jobs in order, and a body that runs";
     }
     if (has_server(task.scheduling.policy) != reservation.has_value()) {
-        return "must have a reservation if, and only if, its policy has a server";
+        return "has a policy and a reservation that do not go together; a policy with a budget "
+               "needs a reservation, and any other must have none";
     }
     if (reservation && !(in_range(reservation->runtime) && in_range(reservation->deadline) &&
                          in_range(reservation->period, reservation->deadline))) {
@@ -119,10 +122,11 @@ const char* fault_of(const Task& task, const Platform& platform) {
         return "needs its CPUs in rising order, and all on the platform";
     }
     if (task.cpu && !task.cpus.empty() && !std::ranges::binary_search(task.cpus, *task.cpu)) {
-        return "is pinned to a CPU that is not among its CPUs";
+        return "has a \"cpu\" that is not among its \"cpus\"; change either";
     }
     return task.cpu && index_of(*task.cpu) >= platform.cpus
-               ? "is pinned to a CPU that the platform lacks"
+               ? "is pinned to a CPU that the platform lacks; CPUs count from 0, so raise cpus or "
+                 "pin it elsewhere"
                : nullptr;
 }
 
@@ -150,8 +154,8 @@ void check_clusters(const Platform& platform) {
 
 void require_at_most(const char* name, Duration value, const char* limit_name, Duration limit) {
     if (value > limit) {
-        throw InputError{fmt::format("{} {} exceeds {} {}; lower the one or raise the other", name,
-                                     to_string(value), limit_name, to_string(limit))};
+        throw InputError{fmt::format("{} {} exceeds {} {}; lower the first or raise the second",
+                                     name, to_string(value), limit_name, to_string(limit))};
     }
 }
 
@@ -175,8 +179,8 @@ void check_last_interrupt(std::span<const Interrupt> interrupts) {
     require(is_sound(last.period, 1_ns) && is_sound(last.exec, 1_ns),
             "needs a period and an exec above 0");
     require(bounds_of(last.exec).shortest < bounds_of(last.period).planned,
-            "leaves no time for any task, as its exec reaches or exceeds its period; lower the one "
-            "or raise the other");
+            "leaves no time for any task, as its exec reaches or exceeds its period; lower the "
+            "first or raise the second");
 }
 
 void check_consistency(const Platform& platform) {

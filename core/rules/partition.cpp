@@ -151,7 +151,7 @@ private:
                     return is_allowed(task, static_cast<std::size_t>(&bin - bins_.data())) &&
                            bin.pool.has_room_for(share_of(task));
                 })
-                ? " and passes the demand test"
+                ? " without some deadline being missed there (EDF's demand test)"
                 : "");
         for (std::size_t bin = 0; bin < bins_.size(); ++bin) {
             double load = 0;

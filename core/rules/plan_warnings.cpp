@@ -18,10 +18,10 @@ void warn_of_missing_margin(const Scenario& scenario, std::vector<std::string>& 
                           ? std::ranges::find_if(scenario.tasks, has_no_margin)
                           : scenario.tasks.end();
     if (task != scenario.tasks.end()) {
-        warnings.push_back(
-            fmt::format("the runtime of task {} leaves no room for overheads; reserve more than "
-                        "its work (a generated set takes a margin), or use --set policy=edf",
-                        in_quotes(task->name)));
+        warnings.push_back(fmt::format(
+            "the runtime of task {} leaves no room for overheads; reserve more than its work (for "
+            "a generated set, give a margin), or run without budgets by --set policy=edf",
+            in_quotes(task->name)));
     }
 }
 
@@ -44,10 +44,10 @@ void warn_of_ignored_pins(const Scenario& scenario, std::vector<std::string>& wa
 void warn_of_broken_isolation(const Setup& setup, std::vector<std::string>& warnings) {
     for (const DomainId domain : grub::without_isolation(setup)) {
         warnings.push_back(fmt::format(
-            "Linux 6.12 counts its fair server twice in GRUB, and with this much reserved on {} "
-            "that sum wraps round, so a reclaiming task takes time that others have reserved; "
-            "reserve "
-            "less (85% of a lone CPU), turn reclaim off, or use 6.16.1 or later",
+            "on {} a reclaiming task can take time that other tasks have reserved. Linux 6.12 "
+            "counts its fair server twice when it works out the spare bandwidth, and with this "
+            "much reserved the result wraps round. Reserve less (at most 85% of a lone CPU), turn "
+            "reclaim off, or use Linux 6.16.1 or later",
             domain_name(setup.domains[index_of(domain)])));
     }
 }
@@ -57,7 +57,7 @@ void warn_of_broken_isolation(const Setup& setup, std::vector<std::string>& warn
 std::vector<std::string> warnings_before_admission(const Plan& plan) {
     std::vector<std::string> warnings = plan.scenario.warnings;
     if (plan.fallback_fit) {
-        warnings.push_back(fmt::format("{} finds no partition, so {} is used",
+        warnings.push_back(fmt::format("{} cannot place every task on a CPU, so {} is used instead",
                                        name_of(plan.setup.platform.partition),
                                        name_of(*plan.fallback_fit)));
     }

@@ -18,10 +18,14 @@ namespace {
 // As in pthreads, only a priority can be raised to a ceiling, and none may be above it.
 void check_ceiling(const Resource& lock, const Task& user) {
     if (!has_priority(user.scheduling.policy)) {
-        refuse_user(lock, user, "has no priority; use inherit, or make it fifo or rr");
+        refuse_user(lock, user,
+                    "has no priority to raise to the ceiling; use protocol inherit, or give the "
+                    "task policy fifo or rr");
     }
     if (lock.ceiling > 0 && user.scheduling.priority > lock.ceiling) {
-        refuse_user(lock, user, "has a priority above the ceiling; raise that, or leave it out");
+        refuse_user(lock, user,
+                    "has a priority above the ceiling; raise the ceiling, or leave it out so that "
+                    "it is the highest priority of the users");
     }
 }
 
@@ -34,11 +38,15 @@ void check_inheritance(const Resource& lock, const Task& user, std::optional<Pol
                                 name_of(policy)));
     }
     if (has_server(policy) && !is_hard_cbs(policy)) {
-        refuse_user(lock, user, "has a server that Linux lacks; use policy deadline, or none");
+        refuse_user(lock, user,
+                    "has a kind of reservation that Linux lacks, so no rule says how it is "
+                    "inherited; use policy deadline, or protocol none");
     }
     if (is_ordered_by_deadline(policy) &&
         std::exchange(lender, policy).value_or(policy) != policy) {
-        refuse_user(lock, user, "mixes edf with deadline among such locks' users; keep one policy");
+        refuse_user(lock, user,
+                    "mixes edf with deadline among the users of inheriting locks; give them all "
+                    "one of the two policies");
     }
 }
 
@@ -52,7 +60,8 @@ void check_mixing(const Scenario& scenario, const std::vector<std::vector<TaskId
             if (lock.protocol != Protocol::None &&
                 lends.emplace(user, is_bwi).first->second != is_bwi) {
                 refuse_user(lock, scenario.tasks[index_of(user)],
-                            "mixes bwi with inherit or ceiling; keep one kind");
+                            "mixes bwi with inherit or ceiling among its locks; give all of them "
+                            "bwi, or none of them");
             }
         }
     }

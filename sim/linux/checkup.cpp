@@ -29,10 +29,11 @@ Finding examine_admission(const Probe& probe, const HostCpus& domain) {
     }
     const double total = limit.per_cpu() * static_cast<double>(domain.size());
     const double left = probe.error == 0 ? probe.free : total - held;
-    const std::string state = fmt::format(
-        "{:.4g}% of each CPU{}; {:.3f} CPUs are left ({}); {} hold {:.3f}", limit.per_cpu() * 100,
-        limit.was_read ? "" : " by default", left, probe.error == 0 ? "probed" : "estimated",
-        counted(threads.size(), "deadline thread"), held);
+    const std::string state =
+        fmt::format("up to {:.4g}% of each CPU{}; {:.3f} CPUs are left ({}); {} hold {:.3f}",
+                    limit.per_cpu() * 100, limit.was_read ? "" : " by default", left,
+                    probe.error == 0 ? "probed" : "estimated",
+                    counted(threads.size(), "deadline thread"), held);
     std::string remedy;
     if (left < 0.01) {
         remedy = total - held < 0.01

@@ -132,8 +132,8 @@ std::string calibration_report(const Calibration& calibration,
                     costs ? "this" : "that", brief(calibration.allowance),
                     brief(calibration.latency.bound()), indented(samples_table(calibration), 2));
     text += costs ? describe_costs(*costs)
-                  : "A histogram shows only latency, so the allowance is at least the stock one. "
-                    "Give the kernel's profile too.\n";
+                  : "A histogram shows only latency, so the allowance is no lower than in the "
+                    "shipped profiles.\nUse this profile after your kernel's.\n";
     text += describe_stalls(calibration) + calibration.method + '\n';
     if (!path) {
         return text + "Next: add --out board.ini, to keep this as a profile for --config\n";

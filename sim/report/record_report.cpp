@@ -95,10 +95,10 @@ Table unreserved_table(const RecordedProgram& recorded) {
 
 std::string describe_unreserved(const RecordedProgram& recorded) {
     const Table table = unreserved_table(recorded);
-    return table.rows.empty()
-               ? ""
-               : "These are left unreserved; --period THREAD=TIME makes one a task.\n\n" +
-                     indented(render(table), 2) + '\n';
+    return table.rows.empty() ? ""
+                              : "These threads get no reservation. To give one a reservation, add "
+                                "--period THREAD=TIME.\n\n" +
+                                    indented(render(table), 2) + '\n';
 }
 
 std::string record_report(const RecordedProgram& recorded,
@@ -120,8 +120,8 @@ std::string record_report(const RecordedProgram& recorded,
     if (std::ranges::any_of(recorded.scenario.tasks,
                             [](const Task& task) { return task.workload->is_deadline_assumed; })) {
         text +=
-            "An assumed deadline is the period, also for a whole chain; --deadline THREAD=TIME "
-            "states another.\n";
+            "A trace shows no deadlines, so each job, and each whole chain, is assumed to be due "
+            "within\nits period. To state a deadline, add --deadline THREAD=TIME.\n";
     }
     return written
                ? text + fmt::format("Next: cbsim size {} --config this-machine --out sized.json\n",

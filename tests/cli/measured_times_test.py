@@ -91,7 +91,7 @@ class Tables(TimesTest):
                      "a_ms  b_ms  c_ms\n   1     5     7\n   2     -     7\n"
                      "         6     7\n   4           7\n"):
             self.assertEqual(self.drawn(text, column="b_ms"), {"trace": {"values": ["5ms", "6ms"]}})
-            self.assertIn("1 row has no time", self.warnings())
+            self.assertIn("1 row has n/a or the like in place of a time", self.warnings())
 
     def test_a_histogram_is_analysed_and_sized_by_its_longest_time(self):
         self.write("input", self.scenario(HISTOGRAMS / "timerlat.txt"))

@@ -62,7 +62,8 @@ class Events(RtAppTest):
             "parent": {"run": 1, "fork": "child", "timer": {"ref": "unique", "period": 300000}},
             "child": {"instance": 0, "loop": 1, "run": 1000}}})
         self.assertEqual(list(self.finished("input").values()), [4, 1, 1, 1, 1])
-        self.assertIn("lengthen", self.cbsim("run", "input", "--duration", "2s").stderr)
+        self.assertIn('raise "duration" in the file',
+                      self.cbsim("run", "input", "--duration", "2s").stderr)
         self.assertNotIn("lengthen", self.cbsim("run", "input").stderr)
 
     def test_a_task_that_waits_adds_only_the_load_that_it_is_given(self):

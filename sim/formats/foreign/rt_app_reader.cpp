@@ -162,13 +162,13 @@ Json platform_for(std::span<const Thread> threads, const std::string& file,
     if (confines_deadline) {
         remarks.push_back(
             {file +
-                 R"(: each "cpus" list is taken for an exclusive cpuset; without those, Linux refuses such a deadline thread, unless admission is off)",
+                 R"(: each "cpus" list is taken for an exclusive cpuset. On a real machine, make those cpusets or turn admission off: otherwise Linux refuses a deadline thread that is confined to some CPUs)",
              "mode"});
     }
     if (has_free) {
         remarks.push_back(
             {file +
-                 R"(: a task without "cpus" is kept to one partition, as the others are; give it a list)",
+                 R"(: a task without "cpus" is kept to one partition, because the other tasks divide the CPUs among them; give it a "cpus" list to choose the partition)",
              "mode", Remark::Weight::Omission});
     }
     if (sets.size() == named.size()) {

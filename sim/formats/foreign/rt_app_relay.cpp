@@ -134,7 +134,7 @@ void add_forked(std::vector<Thread>& threads, const Field& tasks, Reading& readi
     if (forks != all_forks(threads, std::nullopt)) {
         reading.remarks.push_back(
             {tasks.place() +
-                 R"(: only the threads that can be forked within the file's "duration" are simulated; lengthen that, and not the run)",
+                 R"(: only the threads that can be forked within the file's "duration" are simulated; for a longer run, raise "duration" in the file instead of using --duration)",
              "", Remark::Weight::Omission, Remark::When::DurationExtended});
     }
     std::vector<Thread> forked;
@@ -156,8 +156,8 @@ void add_forked(std::vector<Thread>& threads, const Field& tasks, Reading& readi
         }
     }
     if (!forks.empty()) {
-        tasks.fail(
-            fmt::format("has a {}, which is not among them", printable(forks.begin()->first)));
+        tasks.fail(fmt::format("has a {}, but no task of that name; check the name",
+                               printable(forks.begin()->first)));
     }
     std::ranges::move(forked, std::back_inserter(threads));
 }
@@ -171,9 +171,10 @@ std::vector<Thread> split_at_changes(const Thread& thread, const Field& place, R
             manners.push_back(phase.manner);
         }
         if (manners.size() > 1 && manners.size() * thread.instances > kMostParts) {
-            place.fail(
-                fmt::format("task {} is past the limit of {} instances times ways to be scheduled",
-                            in_quotes(thread.name), kMostParts));
+            place.fail(fmt::format(
+                "task {} changes its policy, reservation or CPUs, so each of its instances becomes "
+                "several tasks, and that passes the limit of {}; use fewer instances",
+                in_quotes(thread.name), kMostParts));
         }
         for (const Event& event : phase.events) {
             if (event.kind == StepKind::Barrier &&

@@ -153,9 +153,10 @@ std::vector<Event> read_events(const Field& object, Reading& reading) {
             reading.note(member, kNoEffect);
         } else if (position && !is_lock_list(member) && !is_legacy_switch(member)) {
             if (!seen.insert(member.node().key).second && !std::exchange(has_repeated, true)) {
-                reading.note(member,
-                             "is repeated, and counts each time, as under workgen; rt-app alone "
-                             "keeps only the last, so number them");
+                reading.note(
+                    member,
+                    "is repeated, and counts each time, as under rt-app's workgen script; rt-app "
+                    "alone keeps only the last, so number them, as in \"run0\" and \"run1\"");
             }
             const std::size_t first = events.size();
             add_event(member, *position, reading, events);

@@ -206,8 +206,10 @@ private:
         }
         while (source.job().release != Instant::never()) {
             if (++drawn_jobs_ > kMostJobs) {
-                fail(fmt::format("needs a phase a job, and the limit is {}; lower --duration",
-                                 kMostJobs));
+                fail(
+                    fmt::format("has times that vary, so each job is written as a phase of its "
+                                "own, and the limit is {} phases; lower --duration",
+                                kMostJobs));
             }
             const Job job = source.job();
             JsonNode phase = Json::object().node();

@@ -165,7 +165,9 @@ private:
         }
         if (std::ranges::any_of(std::array{"overhead", "overhead_activate", "overhead_terminate"},
                                 [&](const char* key) { return cycles(sched, key) > 0_ns; })) {
-            remark(sched, "has overheads, which are left out; --set wakeup_cost=TIME is nearest",
+            remark(sched,
+                   "has overheads, which are left out; the nearest setting in cbsim is --set "
+                   "wakeup_cost=TIME",
                    "wakeup_cost");
             imported_.remarks.back().weight = Remark::Weight::Omission;
         }
@@ -176,7 +178,9 @@ private:
         }
         model_ = lower_case(value(root_, "etm"));
         if (model_ == "acet") {
-            remark(root_, "has etm=\"acet\": a time above the WCET is drawn again, not cut to it");
+            remark(root_,
+                   "has etm=\"acet\": cbsim draws again when a time is above the WCET, where SimSo "
+                   "cuts it to the WCET");
         } else if (!model_.empty() && model_ != "wcet") {
             remark(root_,
                    "has etm=" + in_quotes(model_) + ", which is left out: jobs take the WCET");

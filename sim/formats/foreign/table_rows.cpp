@@ -105,7 +105,7 @@ bool TaskRows::next() {
         return true;
     }
     if (!has_task_) {
-        throw InputError{text_.name + ": has a header and no tasks; give one a row"};
+        throw InputError{text_.name + ": has a header and no tasks; add a row for each task"};
     }
     name_unused_columns();
     return false;

@@ -14,7 +14,7 @@ using Type = JsonNode::Type;
 void require_order(const Field& field, const char* low_name, Duration low, const char* high_name,
                    std::optional<Duration> high) {
     if (high && low > *high) {
-        field.fail(fmt::format("its {} {} exceeds its {} {}; lower the one or raise the other",
+        field.fail(fmt::format("its {} {} exceeds its {} {}; lower the first or raise the second",
                                low_name, to_string(low), high_name, to_string(*high)));
     }
 }

@@ -70,14 +70,14 @@ public:
         }
         if (skipped_ > 0) {
             warnings_.push_back(fmt::format(
-                "{}: {} no time, as n/a or the like says, and {} left out", text_.name,
+                "{}: {} n/a or the like in place of a time, and {} left out", text_.name,
                 counted(skipped_, "row has", "rows have"), skipped_ == 1 ? "is" : "are"));
         }
         if (counts_at_) {
             return pmf_of(histogram_, text_.name);
         }
         if (times_.empty()) {
-            throw InputError{text_.name + ": holds no times; give one a row"};
+            throw InputError{text_.name + ": holds no times; write one time in each row"};
         }
         return Replay{std::make_shared<const std::vector<Duration>>(std::move(times_))};
     }

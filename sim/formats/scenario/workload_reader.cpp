@@ -46,7 +46,8 @@ Step read_step(const Field& field, const StepReaders& readers, std::vector<Timer
         return readers.resources.read_step(kind, value);
     }
     if (kind >= StepKind::Spin && timers == nullptr) {
-        value.fail(R"(only the steps of "phases" may be this; use "run", "sleep" or "yield")");
+        value.fail(
+            R"(this kind of step only goes in "phases"; in a job, use "run", "sleep" or "yield")");
     }
     if (kind == StepKind::Timer) {
         return read_timer(value, readers.distributions, *timers);

@@ -43,7 +43,7 @@ std::vector<std::string> Applier::steps(const ThreadMatch& threads) const {
     for (std::size_t index = 0; index < threads.size(); ++index) {
         const PlacedTask& task = setup_.tasks[index];
         lines.push_back(fmt::format(
-            "give thread {}{} CPUs {}{}, and what `{}` gives",
+            "give thread {}{} CPUs {}{}, and the policy of `{}`",
             threads[index] ? fmt::format("{} ", static_cast<int>(*threads[index])) : "",
             in_quotes(task.name), to_string(host_cpus_of(layout_, task)),
             task.scheduling.reservation && task.scheduling.reservation->reclaim ? ", reclaiming"
@@ -164,8 +164,8 @@ void Applier::set_policy(const PlacedTask& task, const Holding& holding) {
     for (Duration waited; error == EPERM && may_pass; waited += 10_ms) {
         if (waited >= kLongestSleep) {
             throw Refusal{"thread " + in_quotes(task.name) +
-                          " has not woken in 5s, and Linux moves it to its partition only then; "
-                          "apply this while it is at work"};
+                          " has slept for 5s, and Linux moves a thread to its partition only when "
+                          "it wakes; run this again while the thread is at work"};
         }
         may_pass = is_elsewhere();
         sleep_for(may_pass ? 10_ms : 0_ms);

@@ -36,7 +36,7 @@ void leave_to_kernel(Plan& plan) {
             std::ranges::find(plan.setup.resources, Protocol::Bwi, &Resource::protocol);
         lock != plan.setup.resources.end()) {
         throw TasksRefused{fmt::format(
-            "Linux has no protocol bwi, which lock {} has; use --set protocol=inherit, or none",
+            "lock {} has protocol bwi, which Linux lacks; use --set protocol=inherit, or none",
             in_quotes(lock->name))};
     }
     plan.admission.clear();
@@ -48,10 +48,10 @@ void leave_to_kernel(Plan& plan) {
     }
     const auto tight = std::ranges::find_if(plan.scenario.tasks, has_no_margin);
     if (tight != plan.scenario.tasks.end() && !has_overheads(plan.setup.platform)) {
-        plan.warnings.push_back(
-            fmt::format("the runtime of task {} just equals its work, so a microsecond's noise can "
-                        "cost it a period; reserve a little more",
-                        in_quotes(tight->name)));
+        plan.warnings.push_back(fmt::format(
+            "the runtime of task {} just equals its work, so a job that takes a microsecond longer "
+            "is throttled until the next period; reserve a little more, as `cbsim size` does",
+            in_quotes(tight->name)));
     }
 }
 
@@ -84,8 +84,8 @@ void real::require_linux_policies(const Setup& setup) {
         if (const Policy policy = task.scheduling.policy;
             descriptor_of(policy).kernel_name.empty()) {
             throw TasksRefused{
-                fmt::format("Linux has no policy {}, which task {} has; use deadline, fifo, rr or "
-                            "other, as with --set policy=deadline",
+                fmt::format("Linux has no policy {}, so task {} cannot run on it; use deadline, "
+                            "fifo, rr or other, as with --set policy=deadline",
                             name_of(policy), in_quotes(task.name))};
         }
     }

@@ -97,7 +97,7 @@ public:
         }
         const auto obstacle = options.wants_switches ? TraceInstance::obstacle() : std::nullopt;
         if (obstacle) {
-            warn("there are job events only, and no context switches: " + *obstacle);
+            warn("the trace has the jobs but no context switches, because " + *obstacle);
         }
         for (const std::string& departure : find_departures(plan().setup)) {
             note_departure(departure);

@@ -172,8 +172,9 @@ MachineProfile calibrate(Duration duration, bool makes_load,
     if (rivals > 0) {
         calibration.warnings.push_back(
             counted(rivals, "other deadline thread") +
-            " ran meanwhile, and waiting for their jobs counts as latency; calibrate without them "
-            "if the scenario has them as tasks");
+            " ran during the calibration, and the time spent waiting for them was measured as "
+            "latency. If your scenario has them as tasks, they would count twice: stop them and "
+            "calibrate again");
     }
     return machine_profile(std::move(calibration), rules);
 }

@@ -113,7 +113,7 @@ ScratchFile::ScratchFile() {
     file_ = Descriptor{mkostemp(name.data(), O_CLOEXEC)};
     if (file_.get() < 0) {
         throw OutputError{printable(name) + ": cannot be made: " + describe_errno(errno) +
-                          "; set TMPDIR"};
+                          "; set TMPDIR to a folder that can be written and has room"};
     }
     unlink(name.c_str());
 }
@@ -123,7 +123,7 @@ void ScratchFile::append(std::string_view bytes) const {
         const ssize_t written = write(file_.get(), bytes.data(), bytes.size());
         if (written < 0) {
             throw OutputError{"a temporary file cannot be written: " + describe_errno(errno) +
-                              "; set TMPDIR"};
+                              "; set TMPDIR to a folder that can be written and has room"};
         }
         bytes.remove_prefix(static_cast<std::size_t>(written));
     }

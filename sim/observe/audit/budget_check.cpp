@@ -17,10 +17,11 @@ public:
 
     void inspect(const Event& event, const TaskState& task) override {
         require(event.kind != EventKind::Activity || meter_.follows_grub(task), "GRUB", task,
-                "has a GRUB state where nothing reclaims");
+                "changes its GRUB state, though no task of its domain reclaims");
         require(event.kind != EventKind::Postpone || budget_of(task.policy()) == Budget::Soft ||
                     task.donor,
-                "budget", task, "postpones its deadline, and is not soft-cbs");
+                "budget", task,
+                "postpones its deadline, which only a soft-cbs task or one that inherits may do");
         const auto& bounds = task.reservation.adaptive;
         require(event.kind != EventKind::Resize ||
                     (bounds && event.runtime >= bounds->min && event.runtime <= bounds->max),
@@ -28,9 +29,9 @@ public:
         if (!has_server(task.policy())) {
             require(!event.server || event.kind == EventKind::Boost ||
                         event.kind == EventKind::Unboost || event.kind == EventKind::Inherit,
-                    "budget", task, "reports a budget, and has no server");
+                    "budget", task, "reports a budget, though its policy has none");
             require(event.kind != EventKind::Throttle || has_priority(task.policy()), "throttling",
-                    task, "is throttled, and has no budget");
+                    task, "is throttled, though its policy has no budget");
         } else if (reports_budget(event)) {
             require(event.server && (task.server || event.kind == EventKind::Wake), "budget", task,
                     "reports no budget, or has not yet woken");
@@ -204,7 +205,7 @@ private:
     void inspect_throttle(const Event& event, const TaskState& task) const {
         if (budget_of(task.policy()) == Budget::Soft || task.donor) {
             require(event.kind == EventKind::Yield && !event.until, "throttling", task,
-                    "is throttled, and is soft-cbs or inherits");
+                    "is throttled, though a soft-cbs task or one that inherits never is");
             return;
         }
         require(event.server->budget <= 0_ns && (!task.throttled || event.kind == EventKind::Yield),

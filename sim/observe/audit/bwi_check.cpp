@@ -18,7 +18,8 @@ public:
     void inspect(const Event& event, const TaskState& task) override {
         if (event.kind == EventKind::Borrow) {
             require(!task.cpu && state().tasks[index_of(*event.other)].cpu == event.cpu, kBwi, task,
-                    "has a CPU of its own, or borrows one that its host is not on");
+                    "borrows a CPU though it has its own, or borrows one that the lending task is "
+                    "not on");
         }
         if (!event.resource || !lends(*event.resource)) {
             return;
@@ -33,7 +34,7 @@ public:
     void close_instant(const std::vector<const TaskState*>& changed) override {
         for (const TaskState* task : changed) {
             require(!task->host || users_.contains(task), kBwi, *task,
-                    "borrows a CPU, and holds no lock that allows it");
+                    "borrows a CPU, though it uses no lock with protocol bwi");
         }
         std::erase_if(users_, [](const TaskState* task) {
             return task->held.empty() && !task->wanted && !task->host;
@@ -68,15 +69,17 @@ private:
         if (task.host) {
             const TaskState& host = state().tasks[index_of(*task.host)];
             require(!task.cpu && task.awake && host.cpu && &end_of_chain(host) == &task, kBwi, task,
-                    "works on the CPU of one that does not run, or does not wait for it");
+                    "borrows the CPU of a task that has none, or that is not waiting for its lock");
         }
         if (const TaskState* holder = holder_for(task)) {
             require(
                 task.awake == holder->awake || (task.awake && task.throttled) || has_deadlocked_,
-                kBwi, task, "is not awake just while the holder of its lock is");
+                kBwi, task,
+                "waits for a bwi lock, so it must block and wake with that lock's holder, and it "
+                "does not");
             const TaskState& last = end_of_chain(task);
             require(!task.cpu || last.cpu || last.host, kBwi, last,
-                    "does not work while a task that waits for it has a CPU");
+                    "does not run, though a task that waits for its lock has a CPU to lend");
         }
     }
 

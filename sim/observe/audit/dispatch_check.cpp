@@ -99,7 +99,7 @@ private:
                              to_string(Duration{last.first.second})));
         }
         fail("priority order", task_of(first),
-             fmt::format("waits while {}, which comes after it, runs", rival));
+             fmt::format("waits while {}, which is less urgent, runs", rival));
     }
 
     void check_each_waiting(DomainId id) const {

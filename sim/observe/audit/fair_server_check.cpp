@@ -17,7 +17,7 @@ public:
     void inspect(const Event& event, const TaskState& task) override {
         if (!is_ordinary(task.policy()) || !has_fair_server(platform())) {
             require(event.kind != EventKind::Boost && event.kind != EventKind::Unboost,
-                    kFairServerRule, task, "is boosted, and has no fair server");
+                    kFairServerRule, task, "is boosted, though no fair server serves it");
             return;
         }
         Server& server = servers_[index_of(homes_[index_of(task.id)])];

@@ -36,7 +36,7 @@ public:
             require(!task.asleep_until || now() == wake_time(task), kWakeUps, task,
                     "wakes before its sleep is over");
             require(!task.waits_for_another() || now() == wake_time(task), kWakeUps, task,
-                    "wakes before it is roused");
+                    "wakes before the task that it waits for has woken it");
             require(task.waking_until ? now() == wake_time(task)
                                       : latency_.shortest == 0_ns || wakes_at_once(task),
                     kLatency, task, "wakes before its latency is over");
@@ -118,7 +118,7 @@ private:
         require(!task.awake && !task.waking_until && !task.waits_for_another() &&
                     task.asleep_until.value_or(now()) == now() &&
                     (!task.jobs.empty() || task.placed->self_paced),
-                kLatency, task, "starts to wake when it is not due to");
+                kLatency, task, "starts its wake-up latency, though nothing wakes it now");
         const Duration latency = event.until.value_or(now()) - now();
         require(latency > 0_ns && latency >= latency_.shortest &&
                     latency <= latency_.longest.value_or(latency),

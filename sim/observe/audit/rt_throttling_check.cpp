@@ -36,7 +36,7 @@ public:
         } else if (fixed && event.kind == EventKind::Replenish && !task.donor) {
             require(now().since_start() % platform().rt_period == 0_ns &&
                         count_at(counter_of(task), now()) < limit(),
-                    kThrottlingRule, task, "is let go while its CPU is throttled");
+                    kThrottlingRule, task, "stops being throttled before its CPU's next rt_period");
         }
     }
 

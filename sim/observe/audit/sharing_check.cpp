@@ -91,13 +91,14 @@ private:
                     event.kind == EventKind::Rouse,
                 kSharing, task, "acts on a resource without a CPU");
         if (event.kind == EventKind::Acquire) {
-            require(is_free, kSharing, task, "takes a lock that is held, or what was not posted");
+            require(is_free, kSharing, task,
+                    "takes a lock that is held, or a semaphore that was not posted");
             shared.holder = kind == ResourceKind::Lock ? &task : nullptr;
             shared.count -= kind == ResourceKind::Semaphore ? 1 : 0;
             shared.waiters.erase(&task);
         } else if (event.kind == EventKind::Give) {
             require(kind != ResourceKind::Lock || shared.holder == &task, kSharing, task,
-                    "unlocks what it does not hold");
+                    "unlocks a lock that it does not hold");
             require(kind != ResourceKind::Barrier ||
                         shared.waiters.size() + 1 == resource(*event.resource).users,
                     kSharing, task, "opens a barrier that some task has not reached");
@@ -107,12 +108,12 @@ private:
             shared.count += kind == ResourceKind::Semaphore ? 1 : 0;
         } else if (event.kind == EventKind::Await) {
             require(!is_free || is_wanted(*event.resource), kSharing, task,
-                    "waits for what is free");
+                    "waits for a lock or semaphore that is free");
             shared.waiters.insert(&task);
         } else if (event.kind == EventKind::Rouse) {
             const TaskState& roused = state().tasks[index_of(*event.other)];
             require(shared.waiters.contains(&roused), kSharing, task,
-                    "rouses one that does not wait");
+                    "wakes a task that is not waiting for this resource");
             if (kind >= ResourceKind::Condition) {
                 shared.waiters.erase(&roused);
             }
@@ -124,11 +125,13 @@ private:
         const TaskState& donor = state().tasks[index_of(*event.other)];
         require(task.donor == donor.id || (donor.wanted && is_wanted(*donor.wanted) &&
                                            shared_[index_of(*donor.wanted)].holder == &task),
-                kInheritance, task, "inherits from one that does not wait for its locks");
+                kInheritance, task, "inherits from a task that waits for none of its locks");
         const Reservation* loan = loan_in(event, task, donor);
-        require(has_server(task.policy()) || loan == nullptr ||
-                    event.server == ServerState{loan->runtime, now() + loan->deadline},
-                kInheritance, task, "does not start afresh on the reservation that it borrows");
+        require(
+            has_server(task.policy()) || loan == nullptr ||
+                event.server == ServerState{loan->runtime, now() + loan->deadline},
+            kInheritance, task,
+            "inherits a reservation, and does not start with its full runtime and a new deadline");
     }
 
     void check_waiters(const Resource& resource, const Shared& shared) const {
@@ -137,7 +140,7 @@ private:
         const bool one_is_coming = std::ranges::any_of(shared.waiters, &TaskState::is_roused);
         for (const TaskState* waiter : shared.waiters) {
             require(!is_free || one_is_coming, kSharing, *waiter,
-                    "is left waiting for what is free");
+                    "is left waiting for a lock or semaphore that is free");
             if (resource.protocol == Protocol::Inherit && shared.holder != nullptr &&
                 !shared.has_deadlocked) {
                 require(priority_of(*shared.holder) >= priority_of(*waiter), kInheritance,

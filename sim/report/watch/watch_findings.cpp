@@ -60,8 +60,8 @@ std::string describe_times(const WatchFinding& finding, const WatchReport& repor
                          " runs out of budget and has not slept since, so the length of its "
                          "jobs is not known. Double its runtime, and watch it again."
                    : name +
-                         " runs out of budget. Only tracing can measure its jobs, for a new "
-                         "runtime.";
+                         " runs out of budget. To get a new runtime, watch it as root: only "
+                         "tracing can measure its jobs.";
     }
     const bool may_be_several = thread.counts && !thread.counts->marks_its_jobs &&
                                 thread.rule.period && thread.counts->throttles > 0 &&
@@ -75,7 +75,7 @@ std::string describe_times(const WatchFinding& finding, const WatchReport& repor
                     : may_be_several ? " (or several did, if it does not sleep when it is late)"
                                      : "");
     if (finding.kind == FindingKind::Outgrown) {
-        text += ", against " +
+        text += ", and the scenario's longest is " +
                 brief(execution_time(*report.plan->scenario.tasks[*finding.task].workload).longest);
     }
     if (finding.runtime) {
@@ -85,7 +85,7 @@ std::string describe_times(const WatchFinding& finding, const WatchReport& repor
         return text + (thread.counts
                            ? ". One job fits its runtime, so it has several in a period, or was "
                              "catching up after a stall."
-                           : ". Only tracing can measure its longest job.");
+                           : ". To measure its longest job, watch it as root.");
     }
     return text + (thread.scheduling.reservation ? ". Its runtime still covers that."
                                                  : ". Record and size it again.");
@@ -141,7 +141,9 @@ std::string describe(const WatchFinding& finding, const WatchReport& report) {
     const PlacedTask& task = report.plan->setup.tasks[*finding.task];
     const std::string name = in_quotes(task.name);
     if (finding.kind == FindingKind::Missing) {
-        return name + " is missing: no thread stands for it.";
+        return name +
+               " is missing: no thread matches this task. Check that its program runs, and that "
+               "the thread's name is the one in the scenario.";
     }
     const WatchedThread& thread = report.state.threads[*finding.thread];
     const std::string remedy = fmt::format("`sudo cbsim apply {} --pid {}` sets it.",

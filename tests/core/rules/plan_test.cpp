@@ -101,7 +101,8 @@ TEST_CASE("pinned tasks are placed first") {
 TEST_CASE("another heuristic is tried before giving up") {
     const Plan plan = plan_of(tasks_of({50, 50, 34, 33, 33}), "cpus=2 mode=partitioned");
     CHECK(plan.warnings ==
-          std::vector<std::string>{"worst-fit finds no partition, so first-fit is used"});
+          std::vector<std::string>{
+              "worst-fit cannot place every task on a CPU, so first-fit is used instead"});
 }
 
 TEST_CASE("a failed partition names the task and each CPU's load") {
