@@ -39,6 +39,10 @@ std::string c_entry(const PlacedTask& task, const Setup& setup) {
 }  // namespace
 
 std::string c_header(const Setup& setup) {
+    std::string includes;
+    for (const char* header : {"errno", "stdint", "stdlib", "string", "sys/syscall", "unistd"}) {
+        includes += fmt::format("#include <{}.h>\n", header);
+    }
     std::string entries;
     for (const PlacedTask& task : setup.tasks) {
         entries += c_entry(task, setup);
@@ -59,13 +63,7 @@ std::string c_header(const Setup& setup) {
 #ifndef CBSIM_RESERVATIONS_H
 #define CBSIM_RESERVATIONS_H
 
-#include <errno.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-
+{}
 /* The machine's number for the scenario's CPU 0. Only tasks that are confined to CPUs use it. */
 #ifndef CBSIM_FIRST_CPU
 #define CBSIM_FIRST_CPU 0
@@ -135,7 +133,7 @@ static inline int cbsim_reserve(const char *task)
 
 #endif
 )",
-                       entries);
+                       includes, entries);
 }
 
 }  // namespace cbsim
