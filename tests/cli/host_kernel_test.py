@@ -36,7 +36,7 @@ def attributes(pid, *new):
 class Anywhere(ProgramTest):
     def test_a_policy_that_linux_lacks_is_refused_by_name(self):
         done = self.cbsim("run", WORKLOADS / "domino.json", "--backend", "linux", status=3)
-        self.assertIn('Linux has no policy edf, which task "faulty" has', done.stderr)
+        self.assertIn('Linux has no policy edf, so task "faulty" cannot run', done.stderr)
 
     def test_doctor_gives_a_remedy_for_each_lack(self):
         findings = self.result("doctor", env={"PATH": "/nowhere"})["findings"]

@@ -125,7 +125,7 @@ std::string table_within(std::span<const WatchedThread* const> threads, const Wa
     }
     if (needed > width) {
         const std::size_t excess = needed - width;
-        const std::size_t name = width_of({{table.columns.front()}, table.rows});
+        const std::size_t name = width_of(Table{{table.columns.front()}, table.rows});
         for (std::vector<std::string>& row : table.rows) {
             row.front() = fitted(row.front(), std::max(name, excess + kNarrowestName) - excess);
         }

@@ -11,7 +11,6 @@ namespace cbsim {
 namespace {
 
 using Nudges = std::vector<Nudge>;
-using Kind = Nudge::Kind;
 
 /// A wake-up's latency, and that of several in a row.
 constexpr std::array kSizes{3_us, 20_us};
@@ -46,7 +45,7 @@ void nudge_one_job(const Nudge& nudge, Task& task, const Scenario& scenario) {
         return;
     }
     ListedJob& job = listed.jobs[static_cast<std::size_t>(*nudge.job)];
-    if (nudge.kind == Kind::Release) {
+    if (nudge.kind == Nudge::Kind::Release) {
         job.at += nudge.by;
     } else {
         Step& run = *std::ranges::find(job.body, StepKind::Run, &Step::kind);
@@ -62,9 +61,9 @@ void apply(const Nudge& nudge, Plan& plan) {
     auto& reservation = task.scheduling.reservation;
     if (nudge.job) {
         nudge_one_job(nudge, task, plan.scenario);
-    } else if (nudge.kind == Kind::Runtime) {
+    } else if (nudge.kind == Nudge::Kind::Runtime) {
         reservation->runtime = std::max(reservation->runtime + nudge.by, 1_ns);
-    } else if (nudge.kind == Kind::Period) {
+    } else if (nudge.kind == Nudge::Kind::Period) {
         reservation->period = std::max(reservation->period + nudge.by, 1_ns);
         reservation->deadline = std::max(reservation->deadline + nudge.by, 1_ns);
     } else if (task.workload->offset + nudge.by >= 0_ns) {
@@ -96,10 +95,11 @@ bool has_budget(const Setup& setup, TaskId task) {
 
 void add_whole_tasks(std::vector<Nudges>& all, const Setup& setup, std::span<const TaskId> tasks,
                      Duration size) {
-    for (const Kind kind : {Kind::Runtime, Kind::Release, Kind::Period}) {
-        const Duration likelier = kind == Kind::Release ? size : 0_ns - size;
+    for (const Nudge::Kind kind :
+         {Nudge::Kind::Runtime, Nudge::Kind::Release, Nudge::Kind::Period}) {
+        const Duration likelier = kind == Nudge::Kind::Release ? size : 0_ns - size;
         for (const TaskId task : tasks) {
-            if (kind == Kind::Release || has_budget(setup, task)) {
+            if (kind == Nudge::Kind::Release || has_budget(setup, task)) {
                 all.insert(all.end(), {{{kind, task, likelier}}, {{kind, task, 0_ns - likelier}}});
             }
         }
@@ -117,9 +117,9 @@ void add_single_jobs(std::vector<Nudges>& all, const Setup& setup, std::span<con
         }
         for (std::uint64_t job = in_hand - std::min<std::uint64_t>(in_hand, 2);
              job <= in_hand && is_released_by_clock(placed); ++job) {
-            all.insert(all.end(), {{{Kind::Work, task, size, job}},
-                                   {{Kind::Release, task, size, job}},
-                                   {{Kind::Work, task, 0_ns - size, job}}});
+            all.insert(all.end(), {{{Nudge::Kind::Work, task, size, job}},
+                                   {{Nudge::Kind::Release, task, size, job}},
+                                   {{Nudge::Kind::Work, task, 0_ns - size, job}}});
         }
     }
 }
@@ -131,11 +131,11 @@ void add_mixtures(std::vector<Nudges>& all, const Setup& setup, std::span<const 
         Nudges& nudges = all.emplace_back();
         for (const TaskId task : tasks) {
             if (mixture % 2 == 0 && has_budget(setup, task)) {
-                nudges.push_back({Kind::Runtime, task, 0_ns - kSizes.front()});
+                nudges.push_back({Nudge::Kind::Runtime, task, 0_ns - kSizes.front()});
             }
             const auto microseconds = static_cast<std::int64_t>(random() % 10) + 1;
             if (mixture > 0) {
-                nudges.push_back({Kind::Release, task, 1_us * microseconds});
+                nudges.push_back({Nudge::Kind::Release, task, 1_us * microseconds});
             }
         }
     }
@@ -155,9 +155,10 @@ std::vector<Nudges> candidates(const Setup& setup, const FinishTimes& actual,
     return all;
 }
 
-class Trial {
+class NudgedRun {
 public:
-    Trial(Plan plan, const Nudges& nudges, Duration length) : finishes_{plan.setup.tasks.size()} {
+    NudgedRun(Plan plan, const Nudges& nudges, Duration length)
+        : finishes_{plan.setup.tasks.size()} {
         plan.scenario.duration = plan.setup.duration = length;
         for (const Nudge& nudge : nudges) {
             apply(nudge, plan);
@@ -195,10 +196,10 @@ std::optional<Fragility> find_fragility(const Plan& plan, const FinishTimes& act
         if (keep_going && !keep_going()) {
             break;
         }
-        if (is_explained_by(Trial{plan, nudges, length}.finishes())) {
-            return Fragility{
-                nudges, compare_jobs(Trial{plan, nudges, plan.setup.duration}.finishes(), actual,
-                                     end, tolerance)};
+        if (is_explained_by(NudgedRun{plan, nudges, length}.finishes())) {
+            return Fragility{nudges,
+                             compare_jobs(NudgedRun{plan, nudges, plan.setup.duration}.finishes(),
+                                          actual, end, tolerance)};
         }
     }
     return std::nullopt;
