@@ -58,7 +58,7 @@ a_namesake_that_starts_again_takes_its_own_task() {
 }
 
 a_refusal_in_mid_run_is_reported_and_tried_again() {
-    start_service $groups/service 60
+    start_service "$groups"/service 60
     start_apply /ctl.json --pid "$program"
     echo 60000 >/proc/sys/kernel/sched_deadline_period_min_us
     await grep 'will be tried again.*EINVAL' /tmp/error
@@ -69,7 +69,7 @@ a_refusal_in_mid_run_is_reported_and_tried_again() {
     await ctl_is_reserved
     kill "$holder"
     wait "$holder"
-    end_service $groups/service
+    end_service "$groups"/service
 }
 
 apply_warns_of_a_thread_that_is_throttled_again_and_again() {
@@ -81,7 +81,7 @@ apply_warns_of_a_thread_that_is_throttled_again_and_again() {
 }
 
 once_outlives_apply_and_doctor_until_it_is_undone() {
-    start_service $groups 1000
+    start_service "$groups" 1000
     for file in ctl pinned; do
         before=$(threads_of "$program")
         cbsim apply /$file.json --pid "$program" --once
@@ -102,23 +102,23 @@ once_outlives_apply_and_doctor_until_it_is_undone() {
 
 a_service_stays_under_its_cgroup_and_a_lost_partition_is_made_again() {
     service=$groups/system.slice/a.service
-    start_service $service 60
+    start_service "$service" 60
     start_apply /pinned.json --pid "$program"
     ends_with 1 grep -v '^0::/system.slice/a.service' /proc/"$program"/task/*/cgroup
     cbsim doctor | grep 'CPUs 0-1 | 2'
     # As systemd does when it reloads.
-    echo -cpuset >$service/cgroup.subtree_control
+    echo -cpuset >"$service"/cgroup.subtree_control
     await grep 'partition is lost.*controller was withdrawn' /tmp/error
     await ctl_is_reserved
     cbsim doctor | grep 'CPUs 0-1 | 2'
     kill "$holder"
     wait "$holder"
-    end_service $service $groups/system.slice
+    end_service "$service" "$groups"/system.slice
 }
 
 a_sigkill_at_any_moment_is_cleaned_up() {
     service=$groups/system.slice/a.service
-    start_service $service 1000
+    start_service "$service" 1000
     before=$(threads_of "$program")
     # It is killed once its journal has so many lines, on the way there and on the way back.
     for lines in 1 2 3 4 5 6 7 8 9 10 back; do
@@ -135,16 +135,16 @@ a_sigkill_at_any_moment_is_cleaned_up() {
         wait $holder || true
         cbsim doctor --cleanup
         [ "$(threads_of "$program")" = "$before" ]
-        [ -z "$(cat $groups/system.slice/cgroup.subtree_control $service/cgroup.subtree_control)" ]
-        [ -z "$(find $service -mindepth 1 -type d)" ]
+        [ -z "$(cat "$groups"/system.slice/cgroup.subtree_control "$service"/cgroup.subtree_control)" ]
+        [ -z "$(find "$service" -mindepth 1 -type d)" ]
     done
-    end_service $service $groups/system.slice
+    end_service "$service" "$groups"/system.slice
 }
 
 a_cpuset_of_one_cpu_is_named_and_made_a_partition_on_request() {
-    echo +cpuset >$groups/cgroup.subtree_control
-    start_service $groups/box 1000
-    echo 2 >$groups/box/cpuset.cpus
+    echo +cpuset >"$groups"/cgroup.subtree_control
+    start_service "$groups"/box 1000
+    echo 2 >"$groups"/box/cpuset.cpus
     ends_with 3 cbsim apply /ctl.json --cpus 1 --pid "$program" 2>/tmp/error
     grep 'EPERM.*its cpuset has only CPUs 2, .* root domain, CPUs 0-2' /tmp/error
     # shellcheck disable=SC2046 # The advice is several flags.
@@ -157,31 +157,31 @@ a_cpuset_of_one_cpu_is_named_and_made_a_partition_on_request() {
         mount -t cgroup2 -o ro none $groups; exec cbsim apply /ctl.json --cpus 1 -- threads_program 7 ctl,50,1000,0,20,1\""
     ends_with 3 sh -c "$inside" 2>/tmp/error
     grep 'its cpuset has only CPUs 2' /tmp/error
-    echo root >$groups/box/cpuset.cpus.partition
+    echo root >"$groups"/box/cpuset.cpus.partition
     ends_with 7 sh -c "$inside" >/tmp/error
     grep 'ctl waited [0-9]' /tmp/error
     sleep 0.5
-    echo member >$groups/box/cpuset.cpus.partition
+    echo member >"$groups"/box/cpuset.cpus.partition
     kill "$program"
     ends_with 143 wait "$program"
-    rmdir $groups/box
-    echo -cpuset >$groups/cgroup.subtree_control
+    rmdir "$groups"/box
+    echo -cpuset >"$groups"/cgroup.subtree_control
     stays_pristine
 }
 
 # Before Linux 6.7, and with cgroup v1.
 a_partition_that_needs_an_administrator_is_refused_with_steps_that_work() {
     if [ "$CGROUP" = 1 ]; then
-        mkdir $groups/rt.slice
-        echo 0-2 >$groups/rt.slice/cpuset.cpus
-        echo 0 >$groups/rt.slice/cpuset.mems
-        start_service $groups/rt.slice 1000
+        mkdir "$groups"/rt.slice
+        echo 0-2 >"$groups"/rt.slice/cpuset.cpus
+        echo 0 >"$groups"/rt.slice/cpuset.mems
+        start_service "$groups"/rt.slice 1000
     else
-        start_service $groups/rt.slice/a.service 1000
+        start_service "$groups"/rt.slice/a.service 1000
     fi
     ends_with 3 cbsim apply /pinned.json --pid "$program" 2>/tmp/error
     eval "$(sed '/^Or /,$d' /tmp/error | grep '^  echo')"
-    [ "$CGROUP" = 2 ] || rmdir $groups/rt.slice
+    [ "$CGROUP" = 2 ] || rmdir "$groups"/rt.slice
     start_apply /pinned.json --pid "$program"
     ctl_is_reserved
     kill "$holder"
@@ -192,7 +192,7 @@ a_partition_that_needs_an_administrator_is_refused_with_steps_that_work() {
 # The guest has isolcpus=2.
 an_isolated_cpu_needs_no_cpuset() {
     cbsim doctor | grep '^ok  *admission'
-    start_service $groups/service 30
+    start_service "$groups"/service 30
     start_apply /pinned.json --pid "$program"
     await grep 'now has the settings' /tmp/error
     ends_with 1 grep -e mkdir /tmp/error

@@ -56,7 +56,8 @@ class LastingForms(DeployTest):
         self.cbsim("convert", "s.json", "--to", "c-header", "--out", "reserve.h")
         self.write("caller.c", CALLER)
         for language in (["gcc", "-std=c99"], ["g++", "-x", "c++", "-std=c++11"], ["gcc"]):
-            done = self.program(*language, "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror", "caller.c")
+            done = self.program(*language, "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror",
+                                "caller.c")
             self.assertEqual(done.returncode, 0, done.stderr)
         self.assertEqual(self.program("./a.out", "nobody").returncode, 2)
         self.need("privileges", "RT group")
@@ -66,7 +67,8 @@ class LastingForms(DeployTest):
     def test_the_chrt_script_reclaims_where_chrt_can(self):
         self.cbsim("convert", "s.json", "--to", "chrt", "--out", "reserve.sh")
         self.assertIn(ODD, self.program("sh", "reserve.sh").stderr)
-        self.write("bin/chrt", '#!/bin/sh\necho "$@"; [ "$1" != --help ] || echo " -G, --reclaim-grub"').chmod(0o755)
+        chrt_that_reclaims = '#!/bin/sh\necho "$@"; [ "$1" != --help ] || echo " -G, --reclaim-grub"'
+        self.write("bin/chrt", chrt_that_reclaims).chmod(0o755)
         done = self.program("sh", "reserve.sh", "11", "12", env={"PATH": f"{self.folder}/bin:/usr/bin:/bin"})
         self.assertRegex(done.stdout, r"--deadline .* --reclaim-grub -p 0 11\n--fifo .*-p 3 12\n")
         self.assertNotIn("x", self.files())
@@ -88,7 +90,8 @@ class LastingForms(DeployTest):
         (self.folder / "old.service.d").mkdir()
         for mode in ("global", "partitioned"):
             self.cbsim("convert", "s.json", "--mode", mode, "--out", "$a 100%.json")
-            self.cbsim("convert", "$a 100%.json", "--to", "systemd", "--out", "new.service", "--", "sleep", ODD)
+            self.cbsim("convert", "$a 100%.json", "--to", "systemd", "--out", "new.service",
+                       "--", "sleep", ODD)
             self.cbsim("convert", "$a 100%.json", "--to", "systemd", "--out", "old.service.d/cbsim.conf")
             done = self.program("systemd-analyze", "verify", "./new.service", "./old.service")
             self.assertEqual((done.returncode, re.findall(r".*(?:new|old)\.service.*", done.stderr)), (0, []))
@@ -109,8 +112,8 @@ class Wrapper(DeployTest):
 
     def test_the_status_and_the_output_are_the_programs(self):
         for script, status in (("exit 0", 0), ("exit 7", 7), ("kill -USR2 $$", 128 + signal.SIGUSR2)):
-            done = self.cbsim("apply", "s.json", "--json", "--", "sh", "-c", "cat; " + script, input="its own",
-                              status=status)
+            done = self.cbsim("apply", "s.json", "--json", "--", "sh", "-c", "cat; " + script,
+                              input="its own", status=status)
             self.assertEqual(done.stdout, "its own")
             self.assertIn('never a thread for "absent"', done.stderr)
 
@@ -129,7 +132,8 @@ class Wrapper(DeployTest):
         for flags, words in ((["s.json", "--once", "--", "true"], "takes no command"),
                              (["--undo", "--once"], "--undo goes with"), (["--pid", 1], "FILE is required"),
                              (["--undo", "--pid", os.getpid()], "has set nothing"),
-                             (["s.json", "--once", "--pid", self.sleeper()], 'no thread for "absent".*"sleep"')):
+                             (["s.json", "--once", "--pid", self.sleeper()],
+                              'no thread for "absent".*"sleep"')):
             self.assertRegex(self.cbsim("apply", *flags, status=2).stderr, words)
 
 
@@ -143,8 +147,8 @@ class WatchWithoutRoot(DeployTest):
     def reserved(self, name, script):
         self.need("privileges")
         (self.folder / name).symlink_to("/bin/sh")
-        process = subprocess.Popen(["chrt", "-R", "-d", "-T", "2000000", "-P", "20000000", "0", f"./{name}", "-c",
-                                    script], cwd=self.folder, stdin=subprocess.PIPE)
+        process = subprocess.Popen(["chrt", "-R", "-d", "-T", "2000000", "-P", "20000000", "0",
+                                    f"./{name}", "-c", script], cwd=self.folder, stdin=subprocess.PIPE)
         self.addCleanup(process.__exit__, None, None, None)
         self.addCleanup(process.kill)
         while Path(f"/proc/{process.pid}/comm").read_text() != name + "\n":
@@ -158,7 +162,8 @@ class WatchWithoutRoot(DeployTest):
                             "--prometheus", "w.prom", **self.user)
         *lines, last = map(json.loads, done.stdout.splitlines())
         thread, = last["threads"]
-        self.assertEqual((done.returncode, last["final"], lines[0]["final"], last["traced"]), (1, True, False, False))
+        self.assertEqual((done.returncode, last["final"], lines[0]["final"], last["traced"]),
+                         (1, True, False, False))
         self.assertEqual((thread["name"], thread["runtime_ns"], thread["late"]), (name, 2_000_000, None))
         self.assertGreater(thread["overruns"], 0)
         for line in self.read("w.prom").splitlines():
@@ -174,8 +179,8 @@ class WatchWithoutRoot(DeployTest):
             self.addCleanup(os.close, ours)
             fcntl.ioctl(ours, termios.TIOCSWINSZ, struct.pack("4H", lines, columns, 0, 0))
             before = termios.tcgetattr(ours)
-            with subprocess.Popen(["setsid", "-c", *self.command, "--pid", sleeper], stdin=theirs, stdout=theirs,
-                                  env={**os.environ, "TERM": "xterm"}, **self.user) as process:
+            with subprocess.Popen(["setsid", "-c", *self.command, "--pid", sleeper], stdin=theirs,
+                                  stdout=theirs, env={**os.environ, "TERM": "xterm"}, **self.user) as process:
                 shown = b""
                 while b"\x1b[J" not in shown and select.select([ours], [], [], 60)[0]:
                     shown += os.read(ours, 65536)

@@ -1,4 +1,5 @@
-"""Every case of guest_test.py's scripts under each version of cgroups, and the manual's commands that need root."""
+"""Every case of guest_test.py's scripts under each version of cgroups, and the manual's commands that
+need root."""
 from documented import as_root
 from guest import STEADY, boot
 from guest_test import CASES, PROGRAMS, GuestTest

@@ -54,8 +54,8 @@ class GuestTest(ProgramTest):
                                         if cgroup_version == 2 or call[0] == "run")
         # One host thread: with several, QEMU 7.2 can run stale code after the kernel patches its own, as
         # it does for each cpuset and tracepoint, and the guest then crashes or hangs.
-        console = boot(kernel, f"CASES='{' '.join(cases)}'\n" + "".join(SCRIPTS), [*PROGRAMS, "chrt", "unshare"],
-                       files, ["-smp", "3", "-accel", "tcg,thread=single"],
+        console = boot(kernel, f"CASES='{' '.join(cases)}'\n" + "".join(SCRIPTS),
+                       [*PROGRAMS, "chrt", "unshare"], files, ["-smp", "3", "-accel", "tcg,thread=single"],
                        f"CGROUP={cgroup_version} {arguments}", patience=900)
         print(console)
         self.assertIn(f"all {len(cases)} cases passed", console)
