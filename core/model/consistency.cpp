@@ -122,7 +122,7 @@ const char* fault_of(const Task& task, const Platform& platform) {
         return "needs its CPUs in rising order, and all on the platform";
     }
     if (task.cpu && !task.cpus.empty() && !std::ranges::binary_search(task.cpus, *task.cpu)) {
-        return "has a \"cpu\" that is not among its \"cpus\"; change either";
+        return R"(has a "cpu" that is not among its "cpus"; change either)";
     }
     return task.cpu && index_of(*task.cpu) >= platform.cpus
                ? "is pinned to a CPU that the platform lacks; CPUs count from 0, so raise cpus or "
