@@ -17,9 +17,9 @@ std::optional<std::string> effective_cpus(const CpusetMount& mount, const std::s
 
 // Balanced sets of CPUs that overlap are one domain.
 void add_domain(std::vector<HostCpus>& domains, HostCpus cpus) {
-    std::erase_if(domains, [&](const HostCpus& other) {
-        const bool overlaps = !common(other, cpus).empty();
-        cpus = overlaps ? united(cpus, other) : cpus;
+    std::erase_if(domains, [&](const HostCpus& domain) {
+        const bool overlaps = !common(domain, cpus).empty();
+        cpus = overlaps ? united(cpus, domain) : cpus;
         return overlaps;
     });
     domains.push_back(cpus);

@@ -178,6 +178,7 @@ std::optional<Beat> beat_near(std::span<const Burst> bursts, const BurstPosition
 Duration mean_deviation(const std::vector<Duration>& values) {
     const Duration middle = median_of(values);
     std::vector<Duration> deviations;
+    deviations.reserve(values.size());
     for (const Duration value : values) {
         deviations.push_back(std::min(distance(value, middle), std::max(middle, 0_ns) / 2));
     }

@@ -30,6 +30,7 @@ void merge_close_bursts(RecordedThread& thread, Duration min_gap) {
 void require_role(const std::vector<Role>& roles, const std::string& word, std::string_view flag) {
     if (std::ranges::none_of(roles, [&](const Role& role) { return role.is_called(word); })) {
         std::vector<std::string_view> names;
+        names.reserve(roles.size());
         for (const Role& role : roles) {
             names.emplace_back(role.name);
         }
