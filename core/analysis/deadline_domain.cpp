@@ -104,8 +104,9 @@ private:
     // at once. At worst all then wait on one CPU.
     [[nodiscard]] bool may_lose_order() const {
         const auto runs_past_period = [&](const Member* member) {
-            return platform_.tick > 0_ns ? member->model.may_overrun || member->model.keeps_crumb
-                                         : member->model.keeps_crumb && !has_a_cpu_each();
+            return platform_.tick > 0_ns
+                       ? member->model.may_overrun || member->model.keeps_remainder
+                       : member->model.keeps_remainder && !has_a_cpu_each();
         };
         return platform_.dispatch == Dispatch::Linux && cpus_ > 1 && members_.size() > 1 &&
                std::ranges::any_of(members_, runs_past_period);
@@ -125,12 +126,16 @@ private:
             reclaims_ || (takes_idle_time(member) && is_hard_cbs(member.placed->scheduling.policy));
         excess_ = std::min(excess_ + member.model.excess, kLongestDuration);
         least_excess_ = std::min(least_excess_, member.model.excess);
+        if (member.model.excess > longest_overrun_) {
+            longest_overrun_ = member.model.excess;
+            overrunner_ = member.id;
+        }
         shortest_deadline_ = std::min(shortest_deadline_, demand->deadline);
         add_demand(*demand, member.model.is_sporadic);
     }
 
-    // What the others run ahead of their turn delays a task once. On one CPU that is one more job,
-    // due with the first. On several, it adds to each one's work and comes off every deadline.
+    // The other tasks' overruns delay a task once. On one CPU they count as one more job, due at
+    // the shortest deadline. On several, they add to each task's work and come off every deadline.
     void count_excess() {
         const Duration delay = excess_ - least_excess_;
         if (delay == 0_ns || has_a_cpu_each()) {
@@ -159,7 +164,7 @@ private:
         }
     }
 
-    /// Then none ever waits.
+    /// With a CPU for each task, no task ever waits.
     [[nodiscard]] bool has_a_cpu_each() const {
         return members_.size() + fair_servers_ <= cpus_ &&
                std::ranges::all_of(members_, [](const Member* member) {
@@ -286,8 +291,7 @@ private:
             result.tardiness_bound = 0_ns;
             return;
         }
-        result.reason =
-            reason::NotServed{result_.served == Answer::Undecided, delay_, platform_.tick > 0_ns};
+        result.reason = reason::NotServed{result_.served == Answer::Undecided, delay_, overrunner_};
         // Linux restarts a server that is a whole period late, and it never makes that up.
         const auto too_late = [&](const Sporadic& task) {
             return platform_.rules == Rules::Linux && *shared_tardiness + task.wcet > task.period;
@@ -310,6 +314,9 @@ private:
     std::size_t fair_servers_ = 0;
     Duration excess_;
     Duration least_excess_ = kLongestDuration;
+    /// Rounding alone gives an excess of up to this.
+    Duration longest_overrun_ = linux_cbs::kResolution * 4;
+    std::optional<TaskId> overrunner_;
     Duration shortest_deadline_ = kLongestDuration;
     /// What the tests allowed for the excess.
     Duration delay_;

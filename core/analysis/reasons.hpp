@@ -73,9 +73,11 @@ struct WorkLimitReached {
 };
 struct NotServed {
     bool is_undecided = false;
-    /// How long other tasks can run ahead of their turn.
+    /// How long tasks that overrun their budgets can hold up a reservation.
     Duration delay;
-    bool has_tick = false;
+    /// The task that can overrun the longest, until a tick. Empty if the delay is only the kernel's
+    /// rounding.
+    std::optional<TaskId> overrunner;
 };
 
 // Fixed priorities.

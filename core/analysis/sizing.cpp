@@ -146,12 +146,12 @@ bool is_sized_by_analysis(const Workload& given, double miss_probability) {
                                            (!suspends_itself(workload) || only_yields_last));
 }
 
-Reservation without_crumb(Reservation reservation, const Workload& workload,
-                          const SizingGoal& goal) {
+Reservation without_remainder(Reservation reservation, const Workload& workload,
+                              const SizingGoal& goal) {
     const Workload sporadic = by_its_bounds(as_sized(workload, goal.platform));
     while (reservation.runtime < reservation.deadline &&
            model_of(sporadic, {.reservation = reservation}, goal.platform, goal.overhead)
-               .keeps_crumb) {
+               .keeps_remainder) {
         reservation.runtime = std::min(reservation.runtime + 1_us, reservation.deadline);
     }
     return reservation;

@@ -40,14 +40,14 @@ Workload as_sized(const Workload& workload, const Platform& platform);
 /// Before them comes the time between jobs, if that is longer: there D is below P.
 std::vector<Duration> usual_periods(const Workload& workload, const Platform& platform);
 
-/// Whether these two cover a task that has a deadline.
+/// Whether `size_reservation` and `sizing_curve` cover this task, which has a deadline.
 bool is_sized_by_analysis(const Workload& given, double miss_probability);
 Sizing size_reservation(const Workload& given, const SizingGoal& goal);
 std::vector<SizedPoint> sizing_curve(const Workload& given, const SizingGoal& goal,
                                      const SizedPoint& best);
 
-/// With just so much more runtime that no crumb of it is left by the longest job.
-Reservation without_crumb(Reservation reservation, const Workload& workload,
-                          const SizingGoal& goal);
+/// Raises the runtime until no job can leave under 1024 ns of budget; see `keeps_remainder`.
+Reservation without_remainder(Reservation reservation, const Workload& workload,
+                              const SizingGoal& goal);
 
 }  // namespace cbsim::analysis

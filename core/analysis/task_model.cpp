@@ -169,11 +169,12 @@ private:
         if (model_.jobs_fit == Answer::No) {
             model_.reason = reason::EndsAfterDeadline{need, {job_deadline(), workload_.jitter}};
         }
-        model_.keeps_crumb = has_kernel_rules() && server_.deadline == server_.period &&
-                             gap_ - server_.period * periods < kResolution && may_leave_crumb();
+        model_.keeps_remainder = has_kernel_rules() && server_.deadline == server_.period &&
+                                 gap_ - server_.period * periods < kResolution &&
+                                 may_leave_remainder();
     }
 
-    [[nodiscard]] bool may_leave_crumb() const {
+    [[nodiscard]] bool may_leave_remainder() const {
         const Duration least_used = server_.reclaim
                                         ? 0_ns
                                         : execution_time(workload_).shortest +
@@ -202,7 +203,7 @@ private:
 
     void count_starts() {
         if (model_.is_sporadic) {
-            model_.starts = model_.keeps_crumb ? 2 : 1;
+            model_.starts = model_.keeps_remainder ? 2 : 1;
         } else if (!interacts(workload_) && workload_.phases.empty() &&
                    (stretches_.pauses == 0 || model_.jobs_fit == Answer::Yes)) {
             model_.starts = (1 + stretches_.pauses) * (2 + server_.period / gap_);
@@ -217,11 +218,11 @@ private:
         if (has_kernel_rules() && !model_.is_sporadic) {
             model_.excess = kResolution * 4;
         } else if (has_kernel_rules() &&
-                   (model_.keeps_crumb || wakes_off_grid ||
+                   (model_.keeps_remainder || wakes_off_grid ||
                     (platform_.rules == Rules::Linux && model_.jobs_fit != Answer::Yes))) {
             model_.excess = kResolution;
         }
-        if (model_.may_overrun || model_.keeps_crumb) {
+        if (model_.may_overrun || model_.keeps_remainder) {
             model_.excess += model_.jobs_fit == Answer::Yes
                                  ? std::min(platform_.tick, longest_job())
                                  : platform_.tick;

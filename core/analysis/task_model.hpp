@@ -25,11 +25,11 @@ struct TaskModel {
     Duration before_last_period;
     /// Without a server: how late a release can be. `demand` has it taken off T and D.
     Duration jitter;
-    /// How long it can run ahead of its turn: to a tick, or by the kernel's rounding.
+    /// How long the task can overrun its budget: until a tick, or by the kernel's rounding.
     Duration excess;
-    /// Under 1024 ns of budget can survive a wake-up at its deadline, and then runs before all
-    /// else.
-    bool keeps_crumb = false;
+    /// A job can leave under 1024 ns of budget. Linux's wake-up check rounds that remainder to 0
+    /// and keeps the expired deadline, so the next job runs before every other task.
+    bool keeps_remainder = false;
     /// How often it can become ready in one period of `demand`. Empty if nothing bounds that.
     std::optional<std::int64_t> starts;
     /// What overheads add to that period's work. Empty if nothing bounds that.

@@ -16,9 +16,10 @@ public:
                        "  sudo cbsim adapt --pid 4242 --period 40ms\n"
                        "  sudo cbsim adapt --period 40ms --max 60% -- ./player song.ogg");
         target_.declare(flags);
-        flags.option("--period", "TIME", period_, "The time between its jobs (required)");
-        flags.option("--server-period", "TIME", server_period_,
-                     "The reservation's period (default: the same)");
+        flags.option("--period", "TIME", period_, "The time between the thread's jobs (required)");
+        flags.in(Section::Tuning)
+            .option("--server-period", "TIME", server_period_,
+                    "The reservation's period (default: --period)");
         flags.option("--min", "SHARE", min_, "The least bandwidth (default: 1%)");
         flags.option("--max", "SHARE", max_, "The most bandwidth (default: 90%)");
         flags.option("--margin", "SHARE", margin_,
@@ -74,7 +75,7 @@ private:
             bounds.margin = located("--margin", [&] { return parse_share(*margin_); });
         }
         if (bounds.min > bounds.max) {
-            throw InputError{"--min exceeds --max; lower the one or raise the other"};
+            throw InputError{"--min exceeds --max; lower --min or raise --max"};
         }
         return {(bounds.min + bounds.max) / 2, period, period, false, bounds};
     }

@@ -3,7 +3,6 @@
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
-#include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/report/analysis/analysis_json.hpp"
 #include "cbsim/sim/report/analysis/analysis_report.hpp"
 #include "cbsim/sim/report/run_report.hpp"
@@ -16,15 +15,18 @@ namespace {
 class Analyze final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe("Say what holds for every run: guarantees, bounds and miss probabilities",
+        flags.describe("Prove which deadlines are always met, and bound response times and misses",
                        "  cbsim analyze workloads/dhall.json\n"
                        "  cbsim analyze workloads/media-player.json --resolution 50us");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
-        flags.option("--resolution", "TIME", resolution_,
-                     "Round execution times up to this for probabilities");
         flags.toggle("--steps", steps_,
-                     "Show the working: bounds, iterations, and the demand where it fails");
+                     "Show the working: each schedulability test, admission, and the spread of "
+                     "response times");
         flags.toggle("--all", all_, "Show every task, however many there are");
+        flags.in(Section::Tuning)
+            .option(
+                "--resolution", "TIME", resolution_,
+                "Round execution times up to a multiple of this when calculating probabilities");
         report_.declare(flags);
         scenario_.declare(flags);
     }
@@ -38,8 +40,9 @@ public:
         // No duration is needed here, and failed admission is part of the answer.
         const ScenarioFile file = scenario_.open(path_);
         std::vector<Setting> settings = scenario_.settings();
-        const bool lacks_duration =
-            !file.source().imported && file.source().document.root.find("duration") == nullptr;
+        const bool lacks_duration = !file.source().imported &&
+                                    file.source().document.root.find("duration") == nullptr &&
+                                    std::ranges::count(settings, "duration", &Setting::key) == 0;
         if (lacks_duration) {
             settings.insert(settings.begin(), {"duration", "1s", {}});
         }
@@ -59,8 +62,10 @@ public:
             plan = make_plan(scenario);
         } catch (const Refusal& refusal) {
             print_warnings(scenario.warnings);
-            report_.publish(output, OutputSet{}, refusal_document(scenario, refusal.what()),
-                            [&] { return refusal_json(scenario, refusal.what()); });
+            report_.publish(
+                output, OutputSet{},
+                [&](bool /*for_page*/) { return refusal_document(scenario, refusal.what()); },
+                [&] { return refusal_json(scenario, refusal.what()); });
             return Exit::Done;
         }
         const bool is_refused = std::ranges::any_of(
@@ -70,15 +75,22 @@ public:
         Findings findings{analysis::analyze(*plan, options)};
         findings.refutation =
             findings.analysis.schedulable == analysis::Answer::Yes ? std::nullopt : refute(*plan);
-        if (findings.refutation && findings.refutation->witness) {
-            const Duration due = findings.refutation->witness->job->deadline.since_start();
-            findings.command =
-                "cbsim run " + shell_word(path_) + scenario_.as_typed() +
-                (rejects && is_refused ? " --set admission=warn" : "") +
-                (lacks_duration || due > scenario.duration ? " --duration " + to_string(due) : "");
+        const auto witness = findings.refutation ? findings.refutation->witness : std::nullopt;
+        std::vector<Setting> to_run;
+        if (rejects && is_refused) {
+            to_run.push_back({"admission", "warn", {}});
         }
-        report_.publish(output, OutputSet{},
-                        analysis_document(*plan, findings, all_ ? SIZE_MAX : kTasksShown),
+        if (const Duration due = witness ? witness->job->deadline.since_start() : scenario.duration;
+            due > scenario.duration || lacks_duration) {
+            to_run.push_back({"duration", to_string(due), {}});
+        }
+        const Invocation runnable = scenario_.invocation(path_).with(to_run);
+        findings.command = witness ? runnable.command("run") : "";
+        const auto document = [&](bool for_page) {
+            return analysis_document(*plan, findings,
+                                     {all_ ? SIZE_MAX : kTasksShown, steps_ || for_page, runnable});
+        };
+        report_.publish(output, OutputSet{}, document,
                         [&] { return analysis_json(*plan, findings); });
         return Exit::Done;
     }

@@ -17,19 +17,21 @@ namespace {
 class Apply final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe(
-            "Give a program's threads their policies, reservations and CPUs, and keep them so",
-            "  sudo cbsim apply sized.json -- ./player song.ogg\n"
-            "  sudo cbsim apply sized.json --pid 4242\n"
-            "  sudo cbsim apply sized.json --pid 4242 --once\n"
-            "  sudo cbsim apply --undo --pid 4242");
+        flags.describe("Give a program's threads their reservations and CPUs, as they start",
+                       "  sudo cbsim apply sized.json -- ./player song.ogg\n"
+                       "  sudo cbsim apply sized.json --pid 4242\n"
+                       "  sudo cbsim apply sized.json --pid 4242 --once\n"
+                       "  sudo cbsim apply --undo --pid 4242");
         flags.argument("FILE", path_,
-                       "The scenario; a task is its \"thread\", or else the thread of its name");
+                       "The scenario. Each task is matched to a thread by its \"thread\", or else "
+                       "by its name");
         target_.declare(flags);
-        flags.toggle("--once", once_, "With --pid: set everything and exit, leaving it so");
-        flags.toggle("--undo", undo_, "Put back what --once has set: for --pid, or else all of it");
+        flags.toggle("--once", once_,
+                     "With --pid: apply the settings and exit, leaving them in force");
+        flags.toggle("--undo", undo_,
+                     "Undo what --once has set, for --pid or else for every process");
         flags.toggle("--dry-run", dry_run_, "Print what would be done, and do nothing");
-        scenario_.declare(flags, false);
+        scenario_.declare(flags, {.has_duration = false, .is_central = false});
     }
 
     Exit run(const Output& output) override {
@@ -85,7 +87,9 @@ private:
 
     void check_flags() const {
         if (undo_ && (once_ || dry_run_ || target_.is_command())) {
-            throw InputError{"--undo goes with --pid alone, or with nothing"};
+            throw InputError{
+                "--undo cannot be combined with --once, --dry-run or a command; give it alone, or "
+                "with --pid"};
         }
         if (!undo_ && !path_) {
             throw InputError{"FILE is required; see `cbsim apply --help`"};
@@ -117,9 +121,9 @@ private:
             const bool is_late = real::read_clock(CLOCK_MONOTONIC) - started >= kLongestStart;
             is_logging = true;
             if (keeper.is_complete() && !std::exchange(has_reported, true)) {
-                report(
-                    keeper, output,
-                    "Applied, until the program ends or this is stopped; then all is put back.\n");
+                report(keeper, output,
+                       "Applied, until the program ends or cbsim is stopped; then the old settings "
+                       "are put back.\n");
             }
             if (is_late && !std::exchange(has_named_absent, true) &&
                 !keeper.absent_tasks().empty()) {
@@ -161,10 +165,12 @@ private:
             throw Refusal{"a thread ended while it was given its settings, so nothing was changed"};
         }
         keeper.leave_in_force();
-        report(keeper, output,
-               fmt::format("Applied. A thread that starts later gets nothing.\nTo put all back: "
-                           "sudo cbsim apply --undo --pid {}\n",
-                           static_cast<int>(program.first())));
+        report(
+            keeper, output,
+            fmt::format(
+                "Applied. A thread that starts later will not get its settings.\nTo put all back: "
+                "sudo cbsim apply --undo --pid {}\n",
+                static_cast<int>(program.first())));
         return Exit::Done;
     }
 

@@ -13,7 +13,7 @@ namespace {
 class AuditCommand final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe("Re-check a trace against the scheduling rules",
+        flags.describe("Check that a simulated trace keeps to the scheduling rules",
                        "  cbsim audit workloads/dhall.trace.jsonl\n"
                        "  cbsim run my-scenario.json --trace - | cbsim audit -");
         flags.argument("TRACE", path_, "The trace, or - for standard input");
@@ -23,8 +23,8 @@ public:
         TraceReader trace{path_};
         if (trace.setup().kernel) {
             throw InputError{printable(path_) +
-                             ": is from a real kernel, which shows no budgets; use `cbsim "
-                             "validate` to hold a kernel to the rules"};
+                             ": this trace is from a real kernel, so it has no budgets to check; "
+                             "`cbsim validate` compares a kernel with the simulation"};
         }
         Audit audit{trace.setup()};
         constexpr std::size_t kLinesBetweenUpdates = 1U << 14U;
@@ -40,6 +40,7 @@ public:
                                   {"events", audit.events_checked()},
                                   {"violation", Json{}}});
         if (const auto& violation = audit.violation()) {
+            output.text("The trace breaks a scheduling rule.\n\n");
             output.text(fmt::format("{}:{}: {} is violated at {}: {}.\n", printable(path_),
                                     trace.line(), violation->rule, to_string(violation->at),
                                     violation->explanation));

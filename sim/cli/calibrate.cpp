@@ -16,18 +16,19 @@ public:
                        "  sudo cbsim calibrate --out board.ini\n"
                        "  sudo cbsim calibrate --load --duration 60s --out board.ini\n"
                        "  cbsim calibrate --from cyclictest.txt --out board.ini");
+        flags.option("--out", "F.ini", out_, "Write the profile, for --config");
         flags.option("--duration", "TIME", duration_, "How long to measure (default: 10s)");
         flags.toggle("--load", load_,
                      "Measure beside a busy loop on each CPU and a fork loop (default: as the "
                      "machine is loaded now)");
-        flags.option("--from", "HISTOGRAM", from_,
-                     "Measure nothing, and take latency from cyclictest -h or rtla timerlat hist");
+        flags.in(Section::Tuning)
+            .option("--from", "HISTOGRAM", from_,
+                    "Measure nothing, and take latency from cyclictest -h or rtla timerlat hist");
         flags.option(
             "--column", "NAME", column_,
             "With --from: one thread's or CPU's column, by title or number (default: all)");
         flags.option("--unit", "UNIT", unit_,
                      "With --from: what cyclictest counted in, us or ns (default: us)");
-        flags.option("--out", "F.ini", out_, "Where the profile goes");
     }
 
     Exit run(const Output& output) override {

@@ -21,17 +21,19 @@ constexpr std::array kJunitOutcomes{JunitCase::Outcome::Passed, JunitCase::Outco
 class Check final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe("Hold scenarios to their golden traces and expectations",
+        flags.describe("Test scenarios against their stored (golden) traces and expectations",
                        "  cbsim check workloads\n"
                        "  cbsim check --update my-scenario.json");
         flags.arguments("PATH", paths_, "Scenarios, or folders to search for *.json");
         flags.toggle("--update", update_, "Write the traces that are missing or differ");
         flags.option("--golden", "FOLDER", golden_,
                      "Keep the traces here, not beside the scenarios");
-        flags.option("--junit", "F.xml", junit_, "Write the results as JUnit XML");
+        flags.in(Section::Output)
+            .option("--junit", "F.xml", junit_, "Write the results as JUnit XML");
         flags.option("--compress", "zst|gz", compress_, "Compress the traces that are new");
-        flags.option("--threads", "N", threads_, "How many to check at once (default: one a core)");
-        scenario_.declare(flags);
+        flags.in(Section::Tuning)
+            .option("--threads", "N", threads_, "How many to check at once (default: one a core)");
+        scenario_.declare(flags, {.is_central = false});
     }
 
     Exit run(const Output& plain_output) override {
@@ -49,15 +51,20 @@ public:
         std::array<std::size_t, kStatusKeys.size()> counts{};
         std::vector<JunitCase> junit_cases;
         Json results = Json::array();
+        std::string lines;
+        bool is_outdated = false;
+        std::optional<Progress> progress{"checking"};
         check_goldens(cases, options, thread_count(threads_), [&](const GoldenResult& result) {
             const GoldenCase& one = result.files;
             const std::size_t status = index_of(result.status);
             const std::string details = golden_details(result);
             ++counts[status];
-            output.text(
+            is_outdated = is_outdated || (result.status == Status::Failed && !update_ &&
+                                          result.change && !result.change->is_empty());
+            lines +=
                 fmt::format("{:<8}{}\n{}", kStatusLabels[status],
                             printable(result.status == Status::Written ? one.trace : one.scenario),
-                            indented(details, 8)));
+                            indented(details, 8));
             junit_cases.push_back({printable(one.scenario), kJunitOutcomes[status], details});
             results.push(
                 Json::object({{"scenario", one.scenario},
@@ -66,9 +73,13 @@ public:
                               {"problems", result.problems},
                               {"behind", result.is_behind},
                               {"change", result.change ? change_json(*result.change) : Json{}}}));
-            return !is_interrupted();
+            return progress->update(static_cast<double>(junit_cases.size()) /
+                                    static_cast<double>(cases.size()));
         });
+        progress.reset();
         if (is_interrupted()) {
+            output.text(fmt::format("The check was interrupted after {} of {}.\n\n{}",
+                                    junit_cases.size(), counted(cases.size(), "scenario"), lines));
             return Exit::Interrupted;
         }
         if (junit != nullptr) {
@@ -77,8 +88,13 @@ public:
         files.commit();
 
         const auto [passed, written, failed, invalid] = counts;
-        output.text(fmt::format("{} passed, {} failed{}\n", passed, failed + invalid,
-                                update_ ? fmt::format(", {} written", written) : ""));
+        const std::string totals = fmt::format("{} passed, {} failed{}", passed, failed + invalid,
+                                               update_ ? fmt::format(", {} written", written) : "");
+        output.text(
+            fmt::format("Checked {}: {}.\n\n{}", counted(cases.size(), "scenario"), totals, lines));
+        output.text(is_outdated ? "\nNext, if these schedules are the intended ones: " +
+                                      update_command() + '\n'
+                                : "");
         output.json(Json::object({{"passed", passed},
                                   {"written", written},
                                   {"failed", failed + invalid},
@@ -90,6 +106,15 @@ public:
     }
 
 private:
+    [[nodiscard]] std::string update_command() const {
+        Invocation update;
+        update.add_word("--update").add("--golden", golden_).add("--compress", compress_);
+        for (const std::string& path : paths_) {
+            update.add(Invocation{path});
+        }
+        return update.command("check") + scenario_.as_typed();
+    }
+
     std::vector<std::string> paths_;
     bool update_ = false;
     std::optional<std::string> golden_;

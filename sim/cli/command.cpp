@@ -1,6 +1,8 @@
 #include "cbsim/sim/cli/command.hpp"
 
+#include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/text/output_file.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
 
 #include <cstdio>
 
@@ -23,6 +25,12 @@ void Output::text(std::string_view text) const {
 void Output::json(const Json& value) const {
     if (as_json_) {
         print(value.pretty());
+    }
+}
+
+void Output::document(const Document& document) const {
+    if (!as_json_) {
+        print(render(document, to_error_ ? SIZE_MAX : width_to_fold_at()));
     }
 }
 

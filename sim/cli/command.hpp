@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/formats/text/json_output.hpp"
+#include "cbsim/sim/report/document.hpp"
 
 #include <memory>
 #include <optional>
@@ -15,10 +16,16 @@ namespace cbsim::cli {
 
 enum class Exit : int { Done = 0, CheckFailed = 1, BadInput = 2, Refused = 3, Interrupted = 130 };
 
+/// The sections of a command's help, in their order there.
+enum class Section : std::uint8_t { Common, Tuning, Output, Scenario, Kernel, Import };
+
 /// Declares a subcommand's arguments. It keeps CLI11's headers out of the subcommands.
 class Flags {
 public:
     explicit Flags(CLI::App& app) : app_{app} {}
+
+    /// The flags that are declared after this go in that section of the help.
+    Flags& in(Section section);
 
     void describe(const std::string& summary, const std::string& examples);
     void argument(const std::string& name, std::string& value, const std::string& help);
@@ -36,6 +43,7 @@ public:
 
 private:
     CLI::App& app_;
+    Section section_ = Section::Common;
 };
 
 /// What a command has to say. Only the form that was asked for is made.
@@ -50,6 +58,8 @@ public:
     /// These print only in their own mode, and throw an OutputError if they cannot.
     void text(std::string_view text) const;
     void json(const Json& value) const;
+    /// As text, folded to the width of the terminal if it goes to one.
+    void document(const Document& document) const;
 
 private:
     void print(std::string_view text) const;

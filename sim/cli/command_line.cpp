@@ -14,6 +14,26 @@
 #include <csignal>
 
 namespace cbsim::cli {
+namespace {
+
+/// By `Section`.
+constexpr std::array<std::string_view, 6> kSectionTitles{"Common flags",
+                                                         "Finer control",
+                                                         "Output",
+                                                         "The platform and the run",
+                                                         "Running on a real kernel",
+                                                         "Reading tables and rt-app files"};
+
+std::string title_of(Section section) {
+    return std::string{kSectionTitles.at(static_cast<std::size_t>(section))};
+}
+
+}  // namespace
+
+Flags& Flags::in(Section section) {
+    section_ = section;
+    return *this;
+}
 
 void Flags::describe(const std::string& summary, const std::string& examples) {
     app_.description(summary);
@@ -39,50 +59,62 @@ void Flags::option(const std::string& name, const std::string& placeholder,
     app_.add_option_function<std::string>(
             name, [&value](const std::string& given) { value = given; }, help)
         ->type_name(placeholder)
+        ->group(title_of(section_))
         ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
 }
 
 void Flags::repeated(const std::string& name, const std::string& placeholder,
                      std::vector<std::string>& values, const std::string& help) {
-    app_.add_option(name, values, help)->type_name(placeholder)->allow_extra_args(false);
+    app_.add_option(name, values, help)
+        ->type_name(placeholder)
+        ->group(title_of(section_))
+        ->allow_extra_args(false);
 }
 
 void Flags::toggle(const std::string& name, bool& value, const std::string& help) {
-    app_.add_flag(name, value, help);
+    app_.add_flag(name, value, help)->group(title_of(section_));
 }
 
 void Flags::appendix(const std::string& text) { app_.footer(app_.get_footer() + "\n\n" + text); }
 
 namespace {
 
-using Commands = std::vector<std::pair<std::string_view, std::unique_ptr<Command>>>;
+struct ListedCommand {
+    const char* purpose;
+    const char* name;
+    std::unique_ptr<Command> (*make)();
+};
 
-Commands all_commands() {
-    Commands commands;
-    commands.emplace_back("run", make_run());
-    commands.emplace_back("compare", make_compare());
-    commands.emplace_back("explain", make_explain());
-    commands.emplace_back("analyze", make_analyze());
-    commands.emplace_back("size", make_size());
-    commands.emplace_back("check", make_check());
-    commands.emplace_back("diff", make_diff());
-    commands.emplace_back("audit", make_audit());
-    commands.emplace_back("export", make_export());
-    commands.emplace_back("validate", make_validate());
-    commands.emplace_back("doctor", make_doctor());
-    commands.emplace_back("calibrate", make_calibrate());
-    commands.emplace_back("record", make_record());
-    commands.emplace_back("tune", make_tune());
-    commands.emplace_back("apply", make_apply());
-    commands.emplace_back("watch", make_watch());
-    commands.emplace_back("adapt", make_adapt());
-    commands.emplace_back("convert", make_convert());
-    commands.emplace_back("generate", make_generate());
-    commands.emplace_back("sweep", make_sweep());
-    commands.emplace_back("merge", make_merge());
+constexpr const char* kToSimulate = "See what a task set does";
+constexpr const char* kToProve = "Get guarantees and reservations";
+constexpr const char* kToDeploy = "Put a real program under SCHED_DEADLINE";
+constexpr const char* kToMeasure = "Examine a machine or a kernel";
+constexpr const char* kToStudy = "Study many task sets";
+constexpr const char* kToKeep = "Test schedules and convert files";
 
-    return commands;
-}
+constexpr std::array kCommands{
+    ListedCommand{kToSimulate, "run", make_run},
+    ListedCommand{kToSimulate, "explain", make_explain},
+    ListedCommand{kToSimulate, "compare", make_compare},
+    ListedCommand{kToProve, "analyze", make_analyze},
+    ListedCommand{kToProve, "size", make_size},
+    ListedCommand{kToDeploy, "tune", make_tune},
+    ListedCommand{kToDeploy, "record", make_record},
+    ListedCommand{kToDeploy, "apply", make_apply},
+    ListedCommand{kToDeploy, "watch", make_watch},
+    ListedCommand{kToDeploy, "adapt", make_adapt},
+    ListedCommand{kToMeasure, "doctor", make_doctor},
+    ListedCommand{kToMeasure, "calibrate", make_calibrate},
+    ListedCommand{kToMeasure, "validate", make_validate},
+    ListedCommand{kToStudy, "generate", make_generate},
+    ListedCommand{kToStudy, "sweep", make_sweep},
+    ListedCommand{kToStudy, "merge", make_merge},
+    ListedCommand{kToKeep, "check", make_check},
+    ListedCommand{kToKeep, "diff", make_diff},
+    ListedCommand{kToKeep, "audit", make_audit},
+    ListedCommand{kToKeep, "export", make_export},
+    ListedCommand{kToKeep, "convert", make_convert},
+};
 
 // CLI11 only lists what it did not expect; this offers the nearest command or flag.
 [[noreturn]] void reject(const CLI::App& app, const std::string& word) {
@@ -105,12 +137,18 @@ Commands all_commands() {
 }
 
 CommandHelp help_of(const CLI::App& app) {
-    CommandHelp help{app.get_name(), app.get_description(), app.get_footer(), {}};
+    CommandHelp help{app.get_name(), app.get_description(), app.get_footer(), {}, app.get_group()};
     for (const CLI::Option* option : app.get_options()) {
         help.entries.push_back({option->get_name(),
                                 option->get_items_expected_max() > 0 ? option->get_type_name() : "",
-                                option->get_description()});
+                                option->get_description(),
+                                option->nonpositional() ? option->get_group() : "Arguments"});
     }
+    std::ranges::stable_sort(help.entries, {}, [](const CommandHelp::Entry& entry) {
+        const auto place =
+            std::ranges::find(kSectionTitles, entry.section) - kSectionTitles.begin();
+        return std::pair{entry.name.starts_with('-') ? place : -1, entry.name == "--help"};
+    });
     return help;
 }
 
@@ -122,28 +160,42 @@ std::vector<CommandHelp> manual_of(const CLI::App& app) {
     return manual;
 }
 
+std::string help_text(const CLI::App& app) {
+    const auto chosen = app.get_subcommands();
+    return chosen.empty() ? program_help(manual_of(app), terminal_width())
+                          : command_help(help_of(*chosen.front()), terminal_width());
+}
+
 Exit dispatch(int argc, char** argv) {
-    CLI::App app{"cbsim simulates CBS/EDF, the algorithm behind Linux's SCHED_DEADLINE.", "cbsim"};
-    app.set_version_flag("--version", "cbsim " CBSIM_VERSION);
+    CLI::App app{
+        "cbsim tells you what tasks will do under Linux's SCHED_DEADLINE, and what to reserve for "
+        "them.",
+        "cbsim"};
+    app.set_help_flag("-h,--help", "Print this help");
+    app.set_version_flag("--version", "cbsim " CBSIM_VERSION, "Print the version");
     app.allow_extras()->require_subcommand(0, 1);
-    app.get_formatter()->column_width(28);
+
     const CLI::Option* man = app.add_flag("--man")->description("Print the man page");
     const CLI::Option* completion =
         app.add_flag("--completion")->description("Print the completion for bash");
-    const Commands commands = all_commands();
+    std::map<const CLI::App*, std::unique_ptr<Command>> commands;
     bool as_json = false;
-    for (const auto& [name, command] : commands) {
-        Flags flags{*app.add_subcommand(std::string{name})};
-        command->declare(flags);
-        flags.toggle("--json", as_json, "Print the result as JSON");
+    for (const auto& [purpose, name, make] : kCommands) {
+        CLI::App& subcommand = *app.add_subcommand(name)->group(purpose);
+        subcommand.get_help_ptr()->group(title_of(Section::Output));
+        Flags flags{subcommand};
+        (commands[&subcommand] = make())->declare(flags);
+        flags.in(Section::Output).toggle("--json", as_json, "Print the result as JSON");
     }
     app.footer(
         "Start with:\n  cbsim compare workloads/dhall.json\n\n"
+        "`cbsim COMMAND --help` gives a command's flags, with examples.\n"
         "Exit status: 0 done, 1 a check failed, 2 bad input, 3 the machine refused.");
     try {
         app.parse(argc, argv);
     } catch (const CLI::Success& request) {
-        write_file("-", request.get_name() == "CallForVersion" ? app.version() + '\n' : app.help());
+        write_file("-",
+                   request.get_name() == "CallForVersion" ? app.version() + '\n' : help_text(app));
         return Exit::Done;
     } catch (const CLI::ParseError& error) {
         const auto chosen = app.get_subcommands();
@@ -157,17 +209,15 @@ Exit dispatch(int argc, char** argv) {
         write_file("-", (*man ? man_page : bash_completion)(manual_of(app)));
         return Exit::Done;
     }
-    for (const auto& [name, command] : commands) {
-        if (const CLI::App& parsed = *app.get_subcommand(std::string{name}); parsed) {
-            for (const std::string& word : parsed.remaining()) {
-                if (word != "--") {
-                    reject(parsed, word);
-                }
+    if (const auto chosen = app.get_subcommands(); !chosen.empty()) {
+        for (const std::string& word : chosen.front()->remaining()) {
+            if (word != "--") {
+                reject(*chosen.front(), word);
             }
-            return command->run(Output{as_json, false});
         }
+        return commands.at(chosen.front())->run(Output{as_json, false});
     }
-    write_file("-", app.help());
+    write_file("-", help_text(app));
     return Exit::BadInput;
 }
 
@@ -181,7 +231,7 @@ Exit run_and_report(int argc, char** argv) {
     } catch (const ReaderGone&) {
         return Exit::Refused;
     } catch (const std::bad_alloc&) {
-        print_error("out of memory");
+        print_error("out of memory; try a shorter --duration, fewer tasks or fewer --threads");
     } catch (const std::exception& error) {
         print_error(error.what());
     }

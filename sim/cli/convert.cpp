@@ -16,7 +16,7 @@ class Convert final : public Command {
 public:
     void declare(Flags& flags) override {
         flags.describe(
-            "Write a task set as a scenario, or a scenario for rt-app, systemd, C or chrt",
+            "Convert a task set to a scenario, or a scenario for rt-app, systemd, C or chrt",
             "  cbsim convert tasks.csv --time-unit ms --out tasks.json\n"
             "  cbsim convert workloads/hog.json --to rt-app --out hog.rt-app.json\n"
             "  cbsim convert sized.json --to systemd --out player.service -- ./player song.ogg");
@@ -28,7 +28,7 @@ public:
         flags.option("--to", "native|rt-app|systemd|c-header|chrt", format_,
                      "The format to write (default: native)");
         flags.option("--out", "F", out_, "Where to write it (default: standard output)");
-        scenario_.declare(flags);
+        scenario_.declare(flags, {.is_central = false});
     }
 
     Exit run(const Output& output) override {
@@ -82,10 +82,9 @@ private:
         }
         if (setup.platform.mode != Mode::Global) {
             warnings.emplace_back(
-                "this gives each thread its CPUs, and makes no partitions. Linux refuses a "
-                "deadline thread "
-                "unless its CPUs are a root domain already; `cbsim apply --dry-run` prints the "
-                "steps");
+                "the output pins each thread to its CPUs, but makes no partitions. Linux refuses "
+                "to pin a deadline thread unless those CPUs form a root domain (an exclusive "
+                "cpuset); `cbsim apply --dry-run` prints the steps that make one");
         }
         return {format == "chrt" ? chrt_script(setup) : c_header(setup), setup.tasks.size(),
                 warnings};

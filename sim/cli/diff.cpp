@@ -9,7 +9,7 @@ namespace {
 class Diff final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe("Show where two traces first differ, and what changed per task",
+        flags.describe("Show where two traces first differ, and what changed for each task",
                        "  cbsim diff before.jsonl after.jsonl\n"
                        "  cbsim diff before.jsonl after.jsonl --tolerance 50us");
         flags.argument("A", before_, "The earlier trace");

@@ -14,25 +14,25 @@ public:
                        "  cbsim explain workloads/self-suspension.json --task reader --job 0");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
         flags.option("--task", "NAME", request_.task,
-                     "Take this task's worst job, not the worst of all");
-        flags.option("--job", "N", job_, "Take this job of the task, counted from 0");
+                     "Explain this task's worst job (default: the worst job of all)");
+        flags.option("--job", "N", job_, "With --task: explain this job, counted from 0");
         scenario_.declare(flags);
     }
 
     Exit run(const Output& output) override {
         if (job_ && !request_.task) {
-            throw InputError{"--job: say whose, with --task NAME"};
+            throw InputError{"--job: jobs are numbered within each task; add --task NAME"};
         }
         if (job_) {
             request_.job = located("--job", [&] { return parse_count(*job_, 0, INT64_MAX); });
         }
         request_.settings = scenario_.settings();
         std::optional<Progress> progress{"explaining"};
-        request_.progress = [&](double done) { progress->update(done); };
+        request_.progress = progress->of_steps();
         const Explanation explanation = explain(scenario_.open(path_), request_);
         progress.reset();
         print_warnings(explanation.plan.warnings);
-        output.text(explain_report(explanation));
+        output.document(explain_document(explanation, scenario_.invocation(path_)));
         output.json(explanation_json(explanation));
         return Exit::Done;
     }

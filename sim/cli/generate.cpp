@@ -28,11 +28,15 @@ public:
             "  cbsim generate --periods harmonic --min-exec 50% --sets 100 --out sets");
         for (std::size_t i = 0; i < values_.size(); ++i) {
             const GeneratorKey& key = generator_keys()[i];
-            flags.option(flag_of(key), key.placeholder, values_[i], key.help);
+            const bool is_common = key.key == "tasks" || key.key == "utilization";
+            flags.in(is_common ? Section::Common : Section::Tuning)
+                .option(flag_of(key), key.placeholder, values_[i], key.help);
         }
-        flags.option("--sets", "N", sets_, "Write N sets into the folder --out, a seed to each");
+        flags.in(Section::Common)
+            .option("--sets", "N", sets_,
+                    "Write N sets, each with its own seed, into the folder --out");
         flags.option("--out", "PATH", out_, "Where to write (default: standard output)");
-        scenario_.declare(flags);
+        scenario_.declare(flags, {.is_central = false});
     }
 
     Exit run(const Output& output) override {
@@ -63,6 +67,7 @@ public:
         }
         if (!is_standard_output(out)) {
             output.text("Wrote " + counted(sets, "set") + " to " + printable(out) + ".\n");
+            output.text(sets_ ? "" : "Next: " + Invocation{out}.command("run") + '\n');
             output.json(Json::object({{"out", out}, {"sets", sets}}));
         }
         return Exit::Done;

@@ -25,7 +25,7 @@ public:
                        "  cbsim merge all.csv --report all.html");
         flags.arguments("F.csv", paths_, "Every shard, in any order");
         flags.option("--out", "ALL.csv", out_, "Write the rows, as one sweep would have");
-        digest_.declare(flags);
+        digest_.declare(flags.in(Section::Output));
     }
 
     Exit run(const Output& output) override {

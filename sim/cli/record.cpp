@@ -20,13 +20,14 @@ public:
         target_.declare(flags);
         flags.option("--from", "TRACE", from_,
                      "Read a trace instead: ftrace, trace-cmd or perf text, or trace.dat");
-        recording_.declare(flags);
         flags.option("--out", "F.json", out_, "Where the scenario goes (default: standard output)");
+        recording_.declare(flags);
     }
 
     Exit run(const Output& output) override {
         if (from_ ? target_.is_command() : !target_.is_command() && target_.ids().empty()) {
-            throw InputError{"give one of: a command after --; --pid ID; or --from TRACE"};
+            throw InputError{
+                "say what to record; give one of: a command after --, --pid ID, or --from TRACE"};
         }
         const RecordRequest request = recording_.request();
         real::RunningProgram* const program = from_ ? nullptr : &target_.attach();

@@ -1,3 +1,4 @@
+#include "cbsim/core/analysis/analysis.hpp"
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/cli/shared/backend_flags.hpp"
 #include "cbsim/sim/cli/shared/event_files.hpp"
@@ -6,10 +7,10 @@
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/results/summary_json.hpp"
 #include "cbsim/sim/formats/scenario/setting_table.hpp"
-#include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/observe/expectations.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 #include "cbsim/sim/report/terminal/gantt.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
 
 #include <fmt/format.h>
 
@@ -19,16 +20,17 @@ namespace {
 class Run final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe("Run a scenario and report on each task",
+        flags.describe("Simulate a scenario, or run it on a real kernel, and report on each task",
                        "  cbsim run workloads/media-player.json\n"
                        "  cbsim run workloads/dhall.json --mode partitioned --gantt\n"
                        "  cbsim run workloads/media-player.json --backend vm");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
+        flags.toggle("--gantt", gantt_,
+                     "Draw the schedule in the terminal; --window chooses the stretch");
         backend_.declare(flags);
         flags.toggle("--dry-run", dry_run_, "Print what the backend would do, and do nothing");
         scenario_.declare(flags);
-        event_files_.declare(flags);
-        flags.toggle("--gantt", gantt_, "Draw the window, or the first periods, in the terminal");
+        event_files_.declare(flags.in(Section::Output));
         pictures_.declare(flags);
 
         flags.appendix("Settings, for --set and profiles:\n" + describe_settings());
@@ -57,9 +59,9 @@ public:
         std::ranges::copy(pictures_.add_run(setup.name, setup), std::back_inserter(sinks));
         std::optional<Gantt> gantt;
         if (has_gantt) {
-            sinks.push_back(&gantt.emplace(setup,
-                                           pictures_.window().value_or(default_window(setup)),
-                                           terminal_width(), pictures_.tasks()));
+            sinks.push_back(&gantt.emplace(
+                setup, pictures_.window().value_or(default_window(setup)),
+                std::max(terminal_width(), kBlockIndent) - kBlockIndent, pictures_.tasks()));
         }
         const Summary summary = run_with_progress(*backend, sinks);
         pictures_.end_run(summary, &plan);
@@ -67,30 +69,48 @@ public:
         files.commit();
 
         const Output report = output.beside_standard_output(files.takes_standard_output());
+        const std::vector<std::string> failures = summary.interrupted
+                                                      ? std::vector<std::string>{}
+                                                      : failed_expectations(plan.scenario, summary);
         if (report.wants_json()) {
             report.json(summary_json(plan, summary));
         } else {
-            report.text(run_report(plan, summary, pictures_.tasks()) +
-                        (gantt ? '\n' + gantt->render(summary) : "") + '\n' +
-                        run_verdict(setup, summary) + '\n');
-            if (total_of(summary).misses > 0 && !setup.kernel) {
-                report.text("To learn why: cbsim explain " + shell_word(path_) +
-                            scenario_.as_typed() + '\n');
+            Document document = run_report(plan, summary, pictures_.tasks());
+            if (!summary.interrupted && !plan.scenario.expectations.empty()) {
+                document.blocks.emplace_back(failures.empty()
+                                                 ? "Every expectation holds."
+                                                 : counted(failures.size(), "expectation") +
+                                                       " of the scenario failed.");
             }
+            if (gantt) {
+                document.blocks.insert(document.blocks.end(),
+                                       {"", Document::Verbatim{gantt->render(summary)}});
+            }
+            document.next = next_command(plan, summary);
+            report.document(document);
         }
-        return summary.interrupted ? Exit::Interrupted : check_expectations(plan, summary, report);
-    }
-
-private:
-    static Exit check_expectations(const Plan& plan, const Summary& summary, const Output& report) {
-        const std::vector<std::string> failures = failed_expectations(plan.scenario, summary);
         for (const std::string& failure : failures) {
             print_error("expectation failed: " + failure);
         }
-        if (failures.empty() && !plan.scenario.expectations.empty()) {
-            report.text("Every expectation holds.\n");
+        if (summary.interrupted) {
+            return Exit::Interrupted;
         }
         return failures.empty() ? Exit::Done : Exit::CheckFailed;
+    }
+
+private:
+    [[nodiscard]] std::string next_command(const Plan& plan, const Summary& summary) const {
+        const Invocation scenario = scenario_.invocation(path_);
+        if (summary.interrupted) {
+            return "";
+        }
+        if (plan.setup.kernel) {
+            return Invocation{scenario}.add(backend_.typed_flags()).next("validate");
+        }
+        if (total_of(summary).misses > 0) {
+            return scenario.next("explain");
+        }
+        return analysis::first_unanalysed(plan.scenario) == nullptr ? scenario.next("analyze") : "";
     }
 
     std::string path_;

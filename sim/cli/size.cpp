@@ -5,7 +5,9 @@
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
 #include "cbsim/sim/cli/shared/scenario_output.hpp"
 #include "cbsim/sim/cli/shared/terminal.hpp"
+#include "cbsim/sim/formats/text/file_guard.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/report/size/size_terms.hpp"
 #include "cbsim/sim/report/size_report.hpp"
 #include "cbsim/sim/report/size_verdict.hpp"
 
@@ -15,24 +17,30 @@ namespace {
 class Size final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe(
-            "Find the reservations that meet their targets, with room for a real machine",
-            "  cbsim size workloads/runaway-deadline.json\n"
-            "  cbsim size workloads/media-player.json --task video --miss 1% --period "
-            "10ms,20ms,40ms");
+        flags.describe("Find the runtime, deadline and period to reserve for each task",
+                       "  cbsim size workloads/runaway-deadline.json\n"
+                       "  cbsim size workloads/media-player.json --task video --miss 1% --period "
+                       "10ms,20ms,40ms");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
-        flags.repeated("--task", "NAME", tasks_, "A task to size (default: every deadline task)");
+        flags.option("--out", "F.json", out_,
+                     "Write the scenario with the new reservations, for `cbsim apply`");
         flags.repeated("--miss", "[TASK=]SHARE", misses_,
-                       "The miss probability to allow, as in 0.1% or video=1e-6 (default: none)");
-        flags.repeated("--latency", "TASK=TIME", latencies_,
-                       "The longest latency to allow at the end of a chain");
-        flags.option("--period", "TIME,...", periods_,
-                     "The periods to try (default: whole fractions of the task's)");
+                       "The share of jobs that may miss, as in 0.1% or video=1e-6 (default: none)");
+        flags.repeated("--task", "NAME", tasks_,
+                       "Size only this task (default: every deadline task)");
+        flags.toggle("--steps", steps_,
+                     "Show the working: the periods tried, the curves, and the runs that confirm "
+                     "the result");
         margins_.declare(flags);
-        flags.option("--resolution", "TIME", resolution_,
-                     "Round execution times up to this for probabilities");
-        flags.option("--out", "F.json", out_, "Write the updated scenario");
-        flags.toggle("--steps", steps_, "Show the working: each period tried, and each run");
+        flags.in(Section::Tuning);
+        flags.repeated("--latency", "TASK=TIME", latencies_,
+                       "The longest time from the start of a chain until this task is done");
+        flags.option(
+            "--period", "TIME,...", periods_,
+            "The reservation periods to try (default: whole fractions of the task's period)");
+        flags.option(
+            "--resolution", "TIME", resolution_,
+            "Round execution times up to a multiple of this when calculating probabilities");
         backend_.declare(flags);
         report_.declare(flags);
         scenario_.declare(flags);
@@ -45,30 +53,43 @@ public:
             file.resolve(backend_.around(file, scenario_.settings(), options));
         print_warnings(scenario.warnings);
         check_outputs({out_, report_.path()});
-        const bool shows_steps = steps_ || report_.path();
-        shows_curves_ = shows_steps || output.wants_json();
+        shows_curves_ = steps_ || report_.path() || output.wants_json();
         const SizeStudy study = options.kind == BackendKind::Simulator
                                     ? size(scenario, 0_ns)
                                     : size_on_kernel(scenario, options);
         OutputSet files;
-        const bool has_sizes =
-            study.is_confirmed && (!study.kernel_check || study.kernel_check->agrees);
-        if (has_sizes && out_) {
+        if (has_advice(study) && out_) {
             ScenarioOutput{files, *out_}.write(study.updated);
         }
-        report_.publish(output, std::move(files),
-                        size_document(study, has_sizes ? out_ : std::nullopt, shows_steps),
-                        [&] { return size_json(study); });
+        report_.publish(
+            output, std::move(files),
+            [&](bool for_page) { return size_document(study, call(), steps_ || for_page); },
+            [&] { return size_json(study); });
         return study.is_whole() ? Exit::Done : Exit::CheckFailed;
     }
 
 private:
+    [[nodiscard]] SizeCall call() const {
+        const bool has_file = out_ && !is_stream(*out_);
+        Invocation sizing = scenario_.invocation(path_);
+        sizing.add_each("--task", tasks_)
+            .add_each("--miss", misses_)
+            .add_each("--latency", latencies_)
+            .add("--period", periods_)
+            .add("--resolution", resolution_)
+            .add(margins_.typed_flags())
+            .add(backend_.typed_flags())
+            .add("--out", has_file ? out_ : std::nullopt);
+        return {scenario_.invocation(path_), sizing,
+                has_file ? *out_ : unused_file_name("sized", ".json"), has_file};
+    }
+
     [[nodiscard]] SizeStudy size(const Scenario& scenario, Duration margin) const {
         Progress progress{"sizing"};
         SizeRequest request = read_request();
         request.margin += margin;
         request.wants_curves = shows_curves_;
-        request.progress = [&](double done) { progress.update(done); };
+        request.progress = progress.of_steps();
         try {
             return size_tasks(scenario, request);
         } catch (const NothingToSize& error) {
@@ -76,7 +97,7 @@ private:
         }
     }
 
-    // A kernel's own overheads come out of each budget, so it is tried with ever more to spare.
+    // A kernel charges its overheads to each budget, so each failed try adds more headroom.
     [[nodiscard]] SizeStudy size_on_kernel(const Scenario& scenario,
                                            const BackendOptions& options) const {
         constexpr Duration kLongestCheck = 10_s;
@@ -117,8 +138,9 @@ private:
             const double share =
                 located("--miss", [&] { return parse_real(text.substr(equals + 1)); });
             if (share != 0 && (share < 1e-10 || share >= 1)) {
-                throw InputError{"--miss: " + in_quotes(text) +
-                                 " is not 0, or a probability from 1e-10 to below 1"};
+                throw InputError{
+                    "--miss: " + in_quotes(text) +
+                    " is out of range; give 0, or a share from 1e-10 to below 1, as in 0.1%"};
             }
             (equals == std::string::npos ? request.misses.emplace()
                                          : request.misses_of[text.substr(0, equals)]) = share;

@@ -25,16 +25,17 @@ public:
             "  cbsim sweep study.json --out rows.csv --slurm 100 --sbatch=--time=2:00:00");
         flags.argument("FILE", path_, "The study");
         flags.option("--out", "F.csv", out_,
-                     "Write a row for each run; an unfinished file is resumed");
-        flags.toggle("--restart", restart_, "Replace what --out holds");
+                     "Write a row for each run; if the file is unfinished, carry on from its end");
+        flags.toggle("--restart", restart_, "Start again, and replace the rows that --out has");
         flags.option("--threads", "N", threads_, "How many to run at once (default: one a core)");
-        flags.option("--shard", "K/N", shard_, "Run only the Kth of N parts, for `cbsim merge`");
+        flags.in(Section::Tuning)
+            .option("--shard", "K/N", shard_, "Run only the Kth of N parts, for `cbsim merge`");
         flags.option("--slurm", "N", slurm_, "Submit N shards as a job array, and their merge");
         flags.repeated("--sbatch", "OPTION", sbatch_,
                        "Pass this to sbatch, as in --sbatch=--mem=1G");
         flags.toggle("--dry-run", dry_run_, "With --slurm, print the script and submit nothing");
-        digest_.declare(flags);
-        scenario_.declare(flags);
+        digest_.declare(flags.in(Section::Output));
+        scenario_.declare(flags, {.is_central = false});
     }
 
     Exit run(const Output& output) override {
@@ -72,8 +73,8 @@ private:
         sweep::Study old = sweep::read_study(path_, scenario_.settings(settings_of_release_1_0()),
                                              scenario_.read_options());
         old.warnings.push_back(printable(*out_) +
-                               " was begun with ideal dispatch, as in release 1.0, and keeps to "
-                               "that; --restart would move it on");
+                               " was begun by release 1.0, so it is finished with that release's "
+                               "ideal dispatch; --restart starts again with Linux's dispatch");
         return stored == old.fingerprint ? old : study;
     }
 
@@ -112,8 +113,8 @@ private:
     [[nodiscard]] Exit submit(const Output& output) const {
         if (!slurm_ || !out_ || out_ == "-" || path_ == "-" || shard_ || threads_) {
             throw InputError{
-                "a Slurm sweep needs --slurm N and files for the study and --out; in place of "
-                "--shard and --threads, use --sbatch=--cpus-per-task=N"};
+                "a Slurm sweep needs --slurm N, a study file and --out F.csv. It takes neither "
+                "--shard nor --threads; for more threads, add --sbatch=--cpus-per-task=N"};
         }
         const std::string program =
             shell_word(std::filesystem::read_symlink("/proc/self/exe").string());

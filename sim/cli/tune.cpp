@@ -23,17 +23,19 @@ class Tune final : public Command {
 public:
     void declare(Flags& flags) override {
         flags.describe(
-            "Calibrate, record, size, and try reservations on a program until they hold",
+            "Find reservations for a program: calibrate, record, size and test, in one step",
             "  sudo cbsim tune --out sized.json -- ./player song.ogg\n"
             "  sudo cbsim tune --pid 4242 --config board.ini --no-load --out sized.json");
         target_.declare(flags, "How long to record, and how long each trial is (default: 10s)");
-        flags.option("--out", "F.json", out_, "Where the scenario goes, if it holds");
-        flags.option("--rounds", "N", rounds_, "The most trials (default: 4)");
+        flags.option("--out", "F.json", out_,
+                     "Write the sized scenario, if its trial has no late job");
+        flags.in(Section::Tuning)
+            .option("--rounds", "N", rounds_, "Give up after this many trials (default: 4)");
         flags.toggle("--no-load", no_load_,
                      "Start no busy loops and no fork loop during the trials");
         recording_.declare(flags);
         margins_.declare(flags);
-        scenario_.declare(flags, false);
+        scenario_.declare(flags, {.has_duration = false});
     }
 
     Exit run(const Output& output) override {
@@ -115,7 +117,9 @@ private:
         SizeRequest request = margins_.request();
         request.jobs = 1000;
         request.wants_curves = false;
-        request.progress = [](double /*done*/) { stop_if_interrupted(); };
+        request.progress = [](std::string_view /*step*/, double /*done*/) {
+            stop_if_interrupted();
+        };
         return request;
     }
 

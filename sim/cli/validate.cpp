@@ -3,7 +3,6 @@
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/response_chart.hpp"
-#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/validate_report.hpp"
 
 #include <algorithm>
@@ -21,9 +20,10 @@ public:
                        "  cbsim validate my-scenario.json --kernel 6.18 --kernel new/bzImage");
         flags.argument("FILE", path_, "The scenario, or - for standard input");
         backend_.declare(flags);
-        flags.option("--tolerance", "TIME", tolerance_,
-                     "How far finish times may differ (default: 100us in one-CPU guests, 250us in "
-                     "larger ones, 1ms in real time)");
+        flags.in(Section::Common)
+            .option("--tolerance", "TIME", tolerance_,
+                    "How far finish times may differ (default: 100us in one-CPU guests, 250us in "
+                    "larger ones, 1ms in real time)");
         flags.option("--min-share", "SHARE", min_share_,
                      "Exit 1 if fewer jobs than this agree (default: 95%)");
         pictures_.declare(flags);
@@ -33,7 +33,7 @@ public:
     Exit run(const Output& output) override {
         if (backend_.kind() == BackendKind::Simulator) {
             throw InputError{
-                "--backend: the simulation needs a kernel to be held against; use linux or vm"};
+                "--backend: validate compares the simulation with a real kernel; give linux or vm"};
         }
         const ScenarioFile file = scenario_.open(path_);
         std::vector<std::unique_ptr<Backend>> backends;
@@ -85,7 +85,15 @@ public:
         pictures_.write([&] { return document; });
         files.commit();
         const Output report = output.beside_standard_output(files.takes_standard_output());
-        report.text(render(document));
+        if (!validation.passed() && !pictures_.are_wanted()) {
+            document.next = scenario_.invocation(path_)
+                                .add(backend_.typed_flags())
+                                .add("--tolerance", tolerance_)
+                                .add("--min-share", min_share_)
+                                .add("--report", unused_file_name("validation", ".html"))
+                                .next("validate");
+        }
+        report.document(document);
         report.json(validation_json(validation));
         return validation.passed() ? Exit::Done : Exit::CheckFailed;
     }

@@ -9,15 +9,13 @@
 #include "cbsim/sim/linux/watch/watcher.hpp"
 #include "cbsim/sim/report/watch/watch_metrics.hpp"
 
-#include <unistd.h>
-
 namespace cbsim::cli {
 namespace {
 
 class Watch final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe("Show how the deadline and real-time threads of this machine fare, like top",
+        flags.describe("Show the deadline and real-time threads of this machine live, like top",
                        "  sudo cbsim watch\n"
                        "  sudo cbsim watch sized.json --pid 4242 --duration 10s\n"
                        "  sudo cbsim watch --trace miss.jsonl --prometheus cbsim.prom");
@@ -27,11 +25,12 @@ public:
             "Stop after this long with a summary, and exit 1 if a thread overran or was late");
         flags.option("--interval", "TIME", interval_,
                      "How often to show the threads (default: 1s)");
+        flags.in(Section::Output);
         flags.option("--trace", "F.jsonl", trace_,
                      "Write the moments around the first miss, for `cbsim export`");
         flags.option("--prometheus", "F.prom", prometheus_,
                      "Keep the figures in a text file for Prometheus");
-        scenario_.declare(flags, false);
+        scenario_.declare(flags, {.has_duration = false, .is_central = false});
     }
 
     Exit run(const Output& output) override {
@@ -53,23 +52,22 @@ public:
         if (output.wants_json()) {
             write_file("-", watch_json(report, true).compact() + '\n');
         } else {
-            output.text(watch_summary(report, width()) + note_on_trace());
+            output.text(watch_summary(report, width_to_fold_at()) + note_on_trace());
         }
         return is_healthy(report.state, report.findings) || !duration ? Exit::Done
                                                                       : Exit::CheckFailed;
     }
 
 private:
-    static std::size_t width() { return isatty(STDOUT_FILENO) != 0 ? terminal_width() : SIZE_MAX; }
-
-    // Each is written anew, so a fault in its path must show now.
+    // These files are written much later, so a bad path is reported at the start.
     void check_files() const {
         OutputSet files;
         files.open(trace_);
         files.open(prometheus_);
         if (files.takes_standard_output()) {
             throw InputError{
-                "--trace and --prometheus replace their files as they go, so each needs a file"};
+                "--trace and --prometheus rewrite their files while watching, so they cannot go to "
+                "standard output; give a file name"};
         }
     }
 
@@ -107,7 +105,7 @@ private:
                 if (output.wants_json()) {
                     write_file("-", watch_json(*report, false).compact() + '\n');
                 } else if (prints_tables) {
-                    output.text(watch_summary(*report, width()) + '\n');
+                    output.text(watch_summary(*report, width_to_fold_at()) + '\n');
                 }
             }
             if (screen && report && std::exchange(drawn_size, Screen::size()) != Screen::size()) {

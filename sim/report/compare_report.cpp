@@ -4,9 +4,9 @@
 #include "cbsim/sim/formats/results/summary_json.hpp"
 #include "cbsim/sim/observe/cpu_loads.hpp"
 #include "cbsim/sim/observe/timeline.hpp"
+#include "cbsim/sim/report/headline.hpp"
 #include "cbsim/sim/report/response_chart.hpp"
 #include "cbsim/sim/report/run_report.hpp"
-#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 #include "cbsim/sim/study/experiment/sweep/digest.hpp"
 
@@ -25,7 +25,8 @@ struct Entrant {
     std::vector<TaskSummary> totals;
 };
 
-/// Its oldest unfinished job is older than any that finished, so those say little.
+/// Whether an unfinished job is older than the slowest finished one. The finished jobs then
+/// understate the response times.
 bool has_backlog(const TaskSummary& task) {
     return task.misses > 0 &&
            task.longest_unfinished > figure_of(task.response, &Responses::max).value_or(0_ns);
@@ -57,8 +58,8 @@ struct Criterion {
                        : fmt::format("{:.15g}", std::round(average * 10) / 10);
     }
 
-    /// Each seed gives both the same jobs, so their differences are tested. With eight criteria,
-    /// about one comparison of equals in 200 has a winner.
+    /// A seed gives both variants the same jobs, so this is a paired test. With eight criteria, two
+    /// equal variants get a winner by chance about once in 200 comparisons.
     [[nodiscard]] bool tells_apart(const Entrant& a, const Entrant& b) const {
         sweep::Samples differences;
         for (std::size_t seed = 0; seed < std::min(a.totals.size(), b.totals.size()); ++seed) {
@@ -250,11 +251,53 @@ std::string table_notes(const Comparison& comparison) {
             behind.push_back(printable(outcome->label));
         }
     }
-    return (behind.empty() ? ""
-                           : fmt::format("A backlog was left in {}: its oldest job counts as the "
-                                         "longest response, and no mean or curve covers it.\n",
-                                         listed(behind))) +
+    return (behind.empty()
+                ? ""
+                : fmt::format(
+                      "With {} the run ended with a backlog. The age of the oldest unfinished job "
+                      "counts as the longest response, and means and curves leave such jobs out.\n",
+                      listed(behind))) +
            (has_repeats ? "The tables are of the first seed.\n" : "");
+}
+
+std::string compare_title(const Comparison& comparison) {
+    const std::vector<const Outcome*> ran = those_that_ran(comparison);
+    std::string title = printable(comparison.name);
+    if (ran.empty()) {
+        return title;
+    }
+    const Setup& setup = ran.front()->plan->setup;
+    const auto all_share = [&](auto part) {
+        return std::ranges::all_of(
+            ran, [&](const Outcome* one) { return part(one->plan->setup) == part(setup); });
+    };
+    title += ": " + counted(setup.tasks.size(), "task");
+    title += all_share([](const Setup& one) { return one.platform.cpus; })
+                 ? " on " + counted(setup.platform.cpus, "CPU")
+                 : "";
+    title += all_share([](const Setup& one) { return one.duration; })
+                 ? ", " + to_string(setup.duration)
+                 : "";
+    return title + kernel_clause(comparison);
+}
+
+/// The headline, the two tables, and why any variant did not run.
+Document compare_opening(const Comparison& comparison, const std::vector<std::size_t>& shown) {
+    const Verdict verdict = judge(comparison);
+    Document document = headed_in_brief(compare_title(comparison),
+                                        verdict.sentence.substr(0, verdict.sentence.size() - 1),
+                                        verdict.brief, {}, {});
+    if (!those_that_ran(comparison).empty()) {
+        document.blocks.insert(
+            document.blocks.end(),
+            {totals_table(comparison), per_task_table(comparison, shown), table_notes(comparison)});
+    }
+    for (const Outcome& outcome : comparison.outcomes) {
+        if (!outcome.plan) {
+            document.blocks.emplace_back(printable(outcome.label) + ": " + outcome.refusal);
+        }
+    }
+    return document;
 }
 
 }  // namespace
@@ -274,7 +317,7 @@ Verdict judge(const Comparison& comparison) {
         }
     }
     if (ranked.empty()) {
-        return {{}, "None did better: no variant could take the tasks."};
+        return {{}, "None did better: every variant refuses the tasks."};
     }
     // Within the noise, a may tie with b, and b with c, and yet beat c.
     const std::vector<Entrant> all = ranked;
@@ -289,6 +332,14 @@ Verdict judge(const Comparison& comparison) {
         winners.push_back(ranked[i].label);
     }
     Verdict verdict{.best = winners.size() == 1 ? std::optional{winners.front()} : std::nullopt};
+    const std::string first =
+        winners.size() == 1 ? short_name(best.label) : counted(winners.size(), "variant");
+    verdict.brief = first +
+                    (winners.size() == ranked.size() && winners.size() > 1 ? " did equally well"
+                                                                           : " did best") +
+                    (refused.empty() ? ""
+                                     : ", and " + counted(refused.size(), "variant") +
+                                           " could not take the tasks");
     if (winners.size() < ranked.size()) {
         verdict.sentence = explain_win(ranked, winners);
     } else if (winners.size() == 1) {
@@ -310,13 +361,8 @@ Verdict judge(const Comparison& comparison) {
 
 Document compare_document(const Comparison& comparison) {
     constexpr std::size_t kTasksCharted = 3;
-    Document document{
-        printable(comparison.name) + kernel_clause(comparison),
-        judge(comparison).sentence,
-        {},
-        {totals_table(comparison),
-         per_task_table(comparison, worst_tasks(comparison, {Timeline::kMostTasks}, true)),
-         table_notes(comparison)}};
+    Document document =
+        compare_opening(comparison, worst_tasks(comparison, {Timeline::kMostTasks}, true));
     for (const std::size_t task : worst_tasks(comparison, {kTasksCharted}, true)) {
         std::vector<ResponseCurve> curves;
         const PlacedTask& placed = those_that_ran(comparison).front()->plan->setup.tasks[task];
@@ -327,45 +373,19 @@ Document compare_document(const Comparison& comparison) {
             response_chart("Response times of " + printable(placed.name), curves));
     }
     std::vector<ResponseCurve> curves;
-    for (const Outcome& outcome : comparison.outcomes) {
-        if (outcome.plan) {
-            curves.push_back({outcome.label, total_of(outcome.summary)});
-        } else {
-            document.blocks.emplace_back(printable(outcome.label) + ": " + outcome.refusal);
-        }
+    for (const Outcome* outcome : those_that_ran(comparison)) {
+        curves.push_back({outcome->label, total_of(outcome->summary)});
     }
     document.blocks.emplace_back(response_chart("Response times of all finished jobs", curves));
     return document;
 }
 
-std::string compare_report(const Comparison& comparison, const TaskChoice& choice) {
-    const std::vector<const Outcome*> ran = those_that_ran(comparison);
-    std::string text = printable(comparison.name);
-    if (!ran.empty()) {
-        const Setup& setup = ran.front()->plan->setup;
-        const auto all_share = [&](auto part) {
-            return std::ranges::all_of(
-                ran, [&](const Outcome* one) { return part(one->plan->setup) == part(setup); });
-        };
-        text += ": " + counted(setup.tasks.size(), "task");
-        text += all_share([](const Setup& one) { return one.platform.cpus; })
-                    ? " on " + counted(setup.platform.cpus, "CPU")
-                    : "";
-        text += all_share([](const Setup& one) { return one.duration; })
-                    ? ", " + to_string(setup.duration)
-                    : "";
-        text += kernel_clause(comparison) + "\n\n" + render(totals_table(comparison)) + "\n" +
-                render(per_task_table(comparison, worst_tasks(comparison, choice, false))) +
-                table_notes(comparison);
-        text += choice.note(setup).empty() ? "" : choice.note(setup) + '\n';
-    } else {
-        text += '\n';
+Document compare_report(const Comparison& comparison, const TaskChoice& choice) {
+    Document document = compare_opening(comparison, worst_tasks(comparison, choice, false));
+    if (const std::vector<const Outcome*> ran = those_that_ran(comparison); !ran.empty()) {
+        document.blocks.emplace_back(choice.note(ran.front()->plan->setup));
     }
-    for (const Outcome& outcome : comparison.outcomes) {
-        text += outcome.plan ? ""
-                             : fmt::format("\n{}: {}\n", printable(outcome.label), outcome.refusal);
-    }
-    return text + '\n' + judge(comparison).sentence + '\n';
+    return document;
 }
 
 Json comparison_json(const Comparison& comparison) {

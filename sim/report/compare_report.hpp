@@ -8,17 +8,21 @@
 namespace cbsim {
 
 struct Verdict {
-    /// Empty if no single variant is the best.
+    /// The label of the best variant. Empty if no single one is.
     std::optional<std::string> best;
     std::string sentence;
+    /// For a headline, in case the sentence is too long. It has no full stop.
+    std::string brief{};
 };
 
 /// Ranks by whether a variant ran, then by misses, tardiness, mean response, migrations and
 /// preemptions.
 Verdict judge(const Comparison& comparison);
 
+/// For a page, with charts.
 Document compare_document(const Comparison& comparison);
-std::string compare_report(const Comparison& comparison, const TaskChoice& choice);
+/// For a terminal.
+Document compare_report(const Comparison& comparison, const TaskChoice& choice);
 Json comparison_json(const Comparison& comparison);
 
 }  // namespace cbsim

@@ -35,7 +35,7 @@ std::vector<Changed> changes_of(const Difference& difference, std::size_t task) 
     return changes;
 }
 
-std::string describe(const Changed& changed) {
+std::string change_text(const Changed& changed) {
     const bool is_time = changed.metric.ends_with("_ns");
     const auto value = [&](const JsonNode& node) {
         if (node.type == JsonNode::Type::Null) {
@@ -78,10 +78,9 @@ std::string event_lines(const Divergence& divergence, const Difference& differen
             const std::string name = has_task(event.kind) ? names[index_of(event.task)] : "";
             text += fmt::format(
                 "  {} {:>{}}  {}  {}{}{}\n", sign, to_string(event.at), time_width,
-                padded(name, name_width), cbsim::describe(event),
-                event.resource
-                    ? ", " + cbsim::describe(difference.resources[index_of(*event.resource)])
-                    : "",
+                padded(name, name_width), describe(event),
+                event.resource ? ", " + describe(difference.resources[index_of(*event.resource)])
+                               : "",
                 event.other ? ", task " + in_quotes(names[index_of(*event.other)]) : "");
         }
     }
@@ -95,15 +94,16 @@ std::string change_report(const TraceChange& change, const std::string& before,
     const Difference& difference = change.events;
     std::string text;
     if (const auto& divergence = difference.divergence) {
-        text =
-            fmt::format("First divergence at {}, after {} alike (- {}, + {}):\n{}",
-                        to_string(divergence->at), counted(divergence->events_alike, "event"),
-                        printable(before), printable(after), event_lines(*divergence, difference));
+        text = fmt::format(
+            "The traces first differ at {}, after {}.\nLines with - are from {}, and with + from "
+            "{}:\n{}",
+            to_string(divergence->at), counted(divergence->events_alike, "matching event"),
+            printable(before), printable(after), event_lines(*divergence, difference));
         std::vector<std::string> lines;
         for (std::size_t task = 0; task < difference.names.size(); ++task) {
             std::vector<std::string> parts;
             for (const Changed& changed : changes_of(difference, task)) {
-                parts.push_back(describe(changed));
+                parts.push_back(change_text(changed));
             }
             if (!parts.empty()) {
                 lines.push_back(fmt::format("{}: {}", printable(difference.names[task]),
@@ -112,7 +112,7 @@ std::string change_report(const TraceChange& change, const std::string& before,
         }
         text += lines.empty() ? "No task's totals changed.\n" : section("Changed per task", lines);
     } else {
-        text = fmt::format("All {} events are alike.\n", difference.events);
+        text = fmt::format("The traces match in all {} events.\n", difference.events);
     }
     return text + section("Changed in the setup", change.setup);
 }
@@ -151,15 +151,14 @@ Json change_json(const TraceChange& change) {
 
 std::string golden_details(const GoldenResult& result) {
     std::string text =
-        result.is_behind
-            ? "The trace is of release 1.0, so it is held to that release's rules, with "
-              "ideal dispatch; --update would move it on.\n"
-            : "";
+        result.is_behind ? "This trace was written by release 1.0, so it is checked under that "
+                           "release's ideal dispatch. --update rewrites it with Linux's dispatch.\n"
+                         : "";
     for (const std::string& problem : result.problems) {
         text += problem + '\n';
     }
     return result.change && !result.change->is_empty()
-               ? text + change_report(*result.change, "golden", "now")
+               ? text + change_report(*result.change, "the golden trace", "this run")
                : text;
 }
 

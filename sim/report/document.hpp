@@ -68,11 +68,17 @@ struct Document {
     };
     using Block = std::variant<std::string, Heading, Verbatim, Table, Chart>;
 
+    /// What was studied. A terminal shows it below the blocks.
     std::string title;
+    /// One sentence; see headline.hpp.
     std::string verdict;
     /// Whether the verdict is good news. Empty if it is neither.
     std::optional<bool> is_good;
+    /// In a terminal, the paragraphs at the start stand right below the verdict, and an empty
+    /// paragraph is a blank line.
     std::vector<Block> blocks;
+    /// The command to type next, if there is one. Only a terminal shows it.
+    std::string next{};
 };
 
 }  // namespace cbsim

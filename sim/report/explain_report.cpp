@@ -1,10 +1,11 @@
 #include "cbsim/sim/report/explain_report.hpp"
 
+#include "cbsim/core/analysis/task_model.hpp"
 #include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/names.hpp"
+#include "cbsim/sim/report/headline.hpp"
 #include "cbsim/sim/report/job_story.hpp"
 #include "cbsim/sim/report/run_report.hpp"
-#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/core.h>
@@ -20,13 +21,36 @@ constexpr auto kCauseNames = words(
     "dhall", "suspension", "priority", "unreserved", "competition", "blocking", "inversion",
     "deadlock", "overrun", "fair-server", "raised-holder", "wakeup-latency", "interrupts");
 
+/// In the order of `Cause`. Each follows the word "because".
+constexpr std::array kCauseClauses{"",
+                                   "it has more work than fits before its deadline",
+                                   "its budget is too small",
+                                   "it woke up with too little of its budget left",
+                                   "RT throttling stopped it",
+                                   "switches, wake-ups and migrations took too long",
+                                   "the tasks need more than the CPUs can give",
+                                   "lighter tasks took every CPU at once (Dhall's effect)",
+                                   "it got a later scheduling deadline when it woke up",
+                                   "other tasks ran before it",
+                                   "tasks without a hard reservation took the CPU",
+                                   "tasks with earlier scheduling deadlines ran first",
+                                   "it was blocked by another task",
+                                   "the task that blocked it could not run (priority inversion)",
+                                   "it is in a deadlock",
+                                   "another task overran its budget until the tick",
+                                   "the fair server ran ordinary tasks first",
+                                   "a less urgent task was raised above it while holding a lock",
+                                   "it took too long to wake up",
+                                   "interrupts took its CPU"};
+static_assert(kCauseClauses.size() == kCauseNames.size());
+
 Table parts_table(const Breakdown& time, const Setup& setup) {
     Table table{{{"", "where the time went", true}, {"", "time"}, {"", "share"}}, {}};
     std::vector<TimePart> parts = parts_of(time, setup);
     parts.push_back({"response time", time.total()});
     for (const TimePart& part : parts) {
         table.rows.push_back(
-            {part.label, to_string(part.time),
+            {part.label, brief(part.time),
              percent(Bandwidth{part.time, std::max(time.total(), 1_ns)}.approximate())});
     }
     return table;
@@ -36,20 +60,101 @@ std::string cause_sentence(const Explanation& found) {
     return describe(found.cause, found.story, found.plan.setup, found.summary);
 }
 
-std::string headline(const Explanation& found) {
+std::string fate_of(const Event& end) {
+    const Job& job = *end.job;
+    if (end.kind == EventKind::Drop) {
+        return "was dropped at its deadline";
+    }
+    if (end.kind != EventKind::Finish) {
+        return is_miss(end) ? "missed its deadline and never finished"
+                            : "was still unfinished, and not yet due, when the run ended";
+    }
+    if (is_miss(end)) {
+        return "was " + brief(end.at - job.deadline) + " late";
+    }
+    return "took " + brief(end.at - job.release) +
+           (job.deadline == Instant::never()
+                ? " and has no deadline"
+                : " of the " + brief(job.deadline - job.release) + " that it had");
+}
+
+std::vector<std::string> explanation_wordings(const Explanation& found) {
+    const Event& end = found.story.end;
+    const std::string job =
+        fmt::format("{} of {} {}", end.job->index,
+                    short_name(found.plan.setup.tasks[index_of(end.task)].name), fate_of(end));
+    if (found.cause != Cause::None) {
+        return {fmt::format("Job {}, because {}", job, kCauseClauses.at(index_of(found.cause))),
+                "Job " + job};
+    }
+    if (total_of(found.summary).misses == 0) {
+        const std::string none = "No job missed its deadline in this run";
+        return {none + "; job " + job, none};
+    }
+    return {"Job " + job + ", but other jobs missed their deadlines", "Job " + job};
+}
+
+std::string job_times(const Explanation& found) {
     const Event& end = found.story.end;
     const Job& job = *end.job;
-    std::string fate = fmt::format("finished at {}", to_string(end.at));
+    std::string fate = "finished at " + to_string(end.at);
     if (end.kind != EventKind::Finish) {
-        fate = end.kind == EventKind::Drop ? "was dropped"
-                                           : "had not finished at the end, " + to_string(end.at);
+        fate = end.kind == EventKind::Drop
+                   ? "was dropped"
+                   : "was unfinished when the run ended at " + to_string(end.at);
     }
-    const std::string due =
-        job.deadline == Instant::never() ? "" : ", due at " + to_string(job.deadline);
-    return fmt::format("Job {} of {}, released at {}{}, {}{}.\n", job.index,
-                       in_quotes(found.plan.setup.tasks[index_of(end.task)].name),
-                       to_string(job.release), due, fate,
-                       end.at > job.deadline ? ": " + brief(end.at - job.deadline) + " late" : "");
+    return fmt::format(
+        "Job {} of {} was released at {}{} and {}:", job.index,
+        printable(found.plan.setup.tasks[index_of(end.task)].name), to_string(job.release),
+        job.deadline == Instant::never() ? "" : ", was due at " + to_string(job.deadline) + ',',
+        fate);
+}
+
+void add_remedy(Document& document, const Explanation& found) {
+    const auto& proposal = found.proposal;
+    if (!proposal) {
+        document.blocks.insert(
+            document.blocks.end(),
+            {"", fmt::format("None of the {} that were simulated helps. {}.",
+                             counted(found.changes_tried, "change"),
+                             found.cause == Cause::Deadlock
+                                 ? "Have every task take these locks in the same order"
+                                 : "Give the task less work or a later deadline")});
+        return;
+    }
+    const Event& end = found.story.end;
+    const std::string time = brief(found.story.response.total());
+    const Table table{
+        {{"", "in simulation", true},
+         {"", "this job takes"},
+         {"misses", short_name(found.plan.setup.tasks[index_of(end.task)].name)},
+         {"misses", "all tasks"}},
+        {{"as it is", end.kind == EventKind::Finish ? time : "over " + time,
+          std::to_string(found.summary.tasks[index_of(end.task)].misses),
+          std::to_string(total_of(found.summary).misses)},
+         {"with the change", brief(proposal->response), std::to_string(proposal->task_misses),
+          std::to_string(proposal->all_misses)}}};
+    document.blocks.insert(document.blocks.end(),
+                           {"", "What helps: " + proposal->change + '.', table});
+}
+
+// No flag changes one task's reservation, so for that the next step is `size`.
+std::string command_after_explaining(const Explanation& found, const Invocation& scenario) {
+    const Event& end = found.story.end;
+    const Task& task = found.plan.scenario.tasks[index_of(end.task)];
+    if (found.proposal && found.proposal->scheduling) {
+        const Invocation sizing = scenario.with("--task", task.name);
+        const bool is_bounded =
+            execution_time(*task.workload).longest && analysis::longest_sleep(*task.workload);
+        return (is_bounded ? sizing : sizing.with("--miss", "1%")).next("size");
+    }
+    if (found.proposal) {
+        return scenario.with(found.proposal->settings).next("run");
+    }
+    return end.at > end.job->release
+               ? scenario.with("--window", to_string(end.job->release) + ".." + to_string(end.at))
+                     .next("run")
+               : "";
 }
 
 struct StagePart {
@@ -71,7 +176,7 @@ Duration queued_for(const ChainStage& stage) {
            std::accumulate(stage.time.begin(), stage.time.end(), 0_ns);
 }
 
-std::string chain_report(const ChainStory& chain, const Setup& setup) {
+void add_chain(Document& document, const ChainStory& chain, const Setup& setup) {
     Table table{
         {{"", "stage", true}, {"", "job"}, {"", "time"}, {"", "share"}, {"of which", "queued"}},
         {}};
@@ -85,7 +190,7 @@ std::string chain_report(const ChainStory& chain, const Setup& setup) {
             {name, job, brief(time), percent(Bandwidth{time, chain.latency()}.approximate())});
     };
     if (const Duration join = chain.stages.front().job.release - chain.origin; join > 0_ns) {
-        add_row("(an older source waits at a join)", "", join);
+        add_row("(waiting for another input)", "", join);
         table.rows.back().resize(table.columns.size());
     }
     for (const ChainStage& stage : chain.stages) {
@@ -96,10 +201,13 @@ std::string chain_report(const ChainStory& chain, const Setup& setup) {
             table.rows.back().push_back(brief(stage.time[index_of(part.doing)]));
         }
     }
-    return fmt::format(
-        "\nJob {} of {} has a latency of {}, from {}:\n\n{}", chain.stages.back().job.index,
-        in_quotes(setup.tasks[index_of(chain.stages.back().task)].name), to_string(chain.latency()),
-        to_string(chain.origin), indented(render(table), 2));
+    document.blocks.insert(
+        document.blocks.end(),
+        {Document::Heading{fmt::format(
+             "Job {} of {} ended {} after its chain started at {}:", chain.stages.back().job.index,
+             printable(setup.tasks[index_of(chain.stages.back().task)].name),
+             brief(chain.latency()), to_string(chain.origin))},
+         table});
 }
 
 Json chain_json(const ChainStory& chain, const Setup& setup) {
@@ -121,28 +229,25 @@ Json chain_json(const ChainStory& chain, const Setup& setup) {
 
 }  // namespace
 
-std::string explain_report(const Explanation& explanation) {
-    const JobStory& story = explanation.story;
-    const std::uint64_t all_misses = total_of(explanation.summary).misses;
-    std::string text = (all_misses == 0 ? "No job missed its deadline.\n" : "") +
-                       headline(explanation) + '\n' +
-                       indented(render(parts_table(story.response, explanation.plan.setup)), 2) +
-                       '\n' + cause_sentence(explanation) + '\n';
-    if (const auto& proposal = explanation.proposal) {
-        text += fmt::format(
-            "Proposal: {}.\nSimulated again, this job takes {}; its task misses {} instead of {}, "
-            "and all tasks {} instead of {}.\n",
-            proposal->change, brief(proposal->response), proposal->task_misses,
-            explanation.summary.tasks[index_of(story.end.task)].misses, proposal->all_misses,
-            all_misses);
-    } else if (explanation.cause != Cause::None) {
-        text += fmt::format(
-            "None of the {} tried helps; {}.\n", counted(explanation.changes_tried, "change"),
-            explanation.cause == Cause::Deadlock ? "have every task take these locks in one order"
-                                                 : "the task needs less work or a later deadline");
+Document explain_document(const Explanation& explanation, const Invocation& scenario) {
+    const Plan& plan = explanation.plan;
+    const bool is_late = explanation.cause != Cause::None;
+    Document document = headed(title_of(plan.scenario), explanation_wordings(explanation),
+                               plan.scenario.assumptions, !is_late);
+    if (is_late) {
+        add_remedy(document, explanation);
     }
-    return explanation.chain ? text + chain_report(*explanation.chain, explanation.plan.setup)
-                             : text;
+    document.blocks.insert(document.blocks.end(),
+                           {Document::Heading{job_times(explanation)},
+                            parts_table(explanation.story.response, plan.setup)});
+    if (is_late) {
+        document.blocks.emplace_back(cause_sentence(explanation));
+    }
+    if (explanation.chain) {
+        add_chain(document, *explanation.chain, plan.setup);
+    }
+    document.next = command_after_explaining(explanation, scenario);
+    return document;
 }
 
 Json explanation_json(const Explanation& explanation) {

@@ -33,15 +33,15 @@ std::string blocking_sentence(Cause cause, const JobStory& story, const Setup& s
                     story.response.behind_own_jobs > 0_ns ? " with the jobs before it" : "",
                     blockers_of(time, setup).front().label);
     if (cause == Cause::Blocking) {
-        return "It " + blocked + ".";
+        return "The job " + blocked + ".";
     }
-    return fmt::format("Priority inversion: it {}. For {} of that the holder {}.", blocked,
-                       brief(std::max(time.holder_waited, time.holder_throttled)),
+    return fmt::format("Priority inversion: the job {}. For {} of that time the holder itself {}.",
+                       blocked, brief(std::max(time.holder_waited, time.holder_throttled)),
                        time.holder_waited >= time.holder_throttled ? "waited behind other tasks"
                                                                    : "was throttled");
 }
 
-/// The names of the tasks that it waited behind and that pass `test`, the longest wait first.
+/// The tasks that the job waited behind and that pass `test`, the longest wait first.
 std::string rivals_where(const JobStory& story, const Setup& setup, auto test) {
     std::vector<std::string> names;
     for (const auto& [id, time] : rivals_of(story.backlog)) {
@@ -63,8 +63,8 @@ std::string fair_server_sentence(const JobStory& story, const Setup& setup) {
         losses.push_back(brief(earlier) + " from the jobs queued before it");
     }
     return fmt::format(
-        "The fair server took {}, to run {}. It gives ordinary tasks that starve {} in every {}, "
-        "ahead of every priority.",
+        "The fair server took {}, to run {}. When ordinary tasks starve, Linux gives them {} in "
+        "every {}, ahead of every priority.",
         listed(losses),
         rivals_where(story, setup, [](const Scheduling& one) { return is_ordinary(one.policy); }),
         brief(setup.platform.fair_server_runtime), brief(setup.platform.fair_server_period));
@@ -76,15 +76,15 @@ std::string priority_sentence(const JobStory& story, const Setup& setup,
     const auto main_rival = rivals_of(story.backlog).front().first;
     const Scheduling& theirs = setup.tasks[index_of(main_rival)].scheduling;
     if (has_priority(own.policy) && is_ordered_by_deadline(theirs.policy)) {
-        return "It waited behind " + rivals +
+        return "The job waited behind " + rivals +
                ". Tasks that are scheduled by deadline run before every priority.";
     }
     if (is_less_urgent(theirs, own)) {
-        return "It waited behind " + rivals + ".";
+        return "The job waited behind " + rivals + ".";
     }
-    return (is_less_urgent(own, theirs) ? "Its priority is too low"
-                                        : "It shares its priority with others") +
-           (": it waited behind " + rivals + ".");
+    return (is_less_urgent(own, theirs) ? "The task's priority is too low"
+                                        : "The task shares its priority with others") +
+           (": the job waited behind " + rivals + ".");
 }
 
 }  // namespace
@@ -129,17 +129,19 @@ std::string describe(Cause cause, const JobStory& story, const Setup& setup,
     const std::string rivals = rivals_where(story, setup, [](const Scheduling&) { return true; });
     switch (cause) {
     case Cause::None:
-        return "It was not late.";
+        return "The job was not late.";
     case Cause::TooMuchWork:
         return fmt::format(
-            "The work does not fit: with nothing in its way, {} it needs more than the {} that it "
-            "has.",
-            story.response.behind_own_jobs > 0_ns ? "with the jobs before it," : "even alone",
+            "The work does not fit: even with no other task in the way, {} more than the {} until "
+            "its deadline.",
+            story.response.behind_own_jobs > 0_ns ? "the job and those queued before it need"
+                                                  : "the job needs",
             brief(story.end.job->deadline - story.end.job->release));
     case Cause::Budget:
         return fmt::format(
             "The budget is too small: {} needed {}{}, and the reservation gives {} in every {}.",
-            story.response.behind_own_jobs > 0_ns ? "it and the jobs before it" : "it",
+            story.response.behind_own_jobs > 0_ns ? "the job and those queued before it"
+                                                  : "the job",
             story.end.kind == EventKind::Finish ? "" : "over ", brief(story.backlog.running),
             brief(reservation.runtime), brief(reservation.period));
     case Cause::KeptDeadline:
@@ -150,35 +152,35 @@ std::string describe(Cause cause, const JobStory& story, const Setup& setup,
             brief(reservation.runtime));
     case Cause::RtThrottling:
         return fmt::format(
-            "RT throttling stopped it: real-time tasks had used their {} of the CPU's {}.",
+            "RT throttling stopped the job: real-time tasks may use only {} in every {} of a CPU.",
             brief(setup.platform.rt_runtime), brief(setup.platform.rt_period));
     case Cause::Overheads:
         return fmt::format(
-            "Overheads made it late: switches, wake-ups and migrations took {}{}.",
+            "Overheads made the job late: switches, wake-ups and migrations took {}{}.",
             brief(story.backlog.overhead),
             story.backlog.throttled > 0_ns ? ", which its budget has no room for" : "");
     case Cause::Latency:
-        return fmt::format("Wake-up latency made it late: it took {} to become ready to run.",
+        return fmt::format("Wake-up latency made the job late: it took {} to become ready to run.",
                            brief(story.backlog.waking));
     case Cause::Interrupts:
-        return fmt::format("Interrupts made it late: they took {} while it had the CPU{}.",
+        return fmt::format("Interrupts made the job late: they took {} while it had the CPU{}.",
                            brief(story.backlog.interrupted),
                            story.backlog.throttled > 0_ns && !setup.platform.interrupt_accounting
                                ? ", and its budget paid for them"
                                : "");
     case Cause::Overload:
         return fmt::format(
-            "Overload: the tasks ask for more than {} can give, so it waited behind {}.",
+            "Overload: the tasks ask for more than {} can give, so the job waited behind {}.",
             counted(setup.domains[index_of(task.domain)].size(), "CPU"), rivals);
     case Cause::Dhall:
         return fmt::format(
-            "Dhall's effect: the lighter {} had earlier deadlines and took every CPU at once, and "
-            "a task that needs {} of one cannot make that up.",
+            "Dhall's effect: the lighter {} had earlier deadlines and took every CPU at once. A "
+            "task that needs {} of a CPU cannot make up for that wait.",
             rivals, percent(task.load.approximate()));
     case Cause::Suspension:
         return fmt::format(
-            "Its sleep cost it its place: waking at {}, it failed the wake-up check and got the "
-            "later deadline {}, so it waited behind {}.",
+            "The job slept, and when it woke at {} the wake-up check gave it a new budget with a "
+            "later scheduling deadline, {}. So it waited behind {}.",
             brief(story.last_wake_up->at.since_start()),
             brief(story.last_wake_up->server->deadline.since_start()), rivals);
     case Cause::Priority:
@@ -187,14 +189,16 @@ std::string describe(Cause cause, const JobStory& story, const Setup& setup,
         return fair_server_sentence(story, setup);
     case Cause::RaisedHolder:
         return fmt::format(
-            "It waited behind the less urgent {}, which a lock's protocol raised above it for a "
-            "critical section.",
+            "The job waited behind the less urgent {}, whose priority was raised (by inheritance "
+            "or a ceiling) while holding a lock.",
             rivals_where(story, setup, [&](const Scheduling& one) {
                 return is_less_urgent(one, task.scheduling);
             }));
     case Cause::Unreserved:
-        return fmt::format("Nothing protects it from {}, which no CBS holds to a bandwidth.",
-                           rivals);
+        return fmt::format(
+            "The job waited behind {}. Without a hard CBS reservation, nothing stops a task from "
+            "taking time that others need.",
+            rivals);
     case Cause::Blocking:
     case Cause::Inversion:
         return blocking_sentence(cause, story, setup);
@@ -211,7 +215,7 @@ std::string describe(Cause cause, const JobStory& story, const Setup& setup,
     case Cause::Competition:
         break;
     }
-    return fmt::format("It waited behind {}, whose scheduling deadlines came first.", rivals);
+    return fmt::format("The job waited behind {}, whose scheduling deadlines came first.", rivals);
 }
 
 }  // namespace cbsim

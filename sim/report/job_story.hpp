@@ -15,10 +15,10 @@ struct TimePart {
     std::optional<TaskId> culprit{};
 };
 
-/// Those that it waited behind, the longest first.
+/// The tasks that a job waited behind, the longest wait first.
 std::vector<std::pair<TaskId, Duration>> rivals_of(const Breakdown& time);
 
-/// They add up to the total, and none is 0.
+/// The parts add up to the total, and none is 0.
 std::vector<TimePart> parts_of(const Breakdown& time, const Setup& setup);
 
 std::string describe(Cause cause, const JobStory& story, const Setup& setup,

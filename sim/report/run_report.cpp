@@ -5,8 +5,8 @@
 #include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/observe/cpu_loads.hpp"
 #include "cbsim/sim/observe/timeline.hpp"
+#include "cbsim/sim/report/headline.hpp"
 #include "cbsim/sim/report/response_chart.hpp"
-#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/format.h>
@@ -104,8 +104,7 @@ std::string run_title(const Plan& plan, const Summary& summary) {
                                    ? fmt::format("interrupted at {} of {}", brief(summary.elapsed),
                                                  to_string(setup.duration))
                                    : to_string(setup.duration);
-    return fmt::format("{}: {}, {}{}", printable(setup.name), describe(setup), length,
-                       assuming_clause(plan.scenario));
+    return fmt::format("{}: {}, {}", printable(setup.name), describe(setup), length);
 }
 
 Table task_table(const Setup& setup, const Summary& summary,
@@ -179,24 +178,42 @@ Table latency_table(const Setup& setup, const Summary& summary, const TaskChoice
     return table;
 }
 
-std::string jobs_verdict(const Setup& setup, const Summary& summary) {
-    const TaskSummary total = total_of(summary);
-    if (total.misses == 0) {
-        return total.released == 0
-                   ? "No job was released."
-                   : fmt::format("No deadline was missed in {}.", counted(total.released, "job"));
-    }
+std::vector<std::string> late_tasks(const Setup& setup, const Summary& summary) {
     std::vector<std::string> late;
     for (const std::size_t task : misses_first(TaskChoice{}.matching(setup), summary.tasks)) {
         if (summary.tasks[task].misses > 0) {
-            late.push_back(printable(setup.tasks[task].name));
+            late.push_back(setup.tasks[task].name);
         }
     }
-    return fmt::format(
-        "{} of {} missed {} ({}), in {}.", total.misses, counted(total.released, "job"),
-        total.misses == 1 ? "its deadline" : "their deadlines",
-        percent(static_cast<double>(total.misses) / static_cast<double>(total.released)),
-        listed(late));
+    return late;
+}
+
+std::vector<std::string> run_wordings(const Setup& setup, const Summary& summary) {
+    const TaskSummary total = total_of(summary);
+    std::string jobs = total.released == 0
+                           ? "No job was released"
+                           : "No deadline was missed in " + counted(total.released, "job");
+    std::string whose;
+    if (total.misses > 0) {
+        jobs = fmt::format(
+            "{} of {} missed {} ({})", total.misses, counted(total.released, "job"),
+            total.misses == 1 ? "its deadline" : "their deadlines",
+            percent(static_cast<double>(total.misses) / static_cast<double>(total.released)));
+        whose = ", in " + short_list(late_tasks(setup, summary));
+    }
+    std::vector<std::string> mishaps;
+    if (summary.deadlock || summary.stall) {
+        mishaps.emplace_back(summary.deadlock ? "tasks deadlocked" : "tasks wait for ever");
+    }
+    if (total.overflows > 0) {
+        mishaps.push_back("full queues lost " + counted(total.overflows, "job"));
+    }
+    if (summary.interrupted) {
+        mishaps.emplace_back("the run was interrupted");
+    }
+    const std::string rest =
+        mishaps.empty() ? "" : (total.misses > 0 ? "; " : ", but ") + listed(mishaps);
+    return {jobs + whose + rest, jobs + rest};
 }
 
 std::string describe_stall(const Deadlock& stall, const Setup& setup) {
@@ -206,8 +223,8 @@ std::string describe_stall(const Deadlock& stall, const Setup& setup) {
                                     describe(setup.resources[index_of(resource)])));
     }
     return fmt::format(
-        "Stalled from {}: {}, and no task is left to end that (a signal that comes before its wait "
-        "is lost).",
+        "Stalled from {}: {}, and no task is left to end the wait. A signal that is sent before "
+        "its wait begins is lost.",
         to_string(stall.at), listed(waits));
 }
 
@@ -222,14 +239,15 @@ std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
     });
     if (!harmless.empty()) {
         notes.push_back(
-            fmt::format("Throttling never held up {}: no work had to wait for a new budget.",
+            fmt::format("The throttles of {} cost no time: no work had to wait for a new budget.",
                         listed(harmless)));
     }
     if (setup.kernel) {
-        notes.emplace_back(setup.kernel->has_switches
-                               ? "A dash is what a kernel does not show."
-                               : "A dash is what was not observed; with --trace or --gantt, "
-                                 "context switches are, where tracefs is available.");
+        notes.emplace_back(
+            setup.kernel->has_switches
+                ? "A dash marks a figure that a real kernel does not report."
+                : "A dash marks a figure that was not measured. With --trace or --gantt, context "
+                  "switches are traced too, if tracefs is available.");
     }
     const TaskSummary total = total_of(summary);
     if (total.dropped > 0) {
@@ -252,6 +270,34 @@ std::vector<std::string> run_notes(const Setup& setup, const Summary& summary,
     return notes;
 }
 
+/// The headline, and the details of any deadlock, stall or lost jobs that it mentions.
+Document run_opening(const Plan& plan, const Summary& summary) {
+    const Setup& setup = plan.setup;
+    const TaskSummary total = total_of(summary);
+    Document document =
+        headed(run_title(plan, summary), run_wordings(setup, summary), plan.scenario.assumptions,
+               total.misses + total.overflows == 0 && !summary.deadlock && !summary.stall);
+    if (summary.deadlock) {
+        document.blocks.emplace_back(describe(*summary.deadlock, setup));
+    }
+    if (summary.stall) {
+        document.blocks.emplace_back(describe_stall(*summary.stall, setup));
+    }
+    if (total.overflows > 0) {
+        document.blocks.emplace_back(fmt::format(
+            "Full queues lost {} of {}.", counted(total.overflows, "job"),
+            listed(names_where(setup, summary,
+                               [](const TaskSummary& task) { return task.overflows > 0; }))));
+    }
+    return document;
+}
+
+std::string admission_line(const Plan& plan, const Admission& admission, const std::string& aside) {
+    return fmt::format("{} on {}{}: {}", admission.refused ? "Not admitted" : "Admitted",
+                       domain_name(plan.setup.domains[index_of(admission.domain)]), aside,
+                       admission.arithmetic);
+}
+
 }  // namespace
 
 std::string describe(const Deadlock& deadlock, const Setup& setup) {
@@ -267,17 +313,6 @@ std::string describe(const Deadlock& deadlock, const Setup& setup) {
     return fmt::format("Deadlock at {}: {}.", to_string(deadlock.at), fmt::join(waits, "; "));
 }
 
-std::string run_verdict(const Setup& setup, const Summary& summary) {
-    const auto lost =
-        names_where(setup, summary, [](const TaskSummary& task) { return task.overflows > 0; });
-    return (summary.deadlock ? describe(*summary.deadlock, setup) + ' ' : "") +
-           (summary.stall ? describe_stall(*summary.stall, setup) + ' ' : "") +
-           jobs_verdict(setup, summary) +
-           (lost.empty() ? ""
-                         : fmt::format(" Full queues lost {} of {}.",
-                                       counted(total_of(summary).overflows, "job"), listed(lost)));
-}
-
 std::string admission_lines(const Plan& plan) {
     const bool all = plan.admission.size() <= kMostCpuLines;
     const auto fullest = std::ranges::max_element(
@@ -285,26 +320,37 @@ std::string admission_lines(const Plan& plan) {
     std::string text;
     for (const Admission& admission : plan.admission) {
         if (all || &admission == &*fullest) {
-            text += fmt::format(
-                "{} on {}{}: {}\n", admission.refused ? "Not admitted" : "Admitted",
-                domain_name(plan.setup.domains[index_of(admission.domain)]),
-                all ? "" : fmt::format(", the fullest of {} domains", plan.admission.size()),
-                admission.arithmetic);
+            text +=
+                admission_line(
+                    plan, admission,
+                    all ? "" : fmt::format(", the fullest of {} domains", plan.admission.size())) +
+                '\n';
         }
     }
     return text;
+}
+
+std::vector<std::string> refusal_lines(const Plan& plan, std::size_t most) {
+    std::vector<std::string> lines;
+    std::size_t refused = 0;
+    for (const Admission& admission : plan.admission) {
+        if (admission.refused && ++refused <= most) {
+            lines.push_back(admission_line(plan, admission, ""));
+        }
+    }
+    if (refused > most) {
+        lines.push_back("Not admitted on " + counted(refused - most, "more domain") + '.');
+    }
+    return lines;
 }
 
 Document run_document(const Plan& plan, const Summary& summary) {
     const TaskChoice rows{Timeline::kMostTasks};
     constexpr std::size_t kCurves = 12;
     const Setup& setup = plan.setup;
-    Document document{run_title(plan, summary),
-                      run_verdict(setup, summary),
-                      total_of(summary).misses + total_of(summary).overflows == 0 &&
-                          !summary.deadlock && !summary.stall,
-                      {task_table(setup, summary,
-                                  misses_first(rows.worst(setup, summary.tasks), summary.tasks))}};
+    Document document = run_opening(plan, summary);
+    document.blocks.emplace_back(
+        task_table(setup, summary, misses_first(rows.worst(setup, summary.tasks), summary.tasks)));
     if (Table latencies = latency_table(setup, summary, rows); !latencies.rows.empty()) {
         document.blocks.emplace_back(std::move(latencies));
     }
@@ -324,18 +370,20 @@ Document run_document(const Plan& plan, const Summary& summary) {
     return document;
 }
 
-std::string run_report(const Plan& plan, const Summary& summary, const TaskChoice& choice) {
-    const auto loads = cpu_loads(summary);
-    const Table latencies = latency_table(plan.setup, summary, choice);
-    std::string text =
-        run_title(plan, summary) + "\n\n" +
-        render(task_table(plan.setup, summary, choice.worst(plan.setup, summary.tasks))) + "\n" +
-        (latencies.rows.empty() ? "" : render(latencies) + "\n") +
-        (loads ? load_lines(plan.setup, *loads) : "") + admission_lines(plan);
-    for (const std::string& note : run_notes(plan.setup, summary, choice)) {
-        text += note + '\n';
+Document run_report(const Plan& plan, const Summary& summary, const TaskChoice& choice) {
+    const Setup& setup = plan.setup;
+    Document document = run_opening(plan, summary);
+    std::vector<Document::Block>& blocks = document.blocks;
+    blocks.emplace_back(task_table(setup, summary, choice.worst(setup, summary.tasks)));
+    if (Table latencies = latency_table(setup, summary, choice); !latencies.rows.empty()) {
+        blocks.emplace_back(std::move(latencies));
     }
-    return text;
+    if (const auto loads = cpu_loads(summary)) {
+        blocks.insert(blocks.end(), {Document::Verbatim{load_lines(setup, *loads)}, ""});
+    }
+    blocks.emplace_back(admission_lines(plan));
+    std::ranges::copy(run_notes(setup, summary, choice), std::back_inserter(blocks));
+    return document;
 }
 
 }  // namespace cbsim

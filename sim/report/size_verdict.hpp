@@ -4,24 +4,26 @@
 
 namespace cbsim {
 
-/// What the reservations achieve and take; or why there are none, and what would help.
-std::string size_verdict(const SizeStudy& study);
+/// What the reservations achieve and take, or that there are none: wordings for a headline, the
+/// fullest first.
+std::vector<std::string> size_wordings(const SizeStudy& study);
+/// For a study that is not confirmed: what stands in the way, and what would help.
+std::vector<std::string> failure_notes(const SizeStudy& study);
+/// For one that is: what its advice includes, rests on and leaves open.
+std::vector<std::string> advice_notes(const SizeStudy& study);
 
-/// What a confirmed study's advice includes, rests on and leaves open, a sentence or two for each.
+/// Which tasks cannot be sized, and why: a sentence for each kind of obstacle.
+std::vector<std::string> obstacle_notes(const SizeStudy& study);
+
+/// The fullest wording with the scenario's assumptions, and then any `failure_notes`.
+std::string size_verdict(const SizeStudy& study);
+/// The machine that the advice is for, and then the `advice_notes`.
 std::vector<std::string> size_notes(const SizeStudy& study);
 
 /// A time, "never" or "-".
 std::string catch_up_text(const SizedTask& sized);
 
-bool is_recommended(const SizeStudy& study, const SizedTask& sized);
-
-/// What a real machine would make of a runtime with no room to spare.
-std::optional<std::string> caution_for(const Task& task);
-
 /// A clause about the task, with what to do.
 std::string describe(SizeObstacle obstacle);
-
-/// Each of the study's remedies, with its flag.
-std::vector<std::string> remedies_of(const SizeStudy& study);
 
 }  // namespace cbsim

@@ -113,15 +113,17 @@ std::vector<std::string> validation_notes(const Validation& validation) {
         }
     }
     for (const std::string& departure : validation.departures) {
-        notes.push_back("Mind that " + departure + '.');
+        notes.push_back("Note that " + departure + '.');
     }
     if (const auto& fragility = validation.fragility) {
-        notes.push_back(fmt::format(
-            "That job hangs on microseconds: if {}, the simulation ends it as the kernel did, and "
-            "{} of {} agree.",
-            describe_nudges(validation), fragility->agreement.within_tolerance,
-            counted(fragility->agreement.jobs, "job")));
-        notes.push_back("To cure that, " + cure(validation) + ". Then validate again.");
+        notes.push_back(
+            fmt::format("A few microseconds decide that job: if {}, the simulation ends it as the "
+                        "kernel did, and "
+                        "{} of {} agree.",
+                        describe_nudges(validation), fragility->agreement.within_tolerance,
+                        counted(fragility->agreement.jobs, "job")));
+        notes.push_back("To make the scenario robust, " + cure(validation) +
+                        ". Then validate again.");
     }
     return notes;
 }
@@ -129,12 +131,12 @@ std::vector<std::string> validation_notes(const Validation& validation) {
 std::string validation_verdict(const Validation& validation) {
     const Agreement& agreement = validation.pairings.back().agreement;
     if (agreement.jobs == 0) {
-        return "No job finished, so there is nothing to compare; lengthen the duration.";
+        return "No job finished, so there is nothing to compare; give a longer --duration.";
     }
     const char* subject = validation.passed() ? "The kernel does as simulated"
                                               : "The kernel differs from the simulation";
     if (!validation.passed() && !validation.departures.empty()) {
-        subject = "The run was not as the scenario says, so it shows nothing";
+        subject = "The real run departed from the scenario, so it proves nothing";
     } else if (!validation.passed() && validation.fragility) {
         subject = "The scenario is fragile, as a few microseconds change its schedule";
     }
@@ -142,7 +144,7 @@ std::string validation_verdict(const Validation& validation) {
         subject = validation.passed() ? "The kernel change left the schedule as it was"
                                       : "The kernel change altered the schedule";
     }
-    return fmt::format("{}: {} of {} agree within {}, and {} must.", subject,
+    return fmt::format("{}: {} of {} agree within {} ({} must).", subject,
                        agreement.within_tolerance, counted(agreement.jobs, "job"),
                        to_string(validation.tolerance), percent(validation.min_share));
 }

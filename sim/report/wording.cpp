@@ -59,19 +59,30 @@ std::string describe_in_full(const Scheduling& scheduling) {
                        : "policy " + describe(scheduling);
 }
 
-std::string assumptions_of(const Scenario& scenario) {
+std::string machine_of(const Scenario& scenario) {
     const Platform& platform = scenario.platform;
-    const std::string tick = platform.tick > 0_ns
-                                 ? "a tick of " + to_string(platform.tick) + " and "
-                                 : (platform.rules == Rules::Linux ? "no tick and " : "");
-    return fmt::format("on {}{}{} under {} rules with {}{} overheads{}",
-                       counted(platform.cpus, "CPU"), scenario.assumes_cpus ? " (assumed)" : "",
-                       platform.cpus > 1 ? fmt::format(", {},", name_of(platform.mode)) : "",
-                       name_of(platform.rules), tick,
-                       has_overheads(platform) || has_delays(platform) || platform.allowance > 0_ns
-                           ? "the stated"
-                           : "no",
-                       assuming_clause(scenario));
+    const bool is_linux = platform.rules == Rules::Linux;
+    std::vector<std::string> features;
+    if (platform.dispatch != default_platform(platform.rules).dispatch) {
+        features.push_back(fmt::format("{} dispatch", name_of(platform.dispatch)));
+    }
+    if (platform.tick > 0_ns || is_linux) {
+        features.push_back(platform.tick > 0_ns ? "a tick of " + to_string(platform.tick)
+                                                : "no tick");
+    }
+    features.emplace_back(has_overheads(platform) || has_delays(platform) ||
+                                  platform.allowance > 0_ns
+                              ? "the stated overheads"
+                              : "no overheads");
+    return fmt::format("on {}{}{}, under {} rules with {}", counted(platform.cpus, "CPU"),
+                       scenario.assumes_cpus ? " (assumed)" : "",
+                       platform.cpus > 1 ? fmt::format(" in {} mode", name_of(platform.mode)) : "",
+                       is_linux ? "Linux's" : "textbook", listed(features));
+}
+
+std::string title_of(const Scenario& scenario) {
+    return fmt::format("{}: {} {}", printable(scenario.name),
+                       counted(scenario.tasks.size(), "task"), machine_of(scenario));
 }
 
 std::string assuming_clause(const Scenario& scenario) {

@@ -27,9 +27,10 @@ std::string describe(const Scheduling& scheduling);
 std::string describe(const Reservation& reservation);
 /// "fifo 50", "500us in every 10ms, reclaiming".
 std::string describe_in_full(const Scheduling& scheduling);
-/// "on 2 CPUs (assumed), global, under textbook rules with no overheads", and then the
-/// `assuming_clause`.
-std::string assumptions_of(const Scenario& scenario);
+/// "on 2 CPUs (assumed) in global mode, under textbook rules with no overheads".
+std::string machine_of(const Scenario& scenario);
+/// "dhall: 3 tasks ", and then `machine_of`.
+std::string title_of(const Scenario& scenario);
 /// ", assuming policy deadline (--set policy=... changes that)". Empty if nothing was assumed.
 std::string assuming_clause(const Scenario& scenario);
 /// "Linux 6.12.121 in a VM".

@@ -6,6 +6,8 @@
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/linux/host/profile.hpp"
 
+#include <cstdlib>
+
 namespace cbsim {
 
 constexpr auto spellings(BackendKind /*tag*/) { return words("sim", "linux", "vm"); }
@@ -13,13 +15,25 @@ constexpr auto spellings(BackendKind /*tag*/) { return words("sim", "linux", "vm
 namespace cli {
 
 void BackendFlags::declare(Flags& flags) {
-    flags.option("--backend", usual_ == BackendKind::Simulator ? "sim|linux|vm" : "linux|vm", kind_,
-                 std::string{usual_ == BackendKind::Simulator ? "sim, " : ""} +
-                     "linux (this machine) or vm (QEMU); default: " + std::string{name_of(usual_)});
+    const bool can_simulate = usual_ == BackendKind::Simulator;
+    flags.in(can_simulate ? Section::Kernel : Section::Common);
+    flags.option("--backend", can_simulate ? "sim|linux|vm" : "linux|vm", kind_,
+                 std::string{"Where to run: "} + (can_simulate ? "in the simulator, " : "") +
+                     "on this machine's kernel (needs root) or in a QEMU guest (default: " +
+                     std::string{name_of(usual_)} + ')');
     flags.repeated("--kernel", "KERNEL", kernels_,
                    "The guest's kernel: an image, a version such as 6.18, or newest");
-    flags.option("--patience", "TIME", patience_,
-                 "End a guest that is silent for this long (default: 90s)");
+    flags.in(Section::Kernel)
+        .option("--patience", "TIME", patience_,
+                "Give up on a guest that is silent for this long (default: 90s)");
+}
+
+Invocation BackendFlags::typed_flags() const {
+    Invocation typed;
+    typed.add("--backend", kind_).add_each("--kernel", kernels_).add("--patience", patience_);
+    return kind() == BackendKind::Linux && std::getenv("SUDO_USER") != nullptr
+               ? typed.through_sudo()
+               : typed;
 }
 
 BackendKind BackendFlags::kind() const {
@@ -29,8 +43,10 @@ BackendKind BackendFlags::kind() const {
 std::vector<BackendOptions> BackendFlags::options(bool wants_switches,
                                                   std::size_t most_kernels) const {
     if (kernels_.size() > (kind() == BackendKind::Vm ? most_kernels : 0)) {
-        throw InputError{"--kernel: goes with --backend vm, for at most " +
-                         counted(most_kernels, "kernel")};
+        throw InputError{kind() == BackendKind::Vm
+                             ? "--kernel: this command takes at most " +
+                                   counted(most_kernels, "kernel")
+                             : "--kernel: only a guest can boot another kernel; add --backend vm"};
     }
     BackendOptions shared{.kind = kind(), .wants_switches = wants_switches};
     if (patience_) {

@@ -13,6 +13,7 @@ public:
     void declare(Flags& flags);
 
     [[nodiscard]] BackendKind kind() const;
+    [[nodiscard]] Invocation typed_flags() const;
     /// One for each --kernel, and at least one.
     [[nodiscard]] std::vector<BackendOptions> options(bool wants_switches,
                                                       std::size_t most_kernels) const;
@@ -29,7 +30,7 @@ private:
     std::optional<std::string> patience_;
 };
 
-/// Runs it with a line of progress, and prints the warnings that the run adds.
+/// Runs the backend with a line of progress, and prints the warnings that the run adds.
 Summary run_with_progress(Backend& backend, std::vector<EventSink*> sinks,
                           const std::string& label = "");
 

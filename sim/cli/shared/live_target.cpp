@@ -14,7 +14,9 @@ void LiveTarget::declare(Flags& flags, const std::string& duration_help) {
 }
 
 void LiveTarget::declare_running(Flags& flags, const std::string& duration_help) {
-    flags.repeated("--pid", "ID", pids_, "A thread, or a process with all that it starts");
+    flags.in(Section::Common)
+        .repeated("--pid", "ID", pids_,
+                  "A running thread, or a running process with its threads and children");
     flags.option("--duration", "TIME", duration_, duration_help);
 }
 
@@ -47,7 +49,8 @@ std::string LiveTarget::arguments() const {
 
 real::RunningProgram& LiveTarget::attach(std::optional<int> output) {
     if (pids_.empty() == command_.empty()) {
-        throw InputError{"give either --pid ID or a command after --"};
+        throw InputError{
+            "name one program: either a running one with --pid ID, or a command after --"};
     }
     length_ = duration().value_or(kLongestDuration);
     started_.reset();

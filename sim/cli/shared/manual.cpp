@@ -1,12 +1,35 @@
 #include "cbsim/sim/cli/shared/manual.hpp"
 
+#include "cbsim/sim/report/terminal/plain_text.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <span>
+#include <utility>
 
 namespace cbsim::cli {
 namespace {
+
+/// Each section's title, and under it the names with their help beside them from `column` on.
+std::string listing(const std::vector<CommandHelp::Entry>& entries, std::size_t column,
+                    std::size_t width) {
+    constexpr std::size_t kNarrowest = 20;
+    std::string text;
+    std::string_view title;
+    for (const auto& [name, placeholder, help, section] : entries) {
+        text += std::exchange(title, section) == section ? "" : '\n' + section + ":\n";
+        std::string head = "  " + name + (placeholder.empty() ? "" : ' ' + placeholder);
+        if (head.size() + 2 > column) {
+            text += std::exchange(head, "") + '\n';
+        }
+        for (const std::string& line :
+             wrapped(help, std::max(width, column + kNarrowest) - column)) {
+            text += fmt::format("{:{}}{}\n", std::exchange(head, ""), column, line);
+        }
+    }
+    return text;
+}
 
 std::string roff(std::string_view text) {
     std::string safe = "\\&";
@@ -19,7 +42,9 @@ std::string roff(std::string_view text) {
 
 std::string man_entries(const CommandHelp& command) {
     std::string text;
-    for (const auto& [name, placeholder, help] : command.entries) {
+    std::string_view title;
+    for (const auto& [name, placeholder, help, section] : command.entries) {
+        text += std::exchange(title, section) == section ? "" : ".PP\n" + roff(section) + ":\n";
         text += fmt::format(".TP\n\\fB{}\\fR \\fI{}\\fR\n{}\n", roff(name), roff(placeholder),
                             roff(help));
     }
@@ -30,7 +55,7 @@ std::string man_entries(const CommandHelp& command) {
 std::string completion_case(const CommandHelp& command) {
     std::string flags;
     std::string values;
-    for (auto [name, placeholder, help] : command.entries) {
+    for (auto [name, placeholder, help, section] : command.entries) {
         flags += name.starts_with('-') ? ' ' + name : "";
         if (placeholder.find('|') != std::string::npos) {
             std::ranges::replace(placeholder, '|', ' ');
@@ -41,6 +66,32 @@ std::string completion_case(const CommandHelp& command) {
 }
 
 }  // namespace
+
+std::string command_help(const CommandHelp& command, std::size_t width) {
+    constexpr std::size_t kColumn = 28;
+    std::string usage = "Usage: cbsim " + command.name + " [FLAG...]";
+    for (const CommandHelp::Entry& entry : command.entries) {
+        if (!entry.name.starts_with('-')) {
+            usage += entry.name == "COMMAND" ? " [-- COMMAND...]" : ' ' + entry.name;
+        }
+    }
+    return fmt::format("{}{}\n{}\n{}", folded(command.summary + '.', width, 0), usage,
+                       listing(command.entries, kColumn, width),
+                       command.footer + (command.footer.ends_with('\n') ? "" : "\n"));
+}
+
+std::string program_help(const std::vector<CommandHelp>& commands, std::size_t width) {
+    constexpr std::size_t kColumn = 16;
+    const CommandHelp& program = commands.front();
+    std::vector<CommandHelp::Entry> entries;
+    for (const CommandHelp& command : std::span{commands}.subspan(1)) {
+        entries.push_back({command.name, "", command.summary, command.purpose});
+    }
+    std::ranges::copy(program.entries, std::back_inserter(entries));
+    return fmt::format("{}Usage: cbsim COMMAND [FLAG...]\n{}\n{}",
+                       folded(program.summary, width, 0), listing(entries, kColumn, width),
+                       folded(program.footer, width, 0));
+}
 
 std::string man_page(const std::vector<CommandHelp>& commands) {
     std::string text = fmt::format(

@@ -6,11 +6,21 @@
 namespace cbsim::cli {
 
 void MarginFlags::declare(Flags& flags) {
-    flags.option("--headroom", "SHARE|TIME", headroom_,
-                 "Add this to each runtime, as in 20% or 100us");
-    flags.option("--catch-up", "TIME|none", catch_up_,
-                 "How soon a task must catch up after a stall (default: 2s under Linux's rules)");
+    flags.in(Section::Common)
+        .option("--headroom", "SHARE|TIME", headroom_,
+                "Add this to each runtime, as in 20% or 100us");
+    flags.in(Section::Tuning)
+        .option("--catch-up", "TIME|none", catch_up_,
+                "How soon a task must clear its backlog after the machine stalls (default: 2s "
+                "under Linux's rules)");
     flags.option("--stall", "TIME", stall_, "The length of that stall (default: 100ms)");
+}
+
+Invocation MarginFlags::typed_flags() const {
+    return Invocation{}
+        .add("--headroom", headroom_)
+        .add("--catch-up", catch_up_)
+        .add("--stall", stall_);
 }
 
 SizeRequest MarginFlags::request() const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/cli/command.hpp"
+#include "cbsim/sim/report/invocation.hpp"
 #include "cbsim/sim/study/advice/size.hpp"
 
 namespace cbsim::cli {
@@ -12,6 +13,7 @@ public:
 
     /// Throws an InputError for a bad value.
     [[nodiscard]] SizeRequest request() const;
+    [[nodiscard]] Invocation typed_flags() const;
 
 private:
     std::optional<std::string> headroom_;

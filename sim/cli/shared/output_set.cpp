@@ -2,6 +2,8 @@
 
 #include "cbsim/sim/cli/shared/terminal.hpp"
 
+#include <filesystem>
+
 namespace cbsim::cli {
 
 OutputSet::OutputSet() { catch_interrupts(); }
@@ -30,6 +32,15 @@ void check_outputs(const std::vector<std::optional<std::string>>& paths) {
             claims.emplace_back(*path);
         }
     }
+}
+
+std::string unused_file_name(const std::string& stem, const std::string& extension) {
+    std::string name = stem + extension;
+    std::error_code ignored;
+    for (int number = 2; std::filesystem::exists(name, ignored); ++number) {
+        name = (stem + '-').append(std::to_string(number)).append(extension);
+    }
+    return name;
 }
 
 }  // namespace cbsim::cli

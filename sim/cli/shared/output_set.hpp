@@ -30,4 +30,8 @@ private:
 /// or two are one file.
 void check_outputs(const std::vector<std::optional<std::string>>& paths);
 
+/// A name for a suggested command to write to, so that pasting it replaces no file: "sized.json",
+/// or else "sized-2.json" and so on.
+std::string unused_file_name(const std::string& stem, const std::string& extension);
+
 }  // namespace cbsim::cli

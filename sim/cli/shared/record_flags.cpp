@@ -26,8 +26,9 @@ std::vector<StatedTime> stated_times(const std::string& flag,
 }  // namespace
 
 void RecordFlags::declare(Flags& flags) {
-    flags.repeated("--thread", "NAME", threads_,
-                   "A thread to take, by name or id (default: all that have a rhythm)");
+    flags.in(Section::Tuning)
+        .repeated("--thread", "NAME", threads_,
+                  "Record only this thread, by name or id (default: all that wake up regularly)");
     flags.option("--skip", "TIME", skip_, "Leave out this much at the start");
     flags.repeated("--period", "[THREAD=]TIME", periods_,
                    "The period of a thread and of those that it wakes (default: as measured)");
@@ -51,8 +52,10 @@ RecordedProgram RecordFlags::record(LiveTarget& target, real::RunningProgram& pr
     RecordRequest wanted = request();
     const auto obstacle = real::TraceInstance::obstacle();
     if (obstacle) {
-        warn("polling /proc, which misses sleeps under about 0.3 ms, and who wakes whom, since " +
-             *obstacle);
+        warn(
+            "polling /proc, which cannot see sleeps under about 0.3 ms or which thread wakes "
+            "which. Tracing is not possible, since " +
+            *obstacle);
     }
     const std::vector<real::LiveThread> threads = program.threads();
     if (threads_.empty() && !std::ranges::all_of(threads, &real::LiveThread::is_chosen)) {

@@ -1,9 +1,9 @@
 #include "cbsim/sim/cli/shared/scenario_flags.hpp"
 
+#include "cbsim/core/text/text.hpp"
 #include "cbsim/sim/formats/profiles.hpp"
-#include "cbsim/sim/formats/scenario/setting_table.hpp"
+#include "cbsim/sim/formats/text/file_guard.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
-#include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/formats/text/text_file.hpp"
 #include "cbsim/sim/linux/host/profile.hpp"
 #include "cbsim/sim/report/wording.hpp"
@@ -73,35 +73,43 @@ std::optional<bool> is_first_choice(const std::string& flag, const std::optional
 
 }  // namespace
 
-void ScenarioFlags::declare(Flags& flags, bool with_duration) {
-    constexpr std::array kPlaceholders{"N", "global|partitioned|clustered", "textbook|linux",
-                                       "TIME", "N"};
+void ScenarioFlags::declare(Flags& flags, ScenarioUse use) {
+    struct Shorthand {
+        const char* placeholder;
+        const char* help;
+    };
+    constexpr std::array<Shorthand, kSettingsWithFlags.size()> kShorthands{
+        {{"N", "The number of CPUs"},
+         {"global|partitioned|clustered",
+          "Whether a task may use every CPU, one CPU, or one cluster of CPUs"},
+         {"textbook|linux", "Follow the published CBS algorithm, or the kernel's version of it"},
+         {"TIME", "How long to run, as in 10s"},
+         {"N", "The seed of all random draws"}}};
+    flags.in(use.is_central ? Section::Common : Section::Scenario)
+        .repeated("--config", "PROFILE", profiles_,
+                  "The machine to assume: a stock profile such as linux-6.12, this-machine, or an "
+                  "INI file from `cbsim calibrate`");
+    flags.in(Section::Scenario);
     for (std::size_t i = 0; i < kShorthands.size(); ++i) {
-        const SettingRow& row = find_setting(kShorthands[i]);
-        if (row.key == "duration" && !with_duration) {
-            continue;
+        if (const std::string key = kSettingsWithFlags[i]; key != "duration" || use.has_duration) {
+            flags.option("--" + key, kShorthands[i].placeholder, shorthands_[i],
+                         kShorthands[i].help);
         }
-        std::string help = row.help;
-        help.front() = row.kind == SettingRow::Kind::Word
-                           ? help.front()
-                           : static_cast<char>(std::toupper(help.front()));
-        flags.option(std::string{"--"} + kShorthands[i], kPlaceholders[i], shorthands_[i], help);
     }
-    flags.repeated(
-        "--config", "PROFILE", profiles_,
-        "Apply a platform profile: an INI file, a name such as linux-6.12, or this-machine");
     flags.repeated("--set", "KEY=VALUE", assignments_,
-                   "Override a setting; `cbsim run --help` lists them");
+                   "Change any setting, as in tick=1ms; `cbsim run --help` lists them");
+    flags.in(Section::Import);
     flags.option("--time-unit", "UNIT", time_unit_,
-                 "What a bare number counts in a file that does not say, such as ms");
+                 "The unit of times that a file gives as bare numbers, such as ms");
     flags.option("--encoding", "NAME", encoding_,
                  "The encoding of input that is not Unicode, such as shift_jis");
     flags.option("--most-urgent", "lowest|highest", most_urgent_,
-                 "Which of a table's priorities runs first");
+                 "Whether the lowest or the highest priority number in a table runs first");
     flags.toggle("--best-case", best_case_,
-                 "Draw a table's execution times from its best case to its worst");
-    flags.option("--suspend-on", "value|task", suspend_on_,
-                 "The name that rt-app's suspend waits on: its value (rt-app 1.0) or its task's");
+                 "Draw a table's execution times between its best case and its worst");
+    flags.option(
+        "--suspend-on", "value|task", suspend_on_,
+        "Whether rt-app's suspend event waits on its value (rt-app 1.0) or its task's name");
     flags.option("--mem-rate", "MB/S", mem_rate_,
                  "The speed of rt-app's mem events (default: 2000)");
     flags.option("--io-rate", "MB/S", io_rate_,
@@ -131,9 +139,9 @@ std::vector<Setting> ScenarioFlags::settings(const std::vector<Setting>& forced)
         Setting& setting = all.emplace_back(parse_setting(assignment, "--set"));
         setting.origin += " " + printable(setting.key);
     }
-    for (std::size_t i = 0; i < kShorthands.size(); ++i) {
-        if (shorthands_[i]) {
-            all.push_back({kShorthands[i], *shorthands_[i], std::string{"--"} + kShorthands[i]});
+    for (std::size_t i = 0; i < shorthands_.size(); ++i) {
+        if (const std::string key = kSettingsWithFlags[i]; shorthands_[i]) {
+            all.push_back({key, *shorthands_[i], "--" + key});
         }
     }
     all.insert(all.end(), forced.begin(), forced.end());
@@ -145,8 +153,9 @@ std::vector<Setting> ScenarioFlags::profile(const std::string& name) const {
         std::vector<std::string> assumed;
         std::vector<Setting> settings = real::settings_of_this_machine(assumed);
         if (!assumed.empty()) {
-            warn("this-machine has the version's defaults for " + listed(assumed) +
-                 "; root can read them where debugfs is mounted");
+            warn("--config this-machine could not read " + listed(assumed) +
+                 ", so this kernel version's defaults are assumed; to read them, run as root with "
+                 "debugfs mounted");
         }
         return settings;
     }
@@ -159,28 +168,26 @@ ScenarioFile ScenarioFlags::open(const std::string& path) const {
     return ScenarioFile::open(path, read_options());
 }
 
-std::string ScenarioFlags::as_typed() const {
-    std::string text;
-    const auto add = [&](const std::string& flag, const std::string& value) {
-        text += " --" + flag + ' ' + shell_word(value);
-    };
-    std::ranges::for_each(profiles_, [&](const std::string& name) { add("config", name); });
-    std::ranges::for_each(assignments_,
-                          [&](const std::string& assignment) { add("set", assignment); });
-    for (std::size_t i = 0; i < kShorthands.size(); ++i) {
-        if (shorthands_[i]) {
-            add(kShorthands[i], *shorthands_[i]);
-        }
+Invocation ScenarioFlags::typed_flags() const {
+    Invocation typed;
+    typed.add_each("--config", profiles_).add_each("--set", assignments_);
+    for (std::size_t i = 0; i < shorthands_.size(); ++i) {
+        typed.add(std::string{"--"} + kSettingsWithFlags[i], shorthands_[i]);
     }
-    for (const auto& [flag, value] :
-         {std::pair{"encoding", encoding_}, std::pair{"time-unit", time_unit_},
-          std::pair{"most-urgent", most_urgent_}, std::pair{"mem-rate", mem_rate_},
-          std::pair{"io-rate", io_rate_}, std::pair{"suspend-on", suspend_on_}}) {
-        if (value) {
-            add(flag, *value);
-        }
-    }
-    return best_case_ ? text + " --best-case" : text;
+    typed.add("--encoding", encoding_)
+        .add("--time-unit", time_unit_)
+        .add("--most-urgent", most_urgent_)
+        .add("--mem-rate", mem_rate_)
+        .add("--io-rate", io_rate_)
+        .add("--suspend-on", suspend_on_);
+    return best_case_ ? typed.add_word("--best-case") : typed;
+}
+
+std::string ScenarioFlags::as_typed() const { return typed_flags().arguments(); }
+
+// A pipe's path, such as /dev/fd/63, means nothing to a later command.
+Invocation ScenarioFlags::invocation(const std::string& path) const {
+    return Invocation{is_stream(path) ? "-" : path}.add(typed_flags());
 }
 
 Plan ScenarioFlags::plan_for_program(const std::string& path) const {

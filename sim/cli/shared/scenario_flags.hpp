@@ -3,16 +3,23 @@
 #include "cbsim/core/rules/plan.hpp"
 #include "cbsim/sim/cli/command.hpp"
 #include "cbsim/sim/formats/scenario_file.hpp"
+#include "cbsim/sim/report/invocation.hpp"
 
 #include <array>
 
 namespace cbsim::cli {
 
+struct ScenarioUse {
+    /// False for a command that has a --duration of its own.
+    bool has_duration = true;
+    /// Whether most users of the command describe a machine, so that its help shows --config early.
+    bool is_central = true;
+};
+
 /// The flags of every command that takes a scenario.
 class ScenarioFlags {
 public:
-    /// A command that has a --duration of its own leaves that one out.
-    void declare(Flags& flags, bool with_duration = true);
+    void declare(Flags& flags, ScenarioUse use = {});
 
     [[nodiscard]] ReadOptions read_options() const;
     /// Profiles first, then --set, then the flags named after a setting, then `forced`.
@@ -25,11 +32,13 @@ public:
     [[nodiscard]] Plan plan_for_program(const std::string& path) const;
     /// The flags that were given, each after a space, to be typed again.
     [[nodiscard]] std::string as_typed() const;
+    /// The file and those flags, for a report's next command.
+    [[nodiscard]] Invocation invocation(const std::string& path) const;
 
 private:
-    static constexpr std::array kShorthands{"cpus", "mode", "rules", "duration", "seed"};
+    [[nodiscard]] Invocation typed_flags() const;
 
-    std::array<std::optional<std::string>, kShorthands.size()> shorthands_;
+    std::array<std::optional<std::string>, kSettingsWithFlags.size()> shorthands_;
     std::vector<std::string> profiles_;
     std::vector<std::string> assignments_;
     std::optional<std::string> encoding_;

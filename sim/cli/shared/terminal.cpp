@@ -20,8 +20,15 @@ using namespace std::chrono_literals;
 
 std::atomic<bool> interrupted{false};
 
+std::size_t columns_of(int descriptor) {
+    winsize size{};
+    return ioctl(descriptor, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 100;
+}
+
+// A line that wrapped could not be erased.
 void draw(const std::string& line) {
-    static_cast<void>(std::fputs(("\r\x1b[K" + line).c_str(), stderr));
+    const std::string shown = fitted(line, std::max<std::size_t>(columns_of(STDERR_FILENO), 2) - 1);
+    static_cast<void>(std::fputs(("\r\x1b[K" + shown).c_str(), stderr));
 }
 
 std::size_t usable_cpus() {
@@ -47,10 +54,9 @@ void catch_interrupts() {
 
 bool is_interrupted() { return interrupted; }
 
-std::size_t terminal_width() {
-    winsize size{};
-    return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 100;
-}
+std::size_t terminal_width() { return columns_of(STDOUT_FILENO); }
+
+std::size_t width_to_fold_at() { return isatty(STDOUT_FILENO) != 0 ? terminal_width() : SIZE_MAX; }
 
 std::size_t thread_count(const std::optional<std::string>& flag) {
     constexpr std::size_t kMaxThreads = 4'096;
@@ -70,16 +76,32 @@ Progress::~Progress() {
 }
 
 bool Progress::update(double done) {
-    if (on_terminal_ && done > 0 && Clock::now() >= next_draw_) {
-        const double left =
-            std::chrono::duration<double>{Clock::now() - started_}.count() * (1 - done) / done;
-        const std::string time =
-            left < 120 ? fmt::format("{:.0f} s", left) : fmt::format("{:.0f} min", left / 60);
-        draw(fmt::format("{}: {:.1f}%, about {} left (Ctrl-C stops)", label_, done * 100, time));
+    if (on_terminal_ && Clock::now() >= next_draw_) {
+        const auto left =
+            time_left_.update(std::chrono::duration<double>{Clock::now() - started_}.count(), done);
+        std::string line = label_ + (step_.empty() ? "" : ", " + step_);
+        line += done > 0 ? fmt::format(": {:.1f}%", done * 100) : "";
+        if (left) {
+            line += fmt::format(", about {} left {}", rough_time(*left),
+                                step_.empty() ? "at this pace" : "in this step");
+        }
+        draw(line + " (Ctrl-C stops)");
         drawn_ = true;
         next_draw_ = Clock::now() + 100ms;
     }
     return !is_interrupted();
+}
+
+StepProgress Progress::of_steps() {
+    return [this](std::string_view step, double done) {
+        if (step != step_) {
+            step_ = step;
+            time_left_ = {};
+            // A step may not report again until it ends, so its name is shown at once.
+            next_draw_ = drawn_ ? Clock::now() : next_draw_;
+        }
+        update(done);
+    };
 }
 
 std::function<bool(Instant)> Progress::of_run(Duration duration) {

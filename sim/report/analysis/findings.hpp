@@ -21,9 +21,14 @@ std::optional<bool> is_schedulable(const Findings& findings);
 /// Why a task is not guaranteed.
 std::string reason_of(const analysis::TaskResult& task, const Scenario& scenario);
 
-/// The report's first sentence.
+/// Wordings for the headline, the fullest first.
+std::vector<std::string> analysis_wordings(const Plan& plan, const Findings& findings);
+/// For a scenario that the platform does not take at all.
+inline constexpr const char* kRefusedWording =
+    "Not guaranteed: the platform refuses these tasks, so none of them would run";
+
+/// For JSON: the fullest wording, with the machine and all that was assumed.
 std::string verdict_of(const Plan& plan, const Findings& findings);
-/// The same for a scenario that the platform does not take at all.
 std::string refusal_verdict(const Scenario& scenario);
 
 }  // namespace cbsim

@@ -6,7 +6,8 @@
 
 namespace cbsim {
 
-/// A clause that follows the name of a task or a domain, with no full stop.
+/// What stands in the way, and what to do if anything helps. It follows the names of one or more
+/// tasks or domains, and has no final full stop.
 std::string describe(const analysis::Reason& reason, const Scenario& scenario);
 
 /// As JSON has an answer: true, false, or null for undecided.

@@ -54,7 +54,8 @@ struct WorkingWriter {
 
     void operator()(const working::NoOverloadFound& step) {
         lines.emplace_back(step.is_proved ? "The demand h(t) is at most t at every deadline."
-                                          : "No overloaded interval is among the first deadlines.");
+                                          : "The demand h(t) is at most t at the first deadlines; "
+                                            "later ones are not listed.");
     }
 
     void operator()(const working::Overload& step) {
@@ -103,7 +104,8 @@ struct WorkingWriter {
                             wide_time_text(step.responses[round])));
         }
         if (!step.bound) {
-            lines.emplace_back("  Its busy period has no end in sight, so there is no bound.");
+            lines.emplace_back(
+                "  The iteration found no end to the busy period, so there is no bound.");
             return;
         }
         const std::string aside =

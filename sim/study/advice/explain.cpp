@@ -31,10 +31,10 @@ public:
         const Platform& platform = found_.plan.setup.platform;
         const Cause cause = found_.cause;
         if (cause == Cause::RtThrottling) {
-            add_setting("lift RT throttling", "rt_runtime", "none");
+            add_setting("turn off RT throttling", "rt_runtime", "none");
         }
         if (cause == Cause::FairServer) {
-            add_setting("turn off the fair server, so that ordinary tasks can starve",
+            add_setting("turn off the fair server, at the risk of starving ordinary tasks",
                         "fair_server_runtime", "0");
         }
         if (cause == Cause::Overrun) {
@@ -42,8 +42,8 @@ public:
                         "0");
         }
         if (cause >= Cause::Blocking && cause <= Cause::Deadlock) {
-            add_setting("let each lock's holder inherit", "protocol", "inherit");
-            add_setting("give each lock a ceiling", "protocol", "ceiling");
+            add_setting("turn on priority inheritance for the locks", "protocol", "inherit");
+            add_setting("give each lock a priority ceiling", "protocol", "ceiling");
         }
         if (cause == Cause::Dhall) {
             add_setting("partition the tasks", "mode", "partitioned");
@@ -63,8 +63,9 @@ public:
             add_reservations(*reservation);
         }
         if (platform.cpus > 1 && cause != Cause::Dhall) {
-            add_setting("change the mode", "mode",
-                        platform.mode == Mode::Global ? "partitioned" : "global");
+            add_setting(platform.mode == Mode::Global ? "partition the tasks"
+                                                      : "let the tasks use every CPU",
+                        "mode", platform.mode == Mode::Global ? "partitioned" : "global");
         }
         for (const std::size_t cpus : {platform.cpus + 1, platform.cpus * 2 + 1}) {
             add_setting(fmt::format("use {} CPUs", cpus), "cpus", std::to_string(cpus));
@@ -134,26 +135,22 @@ std::size_t refusals(const Plan& plan) {
 /// Runs one simulation after another, and reports how far they have come.
 struct Runner {
     const ExplainRequest& request;
-    double done = 0;
-    double expected = 4;
+    std::string step = "simulating";
 
     Summary operator()(const Plan& plan, std::vector<EventSink*> sinks = {},
-                       const std::function<bool()>& is_over = nullptr) {
-        Summary summary = simulate(
-            plan,
-            {std::move(sinks), [&](Instant now) {
-                 request.progress(
-                     (done + Bandwidth{now.since_start(), plan.setup.duration}.approximate()) /
-                     std::max(expected, done + 1));
-                 return !is_over || !is_over();
-             }});
-        ++done;
-        return summary;
+                       const std::function<bool()>& is_over = nullptr) const {
+        return simulate(
+            plan, {std::move(sinks), [&](Instant now) {
+                       request.progress(
+                           step, Bandwidth{now.since_start(), plan.setup.duration}.approximate());
+                       return !is_over || !is_over();
+                   }});
     }
 };
 
 /// It stops once the job has ended.
-std::optional<JobStory> follow(const Plan& plan, TaskId task, std::uint64_t job, Runner& run) {
+std::optional<JobStory> follow(const Plan& plan, TaskId task, std::uint64_t job,
+                               const Runner& run) {
     std::optional<JobStory> found;
     JobFollower follower{plan.setup, {task}, [&](JobStory story) {
                              if (story.end.job->index == job) {
@@ -167,7 +164,7 @@ std::optional<JobStory> follow(const Plan& plan, TaskId task, std::uint64_t job,
 /// Empty if the platform does not take the change, or it does not help, or helps only by
 /// overrunning.
 std::optional<Proposal> try_out(const Candidate& candidate, const ScenarioFile& file,
-                                const Explanation& before, Runner& run) {
+                                const Explanation& before, const Runner& run) {
     const Event& end = before.story.end;
     const std::size_t task = index_of(end.task);
     std::vector<Setting> settings = run.request.settings;
@@ -215,9 +212,11 @@ Explanation explain(const ScenarioFile& file, const ExplainRequest& request) {
     Runner run{request};
     result.summary = run(plan, {&worst});
     if (!worst.found()) {
-        throw InputError{"no job was released, so there is none to explain; lengthen the duration"};
+        throw InputError{
+            "no job was released, so there is none to explain; give a longer --duration"};
     }
     const TaskId task = worst.found()->task;
+    run.step = "following the job";
     if (std::ranges::any_of(plan.setup.tasks, is_chained)) {
         ChainFollower chains{plan.setup, request.job ? task : named, request.job};
         run(plan, {&chains});
@@ -225,16 +224,19 @@ Explanation explain(const ScenarioFile& file, const ExplainRequest& request) {
     }
     const auto story = follow(plan, task, request.job.value_or(worst.found()->job->index), run);
     if (!story) {
-        throw InputError{fmt::format("there is no job {}; the task's are 0 to {}", *request.job,
-                                     result.summary.tasks[index_of(task)].released - 1)};
+        throw InputError{
+            fmt::format("--job: {} has no job {} in this run; give 0 to {}, or a longer --duration",
+                        in_quotes(plan.setup.tasks[index_of(task)].name), *request.job,
+                        result.summary.tasks[index_of(task)].released - 1)};
     }
     result.story = *story;
     result.cause = Diagnoser{plan, result.summary}.cause_of(result.story);
     const std::vector<Candidate> candidates =
         result.cause == Cause::None ? std::vector<Candidate>{} : Candidates{result}.list();
-    run.expected = run.done + static_cast<double>(candidates.size());
+
     for (const Candidate& candidate : candidates) {
-        ++result.changes_tried;
+        run.step = fmt::format("trying change {} of at most {}", ++result.changes_tried,
+                               candidates.size());
         if (const auto proposal = try_out(candidate, file, result, run)) {
             result.proposal = proposal;
         }

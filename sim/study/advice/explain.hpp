@@ -5,8 +5,7 @@
 #include "cbsim/sim/observe/breakdown.hpp"
 #include "cbsim/sim/observe/stages.hpp"
 #include "cbsim/sim/study/advice/diagnose.hpp"
-
-#include <functional>
+#include "cbsim/sim/study/advice/step_progress.hpp"
 
 namespace cbsim {
 
@@ -27,8 +26,8 @@ struct Explanation {
     Summary summary;
     JobStory story;
     Cause cause = Cause::None;
-    /// The best of those tried that shortens the job, and gives its task fewer misses and the whole
-    /// set no more.
+    /// The best change that was tried. It must shorten the job, give the job's task fewer misses,
+    /// and give the whole set no more misses.
     std::optional<Proposal> proposal;
     std::size_t changes_tried = 0;
     /// The longest latency among the jobs that were asked about, if any of them has one.
@@ -40,8 +39,7 @@ struct ExplainRequest {
     /// Without these, the worst job of all, or of the task.
     std::optional<std::string> task;
     std::optional<std::uint64_t> job;
-    /// Told what share of the most work that it may need is done.
-    std::function<void(double)> progress = [](double /*done*/) {};
+    StepProgress progress = ignore_progress;
 };
 
 Explanation explain(const ScenarioFile& file, const ExplainRequest& request);

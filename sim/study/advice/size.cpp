@@ -46,8 +46,8 @@ void give(SizeStudy& study, SizedTask& sized, Reservation reservation) {
     reservation.runtime =
         std::min(std::max(reservation.runtime, linux_cbs::kResolution), reservation.deadline);
     reservation.reclaim = task.scheduling.reservation && task.scheduling.reservation->reclaim;
-    task.scheduling = {
-        .reservation = analysis::without_crumb(reservation, *task.workload, goal_of(study, sized))};
+    task.scheduling = {.reservation = analysis::without_remainder(reservation, *task.workload,
+                                                                  goal_of(study, sized))};
 }
 
 /// Returns whether every one has a size.
@@ -58,6 +58,9 @@ bool size_each_by_analysis(SizeStudy& study, Shape shape) {
         if (sized.is_searched || sized.obstacle) {
             continue;
         }
+        study.request.progress("analysing each task",
+                               static_cast<double>(&sized - study.tasks.data()) /
+                                   static_cast<double>(study.tasks.size()));
         const auto& workload = study.updated.tasks[index_of(sized.task)].workload;
         const bool is_copy =
             last != nullptr && study.updated.tasks[index_of(last->task)].workload == workload &&
@@ -181,6 +184,7 @@ void confirm_or_grow(SizeStudy& study) {
                 const Duration step = round_step(runtime / 1000);
                 add_runtime(study, sized, {},
                             step * ((runtime + runtime / parts) / step + 1) - runtime);
+                sized.growth += reservation_of(study, sized).runtime - runtime;
             }
         }
         if (!plan_admitted(study)) {
@@ -192,6 +196,7 @@ void confirm_or_grow(SizeStudy& study) {
 }
 
 bool is_served(SizeStudy& study) {
+    study.request.progress("testing the whole set", 0);
     const auto plan = plan_admitted(study);
     return plan && std::ranges::all_of(analysis::analyze(*plan, {.stochastic = false}).domains,
                                        [](const analysis::DomainResult& domain) {
@@ -258,7 +263,8 @@ bool reclaiming_helps(SizeStudy& study) {
         study.tasks, [&](const SizedTask& sized) { return study.is_slow_to_catch_up(sized); });
 }
 
-// Slack goes first, and then a chain's cycle. Each costs bandwidth that the user did not ask for.
+// Two aims cost bandwidth that the user did not ask for. If the set does not fit, the spare time to
+// catch up is given up first, and then the aim that each chain ends within its period.
 SizeStudy size_on(const Scenario& scenario, const SizeRequest& request) {
     using CatchUp = Aims::CatchUp;
     const bool has_target =
@@ -374,16 +380,18 @@ SizeStudy size_tasks(const Scenario& scenario, const SizeRequest& request) {
         find_remedies(study, scenario);
         return study;
     }
-    study.request.progress = nullptr;
+    study.request.progress = ignore_progress;
     study.stock_refusal = stock_refusal_of(study.updated);
     time_catching_up(study);
     if (scenario.platform.rules == Rules::Linux) {
+        request.progress("trying other policies", 0);
         try_present_policies(study, scenario);
         try_fifo(study);
     }
     for (SizedTask& sized :
          std::span{study.tasks}.first(std::min<std::size_t>(study.tasks.size(), 50))) {
         if (request.wants_curves && !sized.obstacle && !sized.is_searched) {
+            request.progress("working out the curves", 0);
             sized.sizing.curve =
                 analysis::sizing_curve(*scenario.tasks[index_of(sized.task)].workload,
                                        goal_of(study, sized), *sized.sizing.best);

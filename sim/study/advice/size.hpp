@@ -5,8 +5,8 @@
 #include "cbsim/core/model/error.hpp"
 #include "cbsim/core/numbers/confidence.hpp"
 #include "cbsim/sim/observe/summary.hpp"
+#include "cbsim/sim/study/advice/step_progress.hpp"
 
-#include <functional>
 #include <map>
 
 namespace cbsim {
@@ -54,6 +54,8 @@ struct SizedTask {
     /// What was added to its runtime as headroom, and then to catch up in time.
     Duration headroom{};
     Duration slack{};
+    /// What was added after that, because the whole set missed a target in simulation.
+    Duration growth{};
     /// How long it needs after a stall, or kLongestDuration for ever. Empty if it has no backlog
     /// then.
     std::optional<Duration> catch_up{};
@@ -88,8 +90,7 @@ struct SizeRequest {
     bool wants_curves = true;
     /// The fewest jobs of each task that a confirmation runs.
     std::uint64_t jobs = 10'000;
-    /// Told what share of the work is done, as far as that can be known.
-    std::function<void(double)> progress = [](double /*done*/) {};
+    StepProgress progress = ignore_progress;
 };
 
 /// What a real kernel made of the sizes.

@@ -174,9 +174,13 @@ std::optional<Plan> plan_admitted(SizeStudy& study) {
 }
 
 std::vector<std::size_t> confirm(SizeStudy& study) {
+    study.request.progress("testing the whole set", 0);
     prove(study);
     Plan plan = spending_allowance(*study.plan);
     std::set<std::size_t> others;
+    const double all_time = real_ns(confirming_duration(study, true)) +
+                            real_ns(confirming_duration(study, false)) * (kConfirmingSeeds - 1);
+    double time_done = 0;
     for (std::uint64_t seed = 0; seed < kConfirmingSeeds; ++seed) {
         plan.setup.seed = plan.scenario.seed = study.updated.seed + seed;
         plan.setup.duration = plan.scenario.duration = confirming_duration(study, seed == 0);
@@ -185,12 +189,11 @@ std::vector<std::size_t> confirm(SizeStudy& study) {
         }
         const Summary summary = simulate(
             plan, {.keep_going = [&](Instant now) {
-                study.request.progress(
-                    0.5 + (static_cast<double>(seed) +
-                           Bandwidth{now.since_start(), plan.setup.duration}.approximate()) /
-                              (2 * kConfirmingSeeds));
+                study.request.progress("confirming by simulation",
+                                       (time_done + real_ns(now.since_start())) / all_time);
                 return true;
             }});
+        time_done += real_ns(plan.setup.duration);
         for (std::size_t task = 0; task < summary.tasks.size(); ++task) {
             if (summary.tasks[task].misses > 0 &&
                 !is_ordinary(plan.setup.tasks[task].scheduling.policy)) {

@@ -28,9 +28,12 @@ public:
         if (!holds_at_least_shares() && !find_start()) {
             return false;
         }
+        share_shrunk_ = 0;
         for (const Subject& subject : subjects_) {
             for (const Duration period : subject.periods) {
                 shrink(subject, period);
+                *share_shrunk_ +=
+                    1 / static_cast<double>(subjects_.size() * subject.periods.size());
             }
             const Reservation& found = *scheduling_of(subject).reservation;
             subject.sized->sizing = {{{found, subject.sized->target.misses}},
@@ -109,7 +112,10 @@ private:
     // Analysis has sized the others to the edge of their targets, so only where that is 0 do they
     // count.
     bool holds() {
-        study_.request.progress(0.5 * static_cast<double>(++runs_) / kMostRuns);
+        ++runs_;
+        study_.request.progress(
+            share_shrunk_ ? "trying smaller runtimes" : "finding runtimes that work",
+            share_shrunk_.value_or(0));
         auto plan = plan_admitted(study_);
         if (!plan) {
             return false;
@@ -212,6 +218,8 @@ private:
     SizeStudy& study_;
     std::vector<Subject> subjects_;
     std::size_t runs_ = 0;
+    /// Of all the tasks' periods. Empty until runtimes that work have been found.
+    std::optional<double> share_shrunk_;
 };
 
 }  // namespace

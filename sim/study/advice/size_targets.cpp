@@ -27,12 +27,15 @@ std::set<TaskId> select_tasks(const Scenario& scenario, const SizeRequest& reque
     for (const auto& [name, latency] : request.latency_of) {
         if (scenario.tasks[index_of(*selected.insert(find_task(scenario, name)).first)]
                 .workload->after.empty()) {
-            throw InputError{"--latency: task " + in_quotes(name) +
-                             R"( has no "after"; give it a "deadline" instead)"};
+            throw InputError{
+                "--latency: task " + in_quotes(name) +
+                R"( is not part of a chain, as it has no "after"; give it a "deadline" instead)"};
         }
     }
     if (selected.empty()) {
-        throw InputError{"no task has policy deadline; name one to size with --task"};
+        throw InputError{
+            "no task has policy deadline, so there is nothing to size; choose tasks with --task "
+            "NAME, or all real-time tasks with --set policy=cbs"};
     }
     return selected;
 }

@@ -29,7 +29,9 @@ std::vector<Variant> combine(const std::vector<std::vector<Variant>>& axes) {
     for (const std::vector<Variant>& axis : axes) {
         if (all.size() * axis.size() > kMostVariants) {
             throw InputError{
-                fmt::format("that makes more than {} variants; vary less", kMostVariants)};
+                fmt::format("--vary: the values make more than {} combinations; give fewer, or use "
+                            "`cbsim sweep`",
+                            kMostVariants)};
         }
         std::vector<Variant> longer;
         for (const Variant& head : all) {

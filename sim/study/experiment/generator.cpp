@@ -23,7 +23,8 @@ using Typed = std::string_view;
 double real_between(Typed text, double least, double most) {
     const double value = parse_real(text);
     if (value < least || value > most) {
-        throw InputError{fmt::format("{} is not from {} to {}", in_quotes(text), least, most)};
+        throw InputError{fmt::format("{} is out of range; give a value from {} to {}",
+                                     in_quotes(text), least, most)};
     }
     return value;
 }
@@ -31,13 +32,18 @@ double real_between(Typed text, double least, double most) {
 constexpr std::array kKeys{
     GeneratorKey{"tasks", "N", "The number of tasks (default: 10)",
                  [](Generator& g, Typed v) { g.tasks = parse_count(v, 1, kMaxTasks); }},
-    GeneratorKey{"utilization", "U", "The sum of C/T, in CPUs (default: 0.8)",
-                 [](Generator& g, Typed v) { g.utilization = real_between(v, 1e-6, kMaxTasks); }},
-    GeneratorKey{"max_task_utilization", "SHARE", "The largest C/T of one task (default: 1)",
+    GeneratorKey{
+        "utilization", "U",
+        "The total load in CPUs: the sum of each task's work C over its period T (default: 0.8)",
+        [](Generator& g, Typed v) { g.utilization = real_between(v, 1e-6, kMaxTasks); }},
+    GeneratorKey{"max_task_utilization", "SHARE",
+                 "The most load that one task may have (default: 1)",
                  [](Generator& g, Typed v) { g.max_task_utilization = real_between(v, 1e-6, 1); }},
-    GeneratorKey{"method", "NAME", "randfixedsum (the default) or uunifast",
+    GeneratorKey{"method", "NAME",
+                 "How the load is split among the tasks: randfixedsum (the default) or uunifast",
                  [](Generator& g, Typed v) { g.method = parse_name<ShareMethod>(v); }},
-    GeneratorKey{"periods", "LAW", "log-uniform (the default), or harmonic: the shortest, doubled",
+    GeneratorKey{"periods", "LAW",
+                 "log-uniform (the default), or harmonic: the shortest period times a power of 2",
                  [](Generator& g, Typed v) { g.periods = parse_name<PeriodLaw>(v); }},
     GeneratorKey{"min_period", "TIME", "The shortest period (default: 10ms)",
                  [](Generator& g, Typed v) { g.min_period = parse_positive_duration(v); }},
@@ -45,14 +51,16 @@ constexpr std::array kKeys{
                  [](Generator& g, Typed v) { g.max_period = parse_positive_duration(v); }},
     GeneratorKey{"granularity", "TIME", "The step between periods (default: the shortest / 10)",
                  [](Generator& g, Typed v) { g.granularity = parse_positive_duration(v); }},
-    GeneratorKey{"min_deadline", "SHARE", "D is drawn from C + SHARE * (T - C) to T (default: 1)",
+    GeneratorKey{"min_deadline", "SHARE",
+                 "Draw each deadline between C + SHARE * (T - C) and T (default: 1, the period)",
                  [](Generator& g, Typed v) { g.min_deadline = real_between(v, 0, 1); }},
     GeneratorKey{"min_exec", "SHARE", "A job takes at least this share of C (default: 1)",
                  [](Generator& g, Typed v) { g.min_exec = real_between(v, 0, 100); }},
-    GeneratorKey{"max_exec", "SHARE", "And at most this; above 1, jobs overrun (default: 1)",
+    GeneratorKey{"max_exec", "SHARE",
+                 "A job takes at most this share of C; above 1, jobs overrun (default: 1)",
                  [](Generator& g, Typed v) { g.max_exec = real_between(v, 1e-6, 100); }},
     GeneratorKey{"margin", "MORE",
-                 "The runtime is C and this share or time more, as in 10% or 50us (default: 0)",
+                 "Reserve this share or time more than C, as in 10% or 50us (default: 0)",
                  [](Generator& g, Typed v) {
                      const bool is_time = lower_case(trimmed(v)).ends_with('s');
                      g.margin_time = is_time ? parse_duration(v) : 0_ns;
@@ -81,15 +89,17 @@ Duration draw_period(const Generator& g, RandomStream& random) {
 void check(const Generator& g) {
     if (g.utilization > static_cast<double>(g.tasks) * g.max_task_utilization * (1 + 1e-12)) {
         throw InputError{
-            fmt::format("{} of at most {} each cannot have a utilization of {}; add tasks",
+            fmt::format("{} with a utilization of at most {} each cannot add up to {}; add tasks, "
+                        "or lower the utilization",
                         counted(g.tasks, "task"), g.max_task_utilization, g.utilization)};
     }
     if (g.min_period > g.max_period) {
-        throw InputError{fmt::format("the shortest period, {}, exceeds the longest, {}; give both",
-                                     to_string(g.min_period), to_string(g.max_period))};
+        throw InputError{fmt::format(
+            "the shortest period, {}, exceeds the longest, {}; set both the min and the max period",
+            to_string(g.min_period), to_string(g.max_period))};
     }
     if (g.min_exec > g.max_exec) {
-        throw InputError{fmt::format("the least share of C, {}, exceeds the most, {}; give both",
+        throw InputError{fmt::format("the min exec, {}, exceeds the max exec, {}; set both",
                                      g.min_exec, g.max_exec)};
     }
 }

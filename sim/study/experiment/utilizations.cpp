@@ -75,7 +75,9 @@ std::vector<double> uunifast_discard(std::size_t count, double sum, RandomStream
             return shares;
         }
     }
-    throw InputError{"uunifast discards nearly every set this heavy; use the method randfixedsum"};
+    throw InputError{
+        "at this utilization uunifast almost never draws a set in which every task is within its "
+        "limit; use the method randfixedsum"};
 }
 
 std::vector<double> rand_fixed_sum(std::size_t count, double sum, RandomStream& random) {
@@ -86,7 +88,8 @@ std::vector<double> rand_fixed_sum(std::size_t count, double sum, RandomStream& 
     auto whole = static_cast<std::size_t>(sum);
     if (count * (whole + 1) > kMostWork) {
         throw InputError{
-            "randfixedsum takes up to 2e7 tasks times utilization; use the method uunifast"};
+            "this set is too large for randfixedsum, where tasks times utilization must be at most "
+            "2e7; use the method uunifast"};
     }
     const Volumes volumes{count, sum};
     double base = 0;

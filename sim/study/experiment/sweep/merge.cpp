@@ -86,7 +86,8 @@ public:
             Source& source = *waiting_.extract(waiting_.begin()).mapped();
             if (source.row().index < digest.rows()) {
                 throw InputError{
-                    fmt::format("{}: row {} is repeated; give each shard once, all of one split",
+                    fmt::format("{}: row {} is repeated; give each shard once, and only shards K/N "
+                                "with the same N",
                                 source.place(), source.row().index)};
             }
             Row row = source.row();
@@ -108,10 +109,11 @@ public:
 
 private:
     [[noreturn]] static void fail_mismatch(const Source& source, const std::string& other) {
-        throw InputError{fmt::format(
-            "{}: is of another study, or of other settings, than {}; merge the shards of one sweep "
-            "(to go with those of release 1.0, a shard needs --set dispatch=ideal)",
-            source.place(), other)};
+        throw InputError{
+            fmt::format("{}: comes from another study, or other settings, than {}; merge the "
+                        "shards of one sweep "
+                        "(to go with those of release 1.0, a shard needs --set dispatch=ideal)",
+                        source.place(), other)};
     }
 
     // A spreadsheet may have turned 1.0 into 1 in some shards. It may also have made 1-3 a date.

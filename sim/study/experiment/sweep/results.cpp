@@ -15,7 +15,7 @@ namespace {
 // Cells hold no line ends, so a line is a row.
 std::vector<std::string> cells_of(std::string_view line, char delimiter) {
     if (first_invalid_byte(line) != std::string_view::npos) {
-        throw InputError{"this line is not UTF-8; save the file as that"};
+        throw InputError{"this line is not UTF-8; save the file as UTF-8"};
     }
     return take_row(line, delimiter);
 }

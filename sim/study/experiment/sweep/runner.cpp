@@ -90,7 +90,7 @@ Shard parse_shard(std::string_view text) {
     constexpr std::uint64_t kMaxShards = 1'000'000;
     const std::size_t slash = text.find('/');
     if (slash == std::string_view::npos) {
-        throw InputError{in_quotes(text) + " is not K/N, as in 1/4"};
+        throw InputError{in_quotes(text) + " is not K/N; for the first of four parts, write 1/4"};
     }
     const std::uint64_t count = parse_count(text.substr(slash + 1), 1, kMaxShards);
     return {parse_count(text.substr(0, slash), 1, count) - 1, count};
