@@ -17,11 +17,10 @@ namespace {
 class Apply final : public Command {
 public:
     void declare(Flags& flags) override {
-        flags.describe("Give a program's threads their reservations and CPUs, as they start",
-                       "  sudo cbsim apply sized.json -- ./player song.ogg\n"
-                       "  sudo cbsim apply sized.json --pid 4242\n"
-                       "  sudo cbsim apply sized.json --pid 4242 --once\n"
-                       "  sudo cbsim apply --undo --pid 4242");
+        flags.describe("Give a program's threads their reservations, policies and CPUs",
+                       "  sudo cbsim apply sized.json -- ./player song.ogg\n  sudo cbsim apply "
+                       "sized.json --pid 4242\n  sudo cbsim apply sized.json --pid 4242 --once\n  "
+                       "sudo cbsim apply --undo --pid 4242");
         flags.argument("FILE", path_,
                        "The scenario. Each task is matched to a thread by its \"thread\", or else "
                        "by its name");
@@ -165,12 +164,10 @@ private:
             throw Refusal{"a thread ended while it was given its settings, so nothing was changed"};
         }
         keeper.leave_in_force();
-        report(
-            keeper, output,
-            fmt::format(
-                "Applied. A thread that starts later will not get its settings.\nTo put all back: "
-                "sudo cbsim apply --undo --pid {}\n",
-                static_cast<int>(program.first())));
+        report(keeper, output,
+               fmt::format("Applied. A thread that starts later will not get its settings.\nTo put "
+                           "all back: sudo cbsim apply --undo --pid {}\n",
+                           static_cast<int>(program.first())));
         return Exit::Done;
     }
 

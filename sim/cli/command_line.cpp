@@ -142,7 +142,8 @@ CommandHelp help_of(const CLI::App& app) {
         help.entries.push_back({option->get_name(),
                                 option->get_items_expected_max() > 0 ? option->get_type_name() : "",
                                 option->get_description(),
-                                option->nonpositional() ? option->get_group() : "Arguments"});
+                                option->nonpositional() ? option->get_group() : "Arguments",
+                                option->get_required()});
     }
     std::ranges::stable_sort(help.entries, {}, [](const CommandHelp::Entry& entry) {
         const auto place =

@@ -66,7 +66,7 @@ std::string fate_of(const Event& end) {
         return "was dropped at its deadline";
     }
     if (end.kind != EventKind::Finish) {
-        return is_miss(end) ? "missed its deadline and never finished"
+        return is_miss(end) ? "missed its deadline and did not finish in this run"
                             : "was still unfinished, and not yet due, when the run ended";
     }
     if (is_miss(end)) {
@@ -115,8 +115,7 @@ void add_remedy(Document& document, const Explanation& found) {
     if (!proposal) {
         document.blocks.insert(
             document.blocks.end(),
-            {"", fmt::format("None of the {} that were simulated helps. {}.",
-                             counted(found.changes_tried, "change"),
+            {"", fmt::format("No change helped in simulation ({} tried). {}.", found.changes_tried,
                              found.cause == Cause::Deadlock
                                  ? "Have every task take these locks in the same order"
                                  : "Give the task less work or a later deadline")});

@@ -48,10 +48,6 @@ void keep_first_rows(Table& table) {
     }
 }
 
-Duration all_added(const SizeStudy& study, const SizedTask& sized) {
-    return sized.overhead + sized.headroom + sized.slack + sized.growth + rounding_of(study, sized);
-}
-
 Table advice_table(const SizeStudy& study) {
     Table table{{{"", "task", true},
                  {"", "runtime"},
@@ -63,6 +59,11 @@ Table advice_table(const SizeStudy& study) {
                  {"", "catches up"},
                  {"", "evidence", true}},
                 {}};
+    const bool allows_misses = std::ranges::any_of(
+        study.tasks, [](const SizedTask& sized) { return sized.target.misses > 0; });
+    if (allows_misses) {
+        table.columns.push_back({"", "may miss"});
+    }
     if (!study.seen_at_present.empty()) {
         table.columns.push_back({"", "now, beside busy loops", true});
     }
@@ -76,8 +77,11 @@ Table advice_table(const SizeStudy& study) {
         table.rows.push_back({task.name, to_string(given.runtime), to_string(given.deadline),
                               to_string(given.period), percent(share_of(given)),
                               brief(execution_time(*task.workload).longest),
-                              brief(all_added(study, sized)), catch_up_text(sized),
+                              brief(sized.overhead + margin_of(study, sized)), catch_up_text(sized),
                               evidence_text(sized)});
+        if (allows_misses) {
+            table.rows.back().push_back(probability(sized.target.misses));
+        }
         if (!study.seen_at_present.empty()) {
             table.rows.back().push_back(present_text(study, index));
         }
@@ -118,23 +122,33 @@ Table failure_table(const SizeStudy& study) {
     return table;
 }
 
-// A task with a "thread" has no line, since it is for `cbsim apply`, which finds the thread.
-void add_chrt_lines(Document& document, const SizeStudy& study, bool shows_steps) {
+// A task with a "thread" has no chrt line, since it is for `cbsim apply`, which finds the thread.
+void add_ways_to_apply(Document& document, const SizeStudy& study, bool shows_steps) {
     constexpr std::size_t kMostUnasked = 3;
     std::vector<std::string> lines;
+    bool reclaims = false;
     for (const SizedTask& sized : study.tasks) {
         const Task& task = task_of(study, sized);
         if (!sized.obstacle && !task.thread && lines.size() < kMostSizeRows) {
             lines.push_back(fmt::format("{} PROGRAM   # {}\n", chrt_line(task.scheduling),
                                         printable(task.name)));
+            reclaims = reclaims || task.scheduling.reservation->reclaim;
         }
     }
-    if (!lines.empty() && (shows_steps || lines.size() <= kMostUnasked)) {
-        document.blocks.insert(document.blocks.end(),
-                               {"",
-                                "chrt can start a program of one thread with such a reservation, "
-                                "but cannot turn on reclaiming:",
-                                Document::Verbatim{fmt::format("{}", fmt::join(lines, ""))}});
+    const bool is_held_back = !shows_steps && lines.size() > kMostUnasked;
+    if (!shows_steps) {
+        document.blocks.emplace_back(
+            is_held_back ? "--steps shows how these were chosen, and their chrt commands."
+                         : "--steps shows how these were chosen.");
+    }
+    if (!lines.empty() && !is_held_back) {
+        document.blocks.insert(
+            document.blocks.end(),
+            {"",
+             reclaims ? "To start a single-threaded program (chrt cannot turn on reclaiming; "
+                        "`cbsim apply` can):"
+                      : "To start a single-threaded program with its reservation:",
+             Document::Verbatim{fmt::format("{}", fmt::join(lines, ""))}});
     }
 }
 
@@ -170,7 +184,7 @@ Document size_document(const SizeStudy& study, const SizeCall& call, bool shows_
     if (has_advice(study)) {
         blocks.emplace_back(advice_table(study));
         std::ranges::copy(advice_notes(study), std::back_inserter(blocks));
-        add_chrt_lines(document, study, shows_steps);
+        add_ways_to_apply(document, study, shows_steps);
         document.next = command_after_advice(study, call);
     } else {
         const Table failures = failure_table(study);

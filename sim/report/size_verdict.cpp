@@ -56,9 +56,15 @@ std::string main_caveat(const SizeStudy& study) {
     if (std::ranges::any_of(study.tasks, is_slow)) {
         return ", but are slow to catch up after a stall";
     }
-    return study.others_that_miss.empty() || std::ranges::any_of(study.tasks, has_obstacle)
-               ? ""
-               : ", but other tasks miss";
+    if (!study.others_that_miss.empty() && std::ranges::none_of(study.tasks, has_obstacle)) {
+        return ", but other tasks miss";
+    }
+    const auto is_tight = [&](const SizedTask& sized) {
+        return !sized.obstacle && has_no_spare_runtime(task_of(study, sized));
+    };
+    return std::ranges::any_of(study.tasks, is_tight)
+               ? ", but leave no room for a real machine's overheads"
+               : "";
 }
 
 std::vector<std::string> success_wordings(const SizeStudy& study) {
@@ -135,8 +141,10 @@ std::vector<std::string> obstacle_notes(const SizeStudy& study) {
         }
     }
     std::vector<std::string> notes;
-    std::ranges::transform(names, std::back_inserter(notes), [](const auto& entry) {
-        return fmt::format("{} cannot be sized: {}.", listed(entry.second), describe(entry.first));
+    std::ranges::transform(names, std::back_inserter(notes), [&](const auto& entry) {
+        return fmt::format("{} cannot be sized{}: {}.", listed(entry.second),
+                           has_advice(study) ? ", and will stay as in the file" : "",
+                           describe(entry.first));
     });
     return notes;
 }
@@ -154,7 +162,8 @@ std::vector<std::string> failure_notes(const SizeStudy& study) {
         return sized.obstacle == SizeObstacle::BeyondWholeCpu;
     });
     if (!study.plan) {
-        notes.push_back("What the tasks need is refused: " + study.refusal + '.');
+        notes.push_back(
+            with_full_stop("The platform refuses what the tasks need: " + study.refusal));
     } else if (failing_tasks(study).empty()) {
         notes.emplace_back(
             "No test proves that misses are as rare as the target, and a simulation is too short "
@@ -164,7 +173,7 @@ std::vector<std::string> failure_notes(const SizeStudy& study) {
     std::ranges::transform(study.remedies, std::back_inserter(remedies),
                            [](const SizeRemedy& one) { return describe(one); });
     if (remedies.size() > 1) {
-        notes.push_back(fmt::format("They fit with {}.", fmt::join(remedies, ", or with ")));
+        notes.push_back(fmt::format("The tasks fit with {}.", fmt::join(remedies, ", or with ")));
     } else if (remedies.empty() && !is_explained) {
         notes.push_back((study.most_cpus_tried > 0
                              ? fmt::format("Even {} CPUs do not help. ", study.most_cpus_tried)

@@ -149,6 +149,10 @@ std::string listed(const std::vector<std::string>& items) {
     return fmt::format("{} and {}", fmt::join(std::span{items}.first(head), ", "), tail);
 }
 
+std::string with_full_stop(const std::string& text) {
+    return text.ends_with('.') ? text : text + '.';
+}
+
 std::string indented(std::string_view text, std::size_t spaces) {
     std::string result;
     for (const char letter : text) {

@@ -45,6 +45,9 @@ std::string describe(const Event& event);
 /// "a", "a and b", "a, b and c"; past a few, "and 12 more".
 std::string listed(const std::vector<std::string>& items);
 
+/// For a message that may or may not end in one.
+std::string with_full_stop(const std::string& text);
+
 std::string indented(std::string_view text, std::size_t spaces);
 
 }  // namespace cbsim

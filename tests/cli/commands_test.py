@@ -8,6 +8,7 @@ import signal
 from xml.etree import ElementTree
 
 from harness import DHALL, PLAIN_DHALL, ROOT, WORKLOADS, ProgramTest, main
+from interface import command_names
 
 
 def one_task(expect=None, **changes):
@@ -20,8 +21,8 @@ class Run(ProgramTest):
         lines = self.cbsim("run", PLAIN_DHALL, "--window", "20ms").stdout.splitlines()
         self.assertIn("heavy 9 9 8 11ms 11ms 11ms 1ms 0 0 100.0% 98.9%".split(),
                       [line.split() for line in lines])
-        self.assertIn("heavy    ··" + "0" * 38, lines)
-        self.assertIn("         ^" + " " * 19 + "!" + " " * 19 + "!", lines)
+        self.assertIn("  heavy    ··" + "0" * 38, lines)
+        self.assertIn("           ^" + " " * 19 + "!" + " " * 19 + "!", lines)
 
     def test_jobs_are_listed_whether_they_finish_or_not(self):
         self.cbsim("run", PLAIN_DHALL, "--jobs", "jobs.csv")
@@ -116,8 +117,8 @@ class Run(ProgramTest):
             self.assertEqual(error.count("\n"), 1)
 
     def test_every_command_has_an_example(self):
-        listing = self.cbsim("--help").stdout.split("Subcommands:\n")[1].split("\n\n")[0]
-        for command in (line.split()[0] for line in listing.splitlines()):
+        self.assertGreater(len(command_names()), 20)
+        for command in command_names():
             self.assertIn(f"cbsim {command}", self.cbsim(command, "-h").stdout.split("Examples:")[1])
 
     def test_a_failed_write_leaves_old_files_as_they_were(self):
@@ -137,11 +138,12 @@ class Run(ProgramTest):
         self.addCleanup(os.close, ours)
         process = self.start("run", DHALL, "--duration", "1e9s", stderr=theirs)
         os.close(theirs)
-        self.assertIn(b"left (Ctrl-C stops)", os.read(ours, 200))
+        first = os.read(ours, 200).split(b"(Ctrl-C stops)")[0]
+        self.assertRegex(first, rb"dhall: 0.0% $")
         process.send_signal(signal.SIGINT)
         report = process.communicate(timeout=60)[0]
         self.assertEqual(process.returncode, 130)
-        self.assertRegex(report, r"(?s)interrupted at .*missed their deadlines")
+        self.assertRegex(report, r"(?s)missed their deadlines.*the run was interrupted.*interrupted at ")
 
 
 class Traces(ProgramTest):
@@ -158,7 +160,7 @@ class Traces(ProgramTest):
         self.assertIn("max_response 2ms -> 3ms", report)
         suite = ElementTree.fromstring(self.read("r.xml")).find("testsuite")
         self.assertEqual((suite.get("tests"), suite.get("failures")), ("1", "1"))
-        self.assertIn("First divergence", suite.find("testcase/failure").text)
+        self.assertIn("first differ at 0s", suite.find("testcase/failure").text)
 
     def test_a_cut_golden_trace_fails_and_a_bad_scenario_stops_no_other(self):
         self.write("a.json", one_task())

@@ -24,13 +24,17 @@ CALLS = [
     "sweep shards.json", "merge whole.csv"]
 
 
-def flags_by_command():
-    def help_of(*command):
-        return subprocess.check_output([CBSIM, *command, "--help"], text=True).split("Examples:")[0]
+def help_of(*command):
+    return subprocess.check_output([CBSIM, *command, "--help"], text=True)
 
-    listing = help_of().split("Subcommands:\n")[1].split("\n\n")[0]
-    return {name: re.findall(r"^  (--[\w-]+)", help_of(name), re.MULTILINE)
-            for name in (line.split()[0] for line in listing.splitlines())}
+
+def command_names():
+    return re.findall(r"^  ([a-z]+)  ", help_of(), re.MULTILINE)
+
+
+def flags_by_command():
+    return {name: re.findall(r"^  (--[\w-]+)", help_of(name).split("Examples:")[0], re.MULTILINE)
+            for name in command_names()}
 
 
 def keys_of(value, path=""):

@@ -17,7 +17,7 @@ std::string listing(const std::vector<CommandHelp::Entry>& entries, std::size_t 
     constexpr std::size_t kNarrowest = 20;
     std::string text;
     std::string_view title;
-    for (const auto& [name, placeholder, help, section] : entries) {
+    for (const auto& [name, placeholder, help, section, is_required] : entries) {
         text += std::exchange(title, section) == section ? "" : '\n' + section + ":\n";
         std::string head = "  " + name + (placeholder.empty() ? "" : ' ' + placeholder);
         if (head.size() + 2 > column) {
@@ -43,7 +43,7 @@ std::string roff(std::string_view text) {
 std::string man_entries(const CommandHelp& command) {
     std::string text;
     std::string_view title;
-    for (const auto& [name, placeholder, help, section] : command.entries) {
+    for (const auto& [name, placeholder, help, section, is_required] : command.entries) {
         text += std::exchange(title, section) == section ? "" : ".PP\n" + roff(section) + ":\n";
         text += fmt::format(".TP\n\\fB{}\\fR \\fI{}\\fR\n{}\n", roff(name), roff(placeholder),
                             roff(help));
@@ -55,7 +55,7 @@ std::string man_entries(const CommandHelp& command) {
 std::string completion_case(const CommandHelp& command) {
     std::string flags;
     std::string values;
-    for (auto [name, placeholder, help, section] : command.entries) {
+    for (auto [name, placeholder, help, section, is_required] : command.entries) {
         flags += name.starts_with('-') ? ' ' + name : "";
         if (placeholder.find('|') != std::string::npos) {
             std::ranges::replace(placeholder, '|', ' ');
@@ -72,7 +72,8 @@ std::string command_help(const CommandHelp& command, std::size_t width) {
     std::string usage = "Usage: cbsim " + command.name + " [FLAG...]";
     for (const CommandHelp::Entry& entry : command.entries) {
         if (!entry.name.starts_with('-')) {
-            usage += entry.name == "COMMAND" ? " [-- COMMAND...]" : ' ' + entry.name;
+            const std::string word = entry.name == "COMMAND" ? "-- COMMAND..." : entry.name;
+            usage += entry.is_required ? ' ' + word : " [" + word + ']';
         }
     }
     return fmt::format("{}{}\n{}\n{}", folded(command.summary + '.', width, 0), usage,
@@ -96,9 +97,8 @@ std::string program_help(const std::vector<CommandHelp>& commands, std::size_t w
 std::string man_page(const std::vector<CommandHelp>& commands) {
     std::string text = fmt::format(
         ".TH CBSIM 1 \"\" \"cbsim {}\"\n.SH NAME\ncbsim \\- simulate, analyse and size "
-        "SCHED_DEADLINE tasks\n"
-        ".SH SYNOPSIS\n\\fBcbsim\\fR \\fICOMMAND\\fR [\\fIFLAG\\fR...]\n.SH DESCRIPTION\n{}\n{}.SH "
-        "COMMANDS\n",
+        "SCHED_DEADLINE tasks\n.SH SYNOPSIS\n\\fBcbsim\\fR \\fICOMMAND\\fR [\\fIFLAG\\fR...]\n.SH "
+        "DESCRIPTION\n{}\n{}.SH COMMANDS\n",
         CBSIM_VERSION, roff(commands.front().summary), man_entries(commands.front()));
     for (const CommandHelp& command : std::span{commands}.subspan(1)) {
         text += ".SS cbsim " + command.name;

@@ -16,6 +16,7 @@ struct CommandHelp {
         std::string help;
         /// The title that it is listed under.
         std::string section{};
+        bool is_required = false;
     };
 
     std::string name;

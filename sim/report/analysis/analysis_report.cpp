@@ -308,6 +308,7 @@ Document analysis_document(const Plan& plan, const Findings& findings, const Ana
     add_domain_caveats(document, plan, result, view.shows_steps);
     document.next = command_after_analysis(plan, findings, view.runnable);
     if (!view.shows_steps) {
+        document.blocks.emplace_back("--steps shows the tests behind these answers.");
         return document;
     }
     add_domain_tests(document, plan, result);
@@ -326,7 +327,7 @@ Document analysis_document(const Plan& plan, const Findings& findings, const Ana
 
 Document refusal_document(const Scenario& scenario, const std::string& refusal) {
     Document document = headed(title_of(scenario), {kRefusedWording}, scenario.assumptions, false);
-    document.blocks.insert(document.blocks.end(), {"", "The reason: " + refusal + '.'});
+    document.blocks.insert(document.blocks.end(), {"", with_full_stop("The reason: " + refusal)});
     return document;
 }
 

@@ -66,18 +66,22 @@ std::vector<std::string> analysis_wordings(const Plan& plan, const Findings& fin
             names.push_back(plan.setup.tasks[task].name);
         }
     }
-    const auto guaranteed = static_cast<std::size_t>(
-        std::ranges::count(result.tasks, analysis::Answer::Yes, &analysis::TaskResult::guaranteed));
+    std::vector<std::string> others;
+    for (const auto& [answer, state] : {std::pair{analysis::Answer::Undecided, " undecided"},
+                                        std::pair{analysis::Answer::Yes, " guaranteed"}}) {
+        const auto count = static_cast<std::size_t>(
+            std::ranges::count(result.tasks, answer, &analysis::TaskResult::guaranteed));
+        if (count > 0 && answer != result.schedulable) {
+            others.push_back(counted(count, "other task is", "other tasks are") + state);
+        }
+    }
     const auto claim = [&](const std::string& tasks) {
         return result.schedulable == analysis::Answer::No
                    ? "Not guaranteed: " + tasks + " may miss deadlines"
                    : "Undecided: no test can tell whether " + tasks + " will miss deadlines";
     };
-    const std::string rest =
-        guaranteed == 0
-            ? ""
-            : "; " + counted(guaranteed, "other task is", "other tasks are") + " guaranteed";
-    return {claim(short_list(names)) + rest, claim(counted(names.size(), "task"))};
+    const std::string rest = others.empty() ? "" : "; " + listed(others);
+    return {claim(short_list(names)) + rest, claim(counted(names.size(), "task")) + rest};
 }
 
 std::string verdict_of(const Plan& plan, const Findings& findings) {

@@ -25,7 +25,7 @@ std::string reason_of(const analysis::TaskResult& task, const Scenario& scenario
 std::vector<std::string> analysis_wordings(const Plan& plan, const Findings& findings);
 /// For a scenario that the platform does not take at all.
 inline constexpr const char* kRefusedWording =
-    "Not guaranteed: the platform refuses these tasks, so none of them would run";
+    "Not guaranteed: the platform refuses this set of tasks";
 
 /// For JSON: the fullest wording, with the machine and all that was assumed.
 std::string verdict_of(const Plan& plan, const Findings& findings);

@@ -1,6 +1,7 @@
 #include "cbsim/sim/report/analysis/reason_text.hpp"
 
 #include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/core.h>
 
@@ -27,6 +28,24 @@ std::string need_text(const analysis::JobNeed& need, const Platform& platform) {
                        to_string(need.work), need.includes_overheads ? with : "",
                        counted(static_cast<std::uint64_t>(need.periods), "period"),
                        to_string(need.runtime), to_string(need.period));
+}
+
+std::string cure_for(const reason::NextJobTooSoon& why) {
+    if (why.need.work > why.gap) {
+        return "No runtime covers that, so a guarantee needs less work or longer gaps";
+    }
+    if (why.need.period <= why.gap) {
+        return "Raise the runtime";
+    }
+    return why.need.periods > 1 ? "Raise the runtime, and shorten the reservation's period"
+                                : "Shorten the reservation's period";
+}
+
+std::string cure_for(const reason::EndsAfterDeadline& why) {
+    if (why.need.work > why.deadline.left) {
+        return "No runtime covers that, so a guarantee needs less work or a later deadline";
+    }
+    return why.need.periods > 1 ? "Raise the runtime" : "Shorten the reservation's deadline";
 }
 
 struct ReasonText {
@@ -86,16 +105,13 @@ struct ReasonText {
                            to_string(why.overhead));
     }
     std::string operator()(const reason::NextJobTooSoon& why) const {
-        return fmt::format(
-            "{}, but the next job can arrive after {}. {}", need_text(why.need, scenario.platform),
-            to_string(why.gap),
-            why.need.period > why.gap ? "Shorten the reservation's period" : "Raise the runtime");
+        return fmt::format("{}, but the next job can arrive after {}. {}",
+                           need_text(why.need, scenario.platform), to_string(why.gap),
+                           cure_for(why));
     }
     std::string operator()(const reason::EndsAfterDeadline& why) const {
-        return fmt::format(
-            "{}, so it may end after {}. {}", need_text(why.need, scenario.platform),
-            deadline_text(why.deadline),
-            why.need.periods > 1 ? "Raise the runtime" : "Shorten the reservation's deadline");
+        return fmt::format("{}, so it may end after {}. {}", need_text(why.need, scenario.platform),
+                           deadline_text(why.deadline), cure_for(why));
     }
     std::string operator()(reason::EmptyBudgetCutsNext /*why*/) const {
         return "the reservation's deadline is shorter than its period, so a job that uses up its "
@@ -113,8 +129,8 @@ struct ReasonText {
     }
 
     std::string operator()(const reason::UnboundedDemand& why) const {
-        return "nothing limits the CPU time that " + quoted_name(why.task) +
-               " can take, so the tests do not apply";
+        return "the tests do not apply, because they have no bound on the CPU time that " +
+               quoted_name(why.task) + " can take";
     }
     std::string operator()(reason::ReclaimingNotCovered /*why*/) const {
         return "the tests cover reclaiming (GRUB) only if each reservation's deadline equals its "
@@ -153,9 +169,10 @@ struct ReasonText {
                 : "no test proves that the other tasks leave enough CPU time before each deadline";
         if (why.delay > 0_ns && why.overrunner) {
             text += fmt::format(
-                ". The kernel checks budgets only on the tick, so tasks can overrun by {0} in all, "
-                "{1} the most. Turn on HRTICK_DL (--set tick=0), or give {1} more runtime",
-                to_string(why.delay), quoted_name(*why.overrunner));
+                ". The kernel checks budgets only on the tick, so tasks such as {1} can overrun by "
+                "{0} in all. Turn on HRTICK_DL (--set tick=0), or raise the runtimes that are too "
+                "small",
+                brief(why.delay), quoted_name(*why.overrunner));
         } else if (why.delay > 0_ns) {
             text += fmt::format(
                 ". The kernel rounds budgets, which can give them {} more than they reserve",
@@ -173,7 +190,7 @@ struct ReasonText {
     }
     std::string operator()(const reason::UnboundedInterference& why) const {
         return quoted_name(why.task) +
-               " can run first, and nothing limits the CPU time that it takes";
+               " can run first, and the tests have no bound on the CPU time that it takes";
     }
     std::string operator()(reason::UnboundedSection /*why*/) const {
         return "a lower-priority task can be preempted any number of times while it holds a lock, "

@@ -39,7 +39,8 @@ std::string additions_of(const SizeStudy& study) {
         parts.push_back("up to " + brief(slack) + " to catch up after a stall");
     }
     if (growth > 0_ns) {
-        parts.push_back("up to " + brief(growth) + " because less failed in simulation");
+        parts.push_back("up to " + brief(growth) +
+                        " because smaller runtimes missed in simulation");
     }
     if (rounding > 0_ns) {
         parts.push_back(fmt::format("up to {} {}", brief(rounding), kWhyRounding));
@@ -149,7 +150,7 @@ void add_caveats(const SizeStudy& study, std::vector<std::string>& notes) {
         notes.emplace_back("Part of the file was left out of all this; the warnings say which.");
     }
     if (study.stock_refusal) {
-        notes.push_back("On a stock Linux 6.12: " + study.stock_refusal->message + '.');
+        notes.push_back(with_full_stop("On a stock Linux 6.12: " + study.stock_refusal->message));
     }
 }
 

@@ -58,11 +58,14 @@ bool has_no_spare_runtime(const Task& task) {
     return spare >= 0_ns && spare <= linux_cbs::kResolution * 3;
 }
 
+Duration margin_of(const SizeStudy& study, const SizedTask& sized) {
+    return task_of(study, sized).scheduling.reservation->runtime -
+           sized.sizing.best->reservation.runtime;
+}
+
 Duration rounding_of(const SizeStudy& study, const SizedTask& sized) {
     return sized.obstacle ? 0_ns
-                          : task_of(study, sized).scheduling.reservation->runtime -
-                                sized.sizing.best->reservation.runtime - sized.headroom -
-                                sized.slack - sized.growth;
+                          : margin_of(study, sized) - sized.headroom - sized.slack - sized.growth;
 }
 
 std::string describe(const Target& target) {

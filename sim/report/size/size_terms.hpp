@@ -20,12 +20,15 @@ bool has_advice(const SizeStudy& study);
 /// Whether the runtime just equals the longest job, which leaves nothing for a real machine's
 /// overheads.
 bool has_no_spare_runtime(const Task& task);
-/// What a recommended runtime has beyond the least one, so that Linux's rounding does no harm.
+/// What was added to a runtime so that Linux's rounding of budgets does no harm.
 Duration rounding_of(const SizeStudy& study, const SizedTask& sized);
 /// Why that was added, as a clause that follows the amount.
 inline constexpr std::string_view kWhyRounding =
-    "because Linux rounds budgets to 1024ns, and a task with less than that left can run out of "
-    "turn";
+    "so that no job leaves under 1024ns of budget, which can make Linux run tasks in the wrong "
+    "order";
+
+/// The runtime that is recommended, less the least one that meets the target.
+Duration margin_of(const SizeStudy& study, const SizedTask& sized);
 
 /// "no miss", "at most 1% misses and a latency of at most 30ms".
 std::string describe(const Target& target);

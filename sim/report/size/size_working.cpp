@@ -36,7 +36,7 @@ std::string derivation_of(const SizeStudy& study, const SizedTask& sized) {
     for (const auto& [time, why] : std::initializer_list<std::pair<Duration, std::string_view>>{
              {sized.headroom, "of headroom"},
              {sized.slack, "to catch up after a stall"},
-             {sized.growth, "because less failed when the whole set was simulated"},
+             {sized.growth, "because smaller runtimes missed when the whole set was simulated"},
              {rounding_of(study, sized), kWhyRounding}}) {
         if (time > 0_ns) {
             parts.push_back(fmt::format("{} {}", to_string(time), why));
@@ -49,13 +49,13 @@ std::string derivation_of(const SizeStudy& study, const SizedTask& sized) {
         sized.overhead > 0_ns ? ", of which " + to_string(sized.overhead) + " is for overheads"
                               : "",
         parts.empty()
-            ? "Nothing is added to it"
+            ? "That is the chosen runtime"
             : fmt::format("The chosen runtime, {}, adds {}",
                           to_string(task_of(study, sized).scheduling.reservation->runtime),
                           fmt::join(parts, "; ")));
 }
 
-void add_periods(Document& document, const analysis::Sizing& sizing) {
+void add_periods(Document& document, const analysis::Sizing& sizing, const std::string& added) {
     if (sizing.candidates.size() <= 1) {
         return;
     }
@@ -68,10 +68,11 @@ void add_periods(Document& document, const analysis::Sizing& sizing) {
         {has_cheaper ? "The least runtime for each period. The longest period that costs about as "
                        "little as any is chosen, since a job then waits for fewer new budgets:"
                      : "The least runtime for each period. The longest of the cheapest is chosen:",
-         sized_points_table(sizing.candidates, best, "chosen period")});
+         sized_points_table(sizing.candidates, best, "chosen period" + added)});
 }
 
-void add_curve(Document& document, const SizedTask& sized, const Task& task) {
+void add_curve(Document& document, const SizedTask& sized, const Task& task,
+               const std::string& added) {
     Chart chart{printable(task.name) + ": bandwidth against misses",
                 "bandwidth (%)",
                 "miss probability, at most",
@@ -92,9 +93,9 @@ void add_curve(Document& document, const SizedTask& sized, const Task& task) {
         })) {
         document.blocks.insert(
             document.blocks.end(),
-            {"Bandwidth against misses, before anything is added:",
+            {"How often jobs would miss with other runtimes:",
              sized_points_table(sized.sizing.curve, sized.sizing.best->reservation,
-                                "least for the target"),
+                                "least for the target" + added),
              chart});
     }
 }
@@ -102,11 +103,12 @@ void add_curve(Document& document, const SizedTask& sized, const Task& task) {
 std::string evidence_of(const SizedTask& sized, const Seen& seen, const std::string& where) {
     const Interval interval = seen.interval();
     return fmt::format(
-        "{} {} of {} missed ({}; {} to {} with 95% confidence){}, which is {} the target.", where,
-        seen.misses, counted(seen.released, "job"), probability(seen.miss_ratio()),
-        probability(interval.low), probability(interval.high),
-        sized.target.latency ? ", and the longest latency was " + brief(seen.latency) : "",
-        seen.is_within(sized.target) ? "within" : "above");
+        "{} {} of {} missed{}, which is {} the target. With 95% confidence, the share that misses "
+        "is from {} to {}.",
+        where, seen.misses, counted(seen.released, "job"),
+        sized.target.latency ? " and the longest latency was " + brief(seen.latency) : "",
+        seen.is_within(sized.target) ? "within" : "above", probability(interval.low),
+        probability(interval.high));
 }
 
 void add_task_working(Document& document, const SizeStudy& study, std::size_t index) {
@@ -127,8 +129,10 @@ void add_task_working(Document& document, const SizeStudy& study, std::size_t in
         blocks.emplace_back(derivation_of(study, sized));
     }
     if (study.is_confirmed && !sized.is_searched) {
-        add_periods(document, sized.sizing);
-        add_curve(document, sized, task);
+        const Duration margin = margin_of(study, sized);
+        const std::string added = margin > 0_ns ? "; " + to_string(margin) + " is added" : "";
+        add_periods(document, sized.sizing, added);
+        add_curve(document, sized, task, added);
     }
     if (study.plan && sized.seen.released > 0) {
         blocks.emplace_back(evidence_of(

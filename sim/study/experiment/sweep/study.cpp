@@ -118,8 +118,8 @@ std::vector<Axis> read_axes(const Field& object, bool has_generator) {
         }
         points *= axis.values.size();
         if (points > kMaxPoints || axes.size() == kMaxAxes) {
-            field.fail(
-                fmt::format("passes the limit of {} points or {} axes", kMaxPoints, kMaxAxes));
+            field.fail(fmt::format("makes the study too large; keep it to {} points and {} axes",
+                                   kMaxPoints, kMaxAxes));
         }
         axes.push_back(std::move(axis));
     }
