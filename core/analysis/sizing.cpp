@@ -135,6 +135,10 @@ std::vector<Duration> usual_periods(const Workload& workload, const Platform& pl
     return periods;
 }
 
+bool has_bounded_times(const Workload& workload) {
+    return execution_time(workload).longest && longest_sleep(workload);
+}
+
 bool is_sized_by_analysis(const Workload& given, double miss_probability) {
     const Workload workload = as_sporadic(given);
     if (miss_probability > 0) {

@@ -40,6 +40,9 @@ Workload as_sized(const Workload& workload, const Platform& platform);
 /// Before them comes the time between jobs, if that is longer: there D is below P.
 std::vector<Duration> usual_periods(const Workload& workload, const Platform& platform);
 
+/// Whether work and sleeps have upper bounds. Otherwise no runtime rules out a miss.
+bool has_bounded_times(const Workload& workload);
+
 /// Whether `size_reservation` and `sizing_curve` cover this task, which has a deadline.
 bool is_sized_by_analysis(const Workload& given, double miss_probability);
 Sizing size_reservation(const Workload& given, const SizingGoal& goal);

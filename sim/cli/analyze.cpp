@@ -43,8 +43,11 @@ public:
         const bool lacks_duration = !file.source().imported &&
                                     file.source().document.root.find("duration") == nullptr &&
                                     std::ranges::count(settings, "duration", &Setting::key) == 0;
+        // What a later command needs in order to simulate the scenario.
+        std::vector<Setting> to_run;
         if (lacks_duration) {
-            settings.insert(settings.begin(), {"duration", "1s", {}});
+            to_run.push_back({"duration", "1s", {}});
+            settings.insert(settings.begin(), to_run.back());
         }
         Scenario scenario = file.resolve(settings);
         analysis::require_analysed_policies(scenario);
@@ -64,7 +67,10 @@ public:
             print_warnings(scenario.warnings);
             report_.publish(
                 output, OutputSet{},
-                [&](bool /*for_page*/) { return refusal_document(scenario, refusal.what()); },
+                [&](bool /*for_page*/) {
+                    return refusal_document(scenario, refusal.what(),
+                                            scenario_.invocation(path_).with(to_run));
+                },
                 [&] { return refusal_json(scenario, refusal.what()); });
             return Exit::Done;
         }
@@ -76,13 +82,11 @@ public:
         findings.refutation =
             findings.analysis.schedulable == analysis::Answer::Yes ? std::nullopt : refute(*plan);
         const auto witness = findings.refutation ? findings.refutation->witness : std::nullopt;
-        std::vector<Setting> to_run;
         if (rejects && is_refused) {
             to_run.push_back({"admission", "warn", {}});
         }
-        if (const Duration due = witness ? witness->job->deadline.since_start() : scenario.duration;
-            due > scenario.duration || lacks_duration) {
-            to_run.push_back({"duration", to_string(due), {}});
+        if (witness && witness->job->deadline > Instant{scenario.duration}) {
+            to_run.push_back({"duration", to_string(witness->job->deadline), {}});
         }
         const Invocation runnable = scenario_.invocation(path_).with(to_run);
         findings.command = witness ? runnable.command("run") : "";

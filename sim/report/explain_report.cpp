@@ -1,6 +1,6 @@
 #include "cbsim/sim/report/explain_report.hpp"
 
-#include "cbsim/core/analysis/task_model.hpp"
+#include "cbsim/core/analysis/sizing.hpp"
 #include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/core/text/names.hpp"
 #include "cbsim/sim/report/headline.hpp"
@@ -143,8 +143,7 @@ std::string command_after_explaining(const Explanation& found, const Invocation&
     const Task& task = found.plan.scenario.tasks[index_of(end.task)];
     if (found.proposal && found.proposal->scheduling) {
         const Invocation sizing = scenario.with("--task", task.name);
-        const bool is_bounded =
-            execution_time(*task.workload).longest && analysis::longest_sleep(*task.workload);
+        const bool is_bounded = analysis::has_bounded_times(*task.workload);
         return (is_bounded ? sizing : sizing.with("--miss", "1%")).next("size");
     }
     if (found.proposal) {

@@ -46,8 +46,9 @@ Invocation Invocation::with(const std::string& flag, const std::string& value) c
 }
 
 Invocation Invocation::with(const std::vector<Setting>& settings) const {
-    Invocation changed = without(settings);
+    Invocation changed = *this;
     for (const Setting& setting : settings) {
+        changed = changed.without({setting});
         if (std::ranges::count(kSettingsWithFlags, setting.key) > 0) {
             changed.add("--" + setting.key, setting.value);
         } else {

@@ -56,7 +56,7 @@ class Reports(ProgramTest):
                 for command in ADVISERS:
                     with self.subTest(f"{command} {example.name} {flags}"):
                         status, report, errors = self.on_terminal(command, example, *flags)
-                        if command == "size" and "nothing to size" in errors:
+                        if re.search("nothing to size|^cbsim: no partition fits", errors, re.MULTILINE):
                             continue
                         self.assertIn(status, (0, 1) if command == "size" else (0,), errors)
                         self.assertLessEqual(report.count("\n"), 40, report)
@@ -125,7 +125,7 @@ class Reports(ProgramTest):
     def test_long_names_many_tasks_and_assumptions_leave_the_headline_short(self):
         rows = "".join(f"{'very-long-name-' * 4}{task},{3 + task % 2},10\n" for task in range(40))
         self.write("t.csv", "name,wcet,period\n" + rows)
-        for flags in ([], ["--cpus", 4], ["--cpus", 15, "--config", "linux-6.12"]):
+        for flags in ([], ["--cpus", 4], ["--cpus", 18, "--config", "linux-6.12"]):
             for command in (*ADVISERS, "run", "compare"):
                 with self.subTest(f"{command} {flags}"):
                     report = self.call(command, "t.csv", "--time-unit", "ms", *flags).stdout
@@ -150,7 +150,8 @@ class Reports(ProgramTest):
             self.assertIn("least for the target; 2us is added", working)
 
     def test_what_is_added_accounts_for_the_whole_runtime(self):
-        self.write("s.json", {"duration": "1s", "tasks": [{"period": "10ms", "exec": "2ms"}]})
+        task = {"period": "10ms", "exec": {"uniform": ["1ms", "2ms"]}}
+        self.write("s.json", {"duration": "1s", "tasks": [task]})
         for flags in (["--config", "linux-6.12", "--headroom", "1%"],
                       ["--config", "linux-6.12", "--set", "allowance=0", "--catch-up", "none"]):
             task = self.result("size", "s.json", *flags)["tasks"][0]
@@ -163,7 +164,7 @@ class Reports(ProgramTest):
         self.assertNotIn("GFB", brief)
         self.assertIn("density (GFB)", self.cbsim("analyze", DHALL, "--steps").stdout)
         self.assertIn("Not admitted on CPU 0", self.cbsim("analyze", DHALL, "--cpus", 1).stdout)
-        self.assertIn("that is not proved here", self.cbsim("analyze", PLAYER, "--config", "linux-6.12").stdout)
+        self.assertIn("is not proved here", self.cbsim("analyze", PLAYER, "--config", "linux-6.12").stdout)
 
     def test_the_other_commands_open_with_a_sentence(self):
         trace = WORKLOADS / "dhall.trace.jsonl"

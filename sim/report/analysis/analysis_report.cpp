@@ -1,5 +1,6 @@
 #include "cbsim/sim/report/analysis/analysis_report.hpp"
 
+#include "cbsim/core/analysis/sizing.hpp"
 #include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/core/rules/admission.hpp"
 #include "cbsim/core/text/text.hpp"
@@ -325,9 +326,16 @@ Document analysis_document(const Plan& plan, const Findings& findings, const Ana
     return document;
 }
 
-Document refusal_document(const Scenario& scenario, const std::string& refusal) {
+Document refusal_document(const Scenario& scenario, const std::string& refusal,
+                          const Invocation& typed) {
     Document document = headed(title_of(scenario), {kRefusedWording}, scenario.assumptions, false);
     document.blocks.insert(document.blocks.end(), {"", with_full_stop("The reason: " + refusal)});
+    // `size` looks for other reservations, and for a mode or a number of CPUs that takes them.
+    const auto can_be_sized = [](const Task& task) {
+        return is_hard_cbs(task.scheduling.policy) && shortest_deadline(*task.workload) &&
+               analysis::has_bounded_times(*task.workload);
+    };
+    document.next = std::ranges::any_of(scenario.tasks, can_be_sized) ? typed.next("size") : "";
     return document;
 }
 

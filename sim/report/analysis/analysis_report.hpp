@@ -16,6 +16,7 @@ struct AnalysisView {
 
 Document analysis_document(const Plan& plan, const Findings& findings, const AnalysisView& view);
 /// For a scenario that the platform does not take at all.
-Document refusal_document(const Scenario& scenario, const std::string& refusal);
+Document refusal_document(const Scenario& scenario, const std::string& refusal,
+                          const Invocation& typed);
 
 }  // namespace cbsim

@@ -70,8 +70,7 @@ std::optional<SizeObstacle> obstacle_of(const Task& task, const Target& target) 
     if (!shortest_deadline(workload)) {
         return SizeObstacle::NoDeadline;
     }
-    if (target.misses == 0 &&
-        !(execution_time(workload).longest && analysis::longest_sleep(workload))) {
+    if (target.misses == 0 && !analysis::has_bounded_times(workload)) {
         return SizeObstacle::UnboundedTimes;
     }
     return std::nullopt;
