@@ -87,8 +87,7 @@ private:
     void check_flags() const {
         if (undo_ && (once_ || dry_run_ || target_.is_command())) {
             throw InputError{
-                "--undo cannot be combined with --once, --dry-run or a command; give it alone, or "
-                "with --pid"};
+                "--undo goes with --pid, or alone; leave out --once, --dry-run and any command"};
         }
         if (!undo_ && !path_) {
             throw InputError{"FILE is required; see `cbsim apply --help`"};

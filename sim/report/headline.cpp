@@ -3,6 +3,8 @@
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 namespace cbsim {
@@ -47,14 +49,18 @@ Document headed(std::string title, const std::vector<std::string>& wordings,
     if (assumptions.empty()) {
         return document;
     }
-    document.verdict = wordings.front() + ", assuming " + assumptions.front() + '.';
-    if (assumptions.size() > 1 || display_width(document.verdict) > kLongestHeadline) {
+    for (const std::string& wording : wordings) {
         document.verdict =
-            headline_ending_in(wordings, assumptions.size() > 1 ? ", on the assumptions below."
-                                                                : ", on the assumption below.");
-        for (const std::string& assumption : assumptions) {
-            document.blocks.emplace_back("Assuming " + assumption + '.');
+            fmt::format("{}, assuming {}.", wording, fmt::join(assumptions, " and "));
+        if (display_width(document.verdict) <= kLongestHeadline) {
+            return document;
         }
+    }
+    document.verdict =
+        headline_ending_in(wordings, assumptions.size() > 1 ? ", on the assumptions below."
+                                                            : ", on the assumption below.");
+    for (const std::string& assumption : assumptions) {
+        document.blocks.emplace_back("Assuming " + assumption + '.');
     }
     return document;
 }

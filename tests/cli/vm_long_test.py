@@ -51,7 +51,7 @@ class VmLong(VmTest):
         self.write("s.json", OVERRUNS)
         done = self.cbsim("validate", "s.json", "--set", "tick=1ms", status=1)
         self.assertIn("the kernel's is 4ms (HZ=250)", done.stderr)
-        self.assertRegex(done.stdout, "^The run was not as the scenario says")
+        self.assertRegex(done.stdout, "^The real run departed from the scenario")
 
     def test_a_fragile_scenario_is_called_that_and_its_cure_works(self):
         def tie(offset):
