@@ -128,6 +128,15 @@ std::string misses_clause(const Entrant& entrant) {
                                      misses == 1 ? "" : "s");
 }
 
+/// The first criterion in which the loser clearly did better, if there is one.
+const Criterion* consolation_of(const Entrant& loser, const Entrant& winner) {
+    const auto* const found = std::ranges::find_if(kCriteria, [&](const Criterion& criterion) {
+        return criterion.mean(loser.totals) < criterion.mean(winner.totals) &&
+               criterion.tells_apart(loser, winner);
+    });
+    return found == kCriteria.end() ? nullptr : found;
+}
+
 // `ranked` has the best first, and `winners` of them tie.
 std::string explain_win(const std::vector<Entrant>& ranked,
                         const std::vector<std::string>& winners) {
@@ -144,15 +153,23 @@ std::string explain_win(const std::vector<Entrant>& ranked,
                         ? fmt::format(" and {} in either", misses_clause(best))
                         : " and no clear difference in misses";
     }
-    const auto* const consolation =
-        std::ranges::find_if(kCriteria, [&](const Criterion& criterion) {
-            return criterion.mean(next.totals) < criterion.mean(best.totals) &&
-                   criterion.tells_apart(next, best);
-        });
-    return consolation == kCriteria.end()
-               ? sentence
-               : fmt::format("{}, though {} had {}", sentence, next.label,
-                             advantage(*consolation, next, best));
+    const Criterion* consolation = consolation_of(next, best);
+    return consolation == nullptr ? sentence
+                                  : fmt::format("{}, though {} had {}", sentence, next.label,
+                                                advantage(*consolation, next, best));
+}
+
+std::string brief_outcome(const std::vector<Entrant>& ranked, std::size_t winners) {
+    const Entrant& best = ranked.front();
+    const std::string subject = winners == 1 ? short_name(best.label) : counted(winners, "variant");
+    if (winners == ranked.size()) {
+        return subject + (winners == 1 ? " is the only variant that could take the tasks"
+                                       : " did about equally well");
+    }
+    const Entrant& next = ranked[winners];
+    return fmt::format("{} did best, with {}{}", subject,
+                       advantage(*first_difference(best, next), best, next),
+                       consolation_of(next, best) == nullptr ? "" : ", but not by every measure");
 }
 
 std::vector<const Outcome*> those_that_ran(const Comparison& comparison) {
@@ -332,14 +349,7 @@ Verdict judge(const Comparison& comparison) {
         winners.push_back(ranked[i].label);
     }
     Verdict verdict{.best = winners.size() == 1 ? std::optional{winners.front()} : std::nullopt};
-    const std::string first =
-        winners.size() == 1 ? short_name(best.label) : counted(winners.size(), "variant");
-    verdict.brief = first +
-                    (winners.size() == ranked.size() && winners.size() > 1 ? " did equally well"
-                                                                           : " did best") +
-                    (refused.empty() ? ""
-                                     : ", and " + counted(refused.size(), "variant") +
-                                           " could not take the tasks");
+    verdict.brief = brief_outcome(ranked, winners.size());
     if (winners.size() < ranked.size()) {
         verdict.sentence = explain_win(ranked, winners);
     } else if (winners.size() == 1) {

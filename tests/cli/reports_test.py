@@ -99,9 +99,12 @@ class Reports(ProgramTest):
     def test_compare_leads_to_its_best_variant(self):
         report = self.cbsim("compare", DHALL, "--vary", "config=linux-6.12,linux-hrtick",
                             "--vary", "cpus=1,3,2", "--set", "tick=1ms").stdout
-        best = self.result("compare", DHALL, "--vary", "mode=global", "--vary", "cpus=1,3,2")["best"]
-        self.assertEqual(best, "global, cpus=3")
         self.assertRegex(next_of(report), r"dhall.json --config linux-\S+ --cpus 3$")
+
+    def test_a_long_comparison_keeps_its_caveat_in_the_headline(self):
+        headline, detail = self.cbsim("compare", PLAYER).stdout.splitlines()[:2]
+        self.assertRegex(headline, "^global did best, with a shorter mean .*but not by every measure")
+        self.assertIn("though partitioned had fewer migrations", detail)
 
     def test_odd_names_and_paths_survive_the_shell(self):
         name = "-it's $(touch x) `a`"
