@@ -135,6 +135,10 @@ std::vector<Duration> usual_periods(const Workload& workload, const Platform& pl
     return periods;
 }
 
+bool has_bounded_times(const Workload& workload) {
+    return execution_time(workload).longest && longest_sleep(workload);
+}
+
 bool is_sized_by_analysis(const Workload& given, double miss_probability) {
     const Workload workload = as_sporadic(given);
     if (miss_probability > 0) {
@@ -146,12 +150,12 @@ bool is_sized_by_analysis(const Workload& given, double miss_probability) {
                                            (!suspends_itself(workload) || only_yields_last));
 }
 
-Reservation without_crumb(Reservation reservation, const Workload& workload,
-                          const SizingGoal& goal) {
+Reservation without_remainder(Reservation reservation, const Workload& workload,
+                              const SizingGoal& goal) {
     const Workload sporadic = by_its_bounds(as_sized(workload, goal.platform));
     while (reservation.runtime < reservation.deadline &&
            model_of(sporadic, {.reservation = reservation}, goal.platform, goal.overhead)
-               .keeps_crumb) {
+               .keeps_remainder) {
         reservation.runtime = std::min(reservation.runtime + 1_us, reservation.deadline);
     }
     return reservation;
