@@ -16,8 +16,6 @@ using sweep::Measure;
 using sweep::Point;
 using Curve = std::vector<const Point*>;
 
-constexpr double kGoodShare = 0.95;
-
 /// Where along a curve the points are good.
 std::string reach_of(const Curve& curve, const Digest& digest, const Scale& along,
                      const auto& is_good) {
@@ -41,7 +39,7 @@ std::string reach_of(const Curve& curve, const Digest& digest, const Scale& alon
 }
 
 /// For a sweep whose points are all bad, or on too many curves to tell one by one.
-std::string extremes_of(const Digest& digest, Measure measure) {
+SweepFinding extremes_of(const Digest& digest, Measure measure) {
     std::vector<std::pair<double, std::string>> shares;
     for (const Point& point : digest.points()) {
         if (const auto share = digest.estimate(point, measure)) {
@@ -52,21 +50,24 @@ std::string extremes_of(const Digest& digest, Measure measure) {
         const bool has_taken_set = std::ranges::any_of(digest.points(), [](const Point& point) {
             return point.rows > point.refused + point.errors;
         });
-        return measure == Measure::Schedulable && has_taken_set
-                   ? "The analysis covers none of these sets; only a simulation can judge their "
-                     "policy."
-                   : "No set could be run.";
+        return {measure == Measure::Schedulable && has_taken_set
+                    ? "The analysis covers none of these sets; only a simulation can judge their "
+                      "policy."
+                    : "No set could be run."};
     }
     const auto [least, most] =
         std::ranges::minmax(shares, {}, &std::pair<double, std::string>::first);
     const char* what =
         measure == Measure::MissRatio ? "jobs that miss" : "sets that are guaranteed";
-    return least.first == most.first
-               ? fmt::format("The share of {} is {}{}.", what, probability(least.first),
-                             shares.size() > 1 ? ", at every point" : "")
-               : fmt::format("The share of {} goes from {}, at {}, to {}, at {}.", what,
-                             probability(least.first), least.second, probability(most.first),
-                             most.second);
+    const std::string low = probability(least.first);
+    const std::string high = probability(most.first);
+    if (least.first == most.first) {
+        return {fmt::format("The share of {} is {}{}.", what, low,
+                            shares.size() > 1 ? ", at every point" : "")};
+    }
+    return {fmt::format("The share of {} goes from {}, at {}, to {}, at {}.", what, low,
+                        least.second, high, most.second),
+            fmt::format("The share of {} goes from {} to {}.", what, low, high)};
 }
 
 }  // namespace
@@ -85,7 +86,7 @@ std::string series_label(const Digest& digest, const Point& point, std::size_t a
     return label;
 }
 
-std::string sweep_finding(const Digest& digest, const std::optional<Scale>& along) {
+SweepFinding sweep_finding(const Digest& digest, const std::optional<Scale>& along) {
     constexpr std::size_t kMostCurves = 4;
     const bool was_simulated = std::ranges::any_of(digest.points(), [&](const Point& point) {
         return digest.estimate(point, Measure::NoMiss).has_value();
@@ -96,12 +97,12 @@ std::string sweep_finding(const Digest& digest, const std::optional<Scale>& alon
         return share && share->mean >= kGoodShare - 1e-9;
     };
     std::map<std::string, Curve> curves;
-    bool has_good = false;
+    std::size_t good = 0;
     for (const Point& point : digest.points()) {
         curves[series_label(digest, point, along ? along->axis : 0)].push_back(&point);
-        has_good |= is_good(&point);
+        good += is_good(&point) ? 1U : 0U;
     }
-    if (!along || !has_good || curves.size() > kMostCurves) {
+    if (!along || good == 0 || curves.size() > kMostCurves) {
         return extremes_of(digest, was_simulated ? Measure::MissRatio : Measure::Schedulable);
     }
     std::vector<std::string> clauses;
@@ -113,9 +114,11 @@ std::string sweep_finding(const Digest& digest, const std::optional<Scale>& alon
                           (label.empty() ? "" : " with " + printable(label)));
     }
     const bool are_alone = digest.rows() == digest.points().size();
-    return fmt::format("{} {} {}.", are_alone ? "The tasks" : "At least 95% of the runs",
-                       was_simulated ? "miss no deadline" : "are guaranteed",
-                       fmt::join(clauses, "; "));
+    const std::string claim =
+        fmt::format("{} {}", are_alone ? "The tasks" : "At least 95% of the runs",
+                    was_simulated ? "miss no deadline" : "are guaranteed");
+    return {fmt::format("{} {}.", claim, fmt::join(clauses, "; ")),
+            fmt::format("{} at {} of {}.", claim, good, counted(digest.points().size(), "point"))};
 }
 
 }  // namespace cbsim

@@ -20,7 +20,18 @@ struct Scale {
 /// The point's values on every other axis.
 std::string series_label(const sweep::Digest& digest, const sweep::Point& point, std::size_t along);
 
-/// One sentence on where deadlines are met, along that axis if there is one.
-std::string sweep_finding(const sweep::Digest& digest, const std::optional<Scale>& along);
+/// A point is good if at least this share of its runs miss no deadline, or are guaranteed.
+inline constexpr double kGoodShare = 0.95;
+
+/// Where deadlines are met. Each form is one sentence.
+struct SweepFinding {
+    /// It names the points, so it can be of any length.
+    std::string full;
+    /// It only counts them, and always fits a headline.
+    std::string brief = full;
+};
+
+/// The points are told along that axis, if there is one.
+SweepFinding sweep_finding(const sweep::Digest& digest, const std::optional<Scale>& along);
 
 }  // namespace cbsim

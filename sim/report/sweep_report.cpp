@@ -4,6 +4,7 @@
 #include "cbsim/sim/formats/text/delimited.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
 #include "cbsim/sim/report/sweep_finding.hpp"
+#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/core.h>
@@ -60,18 +61,32 @@ std::uint64_t total(const Digest& digest, std::uint64_t Point::*count) {
     return sum;
 }
 
-// To the first digit of the uncertainty.
-std::string cell(const std::optional<Estimate>& estimate, double scale) {
+/// Whether rounding would put a value on a mark that it is not on: none, all, or the share that
+/// makes a point good. 94.75% must not read as 95%, nor one bad set in 400 as 100%.
+bool rounds_onto_mark(double value, int decimals, bool is_percentage) {
+    const double unit = std::pow(10, -decimals);
+    const auto lands_on = [&](double mark) {
+        const double distance = std::abs(value - mark);
+        return distance > 1e-9 && distance <= unit / 2 + 1e-12;
+    };
+    return lands_on(0) || (is_percentage && (lands_on(kGoodShare * 100) || lands_on(100)));
+}
+
+// A mean is given to the first digit of its uncertainty, or further if that would mislead.
+std::string cell(const std::optional<Estimate>& estimate, const Look& look) {
     if (!estimate) {
         return "-";
     }
-    const double mean = estimate->mean * scale;
+    const double mean = estimate->mean * look.scale;
     if (estimate->low == estimate->high) {
         return fmt::format("{:.4g}", mean);
     }
-    const double reach = std::max(*estimate->high * scale - mean, mean - *estimate->low * scale);
-    const int decimals =
-        static_cast<int>(std::clamp(-std::floor(std::log10(reach * 1.06)), 0.0, 12.0));
+    const double reach =
+        std::max(*estimate->high * look.scale - mean, mean - *estimate->low * look.scale);
+    int decimals = static_cast<int>(std::clamp(-std::floor(std::log10(reach * 1.06)), 0.0, 12.0));
+    while (rounds_onto_mark(mean, decimals, std::string_view{look.unit}.starts_with('%'))) {
+        ++decimals;
+    }
     return fmt::format("{0:.{2}f} ±{1:.{2}f}", mean, reach, decimals);
 }
 
@@ -99,7 +114,7 @@ Table points_table(const Digest& digest, std::size_t most) {
             row.push_back(std::to_string(point.refused));
         }
         for (const Measure measure : measures) {
-            row.push_back(cell(digest.estimate(point, measure), kLooks[index_of(measure)].scale));
+            row.push_back(cell(digest.estimate(point, measure), kLooks[index_of(measure)]));
         }
     }
     return table;
@@ -182,28 +197,38 @@ std::vector<Chart> sweep_charts(const Digest& digest) {
 
 Document sweep_document(const Digest& digest, const std::string& name) {
     constexpr std::size_t kMostShown = 200;
+    constexpr std::size_t kLongestVerdict = 160;
     const std::uint64_t errors = total(digest, &Point::errors);
-    Document document{
-        .title = fmt::format("{}: {} at {}", name, counted(digest.rows(), "row"),
-                             counted(digest.points().size(), "point")),
-        .verdict = sweep_finding(digest, main_scale(digest)) +
-                   (errors > 0 ? fmt::format(" {} failed.", counted(errors, "row")) : ""),
-        .is_good = errors > 0 ? std::optional{false} : std::nullopt};
+    const SweepFinding finding = sweep_finding(digest, main_scale(digest));
+    Document document{.title = fmt::format("{}: {} at {}", name, counted(digest.rows(), "row"),
+                                           counted(digest.points().size(), "point")),
+                      .verdict = finding.full};
     if (errors > 0) {
+        document.verdict = fmt::format("{} of {} failed, so these results are incomplete.", errors,
+                                       counted(digest.rows(), "run"));
+        document.is_good = false;
         document.blocks.emplace_back("The first failure is " + printable(digest.first_error()));
+    } else if (display_width(finding.full) > kLongestVerdict) {
+        document.verdict = finding.brief;
+    }
+    if (document.verdict != finding.full) {
+        document.blocks.emplace_back(finding.full);
     }
     for (Chart& chart : sweep_charts(digest)) {
         document.blocks.emplace_back(std::move(chart));
     }
     document.blocks.emplace_back(points_table(digest, kMostShown));
-    std::string notes = "± covers a 95% confidence interval; --summary writes its ends.";
+    std::string notes =
+        "Each ± covers a 95% confidence interval. --summary F.csv writes the exact ends.";
     if (total(digest, &Point::refused) > 0) {
         notes +=
-            "\nA refused set (no partition fits, or admission rejects it) counts against the "
-            "shares of sets, and is left out of the means.";
+            "\nA set is refused if no partition fits or admission control rejects it. It then "
+            "counts as neither guaranteed nor free of misses, and is left out of the other "
+            "columns.";
     }
     if (digest.points().size() > kMostShown) {
-        notes += fmt::format(" The table has the first {} points.", kMostShown);
+        notes += fmt::format("\nThe table has only the first {} points; --summary has them all.",
+                             kMostShown);
     }
     document.blocks.emplace_back(notes);
     return document;
@@ -227,7 +252,7 @@ Json sweep_json(const Digest& digest) {
     Json json = Json::object({{"rows", digest.rows()},
                               {"errors", total(digest, &Point::errors)},
                               {"axes", digest.axes()}});
-    json.set("finding", sweep_finding(digest, main_scale(digest)));
+    json.set("finding", sweep_finding(digest, main_scale(digest)).full);
     json.set("points", Json::array_of(digest.points(), point_json));
     return json;
 }

@@ -1,5 +1,6 @@
 #include "cbsim/sim/cli/shared/digest_flags.hpp"
 
+#include "cbsim/sim/formats/text/file_guard.hpp"
 #include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/report/page/chart_svg.hpp"
 #include "cbsim/sim/report/page/html_page.hpp"
@@ -23,7 +24,7 @@ void DigestFlags::open(OutputSet& files) {
 }
 
 void DigestFlags::publish(const Output& output, OutputSet& files, const sweep::Digest& digest,
-                          const std::string& name) const {
+                          const std::string& name, const std::string& again) const {
     const Document document = sweep_document(digest, name);
     const auto [summary, page, picture] = files_;
     if (summary != nullptr) {
@@ -36,7 +37,15 @@ void DigestFlags::publish(const Output& output, OutputSet& files, const sweep::D
         picture->write(charts_svg(sweep_charts(digest), name));
     }
     files.commit();
-    output.wants_json() ? output.json(sweep_json(digest)) : output.text(render(document));
+    output.wants_json() ? output.json(sweep_json(digest))
+                        : output.text(render(document) + next_line(again));
+}
+
+std::string DigestFlags::next_line(const std::string& again) const {
+    if (const auto& page = paths_[1]; page && !is_standard_output(*page)) {
+        return "Next: xdg-open " + shell_word(*page) + '\n';
+    }
+    return again.empty() ? "" : "Next: " + again + " --report curves.html\n";
 }
 
 std::string DigestFlags::as_typed() const {

@@ -16,15 +16,17 @@ public:
     }
     /// Call before the work, so that a bad path costs nothing.
     void open(OutputSet& files);
-    /// Commits `files`, and prints the summary.
+    /// Commits `files`, and prints the summary. `again` is a command that gives the same digest.
     void publish(const Output& output, OutputSet& files, const sweep::Digest& digest,
-                 const std::string& name) const;
+                 const std::string& name, const std::string& again = {}) const;
 
     /// The flags that were given, each after a space.
     [[nodiscard]] std::string as_typed() const;
 
 private:
     static constexpr std::array kFlags{"--summary", "--report", "--svg"};
+
+    [[nodiscard]] std::string next_line(const std::string& again) const;
 
     std::array<std::optional<std::string>, kFlags.size()> paths_;
     std::array<OutputFile*, kFlags.size()> files_{};
