@@ -1,6 +1,7 @@
 # The report page's files become string constants.
 set(page ${CMAKE_CURRENT_SOURCE_DIR}/report/page/assets)
-foreach(part page.html page.css model.js draw.js tables.js job.js timeline.js page.js)
+foreach(part page.html page.css dom.js model.js describe.js draw.js legend.js tables.js charts.js
+             job.js rows.js tour.js timeline.js input.js address.js page.js)
   file(READ ${page}/${part} text)
   string(REGEX REPLACE ".*\\." "page_" variable ${part})
   string(APPEND ${variable} "${text}")

@@ -4,9 +4,11 @@
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/kernel/kernel_trace.hpp"
 #include "cbsim/sim/formats/kernel/real_schedule.hpp"
+#include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 #include "cbsim/sim/linux/backend/backend.hpp"
 #include "cbsim/sim/observe/statistics.hpp"
+#include "cbsim/sim/report/page/waker_count.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 
 #include <algorithm>
@@ -22,9 +24,9 @@ public:
                        "  cbsim export workloads/hog.trace.jsonl --svg hog.svg --window 40ms");
         flags.argument(
             "TRACE", path_,
-            "cbsim's trace, or - for standard input; or a kernel's, as `record --from` takes");
+            "A trace from cbsim (- for standard input), or from ftrace, trace-cmd or perf");
         flags.repeated("--thread", "NAME", threads_,
-                       "Of a kernel's trace: a thread to take, by name or id (default: all)");
+                       "Take only this thread of a kernel's trace, by name or id (default: all)");
         event_files_.declare(flags);
         pictures_.declare(flags);
     }
@@ -35,15 +37,17 @@ public:
             const RealSchedule schedule{path_, threads_};
             if (schedule.has_gaps()) {
                 warn(printable(path_) +
-                     ": events were lost or overwritten, so the schedule has gaps");
+                     ": events were lost or overwritten, so the schedule has gaps; trace again "
+                     "with a larger buffer (trace-cmd record -b KB)");
             }
             return write(
                 schedule.setup(), [&](const Take& take) { schedule.replay(take); }, output);
         }
         TraceReader trace{path_};
         if (!threads_.empty()) {
-            throw InputError{
-                "--thread: goes with a kernel's trace; --tasks chooses the rows of a picture"};
+            throw InputError{"--thread: " + printable(path_) +
+                             " is cbsim's own trace, and --thread is for a kernel's; use --tasks "
+                             "to choose the tasks to draw"};
         }
         const auto replay = [&](const Take& take) {
             while (const auto event = trace.next()) {
@@ -56,18 +60,29 @@ public:
 private:
     using Take = std::function<void(const Event&)>;
 
+    [[nodiscard]] std::string as_typed() const {
+        std::string command = "cbsim export " + shell_word(path_);
+        for (const std::string& thread : threads_) {
+            command += " --thread " + shell_word(thread);
+        }
+        return command;
+    }
+
     Exit write(const Setup& setup, const std::function<void(const Take&)>& replay,
                const Output& output) {
         OutputSet files;
+        pictures_.name_commands(as_typed());
         pictures_.open(files, setup, 1);
         std::vector<EventSink*> sinks = event_files_.open(files, setup);
         std::ranges::copy(pictures_.add_run(setup.name, setup), std::back_inserter(sinks));
         if (sinks.empty()) {
             throw InputError{
-                "name a file to write, with --perfetto, --ftrace, --jobs, --report or --svg"};
+                "there is nothing to write; name a file with --perfetto, --ftrace, --jobs, "
+                "--report or --svg"};
         }
         Statistics statistics{setup};
-        sinks.push_back(&statistics);
+        WakerCount wakers;
+        sinks.insert(sinks.end(), {&statistics, &wakers});
         std::uint64_t events = 0;
         replay([&](const Event& event) {
             std::ranges::for_each(sinks, [&](EventSink* sink) { sink->record(event); });
@@ -84,10 +99,13 @@ private:
         pictures_.write([&] {
             Document document = run_document({.setup = setup}, summary);
             if (is_of_kernel_) {
-                document.verdict =
-                    counted(total_of(summary).released, "job") +
-                    " ran, each from a wake-up to a block; a kernel's trace has no deadlines.";
+                document.verdict = counted(total_of(summary).released, "job") +
+                                   " ran, each from a thread's wake-up until it blocked; a "
+                                   "kernel's trace has no deadlines to miss.";
                 document.is_good.reset();
+            }
+            if (setup.kernel) {
+                std::ranges::move(wakers.blocks(setup), std::back_inserter(document.blocks));
             }
             return document;
         });

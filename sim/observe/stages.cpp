@@ -6,36 +6,49 @@ namespace cbsim {
 
 ChainFollower::ChainFollower(const Setup& setup, std::optional<TaskId> task,
                              std::optional<std::uint64_t> job)
+    : ChainFollower{setup, SIZE_MAX, [this, task, job](ChainStory story) {
+                        const ChainStage& last = story.stages.back();
+                        if (task.value_or(last.task) == last.task &&
+                            job.value_or(last.job.index) == last.job.index &&
+                            (!story_ || story.latency() > story_->latency())) {
+                            story_ = std::move(story);
+                        }
+                    }} {}
+
+ChainFollower::ChainFollower(const Setup& setup, std::size_t most_stages,
+                             std::function<void(ChainStory)> tell)
     : SpanTracker{setup.tasks.size()},
       setup_{setup},
-      task_{task},
-      job_{job},
+      most_stages_{most_stages},
+      tell_{std::move(tell)},
       tracks_(setup.tasks.size()) {}
 
 void ChainFollower::on_span(const Span& span) {
     tracks_[index_of(span.task)].time[index_of(span.state)] += span.to - span.from;
 }
 
+// A stored trace may lack any event, so no path is taken for granted.
 void ChainFollower::on_event(const Event& event) {
+    if (!has_task(event.kind)) {
+        return;
+    }
     Track& track = tracks_[index_of(event.task)];
-    if (event.kind == EventKind::Rouse && !event.resource) {
-        tracks_[index_of(*event.other)].waiting.push_back(track.last_finished);
-    } else if (event.kind == EventKind::Finish || event.kind == EventKind::Drop) {
+    if (event.kind == EventKind::Finish || event.kind == EventKind::Drop) {
         end_job(event, track);
-    } else if (event.kind == EventKind::Deliver && task_.value_or(event.task) == event.task) {
-        const std::uint64_t job = track.last_finished->back().job.index;
-        if (job_.value_or(job) == job &&
-            (!story_ || event.at - *event.origin > story_->latency())) {
-            story_ = {*event.origin, *track.last_finished};
-        }
+    } else if (event.kind == EventKind::Rouse && !event.resource && track.last_finished &&
+               is_chained(setup_.tasks[index_of(*event.other)])) {
+        tracks_[index_of(*event.other)].waiting.push_back(track.last_finished);
+    } else if (event.kind == EventKind::Deliver && track.last_finished) {
+        tell_({*event.origin, *track.last_finished});
     }
 }
 
 void ChainFollower::end_job(const Event& event, Track& track) {
     cut(event.task, event.at);
     std::vector<ChainStage> path;
-    if (is_chained(setup_.tasks[index_of(event.task)])) {
-        path = *track.waiting.front();
+    if (!track.waiting.empty()) {
+        const std::vector<ChainStage>& before = *track.waiting.front();
+        path.assign(before.begin() + (before.size() < most_stages_ ? 0 : 1), before.end());
         track.waiting.pop_front();
     }
     path.push_back({event.task, *event.job, event.at, std::exchange(track.time, {})});

@@ -4,6 +4,7 @@
 #include "cbsim/sim/observe/spans.hpp"
 
 #include <deque>
+#include <functional>
 #include <memory>
 
 namespace cbsim {
@@ -13,7 +14,8 @@ struct ChainStage {
     TaskId task{};
     Job job;
     Instant finish;
-    /// From when it became its task's oldest. The rest of its response was spent in the queue.
+    /// Counted from when the job reached the head of its task's queue. It spent the rest of its
+    /// response time in that queue.
     TimeByDoing time{};
 };
 
@@ -26,11 +28,14 @@ struct ChainStory {
     [[nodiscard]] Duration latency() const { return stages.back().finish - origin; }
 };
 
-/// Finds the job with the longest latency, in memory that its tasks' queues bound.
+/// Follows jobs through chains, in memory that the tasks' queues bound.
 class ChainFollower final : public SpanTracker {
 public:
-    /// It looks only at `task`'s jobs, and only at `job`, if they are given.
+    /// Finds the `story` with the longest latency: of `task`'s jobs, and of `job`, if given.
     ChainFollower(const Setup& setup, std::optional<TaskId> task, std::optional<std::uint64_t> job);
+    /// Calls `tell` as each chained job finishes, with the last `most_stages` stages of its path.
+    ChainFollower(const Setup& setup, std::size_t most_stages,
+                  std::function<void(ChainStory)> tell);
 
     [[nodiscard]] const std::optional<ChainStory>& story() const { return story_; }
 
@@ -49,8 +54,8 @@ private:
     void end_job(const Event& event, Track& track);
 
     const Setup& setup_;
-    std::optional<TaskId> task_;
-    std::optional<std::uint64_t> job_;
+    std::size_t most_stages_;
+    std::function<void(ChainStory)> tell_;
     std::vector<Track> tracks_;
     std::optional<ChainStory> story_;
 };

@@ -26,21 +26,65 @@ Timeline::Timeline(const Setup& setup, Extent extent)
     if (extent_.has_stories) {
         follower_.emplace(setup, kept_, [this](JobStory story) { add_story(std::move(story)); });
     }
+    if (extent_.has_stories && std::ranges::any_of(setup.tasks, is_chained)) {
+        chain_follower_.emplace(setup, kMostStages,
+                                [this](ChainStory chain) { add_chain(std::move(chain)); });
+    }
+    if (extent_.has_close_ups) {
+        share_room_for_close_ups();
+    }
+}
+
+// More tasks make no larger a page. Favouring a few tasks gives each room for many misses.
+void Timeline::share_room_for_close_ups() {
+    for (const TaskId task : kept_) {
+        Track& track = tracks_[index_of(task)];
+        const std::size_t sharers = track.is_favoured
+                                        ? std::min(extent_.favoured_tasks.size(), kept_.size())
+                                        : kept_.size();
+        track.close_ups = std::make_unique<CloseUps>(extent_.most_items / 4 / sharers);
+    }
+}
+
+std::vector<const Excerpt*> Timeline::close_ups(TaskId task) const {
+    const CloseUps* kept = tracks_[index_of(task)].close_ups.get();
+    return kept != nullptr ? kept->all() : std::vector<const Excerpt*>{};
+}
+
+template <class Item>
+void Timeline::add(std::vector<Item>& items, const Item& item) {
+    items.push_back(item);
+    if (CloseUps* kept = tracks_[index_of(item.task)].close_ups.get()) {
+        kept->add(item);
+    }
 }
 
 void Timeline::add_story(JobStory story) {
-    if (is_marked_) {
-        story =
-            is_miss(story.end) ? std::move(story) : JobStory{story.end, std::move(story.response)};
-        open_.rivals_in_stories += story.response.waiting.size() + story.backlog.waiting.size();
-        open_.stories.push_back(std::move(story));
+    if (!wants_story_) {
+        return;
     }
+    story = is_miss(story.end) ? std::move(story) : JobStory{story.end, std::move(story.response)};
+    if (CloseUps* kept = tracks_[index_of(story.end.task)].close_ups.get()) {
+        kept->add(story);
+    }
+    open_.add(std::move(story));
+}
+
+void Timeline::add_chain(ChainStory chain) {
+    const ChainStage& last = chain.stages.back();
+    if (!keeps(last.task) || last.finish < extent_.from || last.finish > extent_.to) {
+        return;
+    }
+    if (CloseUps* kept = tracks_[index_of(last.task)].close_ups.get()) {
+        kept->add(chain);
+    }
+    open_.add(std::move(chain));
 }
 
 void Timeline::on_span(const Span& span) {
     if (keeps(span.task) && span.to > extent_.from && span.from < extent_.to) {
-        open_.spans.push_back({span.task, span.state, std::max(span.from, extent_.from),
-                               std::min(span.to, extent_.to), span.cpu, span.resource});
+        add(open_.spans, {span.task, span.state, std::max(span.from, extent_.from),
+                          std::min(span.to, extent_.to), span.cpu, span.resource});
     }
 }
 
@@ -54,12 +98,18 @@ void Timeline::on_event(const Event& event) {
         open_.size() >= std::max(kExcerptItems, 8 * kept_.size()) && event.at < extent_.to) {
         close_excerpt(event.at);
     }
-    is_marked_ = false;
+    wants_story_ = false;
     if (keeps(event.task)) {
         follow_sharing(event);
         add_mark(event);
         if (event.server) {
             add_budget(event);
+        }
+        if (CloseUps* kept = tracks_[index_of(event.task)].close_ups.get();
+            kept != nullptr && wants_story_ &&
+            (is_miss(event) || is_chained(setup_.tasks[index_of(event.task)]))) {
+            cut(event.task, event.at);
+            kept->end_job(event);
         }
         if (event.kind == EventKind::Run || event.kind == EventKind::Stop) {
             tracks_[index_of(event.task)].is_running = event.kind == EventKind::Run;
@@ -67,6 +117,9 @@ void Timeline::on_event(const Event& event) {
     }
     if (follower_) {
         follower_->record(event);
+    }
+    if (chain_follower_) {
+        chain_follower_->record(event);
     }
 }
 
@@ -76,15 +129,23 @@ void Timeline::add_mark(const Event& event) {
         event.kind == EventKind::Run &&
         std::exchange(track.last_cpu, event.cpu).value_or(*event.cpu) != event.cpu;
     const bool is_late = ends_job(event.kind) && is_miss(event);
-    // Of a backlog that is left at the end, the oldest job stands for all.
-    const bool is_backlog = event.kind == EventKind::Unfinished &&
-                            (std::exchange(track.has_unfinished, true) || !is_late);
-    if ((migrates || (event.job && !is_backlog)) && event.at >= extent_.from &&
-        (is_late ? event.job->deadline : event.at) <= extent_.to) {
-        open_.marks.push_back({event.kind, event.task, event.at, event.job.value_or(Job{})});
-        is_marked_ = true;
+    if (!(migrates || event.job) || event.at < extent_.from ||
+        (is_late ? event.job->deadline : event.at) > extent_.to) {
+        return;
     }
-    if (is_marked_ && is_late && (track.is_favoured || extent_.favoured_tasks.empty())) {
+    const Excerpt::Mark mark{event.kind, event.task, event.at, event.job.value_or(Job{})};
+    // A backlog at the end can be of any length. Behind its oldest job, only the misses whose
+    // deadlines are drawn are kept, and they need no story, since they never started.
+    if (event.kind == EventKind::Unfinished && std::exchange(track.has_unfinished, true)) {
+        if (is_late &&
+            (mark.job.deadline >= open_.from || excerpt_at(mark.job.deadline) != nullptr)) {
+            open_.marks.push_back(mark);
+        }
+        return;
+    }
+    add(open_.marks, mark);
+    wants_story_ = ends_job(event.kind);
+    if (is_late && (track.is_favoured || extent_.favoured_tasks.empty())) {
         open_.interest = std::max(open_.interest, badness_of(event).first);
         if (!worst_miss_ || badness_of(event) > badness_of(*worst_miss_)) {
             worst_miss_ = event;
@@ -93,7 +154,7 @@ void Timeline::add_mark(const Event& event) {
     }
 }
 
-// As much of the job's life as a quarter of the room holds.
+// Protects the excerpts in which a late job lived, back to a quarter of all that are kept.
 void Timeline::keep_history(const Event& end) {
     const auto reach = std::ssize(excerpts_) / 4;
     for (auto excerpt = excerpts_.rbegin();
@@ -143,7 +204,7 @@ void Timeline::add_point(const Excerpt::Budget& next) {
         if (last && last->at < extent_.from) {
             open_.budgets.push_back(*last);
         }
-        open_.budgets.push_back(next);
+        add(open_.budgets, next);
     }
     last = next;
 }
@@ -165,17 +226,34 @@ void Timeline::close_excerpt(Instant now) {
     }
     items_ += open_.size();
     excerpts_.push_back(std::exchange(open_, {.from = now}));
+    drop_dullest_excerpts();
+}
 
-    // The first quarter stays, and so does the last, which the next miss may need.
+// The first quarter stays, and so does the last, which the next miss may need.
+void Timeline::drop_dullest_excerpts() {
     const auto kept_at_each_end = std::ssize(excerpts_) / 4 + 1;
     while (items_ > extent_.most_items && std::ssize(excerpts_) > kept_at_each_end * 2) {
         const auto dullest = std::min_element(
             excerpts_.rbegin() + kept_at_each_end, excerpts_.rend() - kept_at_each_end,
             [](const Excerpt& a, const Excerpt& b) { return a.interest < b.interest; });
         items_ -= dullest->size();
+        const std::vector<Excerpt::Mark> marks = std::move(dullest->marks);
         excerpts_.erase(std::next(dullest).base());
         is_whole_ = false;
+        // A miss is drawn at its deadline, which may lie in an excerpt that stays.
+        for (const Excerpt::Mark& mark : marks) {
+            const bool is_late = ends_job(mark.kind) && is_miss(mark.kind, mark.at, mark.job);
+            if (Excerpt* heir = is_late ? excerpt_at(mark.job.deadline) : nullptr) {
+                heir->marks.push_back(mark);
+                ++items_;
+            }
+        }
     }
+}
+
+Excerpt* Timeline::excerpt_at(Instant time) {
+    const auto found = std::ranges::upper_bound(excerpts_, time, {}, &Excerpt::to);
+    return found != excerpts_.end() && found->from <= time ? &*found : nullptr;
 }
 
 }  // namespace cbsim

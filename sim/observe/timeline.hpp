@@ -1,66 +1,20 @@
 #pragma once
 
 #include "cbsim/core/model/setup.hpp"
-#include "cbsim/sim/observe/breakdown.hpp"
-#include "cbsim/sim/observe/spans.hpp"
+#include "cbsim/sim/observe/close_ups.hpp"
 
 #include <map>
 
 namespace cbsim {
 
-/// All that is drawn of one stretch of a run.
-struct Excerpt {
-    struct Mark {
-        /// Release, Finish, Drop or Unfinished; or Run, for a migration.
-        EventKind kind;
-        TaskId task;
-        Instant at;
-        Job job;
-    };
-    struct Budget {
-        TaskId task;
-        Instant at;
-        ServerState state;
-    };
-
-    /// A lock's time with one holder.
-    struct Hold {
-        TaskId task;
-        ResourceId lock;
-        Instant from;
-        Instant to;
-    };
-    struct WakeUp {
-        TaskId by;
-        TaskId task;
-        Instant at;
-    };
-
-    Instant from;
-    Instant to;
-    std::vector<Hold> holds;
-    std::vector<WakeUp> wake_ups;
-    std::vector<Span> spans;
-    std::vector<Mark> marks;
-    std::vector<Budget> budgets;
-    /// Of the jobs that end here, if they were asked for. Only a late one keeps its backlog.
-    std::vector<JobStory> stories;
-    std::size_t rivals_in_stories = 0;
-    /// How late the latest job that ends here or in a neighbour is, plus 1 ns; 0 if none is.
-    Duration interest;
-
-    [[nodiscard]] std::size_t size() const {
-        return spans.size() + marks.size() + budgets.size() + holds.size() + wake_ups.size() +
-               stories.size() + rivals_in_stories / 8;
-    }
-};
-
 /// Keeps as much of a run as can be drawn: all of a short one, and of a long one the start, the
 /// end, and what surrounds the worst misses.
 class Timeline final : public SpanTracker {
 public:
-    /// Later ones are left out.
+    /// Further tasks are left out.
     static constexpr std::size_t kMostTasks = 2048;
+    /// Of a longer chain, a job's story has the last stages.
+    static constexpr std::size_t kMostStages = 16;
 
     struct Extent {
         /// About how many spans, marks and budgets it keeps.
@@ -73,13 +27,18 @@ public:
         Instant favoured_to{};
         /// The tasks whose misses count, which come first if there are too many. Empty for all.
         std::vector<std::size_t> favoured_tasks{};
+        /// Whether it works out where each job's time, and each chain's latency, went.
         bool has_stories = false;
+        /// Close-ups take about a quarter of `most_items` more.
+        bool has_close_ups = false;
     };
 
     Timeline(const Setup& setup, Extent extent);
 
     /// In time order. Call after the End event.
     [[nodiscard]] const std::vector<Excerpt>& excerpts() const { return excerpts_; }
+    /// See CloseUps. They are kept even if the excerpts that they lie in are dropped.
+    [[nodiscard]] std::vector<const Excerpt*> close_ups(TaskId task) const;
     [[nodiscard]] bool is_whole() const { return is_whole_; }
     [[nodiscard]] bool keeps(TaskId task) const { return tracks_[index_of(task)].is_kept; }
     /// The end of the latest job, if any was late.
@@ -87,6 +46,8 @@ public:
 
 private:
     struct Track {
+        /// Null unless they are kept.
+        std::unique_ptr<CloseUps> close_ups;
         std::optional<CpuId> last_cpu;
         std::optional<Excerpt::Budget> last_budget;
         bool is_kept = false;
@@ -97,14 +58,21 @@ private:
 
     void on_span(const Span& span) override;
     void on_event(const Event& event) override;
+    void share_room_for_close_ups();
     void add_mark(const Event& event);
     void keep_history(const Event& end);
     void add_story(JobStory story);
+    void add_chain(ChainStory chain);
+    template <class Item>
+    void add(std::vector<Item>& items, const Item& item);
     void follow_sharing(const Event& event);
     void add_hold(Excerpt::Hold& hold, Instant now);
     void add_budget(const Event& event);
     void add_point(const Excerpt::Budget& next);
     void close_excerpt(Instant now);
+    void drop_dullest_excerpts();
+    /// Null if that time is in no excerpt that is closed and kept.
+    Excerpt* excerpt_at(Instant time);
 
     const Setup& setup_;
     std::map<ResourceId, Excerpt::Hold> held_;
@@ -112,8 +80,9 @@ private:
     std::vector<TaskId> kept_;
     Extent extent_;
     std::optional<JobFollower> follower_;
-    /// Whether the present event has left a mark.
-    bool is_marked_ = false;
+    std::optional<ChainFollower> chain_follower_;
+    /// Whether the present event ends a job whose story is kept.
+    bool wants_story_ = false;
     std::optional<Event> worst_miss_;
     std::vector<Excerpt> excerpts_;
     Excerpt open_;

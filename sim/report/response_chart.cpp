@@ -9,7 +9,7 @@ namespace {
 
 double in_ms(Duration time) { return real_ns(std::max(time, 1_ns)) / 1e6; }
 
-// Only near the top are bins passed over, since there a step is too small to see.
+// A bin that lowers the curve by under 3% is too small a step to see, and joins the next one.
 std::vector<Chart::Point> steps_of(const TaskSummary& jobs) {
     constexpr double kLeastStep = 0.97;
     std::vector<Chart::Point> points{{0, 1}};

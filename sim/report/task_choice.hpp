@@ -11,7 +11,7 @@ namespace cbsim {
 /// How many tasks a table or a picture shows, unless asked for all.
 inline constexpr std::size_t kTasksShown = 30;
 
-/// Which tasks to show. Both lists are of positions, in file order.
+/// Which tasks to show. `matching` and `worst` give their positions, in file order.
 struct TaskChoice {
     std::size_t most = kTasksShown;
     /// Names between commas. One that is no task's whole name stands for all that contain it, in
@@ -19,7 +19,7 @@ struct TaskChoice {
     std::string search{};
 
     [[nodiscard]] std::vector<std::size_t> matching(const Setup& setup) const;
-    /// Up to `most` of those: with the most misses, and then the slowest.
+    /// Up to `most` of the matching tasks: those with the most misses, and then the slowest.
     [[nodiscard]] std::vector<std::size_t> worst(const Setup& setup,
                                                  const std::vector<TaskSummary>& tasks) const;
     /// A sentence on what is left out, or nothing.

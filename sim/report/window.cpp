@@ -18,7 +18,8 @@ Window parse_window(std::string_view text, const Setup& setup) {
                                              : Instant{parse_duration(last)},
                                 Instant{setup.duration});
     if (from >= to) {
-        throw InputError{in_quotes(text) + " holds none of the run; give FROM..TO within its " +
+        throw InputError{in_quotes(text) + " holds none of the run, which lasts " +
+                         to_string(setup.duration) + "; give FROM..TO within that, as in 0.." +
                          to_string(setup.duration)};
     }
     return {from, to};

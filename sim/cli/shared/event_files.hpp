@@ -14,7 +14,7 @@ class EventFiles {
 public:
     void declare(Flags& flags);
 
-    /// Whether any wants more than jobs.
+    /// Whether any of the files needs context switches, which a real run must then trace.
     [[nodiscard]] bool want_switches() const;
     /// The sinks, which this owns.
     std::vector<EventSink*> open(OutputSet& files, const Setup& setup);

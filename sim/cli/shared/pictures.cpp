@@ -7,12 +7,18 @@ namespace cbsim::cli {
 
 void Pictures::declare(Flags& flags) {
     report_.declare(flags);
-    flags.option("--svg", "F.svg", svg_, "Draw the window as a picture");
+    flags.option("--svg", "F.svg", svg_,
+                 "Draw the schedule as a picture; --window chooses the stretch");
     flags.option("--window", "FROM..TO", window_text_,
                  "The time to draw, as in 10ms..50ms (default: around the worst miss)");
     flags.option("--tasks", "NAME,...", search_,
                  "Show only the tasks with these names, or parts of names");
     flags.toggle("--all", all_, "Show every task, however many there are");
+}
+
+void Pictures::name_commands(std::string again, std::string explain) {
+    page_.command = std::move(again);
+    page_.explain_command = std::move(explain);
 }
 
 void Pictures::open(OutputSet& files, const Setup& setup, std::size_t runs) {
@@ -26,7 +32,7 @@ void Pictures::open(OutputSet& files, const Setup& setup, std::size_t runs) {
             std::ranges::transform(
                 setup.tasks, std::back_inserter(names),
                 [](const PlacedTask& task) { return std::string_view{task.name}; });
-            throw InputError{"--tasks: no task's name has " + in_quotes(term) + "; " +
+            throw InputError{"--tasks: no task's name contains " + in_quotes(term) + "; " +
                              suggestion(term, names)};
         }
     }
@@ -48,7 +54,8 @@ std::vector<EventSink*> Pictures::add_run(const std::string& label, const Setup&
                     .favoured_from = favoured.from,
                     .favoured_to = favoured.to,
                     .favoured_tasks = chosen,
-                    .has_stories = !setup.kernel || setup.kernel->has_switches});
+                    .has_stories = !setup.kernel || setup.kernel->has_switches,
+                    .has_close_ups = true});
     }
     if (const Window drawn = window().value_or(Window{{}, Instant::never()});
         svg_file_ != nullptr) {

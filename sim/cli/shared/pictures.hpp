@@ -18,13 +18,16 @@ public:
     [[nodiscard]] const std::optional<Window>& window() const { return page_.window; }
     [[nodiscard]] const TaskChoice& tasks() const { return page_.tasks; }
 
+    /// Lets the page give whole commands: one that repeats this run, such as "cbsim run f.json
+    /// --cpus 2", and one that explains its jobs, if there is one.
+    void name_commands(std::string again, std::string explain = {});
     /// Call before the first of `runs` runs, with its setup.
     void open(OutputSet& files, const Setup& setup, std::size_t runs);
     /// The sinks for one run. `setup` must outlive this.
     std::vector<EventSink*> add_run(const std::string& label, const Setup& setup);
     /// `plan`, if it is a simulation's, lets the page name causes. It must outlive this.
     void end_run(const Summary& summary, const Plan* plan);
-    /// For a run that came to nothing.
+    /// For a run that the kernel refused after `add_run`.
     void drop_last_run();
     void write(const std::function<Document()>& document) const;
 

@@ -41,8 +41,12 @@ public:
         }
     }
 
-    void wake(TaskId id) {
+    /// `by` is empty for an interrupt, and for a thread that is not among the tasks.
+    void wake(TaskId id, std::optional<TaskId> by = {}) {
         if (Thread& thread = threads_[index_of(id)]; !thread.job) {
+            if (by && by != id) {
+                take_({.at = now_, .kind = EventKind::Rouse, .task = *by, .other = id});
+            }
             const auto deadline = setup_.tasks[index_of(id)].deadline;
             thread.job = Job{thread.jobs++, now_, deadline ? now_ + *deadline : Instant::never()};
             take_({.at = now_, .kind = EventKind::Release, .task = id, .job = thread.job});
@@ -168,11 +172,23 @@ RealSchedule::RealSchedule(const std::string& path, const std::vector<std::strin
             add_task(thread.pid, {thread.name, scheduling_at(thread.priority), {}}, ran);
         }
     }
-    if (tasks_.empty() || tasks_.size() > kMaxTasks || setup_.platform.cpus > kMaxCpus) {
-        throw InputError{printable(path) + (tasks_.empty()
-                                                ? ": has no such thread; `cbsim record --from "
-                                                  "TRACE --json` lists those that it has"
-                                                : ": is past the limit on threads or CPUs")};
+    if (tasks_.empty()) {
+        throw InputError{
+            printable(path) +
+            (threads.empty()
+                 ? ": no thread runs in this trace; record it with the event sched_switch"
+                 : ": has no thread that --thread names; `cbsim record --from "
+                   "TRACE --json` lists the threads that it has")};
+    }
+    if (tasks_.size() > kMaxTasks) {
+        throw InputError{
+            fmt::format("{}: has {} threads, and the limit is {}; choose some with --thread",
+                        printable(path), tasks_.size(), kMaxTasks)};
+    }
+    if (setup_.platform.cpus > kMaxCpus) {
+        throw InputError{fmt::format(
+            "{}: has events on CPU {}, and the limit is {} CPUs; trace lower-numbered CPUs only",
+            printable(path), setup_.platform.cpus - 1, kMaxCpus)};
     }
     setup_.domains = domains_of(setup_.platform);
 }
@@ -187,10 +203,15 @@ RealSchedule::RealSchedule(std::string name, Source source, const std::map<int, 
     setup_.domains = domains_of(setup_.platform);
 }
 
+std::optional<TaskId> RealSchedule::task_of(int id) const {
+    const auto found = tasks_.find(id);
+    return found != tasks_.end() ? std::optional{found->second} : std::nullopt;
+}
+
 void RealSchedule::replay(const std::function<void(const Event&)>& take) const {
     Translator translator{setup_, take};
     source_([&](const SchedulerEvent& event) {
-        const auto next = tasks_.find(event.next.pid);
+        const std::optional<TaskId> next = task_of(event.next.pid);
         const auto cpu =
             id_at<CpuId>(std::min(static_cast<std::size_t>(event.cpu), setup_.platform.cpus - 1));
         translator.advance(Instant{std::min(event.time - start_, setup_.duration)});
@@ -202,9 +223,10 @@ void RealSchedule::replay(const std::function<void(const Event&)>& take) const {
                                    : event.is_throttled ? Detail::Throttled
                                                         : Detail::Preempted);
         }
-        if (next != tasks_.end()) {
-            event.kind == Traced::Switch ? translator.enter(next->second, cpu)
-                                         : translator.wake(next->second);
+        if (next && event.kind == Traced::Switch) {
+            translator.enter(*next, cpu);
+        } else if (next) {
+            translator.wake(*next, task_of(event.previous.pid));
         }
     });
     translator.advance(Instant{setup_.duration});

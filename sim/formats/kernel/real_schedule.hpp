@@ -10,7 +10,7 @@
 namespace cbsim {
 
 /// A kernel's trace as a run's events. A job is from a wake-up to the next block, and has no
-/// deadline unless its thread is known.
+/// deadline unless its thread is known. A wake-up by another of the tasks is a Rouse event.
 class RealSchedule {
 public:
     using Source = std::function<void(const std::function<void(const SchedulerEvent&)>&)>;
@@ -21,9 +21,9 @@ public:
         std::optional<Duration> deadline;
     };
 
-    /// It has the threads with one of these names or ids, or else all; the busiest first.
+    /// Its tasks are the threads with these names or ids, or all if none is given; busiest first.
     RealSchedule(const std::string& path, const std::vector<std::string>& threads);
-    /// It has those of the known threads, by their ids, that run. One must.
+    /// Its tasks are the `known` threads, by id, that run in the source. At least one must run.
     RealSchedule(std::string name, Source source, const std::map<int, KnownThread>& known);
 
     [[nodiscard]] const Setup& setup() const { return setup_; }
@@ -36,6 +36,7 @@ private:
     /// The threads that run, each with its CPU time, the busiest first.
     std::vector<std::pair<Duration, TracedThread>> survey();
     void add_task(int id, const KnownThread& thread, Duration ran);
+    [[nodiscard]] std::optional<TaskId> task_of(int id) const;
 
     Source source_;
     Setup setup_;

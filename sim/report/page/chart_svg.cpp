@@ -1,5 +1,7 @@
 #include "cbsim/sim/report/page/chart_svg.hpp"
 
+#include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/formats/text/json_output.hpp"
 #include "cbsim/sim/report/page/markup.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 
@@ -151,9 +153,10 @@ void draw_frame(Svg& svg, const Chart& chart, const Axis& across, const Axis& up
         svg.text(across.pixel(value), kBottom + 16, fmt::format("{:.5g}", value),
                  Svg::Anchor::Middle);
     }
-    for (std::size_t position = 0; position < chart.x_names.size(); ++position) {
-        svg.text(across.pixel(static_cast<double>(position)), kBottom + 16,
-                 fitted(chart.x_names[position], 60 / chart.x_names.size() + 2),
+    const auto names =
+        distinct_labels(chart.x_names, 60 / std::max<std::size_t>(chart.x_names.size(), 1) + 2);
+    for (std::size_t position = 0; position < names.size(); ++position) {
+        svg.text(across.pixel(static_cast<double>(position)), kBottom + 16, names[position],
                  Svg::Anchor::Middle);
     }
     svg.text((kChartLeft + kChartRight) / 2, kBottom + 34, chart.x_label, Svg::Anchor::Middle);
@@ -170,6 +173,9 @@ void draw_chart(Svg& svg, const Chart& chart) {
         draw_bars(svg, chart, across, up);
         return;
     }
+    std::vector<std::string> labels;
+    std::ranges::transform(shown(chart), std::back_inserter(labels), &Chart::Series::label);
+    labels = distinct_labels(labels, labels.size() == 1 ? 60 : 19);
     std::size_t index = 0;
     for (const Chart::Series& series : shown(chart)) {
         const std::string stroke = fmt::format(R"(fill="none" stroke="{}" stroke-linejoin="round")",
@@ -193,17 +199,47 @@ void draw_chart(Svg& svg, const Chart& chart) {
                                           static_cast<double>(index % kLegendColumns);
         const double y = kLegendTop + kLegendRow * static_cast<double>(row);
         svg.line(x, y - 4, x + 24, y - 4, curve_style);
-        svg.text(x + 29, y, fitted(series.label, shown(chart).size() == 1 ? 60 : 19));
+        svg.text(x + 29, y, labels[index]);
         ++index;
     }
 }
 
+/// What charts.js shows for the point under the pointer. It names the columns.
+Json values_of(const Chart& chart) {
+    const std::pair<Axis, Axis> axes = axes_of(chart);
+    const auto point_json = [&](const Chart::Point& point) {
+        const bool has_interval = point.low != point.high;
+        return Json::array()
+            .push(std::lround(axes.first.pixel(point.x + (chart.has_bars ? 0.425 : 0))))
+            .push(std::lround(axes.second.pixel(point.y)))
+            .push(chart.x_names.empty()
+                      ? fmt::format("{:.6g}", point.x)
+                      : printable(chart.x_names.at(static_cast<std::size_t>(point.x))))
+            .push(fmt::format("{:.6g}", point.y) +
+                  (has_interval
+                       ? fmt::format(" (95% interval {:.4g} to {:.4g})", point.low, point.high)
+                       : ""));
+    };
+    const Json series = Json::array_of(shown(chart), [&](const Chart::Series& one) {
+        return Json::object(
+            {{"label", printable(one.label)}, {"points", Json::array_of(one.points, point_json)}});
+    });
+    // After a semicolon, an axis's label explains the chart's marks.
+    return Json::object({{"x", printable(chart.x_label.substr(0, chart.x_label.find(';')))},
+                         {"y", printable(chart.y_label)},
+                         {"series", series}});
+}
+
 }  // namespace
 
-std::string chart_svg(const Chart& chart) {
+std::string chart_html(const Chart& chart) {
     Svg svg;
     draw_chart(svg, chart);
-    return svg.finish(kChartWidth, height_of(chart), chart.title, false);
+    return fmt::format(
+        R"(<figure class="chart" tabindex="0" aria-label="{}. The left and right arrow keys read its values.">)"
+        R"({}<script type="application/json">{}</script></figure>)",
+        escaped(chart.title), svg.finish(kChartWidth, height_of(chart), chart.title, false),
+        script_safe(values_of(chart).compact()));
 }
 
 std::string charts_svg(const std::vector<Chart>& charts, const std::string& title) {

@@ -22,7 +22,7 @@ std::string table_html(const Table& table) {
     std::string titles;
     for (std::size_t column = 0, span = 1; column < table.columns.size(); ++column, ++span) {
         const Table::Column& here = table.columns[column];
-        titles += fmt::format(R"(<th scope="col" tabindex="0"{}>{}</th>)",
+        titles += fmt::format(R"(<th scope="col"{}><button type="button">{}</button></th>)",
                               here.is_text ? R"( class="text")" : "", escaped(here.title));
         if (column + 1 == table.columns.size() || table.columns[column + 1].group != here.group) {
             groups +=
@@ -65,7 +65,7 @@ std::string block_html(const Document::Block& block) {
         return table_html(*table);
     }
     const auto* chart = std::get_if<Chart>(&block);
-    return chart != nullptr ? chart_svg(*chart) : lines_html("p", std::get<std::string>(block));
+    return chart != nullptr ? chart_html(*chart) : lines_html("p", std::get<std::string>(block));
 }
 
 std::string omissions_html(const std::vector<DrawnRun>& runs) {
@@ -79,16 +79,17 @@ std::string omissions_html(const std::vector<DrawnRun>& runs) {
         if (!timeline->is_whole()) {
             html += lines_html(
                 "p", fmt::format("{} timeline keeps {} of the run's {}: the start, the end, and "
-                                 "what surrounds the worst "
-                                 "misses. The rest is shaded. The figures cover the whole run.",
+                                 "what surrounds the worst misses. The rest is shaded, but each "
+                                 "task keeps its own worst misses. The tables and charts "
+                                 "cover the whole run.",
                                  subject, brief(kept),
                                  brief(timeline->excerpts().back().to.since_start())));
         }
         if (setup->tasks.size() > Timeline::kMostTasks) {
             html += lines_html(
-                "p",
-                fmt::format("{} timeline leaves out all but {} of {} tasks; --tasks chooses them.",
-                            subject, Timeline::kMostTasks, setup->tasks.size()));
+                "p", fmt::format("{} timeline has only {} of the {} tasks. To see others, make the "
+                                 "page again with --tasks NAME,...",
+                                 subject, Timeline::kMostTasks, setup->tasks.size()));
         }
         if (setup->kernel && !setup->kernel->has_switches) {
             html += lines_html(

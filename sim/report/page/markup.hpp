@@ -5,11 +5,19 @@
 #include <array>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace cbsim {
 
 /// Printable, and safe in an element or a quoted attribute.
 std::string escaped(std::string_view text);
+
+/// The same JSON with no "<" in it, so that it cannot end its script element.
+std::string script_safe(std::string_view json);
+
+/// The names, printable and cut to `width` columns. What tells one name from the others is cut
+/// last: "camera_front_left_worker" may become "cam…t_left…er".
+std::vector<std::string> distinct_labels(const std::vector<std::string>& names, std::size_t width);
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers, on light or dark.
 inline constexpr std::array kPalette{"#0072b2", "#e69f00", "#009e73", "#cc79a7",

@@ -18,12 +18,12 @@ namespace {
 /// each part. Texts are positions in one list, and none is -1.
 class StoryData {
 public:
-    explicit StoryData(const DrawnRun& run) : run_{run} {
+    StoryData(const DrawnRun& run, const std::vector<const Excerpt*>& excerpts) : run_{run} {
         if (run.plan != nullptr) {
             diagnoser_.emplace(*run.plan, run.summary);
         }
-        for (const Excerpt& excerpt : run.timeline->excerpts()) {
-            std::ranges::for_each(excerpt.stories, [&](const JobStory& story) { add(story); });
+        for (const Excerpt* excerpt : excerpts) {
+            std::ranges::for_each(excerpt->stories, [&](const JobStory& story) { add(story); });
         }
     }
 
@@ -61,6 +61,20 @@ private:
     std::map<std::string, std::ptrdiff_t> places_;
 };
 
+/// Its latency, and for each stage a task, a job, a response time and a time for each Doing.
+std::string chain_data(const ChainStory& chain) {
+    std::string text = fmt::format("[{}", chain.latency().ns());
+    for (const ChainStage& stage : chain.stages) {
+        text += fmt::format(",[{},{},{}", index_of(stage.task), stage.job.index,
+                            (stage.finish - stage.job.release).ns());
+        for (const Duration time : stage.time) {
+            text += fmt::format(",{}", time.ns());
+        }
+        text += ']';
+    }
+    return text + ']';
+}
+
 // Flat lists of numbers, with times counted from the excerpt's start. model.js names the columns.
 std::string excerpt_data(const Excerpt& excerpt) {
     std::vector<std::int64_t> spans;
@@ -92,10 +106,40 @@ std::string excerpt_data(const Excerpt& excerpt) {
     for (const auto& [by, task, at] : excerpt.wake_ups) {
         wake_ups.insert(wake_ups.end(), {number(by), number(task), (at - excerpt.from).ns()});
     }
+    std::vector<std::string> chains;
+    std::ranges::transform(excerpt.chains, std::back_inserter(chains), chain_data);
     return fmt::format(
-        R"({{"from":{},"to":{},"spans":[{}],"marks":[{}],"budgets":[{}],"holds":[{}],"wakeUps":[{}]}})",
+        R"({{"from":{},"to":{},"spans":[{}],"marks":[{}],"budgets":[{}],"holds":[{}],"wakeUps":[{}],"chains":[{}]}})",
         excerpt.from.ns(), excerpt.to.ns(), fmt::join(spans, ","), fmt::join(marks, ","),
-        fmt::join(budgets, ","), fmt::join(holds, ","), fmt::join(wake_ups, ","));
+        fmt::join(budgets, ","), fmt::join(holds, ","), fmt::join(wake_ups, ","),
+        fmt::join(chains, ","));
+}
+
+/// Each has its name cut for a wide and for a narrow window, if it is too long for them.
+Json tasks_data(const DrawnRun& run, const std::vector<std::size_t>& rows) {
+    const Setup& setup = *run.setup;
+    std::vector<std::string> names;
+    std::ranges::transform(setup.tasks, std::back_inserter(names), &PlacedTask::name);
+    const std::vector<std::string> wide = distinct_labels(names, 32);
+    const std::vector<std::string> narrow = distinct_labels(names, 16);
+    return Json::array_of(rows, [&](std::size_t index) {
+        const PlacedTask& task = setup.tasks[index];
+        const auto& reservation = task.scheduling.reservation;
+        const Duration runtime =
+            reservation
+                ? reservation->adaptive.value_or(Adaptation{.max = reservation->runtime}).max
+                : 0_ns;
+        Json json = Json::object(
+            {{"id", index},
+             {"name", printable(task.name)},
+             {"runtime", setup.kernel ? 0_ns : runtime},
+             {"allMisses",
+              index < run.summary.tasks.size() ? run.summary.tasks[index].misses : 0}});
+        if (narrow[index] != printable(task.name)) {
+            json.set("wideName", wide[index]).set("narrowName", narrow[index]);
+        }
+        return json;
+    });
 }
 
 std::string run_data(const DrawnRun& run, std::vector<std::size_t> rows) {
@@ -103,32 +147,31 @@ std::string run_data(const DrawnRun& run, std::vector<std::size_t> rows) {
     std::erase_if(rows, [&](std::size_t task) {
         return task >= setup.tasks.size() || !run.timeline->keeps(id_at<TaskId>(task));
     });
-    const Json tasks = Json::array_of(rows, [&](std::size_t index) {
-        const PlacedTask& task = setup.tasks[index];
-        const auto& reservation = task.scheduling.reservation;
-        const Duration runtime =
-            reservation
-                ? reservation->adaptive.value_or(Adaptation{.max = reservation->runtime}).max
-                : 0_ns;
-        return Json::object({{"id", index},
-                             {"name", printable(task.name)},
-                             {"runtime", setup.kernel ? 0_ns : runtime}});
-    });
+    std::vector<const Excerpt*> all;
     std::vector<std::string> excerpts;
-    std::ranges::transform(run.timeline->excerpts(), std::back_inserter(excerpts), excerpt_data);
+    for (const Excerpt& excerpt : run.timeline->excerpts()) {
+        all.push_back(&excerpt);
+        excerpts.push_back(excerpt_data(excerpt));
+    }
+    std::vector<std::string> close_ups;
+    for (const std::size_t task : run.timeline->is_whole() ? std::vector<std::size_t>{} : rows) {
+        for (const Excerpt* excerpt : run.timeline->close_ups(id_at<TaskId>(task))) {
+            all.push_back(excerpt);
+            close_ups.push_back(fmt::format("[{},{}]", task, excerpt_data(*excerpt)));
+        }
+    }
     const bool has_switches = !setup.kernel || setup.kernel->has_switches;
     return fmt::format(
-        R"({{"label":{},"cpus":{},"tasks":{},"resources":{},{},"excerpts":[{}]}})",
+        R"({{"label":{},"cpus":{},"tasks":{},"resources":{},{},"excerpts":[{}],"closeUps":[{}]}})",
         Json{printable(run.label)}.compact(), has_switches ? setup.platform.cpus : 0,
-        tasks.compact(),
+        tasks_data(run, rows).compact(),
         Json::array_of(setup.resources, [](const Resource& resource) { return describe(resource); })
             .compact(),
-        StoryData{run}.members(), fmt::join(excerpts, ",\n"));
+        StoryData{run, all}.members(), fmt::join(excerpts, ",\n"), fmt::join(close_ups, ",\n"));
 }
 
 }  // namespace
 
-// No "<" is left in the data, so nothing in it can end its script element.
 std::string page_data(const Scene& scene) {
     const std::vector<std::size_t> rows = scene.rows({SIZE_MAX});
     std::vector<std::string> parts;
@@ -143,15 +186,14 @@ std::string page_data(const Scene& scene) {
                           miss.job->index);
     }
     const auto as_text = [](const auto& name) { return std::string_view{name}; };
-    std::string data;
-    for (const char letter : fmt::format(
-             R"({{"window":[{},{}],"job":{},"search":{},"palette":{},"kinds":{},"runs":[{}]}})",
-             window.from.ns(), window.to.ns(), job, Json{printable(scene.tasks.search)}.compact(),
-             Json::array_of(kPalette, as_text).compact(),
-             Json::array_of(kSpellings<EventKind>, as_text).compact(), fmt::join(parts, ",\n"))) {
-        data += letter == '<' ? "\\u003c" : std::string_view{&letter, 1};
-    }
-    return data;
+    return script_safe(fmt::format(
+        R"({{"window":[{},{}],"isWindowChosen":{},"job":{},"search":{},"command":{},"explainCommand":{},)"
+        R"("mostStages":{},"palette":{},"kinds":{},"runs":[{}]}})",
+        window.from.ns(), window.to.ns(), scene.window.has_value(), job,
+        Json{printable(scene.tasks.search)}.compact(), Json{printable(scene.command)}.compact(),
+        Json{printable(scene.explain_command)}.compact(), Timeline::kMostStages,
+        Json::array_of(kPalette, as_text).compact(),
+        Json::array_of(kSpellings<EventKind>, as_text).compact(), fmt::join(parts, ",\n")));
 }
 
 }  // namespace cbsim

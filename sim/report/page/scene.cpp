@@ -7,7 +7,8 @@
 namespace cbsim {
 namespace {
 
-// The job, or the end of one that is very late, with as much before it and half as much after.
+// The job, with as much time again before it and half as much after. Of a very late job, only the
+// last four deadlines' worth counts.
 Window around(const Event& end) {
     const Duration reach = std::max(
         std::min(end.at - end.job->release, (end.job->deadline - end.job->release) * 4), 1_ns);
@@ -29,6 +30,18 @@ Window within_kept(Window window, Instant focus, const Timeline& timeline) {
     return cut.from < cut.to ? cut : window;
 }
 
+/// A kernel's trace has no periods to go by, so it opens on few enough wake-ups to tell apart.
+Window first_stretch(const DrawnRun& run) {
+    constexpr std::size_t kWakeUpsShown = 16;
+    Window window = default_window(*run.setup);
+    if (const auto& wake_ups = run.timeline->excerpts().front().wake_ups;
+        run.setup->kernel && wake_ups.size() > kWakeUpsShown &&
+        wake_ups[kWakeUpsShown].at > window.from) {
+        window.to = std::min(window.to, wake_ups[kWakeUpsShown].at);
+    }
+    return window;
+}
+
 }  // namespace
 
 const DrawnRun* Scene::worst_run() const {
@@ -45,7 +58,7 @@ Window Scene::opening_window() const {
     }
     const DrawnRun* worst = worst_run();
     if (worst == nullptr) {
-        return within_kept(default_window(*runs.front().setup), {}, *runs.front().timeline);
+        return within_kept(first_stretch(runs.front()), {}, *runs.front().timeline);
     }
     const Event& miss = *worst->timeline->worst_miss();
     return within_kept(around(miss), miss.at, *worst->timeline);

@@ -17,22 +17,26 @@ struct DrawnRun {
     const Setup* setup;
     const Timeline* timeline;
     Summary summary{};
-    /// Null unless it was just simulated.
+    /// Null for a stored trace or a real kernel's run, whose misses are given no cause.
     const Plan* plan = nullptr;
 };
 
 /// Runs of the same tasks, on one time axis.
 struct Scene {
     std::vector<DrawnRun> runs{};
-    /// If the user chose one.
+    /// From --window.
     std::optional<Window> window{};
     TaskChoice tasks{};
+    /// The commands that make this scene again, and that explain its jobs, as a shell takes them
+    /// and without the flags for pictures. Empty if they are not known.
+    std::string command{};
+    std::string explain_command{};
 
-    /// The one with the worst miss, or null if nothing was missed.
+    /// The run with the worst miss, or null if nothing was missed.
     [[nodiscard]] const DrawnRun* worst_run() const;
-    /// The user's; else what surrounds the worst miss; else the first periods.
+    /// --window; else what surrounds the worst miss; else the first periods or wake-ups.
     [[nodiscard]] Window opening_window() const;
-    /// Those that miss come first, and the one with the worst miss is never left out.
+    /// The tasks to draw. Tasks that miss come first, and the worst miss is never left out.
     [[nodiscard]] std::vector<std::size_t> rows(const TaskChoice& choice) const;
 };
 

@@ -4,7 +4,6 @@
 #include "cbsim/core/numbers/round_step.hpp"
 #include "cbsim/core/rules/sharing.hpp"
 #include "cbsim/sim/report/page/markup.hpp"
-#include "cbsim/sim/report/terminal/plain_text.hpp"
 
 #include <fmt/core.h>
 
@@ -38,11 +37,14 @@ public:
         const Setup& setup = *run.setup;
         svg_.text(8, (bottom_ += 26) - 8, run.label, Svg::Anchor::Start,
                   R"(font-weight="bold" font-size="13")");
-        has_sharing_ |= has_interactions(setup);
-        has_delays_ |= has_delays(setup.platform);
         const Excerpt seen = in_window(*run.timeline);
+        has_sharing_ |= has_interactions(setup) || !seen.wake_ups.empty();
+        has_delays_ |= has_delays(setup.platform);
         note_gaps(*run.timeline);
         rows_.clear();
+        std::vector<std::string> names;
+        std::ranges::transform(setup.tasks, std::back_inserter(names), &PlacedTask::name);
+        names = distinct_labels(names, 15);
         for (const std::size_t task : shown) {
             if (task < setup.tasks.size() && run.timeline->keeps(id_at<TaskId>(task))) {
                 rows_[id_at<TaskId>(task)].colour = kPalette[task % kPalette.size()];
@@ -52,7 +54,7 @@ public:
         add_cpu_rows(setup, seen);
         for (const std::size_t task : shown) {
             if (Row* row = row_of(id_at<TaskId>(task))) {
-                add_task_row(*row, setup.tasks[task],
+                add_task_row(*row, names[task], setup.tasks[task],
                              shown.size() <= kMostWithBudgets && !setup.kernel);
             }
         }
@@ -104,7 +106,7 @@ private:
         return found != rows_.end() ? &found->second : nullptr;
     }
 
-    /// With what leads into it and out of it.
+    /// What lies in the window, and what leads into it and out of it.
     [[nodiscard]] Excerpt in_window(const Timeline& timeline) const {
         Excerpt seen;
         const Duration margin = window_.to - window_.from;
@@ -133,6 +135,7 @@ private:
                 },
                 [&](const Excerpt::Budget& budget) { return budget.at + margin; });
         }
+        std::ranges::stable_sort(seen.marks, {}, &Excerpt::Mark::at);
         return seen;
     }
 
@@ -141,9 +144,10 @@ private:
         for (const Excerpt& excerpt : timeline.excerpts()) {
             kept_to = excerpt.from <= kept_to ? std::max(kept_to, excerpt.to) : kept_to;
         }
-        add_note(!timeline.is_whole() && kept_to < window_.to
-                     ? "This run is not drawn whole here; --window draws any stretch."
-                     : "");
+        add_note(
+            !timeline.is_whole() && kept_to < window_.to
+                ? "Part of this stretch is left out. To draw it in full, give it with --window."
+                : "");
     }
 
     void measure_room(const Excerpt& seen) {
@@ -177,8 +181,9 @@ private:
         bottom_ += 4;
     }
 
-    void add_task_row(Row& row, const PlacedTask& task, bool with_budget) {
-        add_row(task.name, kTaskRow);
+    void add_task_row(Row& row, const std::string& label, const PlacedTask& task,
+                      bool with_budget) {
+        add_row(label, kTaskRow);
         row.base = bottom_;
         if (const auto& reservation = task.scheduling.reservation;
             reservation && with_budget && row.room >= kRoomForArrows) {
@@ -230,7 +235,7 @@ private:
 
     void add_row(const std::string& label, double height) {
         bottom_ += height;
-        svg_.text(kLeft - 8, bottom_ - 3, fitted(label, 15), Svg::Anchor::End);
+        svg_.text(kLeft - 8, bottom_ - 3, label, Svg::Anchor::End);
         svg_.line(kLeft, bottom_, kRight, bottom_, R"(stroke="currentColor" opacity="0.35")");
     }
 

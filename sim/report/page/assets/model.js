@@ -1,5 +1,5 @@
 // The embedded data as tracks that can be searched by time. All times are nanoseconds.
-/* exported between, describeAt, describeJob, firstWhere, formatTime, jobAt, readRun */
+/* exported STATES, between, firstWhere, jobAt, jobOf, readRun, spanAt */
 
 const STATES = ["idle", "asleep", "waiting", "throttled", "running", "blocked", "waking", "interrupted"];
 
@@ -24,26 +24,45 @@ function* between(items, begun, ended) {
   for (let at = firstWhere(items, begun); at < items.length && !ended(items[at]); at++) yield items[at];
 }
 
-function formatTime(ns, digits = 10) {
-  const units = [[1e9, "s"], [1e6, "ms"], [1e3, "µs"], [1, "ns"]];
-  const [size, unit] = units.find(([least]) => Math.abs(ns) >= least) ?? [1, "ns"];
-  return ns === 0 ? "0" : `${Number((ns / size).toPrecision(digits))} ${unit}`;
+/** Stretches in time order, with those that touch or overlap made one if they are `alike`. */
+function joined(stretches, alike = () => true) {
+  const result = [];
+  for (const stretch of stretches.sort((a, b) => a.from - b.from)) {
+    const last = result.at(-1);
+    if (last?.to >= stretch.from && alike(last, stretch)) last.to = Math.max(last.to, stretch.to);
+    else result.push({ ...stretch });
+  }
+  return result;
+}
+
+/** What lies between stretches that are in time order and apart. */
+function gapsBetween(stretches) {
+  return stretches.map((stretch, at) => ({ from: stretches[at - 1]?.to ?? 0, to: stretch.from })).filter((gap) => gap.to > gap.from);
+}
+
+function readSpans(run, excerpt) {
+  eachRecord(excerpt.spans, 5, (index, code, offset, length, cpu) => {
+    const [task, state, from] = [run.byId[index], STATES[code], excerpt.from + offset];
+    task.spans.push({ task, state, from, to: from + length, cpu, resource: state === "blocked" ? run.resources[cpu] : undefined });
+    run.states.add(state);
+  });
 }
 
 function readMarks(run, excerpt, kinds) {
   eachRecord(excerpt.marks, 6, (index, code, offset, number, age, allowed) => {
-    const task = run.byId[index];
-    const kind = kinds[code];
+    const [task, kind, at] = [run.byId[index], kinds[code], excerpt.from + offset];
+    const isMiss = allowed > 0 && (kind === "finish" ? age > allowed : age >= allowed);
+    const job = { run, task, number, kind, at, release: at - age, deadline: at - age + (allowed || Infinity), isMiss };
+    if (kind === "run") task.migrations.push(at);
+    else task[kind === "release" ? "releases" : "endings"].push(job);
+  });
+}
+
+/** Takes the points at the times that are `isNew`. */
+function readBudgets(run, excerpt, isNew = () => true) {
+  eachRecord(excerpt.budgets, 4, (index, offset, budget, ahead) => {
     const at = excerpt.from + offset;
-    const job = { run, task, number, kind, at, release: at - age, deadline: at - age + (allowed || Infinity) };
-    if (kind === "run") {
-      task.migrations.push(at);
-    } else if (kind === "release") {
-      task.releases.push(job);
-    } else {
-      task.endings.push(job);
-      if (allowed > 0 && (kind === "finish" ? age > allowed : age >= allowed)) task.misses.push(job);
-    }
+    if (isNew(at)) run.byId[index].budgets.push({ at, budget, deadline: at + ahead });
   });
 }
 
@@ -56,60 +75,73 @@ function readSharing(run, excerpt) {
   eachRecord(excerpt.wakeUps, 3, (by, index, offset) => run.wakeUps.push({ by: run.byId[by], task: run.byId[index], at: excerpt.from + offset }));
 }
 
+/** A chain belongs to the job of its last stage. A stage has no task if the page leaves that task out. */
+function readChains(run, excerpt) {
+  for (const [latency, ...lists] of excerpt.chains) {
+    const stages = lists.map(([index, number, response, ...times]) => ({ task: run.byId[index], number, response, times }));
+    stages.at(-1).task.chains.set(stages.at(-1).number, { latency, stages });
+  }
+}
+
+/** Close-ups may overlap the excerpts and each other, so what they repeat is dropped here. */
+function putInOrder(task, run) {
+  const onceEach = (jobs) => [...new Map(jobs.map((job) => [job.number, job])).values()].sort((a, b) => a.at - b.at || a.number - b.number);
+  task.spans = joined(task.spans, (a, b) => a.state === b.state && a.cpu === b.cpu);
+  task.releases = onceEach(task.releases);
+  task.endings = onceEach(task.endings);
+  task.misses = task.endings.filter((job) => job.isMiss);
+  task.migrations = [...new Set(task.migrations)].sort((a, b) => a - b);
+  task.gaps = task.closeUps.length > 0 ? gapsBetween(joined([...run.kept, ...task.closeUps])) : run.gaps;
+  task.budgets.sort((a, b) => a.at - b.at);
+  // A budget's line joins only points with no gap between them.
+  for (const point of task.budgets) point.part = firstWhere(task.gaps, (gap) => gap.to > point.at);
+}
+
 function readRun(data, given) {
+  const kept = joined(given.excerpts.map(({ from, to }) => ({ from, to })));
   const run = {
     label: given.label,
     cpus: Array.from({ length: given.cpus }, () => []),
     tasks: given.tasks.map((task) => ({
+      wideName: task.name,
+      narrowName: task.name,
       ...task,
       colour: data.palette[task.id % data.palette.length],
-      spans: [], releases: [], endings: [], misses: [], migrations: [], budgets: [], holds: [], stories: new Map(),
+      spans: [], releases: [], endings: [], migrations: [], budgets: [], holds: [], closeUps: [], stories: new Map(), chains: new Map(),
     })),
     byId: [],
     texts: given.texts,
     resources: given.resources.map((name) => ({ name, holds: [] })),
     wakeUps: [],
-    gaps: [],
+    kept,
+    gaps: gapsBetween(kept),
     states: new Set(),
-    end: 0,
+    end: kept.at(-1).to,
+  };
+  const read = (excerpt, isNew) => {
+    readSpans(run, excerpt);
+    readMarks(run, excerpt, data.kinds);
+    readBudgets(run, excerpt, isNew);
+    readSharing(run, excerpt);
+    readChains(run, excerpt);
   };
   for (const task of run.tasks) run.byId[task.id] = task;
   for (const [index, number, ...story] of given.stories) run.byId[index].stories.set(number, story);
-  for (const excerpt of given.excerpts) {
-    if (excerpt.from > run.end) run.gaps.push([run.end, excerpt.from]);
-    run.end = excerpt.to;
-    eachRecord(excerpt.spans, 5, (index, state, offset, length, cpu) => {
-      const task = run.byId[index];
-      const from = excerpt.from + offset;
-      const span = { task, state: STATES[state], from, to: from + length, cpu };
-      if (span.state === "blocked") span.resource = run.resources[cpu];
-      run.states.add(span.state);
-      const last = task.spans.at(-1);
-      if (last?.to === from && last.state === span.state && last.cpu === cpu) {
-        last.to = span.to;
-        return;
-      }
-      task.spans.push(span);
-      if (span.state === "running" || span.state === "interrupted") run.cpus[cpu].push(span);
-    });
-    eachRecord(excerpt.budgets, 4, (index, offset, budget, ahead) => {
-      const at = excerpt.from + offset;
-      run.byId[index].budgets.push({ at, budget, deadline: at + ahead, part: run.gaps.length });
-    });
-    readMarks(run, excerpt, data.kinds);
-    readSharing(run, excerpt);
+  for (const excerpt of given.excerpts) read(excerpt);
+  // Before the close-ups are read, since one task's row does not tell what a CPU did.
+  for (const task of run.tasks) {
+    const onCpus = task.spans.filter((span) => span.state === "running" || span.state === "interrupted");
+    for (const span of joined(onCpus, (a, b) => a.state === b.state && a.cpu === b.cpu)) run.cpus[span.cpu].push(span);
   }
   for (const spans of run.cpus) spans.sort((a, b) => a.from - b.from);
+  for (const [index, closeUp] of given.closeUps.sort(([, a], [, b]) => a.from - b.from || a.to - b.to)) {
+    const { closeUps } = run.byId[index];
+    const known = closeUps.at(-1)?.to ?? -1;
+    read(closeUp, (at) => at > known && run.gaps[firstWhere(run.gaps, (gap) => gap.to > at)]?.from <= at);
+    closeUps.push({ from: closeUp.from, to: Math.max(closeUp.to, known) });
+  }
+  for (const task of run.tasks) putInOrder(task, run);
   return run;
-}
-
-function describeJob(job) {
-  const lines = [`job ${job.number}, released at ${formatTime(job.release)}`];
-  if (job.deadline < Infinity) lines.push(`due at ${formatTime(job.deadline)}`);
-  const fate = { finish: "finished", drop: "dropped", unfinished: "still unfinished" }[job.kind];
-  const late = job.at > job.deadline ? `, ${formatTime(job.at - job.deadline, 4)} late` : "";
-  lines.push(`${fate} at ${formatTime(job.at)}${late}`);
-  return lines;
 }
 
 function spanAt(row, time) {
@@ -117,33 +149,14 @@ function spanAt(row, time) {
   return span;
 }
 
-/** The job that a row's task has at a time, or has within `slack` of it. */
+/** The oldest job that a row's task has at a time, or else has within `slack` of it. */
 function jobAt(row, time, slack = 0) {
   const endings = (row.task ?? spanAt(row, time)?.task)?.endings ?? [];
-  const [job] = between(endings, (one) => one.at >= time, (one) => one.release > time);
-  return job ?? (slack > 0 ? endings.find((one) => one.at >= time - slack && one.release <= time + slack) : undefined);
+  const within = (reach) => between(endings, (one) => one.at >= time - reach, (one) => one.release > time + reach).next().value;
+  return within(0) ?? within(slack);
 }
 
-/** Lines of text on what a row holds at a time. */
-function describeAt(row, time) {
-  const span = spanAt(row, time);
-  const task = row.task ?? span?.task;
-  if (!task) return [];
-  const lines = [task.name];
-  if (span) {
-    const [hold] = between(span.resource?.holds ?? [], (one) => one.to > time, (one) => one.from > time);
-    const holder = hold ? `, held by ${hold.task.name},` : "";
-    const where = { running: ` on CPU ${span.cpu}`, blocked: ` on ${span.resource?.name}${holder}` }[span.state] ?? "";
-    lines.push(`${span.state}${where} for ${formatTime(span.to - span.from)}, from ${formatTime(span.from)}`);
-  }
-  for (const hold of task.holds) if (hold.from <= time && time < hold.to) lines.push(`holds ${hold.lock.name}`);
-  const job = jobAt(row, time);
-  if (job) lines.push(...describeJob(job));
-  const next = firstWhere(task.budgets, (point) => point.at > time);
-  const [before, after] = [task.budgets[next - 1], task.budgets[next]];
-  if (before && before.part === after?.part) {
-    const budget = before.budget + ((after.budget - before.budget) * (time - before.at)) / (after.at - before.at);
-    lines.push(`budget ${formatTime(Math.round(budget), 4)}, scheduling deadline ${formatTime(before.deadline)}`);
-  }
-  return lines;
+/** Undefined if the page does not have it. */
+function jobOf(task, number) {
+  return task?.endings.find((job) => job.number === number);
 }

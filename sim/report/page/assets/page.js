@@ -1,15 +1,28 @@
-// What the tables and the timeline share, and the address that keeps it.
-/* global Tables, TimelineView, element */
+// What the tables and the timeline share: the filter, the pins and the theme.
+/* global ChartReader, Tables, TimelineView, element, listenToTimeline, onKeys, recallView, rememberView */
 
 class Page {
   constructor(data) {
     this.data = data;
+    this.prefersDark = window.matchMedia("(prefers-color-scheme: dark)");
     this.timeline = data.runs.length > 0 ? new TimelineView(data, this) : null;
-    this.tables = new Tables(this.timeline && ((name) => this.togglePin(name)));
+    this.tables = new Tables(this.timeline && ((name) => this.togglePin(name)), () => this.remember());
+    this.charts = [...document.querySelectorAll(".chart")].map((figure) => new ChartReader(figure));
     element("search").hidden = !this.timeline && !document.querySelector("td.text:first-child");
-    element("search").oninput = () => this.update();
-    window.onhashchange = () => this.recall();
-    this.recall();
+    this.listen();
+    recallView(this);
+  }
+
+  listen() {
+    element("search").oninput = this.prefersDark.onchange = () => this.update();
+    element("theme").onclick = () => {
+      this.theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
+      this.update();
+    };
+    onKeys(document, { "/": () => element("search").focus() }, (event) => event.target !== element("search") && !element("search").hidden);
+    document.addEventListener("scroll", () => this.remember(), { capture: true });
+    window.onhashchange = () => recallView(this);
+    if (this.timeline) listenToTimeline(this.timeline, this);
   }
 
   get search() {
@@ -21,46 +34,19 @@ class Page {
     this.update();
   }
 
+  /** Until the user chooses a theme, the page follows the system's. */
   update() {
-    this.tables.filter(this.search, this.pins);
+    document.documentElement.dataset.theme = this.theme ?? (this.prefersDark.matches ? "dark" : "light");
+    element("found").textContent = this.tables.filter(this.search, this.pins);
     this.timeline?.layOut();
-    this.timeline?.draw();
     this.remember();
-  }
-
-  recall() {
-    const address = new URLSearchParams(location.hash.slice(1));
-    const [from, to] = ["from", "to"].map((key) => Number(address.get(key) ?? NaN));
-    element("search").value = address.get("find") ?? (location.hash ? "" : this.data.search);
-    this.pins = new Set(address.getAll("pin"));
-    this.update();
-    if (!this.timeline) return;
-    this.timeline.jobKey = to > from ? address.get("job")?.split("-").map(Number) : this.data.job;
-    this.timeline.show(...(to > from ? [from, to] : this.data.window));
   }
 
   /** After a pause, since browsers limit how often the address may change. */
   remember() {
     clearTimeout(this.pending);
-    this.pending = setTimeout(() => {
-      const { view, jobKey } = this.timeline ?? {};
-      const address = new URLSearchParams(view ? { from: Math.round(view.from), to: Math.round(view.to) } : {});
-      if (jobKey) address.set("job", jobKey.join("-"));
-      if (this.search) address.set("find", this.search);
-      for (const name of this.pins) address.append("pin", name);
-      if (`${address}` !== location.hash.slice(1)) history.replaceState(null, "", `#${address}`);
-    }, 200);
+    this.pending = setTimeout(() => rememberView(this), 150);
   }
 }
 
-function start() {
-  const root = document.documentElement.dataset;
-  root.theme = window.matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
-  const page = new Page(JSON.parse(element("data").textContent));
-  element("theme").onclick = () => {
-    root.theme = root.theme === "dark" ? "light" : "dark";
-    page.timeline?.draw();
-  };
-}
-
-start();
+window.page = new Page(JSON.parse(element("data").textContent));

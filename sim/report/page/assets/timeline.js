@@ -1,89 +1,48 @@
-// The timeline's rows and controls.
-/* global AXIS_HEIGHT, GUTTER, Painter, describeAt, firstWhere, formatTime, jobAt, matcherFor, readRun, showJob, storyOf */
+// The timeline's state: its rows, the stretch in view, and the chosen job.
+/* global AXIS_HEIGHT, CROSS_DEPTH, JobPanel, Painter, Tour, drawLegend, element, firstWhere, formatTime, isCrowded, jobAt, jobOf */
+/* global layOutRows, matcherFor, readRun, storyOf, termsOf */
 /* exported TimelineView */
-
-const element = (id) => document.getElementById(id);
 
 class TimelineView {
   /** `page` has the search and the pins, and is told of each change. */
   constructor(data, page) {
-    this.page = page;
-    this.palette = data.palette;
+    Object.assign(this, { data, page, focus: null, view: { from: data.window[0], to: data.window[1] } });
     this.runs = data.runs.map((run) => readRun(data, run));
     this.end = Math.max(...this.runs.map((run) => run.end));
-    this.misses = this.runs.flatMap((run) => run.tasks.flatMap((task) => task.misses)).sort((a, b) => a.at - b.at);
-    this.focus = null;
-    this.view = { from: data.window[0], to: data.window[1] };
-    this.crowded = this.runs.reduce((sum, run) => sum + run.tasks.length, 0) > 16;
+    this.panel = new JobPanel(data, (task) => page.togglePin(task.name), (job) => this.goTo(job));
+    const hasTask = (test) => this.runs.some((run) => run.tasks.some(test));
     element("timeline").hidden = false;
-    element("show-budgets").checked = !this.crowded;
-    element("next-miss").disabled = element("previous-miss").disabled = this.misses.length === 0;
-    this.listen();
+    element("show-budgets").defaultChecked = !isCrowded(this.runs);
+    element("show-budgets").parentElement.hidden = !hasTask((task) => task.runtime > 0);
+    element("longest-latency").hidden = !hasTask((task) => task.chains.size > 0);
+    for (const button of document.querySelectorAll(".of-misses")) button.hidden = !hasTask((task) => task.misses.length > 0);
   }
 
-  /** Pinned tasks come first, and many CPUs last. */
+  /** Call when the filter, the pins, the tick boxes, the theme or the window's size has changed. */
   layOut() {
     const { pins, search } = this.page;
     const matches = matcherFor(search, this.runs[0].tasks.map((task) => task.name));
-    const rowsOf = (run, task, label = task.name) => [
-      { kind: "task", run, task, label, height: this.crowded ? 21 : 32 },
-      ...(task.runtime > 0 && element("show-budgets").checked ? [{ kind: "budget", run, task, label: "budget", height: 26 }] : []),
-    ];
-    const pinned = [...pins].flatMap((name) => this.runs.flatMap((run) => run.tasks.filter((task) => task.name === name).flatMap((task) => rowsOf(run, task, `● ${this.prefixOf(run)}${name}`))));
-    this.rows = pinned.map((row) => ({ ...row, isPinned: true }));
-    for (const run of this.runs) {
-      const cpus = (element("show-cpus").checked ? run.cpus : []).map((spans, cpu) => ({ kind: "cpu", run, spans, label: `CPU ${cpu}`, height: run.cpus.length > 16 ? 13 : 19 }));
-      const tasks = (element("show-tasks").checked ? run.tasks : []).filter((task) => matches(task.name) && !pins.has(task.name)).flatMap((task) => rowsOf(run, task));
-      if (this.runs.length > 1) this.rows.push({ kind: "title", label: run.label, height: 24 });
-      this.rows.push(...(cpus.length > 8 ? [...tasks, ...cpus] : [...cpus, ...tasks]));
-    }
-    this.rows.reduce((above, row) => (row.bottom = above + row.height), 0);
-    element("sheet").style.height = `${AXIS_HEIGHT + (this.rows.at(-1)?.bottom ?? 0) + 8}px`;
-  }
-
-  prefixOf(run) {
-    return this.runs.length > 1 ? `${run.label}: ` : "";
-  }
-
-  /** As its run, task and number; null for none. */
-  get jobKey() {
-    const job = this.focus?.job;
-    return job ? [this.runs.indexOf(job.run), job.task.id, job.number] : null;
-  }
-
-  set jobKey(key) {
-    const [run, task, number] = key ?? [];
-    this.choose(this.runs[run]?.byId[task]?.endings.find((job) => job.number === number));
-    this.reveal();
-  }
-
-  choose(job) {
-    this.focus = job ? storyOf(job) : null;
-    const place = this.misses.indexOf(job);
-    element("status").textContent = place < 0 ? "" : `Miss ${place + 1} of ${this.misses.length} shown here, in ${job.task.name}.`;
-    showJob(element("job"), this.focus, job && this.prefixOf(job.run), (name) => this.page.togglePin(name));
-  }
-
-  reveal() {
-    const row = this.focus && this.rows.find((one) => one.task === this.focus.job.task);
-    const scroller = element("scroller");
-    if (row && !row.isPinned) scroller.scrollTop = row.bottom < scroller.clientHeight * 0.7 ? 0 : row.bottom - scroller.clientHeight / 2;
+    Object.assign(this, layOutRows(this.runs, pins, matches));
+    this.tour = new Tour(this.runs, pins, matches, termsOf(search).length > 0);
+    for (const button of document.querySelectorAll(".of-misses")) button.disabled = this.tour.misses.length === 0;
+    element("longest-latency").disabled = !this.tour.hasChains;
+    element("left-out").replaceChildren(...this.tour.leftOut(this.data));
+    element("status").textContent = this.tour.statusAt(this.focus?.job);
+    drawLegend(this.runs, this.data.palette[0]);
+    this.draw();
   }
 
   draw() {
     const { clientWidth, clientHeight, scrollTop } = element("scroller");
-    this.painter = new Painter(element("plot"), clientWidth, clientHeight, this.view, this.focus);
+    this.painter = new Painter(element("plot"), clientWidth, clientHeight, this);
     this.painter.plot(this.rows, scrollTop);
-    const hasSharing = this.runs.some((run) => run.resources.length + run.wakeUps.length > 0);
-    const delays = ["waking", "interrupted"].filter((state) => this.runs.some((run) => run.states.has(state)));
-    new Painter(element("legend"), clientWidth, 30, this.view).legend(this.palette[0], hasSharing, delays);
   }
 
   show(from, to) {
     const length = Math.min(Math.max(to - from, 10, this.end * 1e-13), this.end);
     const start = Math.min(Math.max(from, 0), this.end - length);
     this.view = { from: start, to: start + length };
-    element("range").value = `${formatTime(Math.round(start), 7)} to ${formatTime(Math.round(start + length), 7)}`;
+    element("range").textContent = `${formatTime(Math.round(start), 7)} to ${formatTime(Math.round(start + length), 7)}`;
     this.draw();
     this.page.remember();
   }
@@ -97,87 +56,106 @@ class TimelineView {
     this.show(this.view.from + shift, this.view.to + shift);
   }
 
-  timeAt(event) {
-    return this.view.from + (event.offsetX - GUTTER) / this.painter.pixelsPerNs;
+  /** As its run, task and number; null for none. */
+  get jobKey() {
+    const job = this.focus?.job;
+    return job ? [this.runs.indexOf(job.run), job.task.id, job.number] : null;
   }
 
-  jump(direction) {
-    const count = this.misses.length;
-    if (count === 0) return;
-    const shown = this.misses.indexOf(this.focus?.job);
-    const inView = shown >= 0 && this.focus.job.at >= this.view.from && this.focus.job.at <= this.view.to;
-    const next = inView ? shown + direction : firstWhere(this.misses, (job) => job.at >= this.view.from) + Math.min(direction, 0);
-    const job = this.misses[(next + count) % count];
-    this.choose(job);
-    this.reveal();
-    const reach = Math.min(job.at - job.release, 4 * (job.deadline - job.release));
-    this.show(job.at - 2 * reach, job.at + reach);
+  jobWithKey(key) {
+    const [run, task, number] = key ?? [];
+    return jobOf(this.runs[run]?.byId[task], number);
   }
 
-  rowAt(event) {
-    const find = (y) => this.rows[firstWhere(this.rows, (one) => one.bottom >= y)];
-    const y = event.offsetY - AXIS_HEIGHT;
-    if (y <= 0) return undefined;
-    return find(y)?.isPinned ? find(y) : find(y + element("scroller").scrollTop);
-  }
-
-  click(event) {
-    const row = this.rowAt(event);
-    if (event.offsetX < GUTTER) {
-      if (row?.task) this.page.togglePin(row.task.name);
-      return;
-    }
-    this.choose(row && jobAt(row, this.timeAt(event), 4 / this.painter.pixelsPerNs));
+  /** With no job, it closes the panel. */
+  choose(job) {
+    this.focus = job ? storyOf(job) : null;
+    element("status").textContent = this.tour.statusAt(job);
+    this.panel.show(this.focus, job && this.runs.length > 1 ? `${job.run.label}: ` : "");
     this.show(this.view.from, this.view.to);
   }
 
-  hover(event) {
-    const row = this.rowAt(event);
-    const lines = row && event.offsetX >= GUTTER ? describeAt(row, this.timeAt(event)) : [];
-    const tip = Object.assign(element("tip"), { textContent: lines.join("\n"), hidden: lines.length === 0 });
-    tip.style.left = `${Math.max(Math.min(event.clientX + 14, window.innerWidth - tip.offsetWidth - 24), 0)}px`;
-    tip.style.top = `${event.clientY + tip.offsetHeight + 24 > window.innerHeight ? event.clientY - tip.offsetHeight - 12 : event.clientY + 16}px`;
+  /** Chooses a job, and shows it with its deadline and the stages before it. */
+  frame(job) {
+    const start = job.at - Math.max(job.at - job.release, job.task.chains.get(job.number)?.latency ?? 0, 1);
+    const length = job.at - start;
+    const isVeryLate = length > 4 * (job.deadline - job.release);
+    this.choose(job);
+    this.show(start - length * (isVeryLate ? 0.1 : 1), job.at + length * (isVeryLate ? 0.1 : 1));
+    this.scrollToRow();
   }
 
-  listen() {
-    const actions = {
-      "zoom-in": () => this.zoom(0.5),
-      "zoom-out": () => this.zoom(2),
-      "zoom-all": () => this.show(0, this.end),
-      "next-miss": () => this.jump(1),
-      "previous-miss": () => this.jump(-1),
-    };
-    for (const [id, action] of Object.entries(actions)) element(id).onclick = action;
-    const keys = {
-      "+": actions["zoom-in"], "=": actions["zoom-in"], "-": actions["zoom-out"], n: actions["next-miss"], p: actions["previous-miss"],
-      ArrowLeft: () => this.pan(-100), ArrowRight: () => this.pan(100),
-      Escape: () => {
-        this.choose(null);
-        this.pan(0);
-      },
-    };
-    element("timeline").onkeydown = (event) => event.ctrlKey || event.metaKey || keys[event.key]?.();
-    element("timeline").onchange = () => {
-      this.layOut();
-      this.draw();
-    };
-    element("scroller").onscroll = window.onresize = () => this.draw();
+  goTo(job) {
+    if (!job) return;
+    this.frame(job);
+    this.scrollToAnswer();
+  }
 
-    const plot = element("plot");
-    let pressedAt = 0;
-    plot.onpointerdown = (event) => {
-      pressedAt = event.clientX;
-      plot.setPointerCapture(event.pointerId);
-    };
-    plot.onclick = (event) => Math.abs(event.clientX - pressedAt) < 4 && this.click(event);
-    plot.onpointermove = (event) => (event.buttons & 1 ? this.pan(-event.movementX) : this.hover(event));
-    plot.onpointerleave = () => (element("tip").hidden = true);
-    plot.ondblclick = (event) => this.zoom(event.shiftKey ? 2 : 0.5, this.timeAt(event));
-    plot.onwheel = (event) => {
-      if (event.ctrlKey || event.metaKey) this.zoom(Math.exp(event.deltaY / 300), this.timeAt(event));
-      else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.pan(event.deltaX);
-      else return;
-      event.preventDefault();
-    };
+  /** Chooses a job at the present zoom, and pans only if the job is out of view. */
+  stepTo(job) {
+    if (!job) return;
+    this.choose(job);
+    const half = (this.view.to - this.view.from) / 2;
+    if (job.at < this.view.from || job.release > this.view.to) this.show(job.release - half, job.release + half);
+    this.scrollToRow();
+    this.scrollToAnswer();
+  }
+
+  /** The chosen job if any of it is in view. */
+  get jobInView() {
+    const job = this.focus?.job;
+    return job?.at >= this.view.from && job.release <= this.view.to ? job : undefined;
+  }
+
+  stepThroughMisses(direction) {
+    const job = this.jobInView;
+    this.goTo(this.tour.step(direction, job, job?.release ?? this.view.from));
+  }
+
+  stepThroughJobs(direction) {
+    const job = this.focus?.job;
+    if (job) this.stepTo(job.task.endings[job.task.endings.indexOf(job) + direction]);
+    else this.stepThroughRows(1);
+  }
+
+  /** To the job in the next row that is nearest in time to the chosen one. */
+  stepThroughRows(direction) {
+    const tasks = this.rows.filter((row) => row.kind === "task" && row.task.endings.length > 0).map((row) => row.task);
+    const place = tasks.indexOf(this.focus?.job.task);
+    const endings = tasks[place < 0 ? 0 : place + direction]?.endings ?? [];
+    const time = Math.max(this.jobInView?.release ?? 0, this.view.from);
+    this.stepTo(endings[firstWhere(endings, (job) => job.at >= time)] ?? endings.at(-1));
+  }
+
+  scrollToRow() {
+    const row = this.focus && this.rows.find((one) => one.task === this.focus.job.task);
+    if (!row || row.isPinned) return;
+    const scroller = element("scroller");
+    const covered = this.rows.filter((one) => one.isPinned).at(-1)?.bottom ?? 0;
+    const room = scroller.clientHeight - AXIS_HEIGHT;
+    const isInView = row.bottom - row.height - scroller.scrollTop >= covered && row.bottom - scroller.scrollTop <= room - 8;
+    if (!isInView) scroller.scrollTop = row.bottom - (covered + room + row.height) / 2;
+  }
+
+  /** Scrolls the page, if it must, until the plot and the panel are both on the screen. */
+  scrollToAnswer() {
+    if (!this.focus) return;
+    const [plot, panel] = ["scroller", "job"].map((id) => element(id).getBoundingClientRect());
+    if (plot.top >= 0 && panel.bottom <= document.documentElement.clientHeight) return;
+    // With the buttons at the top, a taller panel for the next job need not move them again.
+    element("controls").scrollIntoView();
+    element("job").scrollIntoView({ block: "nearest" });
+  }
+
+  /** What is at a point of the plot: a row, a time unless it is on the label, and perhaps a job. */
+  pointAt({ offsetX: x, offsetY }) {
+    const find = (y) => this.rows[firstWhere(this.rows, (one) => one.bottom >= y)];
+    const y = offsetY - AXIS_HEIGHT + (find(offsetY - AXIS_HEIGHT)?.isPinned ? 0 : element("scroller").scrollTop);
+    const row = offsetY > AXIS_HEIGHT ? find(y) : undefined;
+    const time = x >= this.gutter - 4 ? this.view.from + (x - this.gutter) / this.painter.pixelsPerNs : undefined;
+    if (!row || time === undefined) return { row, time };
+    const isAmongCrosses = row.kind === "task" && y - (row.bottom - row.height) <= 2 * CROSS_DEPTH;
+    const cross = isAmongCrosses ? this.painter.crossesOf(row.task).find((one) => Math.abs(one.x - x) <= 4.5) : undefined;
+    return { row, time, isOnCross: Boolean(cross), job: cross?.job ?? jobAt(row, time, 4 / this.painter.pixelsPerNs) };
   }
 }
