@@ -35,6 +35,7 @@ public:
         is_of_kernel_ = is_kernel_trace(path_);
         if (is_of_kernel_) {
             const RealSchedule schedule{path_, threads_};
+            knows_wakers_ = schedule.knows_wakers();
             if (schedule.has_gaps()) {
                 warn(printable(path_) +
                      ": events were lost or overwritten, so the schedule has gaps; trace again "
@@ -104,7 +105,12 @@ private:
                                    "kernel's trace has no deadlines to miss.";
                 document.is_good.reset();
             }
-            if (setup.kernel) {
+            if (!knows_wakers_) {
+                document.blocks.emplace_back(
+                    "This page cannot show who woke whom, because the trace does not mark the "
+                    "wake-ups that came from interrupts. Export a trace.dat, ftrace's own text, or "
+                    "what `trace-cmd report -l` prints.");
+            } else if (setup.kernel) {
                 std::ranges::move(wakers.blocks(setup), std::back_inserter(document.blocks));
             }
             return document;
@@ -118,6 +124,7 @@ private:
     std::string path_;
     std::vector<std::string> threads_;
     bool is_of_kernel_ = false;
+    bool knows_wakers_ = true;
     EventFiles event_files_;
     Pictures pictures_;
 };

@@ -49,7 +49,8 @@ struct Excerpt {
     /// The weight of the stories' rivals and the chains' stages, in eighths of an item.
     std::size_t details = 0;
     /// Excerpts with the least are dropped first. It is the lateness of the latest job that ends
-    /// here or in a neighbour, plus 1 ns; 0 if no job is late.
+    /// here or in a neighbour, plus 1 ns. With no late job it is 1 ns if a chain's latency was the
+    /// longest so far, and otherwise 0.
     Duration interest;
 
     void add(JobStory story) {

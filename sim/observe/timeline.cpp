@@ -78,6 +78,10 @@ void Timeline::add_chain(ChainStory chain) {
     if (CloseUps* kept = tracks_[index_of(last.task)].close_ups.get()) {
         kept->add(chain);
     }
+    if (chain.latency() > longest_latency_) {
+        longest_latency_ = chain.latency();
+        open_.interest = std::max(open_.interest, 1_ns);
+    }
     open_.add(std::move(chain));
 }
 

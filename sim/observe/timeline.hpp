@@ -29,7 +29,7 @@ public:
         std::vector<std::size_t> favoured_tasks{};
         /// Whether it works out where each job's time, and each chain's latency, went.
         bool has_stories = false;
-        /// Close-ups take about a quarter of `most_items` more.
+        /// Close-ups add a quarter to `most_items`, or half if only some tasks are favoured.
         bool has_close_ups = false;
     };
 
@@ -87,6 +87,7 @@ private:
     std::vector<Excerpt> excerpts_;
     Excerpt open_;
     Duration last_lateness_;
+    Duration longest_latency_;
     Instant last_event_;
     std::size_t items_ = 0;
     bool is_whole_ = true;

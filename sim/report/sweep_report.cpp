@@ -211,13 +211,13 @@ Document sweep_document(const Digest& digest, const std::string& name) {
     } else if (display_width(finding.full) > kLongestVerdict) {
         document.verdict = finding.brief;
     }
-    if (document.verdict != finding.full) {
-        document.blocks.emplace_back(finding.full);
-    }
     for (Chart& chart : sweep_charts(digest)) {
         document.blocks.emplace_back(std::move(chart));
     }
     document.blocks.emplace_back(points_table(digest, kMostShown));
+    if (document.verdict != finding.full) {
+        document.blocks.emplace_back(finding.full);
+    }
     std::string notes =
         "Each ± covers a 95% confidence interval. --summary F.csv writes the exact ends.";
     if (total(digest, &Point::refused) > 0) {

@@ -226,7 +226,7 @@ void RealSchedule::replay(const std::function<void(const Event&)>& take) const {
         if (next && event.kind == Traced::Switch) {
             translator.enter(*next, cpu);
         } else if (next) {
-            translator.wake(*next, task_of(event.previous.pid));
+            translator.wake(*next, knows_wakers_ ? task_of(event.previous.pid) : std::nullopt);
         }
     });
     translator.advance(Instant{setup_.duration});

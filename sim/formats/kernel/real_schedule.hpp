@@ -28,6 +28,9 @@ public:
 
     [[nodiscard]] const Setup& setup() const { return setup_; }
     [[nodiscard]] bool has_gaps() const { return has_gaps_; }
+    /// False if the trace does not tell an interrupt's wake-up from one by the thread that the
+    /// interrupt stopped. There are no Rouse events then.
+    [[nodiscard]] bool knows_wakers() const { return knows_wakers_; }
 
     /// Reads the source again.
     void replay(const std::function<void(const Event&)>& take) const;
@@ -43,6 +46,7 @@ private:
     Duration start_ = kLongestDuration;
     std::map<int, TaskId> tasks_;
     bool has_gaps_ = false;
+    bool knows_wakers_ = true;
 };
 
 }  // namespace cbsim

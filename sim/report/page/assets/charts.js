@@ -38,12 +38,12 @@ class ChartReader {
   /** With the value of every curve that has a point at the same x. */
   show(point) {
     this.point = point;
-    const values = this.points.filter((one) => one.x === point.x).map(({ label, y }) => `  ${label ? `${label}: ` : ""}${y}`);
+    const values = this.points.filter((one) => one.x === point.x).map(({ label, y }) => (label ? `\n  ${label}: ${y}` : ` ${y}`));
     const [left, top] = [point.left * this.scale, point.top * this.scale];
     Object.assign(this.ring.style, { left: `${left}px`, top: `${top}px` });
     this.ring.hidden = false;
     const origin = this.svg.getBoundingClientRect();
-    showTip([`${this.chart.x}: ${point.x}`, `${this.chart.y}:`, ...values], origin.left + left, origin.top + top);
+    showTip([`${this.chart.x}: ${point.x}`, `${this.chart.y}:${values.join("")}`], origin.left + left, origin.top + top);
   }
 
   hide() {

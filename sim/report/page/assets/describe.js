@@ -34,7 +34,7 @@ function describeWakeUps({ run, task, release, at }) {
     return names.length > 0 ? [`${verb} ${names.slice(0, 5).join(", ")}${rest}`] : [];
   };
   return [
-    ...listed("woken by", during.filter((one) => one.task === task && (one.at < at || at === release)).map((one) => one.by)),
+    ...listed("was woken by", during.filter((one) => one.task === task && (one.at < at || at === release)).map((one) => one.by)),
     ...listed("woke", during.filter((one) => one.by === task && one.at > release).map((one) => one.task)),
   ];
 }

@@ -19,8 +19,9 @@ function storyOf(job) {
 
 /** Says what `flags` are for. `command` is empty if the page does not know how it was made. */
 function commandHint(purpose, command, flags, fallback = "the command that made this page") {
-  const words = command ? [`${purpose}: `, made("code", {}, `${command} ${flags}`)] : [`${purpose}, add `, made("code", {}, flags), ` to ${fallback}.`];
-  return made("p", { className: "hint" }, ...words);
+  // Each flag is a box with its value, or a line could break at the flag's hyphens.
+  const code = made("code", {}, ...(command ? `${command} ${flags}` : flags).split(/( )(?=--)/).map((word) => (word.trim() ? made("span", {}, word) : word)));
+  return made("p", { className: "hint" }, ...(command ? [`${purpose}: `, code] : [`${purpose}, add `, code, ` to ${fallback}.`]));
 }
 
 class JobPanel {
@@ -37,8 +38,9 @@ class JobPanel {
     panel.hidden = story === null;
     if (story === null) return;
     const { job, cause } = story;
-    const lead = [`${prefix}${job.task.name}`, ...describeJob(job), ...describeWakeUps(job)].join(", ");
-    const words = made("div", { className: "words" }, made("p", { className: "lead" }, `${lead}.`), made("p", {}, cause ?? ""), ...this.hints(story));
+    const lead = [`${prefix}${job.task.name}`, ...describeJob(job)].join(", ");
+    const sentences = [...(cause ? [cause] : []), ...describeWakeUps(job).map((words) => `It ${words}.`)];
+    const words = made("div", { className: "words" }, made("p", { className: "lead" }, `${lead}.`), made("p", {}, sentences.join(" ")), ...this.hints(story));
     const chain = job.task.chains.get(job.number);
     panel.replaceChildren(words, this.partsTable(story), ...(chain ? [this.stagesOf(chain, job)] : []));
     panel.scrollTop = 0;
@@ -54,8 +56,9 @@ class JobPanel {
       hints.push(commandHint(hasStory ? "To try remedies" : "To learn more", this.data.explainCommand, flags, "cbsim explain, with this run's file and settings"));
     }
     if (job.run.gaps.some((gap) => gap.from < job.at && gap.to > job.release)) {
-      const margin = Math.ceil((job.at - job.release) / 2);
-      const window = `${Math.max(Math.floor((job.release - margin) / 1e3), 0)}us..${Math.ceil((job.at + margin) / 1e3)}us`;
+      // Its whole chain, but of a very late job only the end, which a page has room for.
+      const length = Math.min(job.task.chains.get(job.number)?.latency ?? job.at - job.release, 4 * (job.deadline - job.release));
+      const window = `${Math.max(Math.floor((job.at - 1.5 * length) / 1e3), 0)}us..${Math.ceil((job.at + 0.5 * length) / 1e3)}us`;
       hints.push(commandHint("To see the other tasks at this time", this.data.command, `--window ${window}${this.data.command ? " --report window.html" : ""}`));
     }
     return hints;

@@ -9,6 +9,7 @@ class Page {
     this.tables = new Tables(this.timeline && ((name) => this.togglePin(name)), () => this.remember());
     this.charts = [...document.querySelectorAll(".chart")].map((figure) => new ChartReader(figure));
     element("search").hidden = !this.timeline && !document.querySelector("td.text:first-child");
+    if (this.tables.ofTasks.length === 0) element("search").placeholder = "Filter the table's rows";
     this.listen();
     recallView(this);
   }

@@ -34,7 +34,8 @@ function layOutRows(runs, pins, matches) {
     return titled(run, cpus.length > 8 ? [...tasks, ...cpus] : [...cpus, ...tasks]);
   });
   const rows = [...pinned, ...others];
-  rows.reduce((above, row) => (row.bottom = above + row.height), 0);
+  const spaceAbove = (row) => (pinned.length > 0 && row === others[0] ? 5 : 0);
+  rows.reduce((above, row) => (row.bottom = above + spaceAbove(row) + row.height), 0);
   element("sheet").style.height = `${AXIS_HEIGHT + (rows.at(-1)?.bottom ?? 0) + 8}px`;
   // Pinned rows stay on top while the rest scroll, unless they would leave no room for the rest.
   const stayOnTop = pinned.at(-1)?.bottom < element("scroller").clientHeight * 0.7;

@@ -102,9 +102,9 @@ class Tables {
   }
 
   set orders(orders) {
-    this.all.forEach((_, index) => {
+    this.all.forEach((table, index) => {
       const [, column, order] = orders.find((one) => one.startsWith(`${index}-`))?.split("-") ?? [];
-      this.sort(index, Number(column), order === "ascending" ? order : "descending");
+      if (column || table.querySelector("[aria-sort]")) this.sort(index, Number(column), order === "ascending" ? order : "descending");
     });
   }
 

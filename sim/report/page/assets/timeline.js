@@ -140,11 +140,10 @@ class TimelineView {
   /** Scrolls the page, if it must, until the plot and the panel are both on the screen. */
   scrollToAnswer() {
     if (!this.focus) return;
-    const [plot, panel] = ["scroller", "job"].map((id) => element(id).getBoundingClientRect());
-    if (plot.top >= 0 && panel.bottom <= document.documentElement.clientHeight) return;
+    const [controls, plot, panel] = ["controls", "scroller", "job"].map((id) => element(id).getBoundingClientRect());
+    const overhang = panel.bottom - document.documentElement.clientHeight;
     // With the buttons at the top, a taller panel for the next job need not move them again.
-    element("controls").scrollIntoView();
-    element("job").scrollIntoView({ block: "nearest" });
+    if (plot.top < 0 || overhang > 0) window.scrollBy(0, Math.ceil(Math.max(controls.top - 6, overhang)));
   }
 
   /** What is at a point of the plot: a row, a time unless it is on the label, and perhaps a job. */

@@ -58,7 +58,8 @@ class Tour {
     const list = command ? [commandHint("To list every job", command, "--jobs jobs.csv")] : [];
     const names = this.isOfAll || this.names.length > 5 ? "NAME" : shellWord(this.names.join(","));
     const more = commandHint("For a page with more of one task's misses", command, `--tasks ${names}${command ? " --report task.html" : ""}`);
-    const hints = [...(search === this.names.join(",") ? [] : [more]), ...list];
+    const isFavoured = search === this.names.join(",") || (this.isOfAll && this.names.length === 1);
+    const hints = [...(isFavoured ? [] : [more]), ...list];
     hints[0]?.prepend(`${share} `);
     return hints.length > 0 ? hints : [share];
   }
