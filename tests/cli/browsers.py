@@ -1,4 +1,5 @@
 """Starts headless Chromium or Firefox, with no way to the network, and works a page as a user does."""
+import itertools
 import os
 import shutil
 from pathlib import Path
@@ -7,11 +8,13 @@ from harness import CBSIM
 
 try:
     from selenium import webdriver
+    from selenium.common.exceptions import JavascriptException
     from selenium.webdriver.support.wait import WebDriverWait
 except ImportError:
     webdriver = None
 
-WINDOW = (1280, 900)
+WINDOW = (1100, 800)
+AXIS_HEIGHT = 24
 
 
 def chromium():
@@ -23,6 +26,7 @@ def chromium():
     for flag in ("--headless", "--no-sandbox", "--disable-dev-shm-usage", "--disable-smooth-scrolling",
                  "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"):
         options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     return webdriver.Chrome(service=webdriver.chrome.service.Service(driver), options=options)
 
 
@@ -36,7 +40,10 @@ def firefox():
     options.binary_location = program
     options.add_argument("--headless")
     options.set_preference("network.dns.disabled", True)
-    options.set_preference("general.smoothScroll", False)
+    # Animations and spare processes would only cost time.
+    options.set_preference("ui.prefersReducedMotion", 1)
+    for feature in ("general.smoothScroll", "dom.ipc.processPrelaunch.enabled", "fission.autostart"):
+        options.set_preference(feature, False)
     service = webdriver.firefox.service.Service(str(driver), log_path=os.devnull)
     return webdriver.Firefox(service=service, options=options)
 
@@ -46,37 +53,41 @@ class User:
 
     def __init__(self, browser):
         self.browser = browser
+        self.visits = itertools.count()
         browser.set_window_size(*WINDOW)
 
     def script(self, text, *arguments):
         return self.browser.execute_script(text, *arguments)
 
-    def watch_for_errors(self):
+    def load(self, navigate):
+        """A driver may take the old page's change of its address for the end of the navigation."""
+        self.browser.switch_to.default_content()
+        self.script("window.isOld = true")
+        navigate()
+        self.wait_until(lambda: self.script("return !window.isOld && document.readyState === 'complete'"))
+        if self.script("return window.length"):
+            self.browser.switch_to.frame(0)
         assert self.script("return Boolean(window.page)"), "the page's script failed as it loaded"
         self.script("window.errors = []; addEventListener('error', (event) => errors.push(event.message))")
 
     def errors(self):
         return self.script("return window.errors ?? []")
 
-    def open(self, path, size=None):
+    def open(self, path, size=None, fragment=""):
         """A window cannot be as narrow as a phone, so with a `size` the page is opened in a frame."""
-        self.browser.get("about:blank")
         if size:
-            frame = path.with_name("frame.html")
-            frame.write_text(f'<body style="margin: 0"><iframe src="{path.name}" width="{size[0]}" '
-                             f'height="{size[1]}" style="border: 0; display: block"></iframe>')
-            self.browser.get(frame.as_uri())
-            self.browser.switch_to.frame(0)
-        else:
-            self.browser.get(path if isinstance(path, str) else path.as_uri())
-        self.watch_for_errors()
+            frame = f'<iframe src="{path.name}" width={size[0]} height={size[1]} frameborder=0></iframe>'
+            path = path.with_name("frame.html")
+            path.write_text(f'<body style="margin: 0">{frame}')
+        # With a new query each time, the browser loads the page afresh and has no history of it.
+        self.load(lambda: self.browser.get(f"{path.as_uri()}?{next(self.visits)}{fragment}"))
 
     def reload(self):
-        self.browser.refresh()
-        self.watch_for_errors()
+        self.load(self.browser.refresh)
 
     def wait_until(self, condition, message=""):
-        WebDriverWait(self.browser, 120, poll_frequency=0.05).until(lambda _: condition(), message)
+        """A script fails if its page is unloaded under it, and is then tried again."""
+        WebDriverWait(self.browser, 120, 0.05, [JavascriptException]).until(lambda _: condition(), message)
 
     def element(self, selector):
         return self.browser.find_element("css selector", selector)
@@ -109,18 +120,19 @@ class User:
     def place_in_row(self, task, time=None, depth=None):
         """A point `depth` below the top of a task's row, or else on its bars; with no time, on its name."""
         return self.script("""
-            const [name, time, depth] = arguments;
+            const [name, time, depth, axis] = arguments;
             const { rows, painter } = page.timeline;
             const row = rows.find((one) => one.kind === "task" && one.task.name === name);
             const scroller = document.getElementById("scroller");
-            scroller.scrollIntoView({ block: "nearest" });
+            const frame = scroller.getBoundingClientRect();
+            scrollBy(0, Math.min(frame.top, 0) + Math.max(frame.bottom - innerHeight, 0));
             const { left, top } = document.getElementById("plot").getBoundingClientRect();
-            const base = top + AXIS_HEIGHT + row.bottom - (row.isPinned ? 0 : scroller.scrollTop);
+            const base = top + axis + row.bottom - (row.isPinned ? 0 : scroller.scrollTop);
             return [left + (time === null ? 30 : painter.x(time)),
-                    depth === null ? base - 2 : base - row.height + depth];""", task, time, depth)
+                    depth === null ? base - 2 : base - row.height + depth];""", task, time, depth, AXIS_HEIGHT)
 
     def colour_at(self, x, y):
-        """The plot's pixel at a point of the window, over the page's background, as red, green and blue."""
+        """The plot's pixel at a point of the window, over the background, as red, green and blue."""
         return self.script("""
             const plot = document.getElementById("plot");
             const { left, top } = plot.getBoundingClientRect();

@@ -1,4 +1,4 @@
-"""The report page in headless Chromium, and users' names in every output."""
+"""Pictures, and users' names in every output. page_browser_test.py has the page itself."""
 import csv
 import io
 import json
@@ -8,19 +8,17 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
-from harness import CBSIM, DHALL, ROOT, WORKLOADS, ProgramTest, main
-
-try:
-    from selenium import webdriver
-    from selenium.webdriver.chrome.service import Service
-    from selenium.webdriver.support.wait import WebDriverWait
-except ImportError:
-    webdriver = None
+from harness import CBSIM, ROOT, WORKLOADS, ProgramTest, main
 
 NAMES = ["</script><img src=x onerror=\"document.title='hit'\">", "=1+1", "a \"b\" 'c' & <d>,e",
          "\x1b[31mred\x07", "日本語", "{{data}}<!--"]
 HOSTILE = {"name": NAMES[0], "duration": "50ms",
            "tasks": [{"name": name, "period": "10ms", "exec": "2ms"} for name in NAMES]}
+# They differ only in the middle, or only at the end.
+LONG_NAMES = [f"perception_pipeline_front_camera_{side}_rectification_worker_thread_{number}"
+              for side in ("left", "right") for number in (1, 2)]
+LONG_NAMED = {"duration": "50ms",
+              "tasks": [{"name": name, "period": "10ms", "exec": "3ms"} for name in LONG_NAMES]}
 ROBOT = ROOT / "tests/cases/advice/robot.json"
 
 
@@ -69,6 +67,10 @@ class Pictures(ProgramTest):
         self.cbsim("run", "s.json", "--svg", "o.svg")
         self.assertLess(int(ElementTree.fromstring(self.read("o.svg")).get("height")), 1500)
 
+    def test_long_names_are_cut_so_that_they_differ(self):
+        self.cbsim("run", self.write("s.json", LONG_NAMED), "--svg", "o.svg")
+        self.assertEqual(len({label for label in self.labels() if label and "…" in label}), len(LONG_NAMES))
+
     def test_chromes_trace_engine_loads_the_perfetto_export(self):
         modules = Path(CBSIM).parent / "node_modules"
         if not (modules / "@paulirish/trace_engine").exists():
@@ -80,117 +82,6 @@ class Pictures(ProgramTest):
         for task in result["tasks"]:
             self.assertAlmostEqual(loaded["CPU 0"][task["name"]] * 1000, task["cpu_time_ns"], delta=10)
             self.assertAlmostEqual(loaded[task["name"]]["running"] * 1000, task["cpu_time_ns"], delta=10)
-
-
-class Page(ProgramTest):
-    browser = None
-
-    def open(self, *command):
-        if not webdriver or not shutil.which("chromedriver"):
-            self.lack("Chromium's driver or Selenium is not installed")
-        if not Page.browser:
-            options = webdriver.ChromeOptions()
-            for flag in ("--headless", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1280,1400",
-                         "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"):
-                options.add_argument(flag)
-            options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-            Page.browser = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
-            self.addClassCleanup(Page.browser.quit)
-        self.cbsim(*command, "--report", "page.html")
-        self.browser.get((self.folder / "page.html").as_uri())
-        self.assertEqual(self.browser.get_log("browser"), [])
-
-    def element(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def test_zoom_jump_hover_and_theme(self):
-        self.open("run", DHALL)
-        ranges = []
-        for button in ("zoom-all", "zoom-in", "next-miss", "next-miss"):
-            self.element(f"#{button}").click()
-            ranges.append(self.element("#range").text)
-        self.assertEqual(len(set(ranges)), 4, ranges)
-        self.assertRegex(self.element("#status").text, r"Miss \d+ of \d+ .*heavy")
-        webdriver.ActionChains(self.browser).move_to_element(self.element("#plot")).perform()
-        self.assertTrue(self.element("#tip").text)
-        light = self.element("body").value_of_css_property("color")
-        self.element("#theme").click()
-        self.assertNotEqual(self.element("body").value_of_css_property("color"), light)
-        self.assertEqual(self.browser.get_log("browser"), [])
-
-    def names(self):
-        rows = self.browser.find_elements("css selector", ".results tbody tr:not([hidden])")
-        return [row.text.split()[0] for row in rows]
-
-    def click_plot(self, x, y):
-        plot = self.element("#plot").rect
-        actions = webdriver.ActionChains(self.browser)
-        actions.w3c_actions.pointer_action.move_to_location(int(plot["x"] + x), int(plot["y"] + y)).click()
-        actions.perform()
-
-    def test_it_opens_on_the_worst_miss_and_says_what_explain_says(self):
-        for example in (ROBOT, WORKLOADS / "priority-inversion.json", WORKLOADS / "rt-throttling.json"):
-            self.open("run", example)
-            job = self.result("explain", example)
-            self.assertIn(f"{job['task']}, job {job['job']},", self.element("#job").text)
-            self.assertIn(job["explanation"], self.element("#job").text)
-
-    def test_clicks_choose_a_job_and_pin_a_row(self):
-        self.open("run", WORKLOADS / "priority-inversion.json", "--window", "10ms")
-        self.assertFalse(self.element("#job").is_displayed())
-        below_axis_and_cpu = 24 + 19
-        self.click_plot(600, below_axis_and_cpu + 2 * 32 + 20)
-        self.assertRegex(self.element("#job").text, r"(?s)^logger, job 0.*waiting behind planner 6 ms")
-        self.click_plot(100, below_axis_and_cpu + 32 + 20)
-        self.assertRegex(self.element(".pinned").text, "^planner")
-        self.click_plot(600, 24 + 20)
-        self.assertRegex(self.element("#job").text, "^planner, job 0")
-
-    def test_tables_sort_and_filter_and_the_address_keeps_the_view(self):
-        self.open("run", ROBOT)
-        self.assertEqual(self.names()[:3], ["detect", "slam", "control"])
-        self.element("thead tr:last-child th:nth-child(6)").click()
-        self.assertEqual(self.names(), "slam planner detect camera logger control imu (all)".split())
-        whole = self.element("#sheet").size["height"]
-        self.element("tbody td").click()
-        self.element("#search").send_keys("c")
-        self.element("#previous-miss").click()
-        self.assertEqual(self.names(), "slam detect camera control (all)".split())
-        self.assertLess(self.element("#sheet").size["height"], whole)
-
-        def view():
-            return [self.element(part).text for part in ("#range", "#job")], sorted(self.names())
-
-        before = view()
-        self.element("#zoom-all").click()
-        self.element("#next-miss").click()
-        self.assertNotEqual(view(), before)
-        before, job = view(), re.search(r"job (\d+)", self.element("#job").text)[1]
-        WebDriverWait(self.browser, 30).until(lambda _: f"-{job}&find=c&pin=slam" in self.browser.current_url)
-        address = self.browser.current_url
-        self.browser.get("about:blank")
-        self.browser.get(address)
-        self.assertEqual(view(), before)
-
-    def test_every_command_writes_a_page(self):
-        player = WORKLOADS / "media-player.json"
-        for command, picture in ((["compare", DHALL], "#plot"), (["analyze", player], "svg"),
-                                 (["size", player, "--task", "video", "--miss", "5%"], "svg"),
-                                 (["sweep", WORKLOADS / "sweeps/video-runtime.json"], "svg")):
-            self.open(*command)
-            self.assertTrue(self.element("h1").text)
-            self.assertTrue(self.element(picture).is_displayed())
-
-    def test_names_stay_text(self):
-        self.open("run", self.write("s.json", HOSTILE))
-        self.assertEqual(self.browser.find_elements("css selector", "img"), [])
-        self.assertIn(NAMES[2], self.element("table").text)
-        self.assertTrue(self.element("#plot").is_displayed())
-
-    def test_a_million_jobs_give_a_small_page_that_says_what_is_left_out(self):
-        self.open("run", WORKLOADS / "media-player.json", "--duration", "6100s")
-        self.assertLess((self.folder / "page.html").stat().st_size, 10_000_000)
-        self.assertIn("The rest is shaded", self.element("#timeline").text)
 
 
 if __name__ == "__main__":

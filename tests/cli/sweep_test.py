@@ -152,6 +152,25 @@ class Sweep(ProgramTest):
         self.assertRegex(self.cbsim("sweep", "s.json").stdout,
                          "^The tasks miss no deadline from .*runtime 3ms")
 
+    def test_a_long_finding_follows_the_table_and_the_last_line_is_a_command_that_works(self):
+        name = "a_task_with_a_name_that_is_rather_long"
+        self.write("s.json", {"scenario": {"duration": "100ms", "tasks": [
+            {"name": name, "period": "10ms", "exec": "3ms", "reservation": {"runtime": "1ms"}}]},
+            "axes": {f"tasks.{name}.reservation.runtime": ["1ms", "2ms", "3ms", "4ms"], "cpus": [1, 2, 3]}})
+        for flags, again in (([], "sweep s.json"), (["--out", "rows.csv"], "merge rows.csv")):
+            report = self.cbsim("sweep", "s.json", *flags).stdout
+            lines = report.splitlines()
+            self.assertEqual(lines[0], "The tasks miss no deadline at 6 of 12 points.")
+            self.assertRegex(report, r"(?s)no miss %.*The tasks miss no deadline from")
+            self.assertEqual(lines[-1], f"Next: cbsim {again} --report curves.html")
+            self.assertIn("Next: xdg-open curves.html", self.cbsim(*lines[-1].split()[2:]).stdout)
+
+    def test_a_share_below_95_percent_is_not_rounded_up_to_it(self):
+        study = json.loads((WORKLOADS / "sweeps/global-vs-partitioned.json").read_text())
+        self.write("s.json", {**study, "axes": {"mode": ["partitioned"], "utilization": [3.8]},
+                              "do": "analyze"})
+        self.assertRegex(self.cbsim("sweep", "s.json").stdout, r"partitioned +3\.8 +400 +21 +94\.[78]\d* ±")
+
     def test_a_mistake_in_the_study_stops_it_before_any_row(self):
         for axes, cause in (({"mod": ["global"]}, '"mode"'), ({"cpus": [0]}, "axes.cpus"),
                             ({"tasks.nobody.exec": ["1ms"]}, "names no task")):
