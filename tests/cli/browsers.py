@@ -118,7 +118,7 @@ class User:
         actions.perform()
 
     def place_in_row(self, task, time=None, depth=None):
-        """A point `depth` below the top of a task's row, or else on its bars; with no time, on its name."""
+        """A point `depth` below the top of a task's row, or on its bars; with no time, on its name."""
         return self.script("""
             const [name, time, depth, axis] = arguments;
             const { rows, painter } = page.timeline;
