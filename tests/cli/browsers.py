@@ -129,7 +129,8 @@ class User:
             const { left, top } = document.getElementById("plot").getBoundingClientRect();
             const base = top + axis + row.bottom - (row.isPinned ? 0 : scroller.scrollTop);
             return [left + (time === null ? 30 : painter.x(time)),
-                    depth === null ? base - 2 : base - row.height + depth];""", task, time, depth, AXIS_HEIGHT)
+                    depth === null ? base - 2 : base - row.height + depth];
+            """, task, time, depth, AXIS_HEIGHT)
 
     def colour_at(self, x, y):
         """The plot's pixel at a point of the window, over the background, as red, green and blue."""

@@ -56,7 +56,7 @@ class Pictures(ProgramTest):
         for flags, rows in (([], ["slam", "detect", "imu"]), (["--tasks", "IM,detect"], ["detect", "imu"])):
             report = self.cbsim("run", ROBOT, "--svg", "o.svg", "--gantt", *flags).stdout
             self.assertEqual([label for label in self.labels() if label in ("slam", "detect", "imu")], rows)
-            self.assertEqual(bool(re.search("^slam", report, re.MULTILINE)), "slam" in rows)
+            self.assertEqual(bool(re.search("^ *slam", report, re.MULTILINE)), "slam" in rows)
             job = self.result("explain", ROBOT, "--task", rows[0])
             ticks = [float(label[:-1]) * 1e9 for label in self.labels() if re.fullmatch(r"[\d.]+s", label)]
             self.assertTrue(ticks[0] <= job["deadline_ns"] <= ticks[-1], ticks)
