@@ -39,7 +39,7 @@ class JobPanel {
     if (story === null) return;
     const { job, cause } = story;
     const lead = [`${prefix}${job.task.name}`, ...describeJob(job)].join(", ");
-    const sentences = [...(cause ? [cause] : []), ...describeWakeUps(job).map((words) => `It ${words}.`)];
+    const sentences = [...(cause ? [cause] : []), ...describeWakeUps(job).map((words) => `The job ${words}.`)];
     const words = made("div", { className: "words" }, made("p", { className: "lead" }, `${lead}.`), made("p", {}, sentences.join(" ")), ...this.hints(story));
     const chain = job.task.chains.get(job.number);
     panel.replaceChildren(words, this.partsTable(story), ...(chain ? [this.stagesOf(chain, job)] : []));
