@@ -205,7 +205,7 @@ void draw_chart(Svg& svg, const Chart& chart) {
 }
 
 /// What charts.js shows for the point under the pointer. It names the columns.
-Json values_of(const Chart& chart) {
+Json hover_values(const Chart& chart) {
     const std::pair<Axis, Axis> axes = axes_of(chart);
     const auto point_json = [&](const Chart::Point& point) {
         const bool has_interval = point.low != point.high;
@@ -239,7 +239,7 @@ std::string chart_html(const Chart& chart) {
         R"(<figure class="chart" tabindex="0" aria-label="{}. The left and right arrow keys read its values.">)"
         R"({}<script type="application/json">{}</script></figure>)",
         escaped(chart.title), svg.finish(kChartWidth, height_of(chart), chart.title, false),
-        script_safe(values_of(chart).compact()));
+        script_safe(hover_values(chart).compact()));
 }
 
 std::string charts_svg(const std::vector<Chart>& charts, const std::string& title) {
