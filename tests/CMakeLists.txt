@@ -51,7 +51,7 @@ find_program(CBSIM_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
 if(CBSIM_SANITIZE)
   # A sanitized program cannot be a guest's first process. The others add minutes, and no code.
-  list(FILTER scripts EXCLUDE REGEX "/(vm|guest|programs|docs|page|references)[a-z_]*_test.py")
+  list(FILTER scripts EXCLUDE REGEX "/(vm|guest|programs|docs|page|references|reports)[a-z_]*_test.py")
 endif()
 foreach(program periodic_program pipeline_program threads_program)
   add_executable(${program} cli/${program}.cpp)

@@ -2,6 +2,7 @@
 
 #include "cbsim/sim/cli/shared/digest_flags.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
+#include "cbsim/sim/formats/text/shell.hpp"
 
 #include <sys/resource.h>
 
@@ -34,11 +35,21 @@ public:
         OutputFile* rows = files.open(out_);
         digest_.open(files);
         digest_.publish(output.beside_standard_output(files.takes_standard_output()), files,
-                        sweep::merge(paths_, rows), stem_of(out_.value_or(paths_.front())));
+                        sweep::merge(paths_, rows), stem_of(out_.value_or(paths_.front())),
+                        again());
         return Exit::Done;
     }
 
 private:
+    [[nodiscard]] std::string again() const {
+        std::string command = "cbsim merge";
+        for (const std::string& path :
+             out_ && !is_standard_output(*out_) ? std::vector{*out_} : paths_) {
+            command += ' ' + shell_word(path);
+        }
+        return command;
+    }
+
     std::vector<std::string> paths_;
     std::optional<std::string> out_;
     DigestFlags digest_;

@@ -54,6 +54,9 @@ public:
         const Setup& setup = plan.setup;
 
         OutputSet files;
+        if (const Invocation input = scenario_.invocation(path_); !setup.kernel) {
+            pictures_.name_commands(input.command("run"), input.command("explain"));
+        }
         pictures_.open(files, setup, 1);
         std::vector<EventSink*> sinks = event_files_.open(files, setup);
         std::ranges::copy(pictures_.add_run(setup.name, setup), std::back_inserter(sinks));

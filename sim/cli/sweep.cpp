@@ -57,11 +57,20 @@ public:
         }
         digest_.publish(output.beside_standard_output(files.takes_standard_output() ||
                                                       is_standard_output(out_.value_or(""))),
-                        files, digest, shard_ ? study.name + ", shard " + *shard_ : study.name);
+                        files, digest, shard_ ? study.name + ", shard " + *shard_ : study.name,
+                        again());
         return Exit::Done;
     }
 
 private:
+    /// A command that gives these results again, from the stored rows if they are all there.
+    [[nodiscard]] std::string again() const {
+        if (out_ && !is_standard_output(*out_) && !shard_) {
+            return "cbsim merge " + shell_word(*out_);
+        }
+        return shard_ ? "cbsim merge SHARD.csv..." : scenario_.invocation(path_).command("sweep");
+    }
+
     /// Rows that release 1.0 began are finished by its rules.
     [[nodiscard]] sweep::Study read_study() const {
         sweep::Study study =

@@ -82,7 +82,7 @@ class Events(RtAppTest):
     def test_the_reading_of_suspend_is_said_and_can_be_changed(self):
         path = CASES / "suspend-name.json"
         self.assertEqual(self.finished(path, "--cpus", 1)["mixer"], 99)
-        self.assertIn("--suspend-on value", self.cbsim("run", path).stdout.splitlines()[0])
+        self.assertIn("--suspend-on value", self.cbsim("run", path).stdout.split("\n\n")[0])
         self.assertEqual(self.finished(path, "--suspend-on", "value")["mixer"], 0)
         self.write("input", path.read_text().replace('"resume":"mixer"', '"resume":"until_next_buffer"'))
         self.assertEqual(self.finished("input")["mixer"], 99)

@@ -62,15 +62,16 @@ class Columns(TableTest):
 
 class Headlines(TableTest):
     def headlines(self, path, *flags, commands=("run", "analyze", "size")):
-        return [self.cbsim(command, path, "--time-unit", "ms", *flags).stdout.splitlines()[0]
-                for command in commands]
+        """Each report's first sentence, with any assumptions that it points to."""
+        reports = [self.cbsim(command, path, "--time-unit", "ms", *flags).stdout for command in commands]
+        return [report.split("\n\n")[0].replace("\n", " ") for report in reports]
 
     def test_each_assumption_comes_with_its_flag(self):
         for headline in self.headlines(CASES / "priority-ignored.csv"):
             self.assertRegex(headline, "policy deadline.*--set policy=.*set aside.*policy=fifo.*--cpus")
         for headline in self.headlines(CASES / "priority-ignored.csv", "--set", "policy=fifo", "--cpus", 1,
                                        commands=("run", "analyze")):
-            self.assertRegex(headline, r"assuming that the highest [^(]*\(--most-urgent lowest[^(]*$")
+            self.assertRegex(headline, r"[Aa]ssuming that the highest [^(]*\(--most-urgent lowest[^(]*$")
 
     def test_following_the_flags_leaves_no_assumption(self):
         verdict = self.analysis((CASES / "priority-ignored.csv").read_text(), "--cpus", 1,

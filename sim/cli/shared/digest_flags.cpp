@@ -5,7 +5,6 @@
 #include "cbsim/sim/report/page/chart_svg.hpp"
 #include "cbsim/sim/report/page/html_page.hpp"
 #include "cbsim/sim/report/sweep_report.hpp"
-#include "cbsim/sim/report/terminal/plain_text.hpp"
 
 #include <algorithm>
 
@@ -25,7 +24,7 @@ void DigestFlags::open(OutputSet& files) {
 
 void DigestFlags::publish(const Output& output, OutputSet& files, const sweep::Digest& digest,
                           const std::string& name, const std::string& again) const {
-    const Document document = sweep_document(digest, name);
+    Document document = sweep_document(digest, name);
     const auto [summary, page, picture] = files_;
     if (summary != nullptr) {
         summary->write(sweep_summary_csv(digest));
@@ -37,15 +36,15 @@ void DigestFlags::publish(const Output& output, OutputSet& files, const sweep::D
         picture->write(charts_svg(sweep_charts(digest), name));
     }
     files.commit();
-    output.wants_json() ? output.json(sweep_json(digest))
-                        : output.text(render(document) + next_line(again));
+    document.next = next_command(again);
+    output.wants_json() ? output.json(sweep_json(digest)) : output.document(document);
 }
 
-std::string DigestFlags::next_line(const std::string& again) const {
+std::string DigestFlags::next_command(const std::string& again) const {
     if (const auto& page = paths_[1]; page && !is_standard_output(*page)) {
-        return "Next: xdg-open " + shell_word(*page) + '\n';
+        return "xdg-open " + shell_word(*page);
     }
-    return again.empty() ? "" : "Next: " + again + " --report curves.html\n";
+    return again.empty() ? "" : again + " --report curves.html";
 }
 
 std::string DigestFlags::as_typed() const {

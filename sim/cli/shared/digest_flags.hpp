@@ -26,7 +26,7 @@ public:
 private:
     static constexpr std::array kFlags{"--summary", "--report", "--svg"};
 
-    [[nodiscard]] std::string next_line(const std::string& again) const;
+    [[nodiscard]] std::string next_command(const std::string& again) const;
 
     std::array<std::optional<std::string>, kFlags.size()> paths_;
     std::array<OutputFile*, kFlags.size()> files_{};

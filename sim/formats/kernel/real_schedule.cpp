@@ -128,6 +128,7 @@ std::vector<std::pair<Duration, TracedThread>> RealSchedule::survey() {
         if (event.kind != Traced::Switch && event.kind != Traced::WakeUp) {
             return;
         }
+        knows_wakers_ &= !event.hides_interrupts;
         start_ = std::min(start_, event.time);
         end = std::max(end, event.time);
         setup_.platform.cpus =

@@ -78,6 +78,7 @@ bool parse_head(std::string_view head, SchedulerEvent& event) {
     }
     event.time = *time;
     event.cpu = *cpu;
+    event.hides_interrupts = flags.starts_with('[');
     event.previous.pid =
         is_in_interrupt
             ? 0

@@ -68,6 +68,9 @@ struct SchedulerEvent {
     /// Why the thread that leaves does so, for an observer that has worked that out.
     bool is_throttled = false;
     bool has_yielded = false;
+    /// The line has no column of flags, so a wake-up's `previous` may be a thread that an interrupt
+    /// happened to stop.
+    bool hides_interrupts = false;
 };
 
 /// Takes the state of the thread that leaves from the bits of a raw sched_switch.

@@ -48,7 +48,7 @@ TEST_CASE("a sweep gives no verdict for a registered policy") {
     CHECK(taken.text(sweep::Column::Message) == Containing{"oldest-job-first"});
     sweep::Digest digest{std::vector<std::string>{}};
     digest.add(taken);
-    CHECK(sweep_finding(digest, std::nullopt) == Containing{"The analysis covers none"});
+    CHECK(sweep_finding(digest, std::nullopt).full == Containing{"The analysis covers none"});
 
     const sweep::Row refused = first_row("rules=linux period_min=20ms");
     CHECK(refused.text(sweep::Column::Status) == "refused");
