@@ -4,6 +4,7 @@
 #include "cbsim/sim/cli/shared/scenario_output.hpp"
 #include "cbsim/sim/formats/kernel/kernel_trace.hpp"
 #include "cbsim/sim/formats/text/quantity.hpp"
+#include "cbsim/sim/report/invocation.hpp"
 #include "cbsim/sim/report/record_report.hpp"
 #include "cbsim/sim/study/recording/roster.hpp"
 
@@ -41,7 +42,14 @@ public:
         files.commit();
 
         const Output report = output.beside_standard_output(files.takes_standard_output());
-        report.text(record_report(recorded, files.takes_standard_output() ? std::nullopt : out_));
+        Document document = record_document(recorded);
+        if (!files.takes_standard_output()) {
+            document.next = Invocation{*out_}
+                                .with("--config", "this-machine")
+                                .with("--out", unused_file_name("sized", ".json"))
+                                .next("size");
+        }
+        report.document(document);
         report.json(record_json(recorded));
         return Exit::Done;
     }

@@ -100,8 +100,9 @@ public:
         }
         progress.text("\n");
         const Output report = output.beside_standard_output(files.takes_standard_output());
-        report.wants_json() ? report.json(tune_json(recorded, rounds))
-                            : report.text(tune_report(recorded, rounds, next_step()));
+        Document document = tune_document(recorded, rounds);
+        document.next = holds ? next_step() : "";
+        report.wants_json() ? report.json(tune_json(recorded, rounds)) : report.document(document);
         return holds ? Exit::Done : Exit::CheckFailed;
     }
 
@@ -156,9 +157,8 @@ private:
 
     [[nodiscard]] std::string next_step() const {
         return out_ && !is_standard_output(*out_)
-                   ? printable("Next: sudo cbsim apply " + shell_word(*out_) + ' ' +
-                               target_.arguments())
-                   : "Next: add --out sized.json, to keep this for `cbsim apply`";
+                   ? "sudo cbsim apply " + shell_word(*out_) + ' ' + target_.arguments()
+                   : "run this again with --out sized.json, to keep the result for `cbsim apply`";
     }
 
     LiveTarget target_;

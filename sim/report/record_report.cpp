@@ -1,7 +1,6 @@
 #include "cbsim/sim/report/record_report.hpp"
 
 #include "cbsim/core/text/text.hpp"
-#include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
@@ -93,40 +92,39 @@ Table unreserved_table(const RecordedProgram& recorded) {
 
 }  // namespace
 
-std::string describe_unreserved(const RecordedProgram& recorded) {
-    const Table table = unreserved_table(recorded);
-    return table.rows.empty() ? ""
-                              : "These threads get no reservation. To give one a reservation, add "
-                                "--period THREAD=TIME.\n\n" +
-                                    indented(render(table), 2) + '\n';
+void add_unreserved(Document& document, const RecordedProgram& recorded) {
+    if (const Table table = unreserved_table(recorded); !table.rows.empty()) {
+        document.blocks.emplace_back(
+            "These threads get no reservation. To give one a reservation, add --period "
+            "THREAD=TIME.");
+        document.blocks.emplace_back(table);
+    }
 }
 
-std::string record_report(const RecordedProgram& recorded,
-                          const std::optional<std::string>& written) {
-    std::string text =
-        fmt::format("Recorded {} in {}.\n\n{}\n{}", counted(recorded.origins.size(), "task"),
-                    brief(recorded.length), indented(render(recorded_tasks_table(recorded)), 2),
-                    describe_unreserved(recorded));
+Document record_document(const RecordedProgram& recorded) {
+    Document document;
+    document.verdict = fmt::format("Recorded {} in {}.", counted(recorded.origins.size(), "task"),
+                                   brief(recorded.length));
+    document.blocks.emplace_back(recorded_tasks_table(recorded));
+    add_unreserved(document, recorded);
     std::vector<std::string> trimmed_jobs;
     for (std::size_t index = 0; index < recorded.origins.size(); ++index) {
         if (const auto& longest = recorded.origins[index].longest_at_edge) {
-            trimmed_jobs.push_back(
-                fmt::format("{} of {}", brief(*longest), recorded.scenario.tasks[index].name));
+            trimmed_jobs.push_back(fmt::format("{} of {}", brief(*longest),
+                                               printable(recorded.scenario.tasks[index].name)));
         }
     }
     if (!trimmed_jobs.empty()) {
-        text += "Long jobs at start-up or exit were left out: " + listed(trimmed_jobs) + ".\n";
+        document.blocks.emplace_back(
+            "Long jobs at start-up or exit were left out: " + listed(trimmed_jobs) + '.');
     }
     if (std::ranges::any_of(recorded.scenario.tasks,
                             [](const Task& task) { return task.workload->is_deadline_assumed; })) {
-        text +=
+        document.blocks.emplace_back(
             "A trace shows no deadlines, so each job, and each whole chain, is assumed to be due "
-            "within\nits period. To state a deadline, add --deadline THREAD=TIME.\n";
+            "within its period. To state a deadline, add --deadline THREAD=TIME.");
     }
-    return written
-               ? text + fmt::format("Next: cbsim size {} --config this-machine --out sized.json\n",
-                                    printable(shell_word(*written)))
-               : text;
+    return document;
 }
 
 Json record_json(const RecordedProgram& recorded) {

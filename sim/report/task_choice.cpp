@@ -49,7 +49,7 @@ std::string TaskChoice::note(const Setup& setup) const {
                                                : "--tasks chooses others");
     }
     return matches < setup.tasks.size()
-               ? fmt::format("These are {} of {} tasks.", matches, setup.tasks.size())
+               ? fmt::format("--tasks picks {} of the {} tasks.", matches, setup.tasks.size())
                : "";
 }
 

@@ -1,10 +1,10 @@
 #include "cbsim/sim/report/tune_report.hpp"
 
 #include "cbsim/core/text/text.hpp"
+#include "cbsim/sim/report/headline.hpp"
 #include "cbsim/sim/report/record_report.hpp"
 #include "cbsim/sim/report/size_report.hpp"
 #include "cbsim/sim/report/size_verdict.hpp"
-#include "cbsim/sim/report/terminal/plain_text.hpp"
 #include "cbsim/sim/report/wording.hpp"
 
 #include <fmt/format.h>
@@ -137,29 +137,34 @@ std::string tune_evidence(const TuneRound& last, const std::string& machine) {
                        fmt::join(tasks, "; "));
 }
 
-std::string tune_report(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds,
-                        const std::string& next) {
-    const TuneRound& last = rounds.back();
-    if (last.holds()) {
-        return fmt::format("{} {}\n\n{}\n{}{}\n{}\n", size_verdict(last.study),
-                           describe_trial(last), indented(render(trial_table(last)), 2),
-                           describe_unreserved(recorded), fmt::join(size_notes(last.study), "\n"),
-                           next);
+Document tune_document(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds) {
+    if (const TuneRound& last = rounds.back(); last.holds()) {
+        Document document =
+            headed("", size_wordings(last.study), last.study.updated.assumptions, true);
+        document.blocks.emplace_back(describe_trial(last));
+        document.blocks.emplace_back(trial_table(last));
+        add_unreserved(document, recorded);
+        std::ranges::copy(size_notes(last.study), std::back_inserter(document.blocks));
+        return document;
     }
-    std::string text =
-        "No reservations were found that hold, so nothing was written, and the program is as it "
-        "was.\n\n";
+    Document document = headed("",
+                               {"No reservations were found that hold, so nothing was written, and "
+                                "the program is as it was"},
+                               {}, false);
+    document.blocks.emplace_back("");
     for (std::size_t round = 0; round < rounds.size(); ++round) {
-        text += fmt::format("Round {}: {}\n", round + 1, describe_trial(rounds[round]));
+        document.blocks.emplace_back(
+            fmt::format("Round {}: {}", round + 1, describe_trial(rounds[round])));
     }
     const auto tried = std::ranges::find_if(
         rounds.rbegin(), rounds.rend(), [](const TuneRound& one) { return one.trial.has_value(); });
-    if (tried != rounds.rend()) {
-        text += '\n' + indented(render(trial_table(*tried)), 2);
-    }
-    return text + '\n' + describe_unreserved(recorded) +
-           "`cbsim record` shows what was measured; --deadline, --period and --thread correct "
-           "it.\n";
+    document.blocks.push_back(tried != rounds.rend() ? trial_table(*tried) : Document::Block{""});
+    add_unreserved(document, recorded);
+    document.blocks.emplace_back(
+        "To see what was measured, run `cbsim record` on the program. If a deadline or a period is "
+        "wrong there, state it with --deadline or --period; --thread picks the threads that "
+        "matter.");
+    return document;
 }
 
 Json tune_json(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cbsim/sim/formats/text/json_output.hpp"
+#include "cbsim/sim/report/document.hpp"
 #include "cbsim/sim/study/advice/tuning.hpp"
 
 namespace cbsim {
@@ -24,9 +25,7 @@ std::string describe_trial(const TuneRound& round);
 /// `machine` is a sentence on where its platform came from.
 std::string tune_evidence(const TuneRound& last, const std::string& machine);
 
-/// `next` is the command that applies the result.
-std::string tune_report(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds,
-                        const std::string& next);
+Document tune_document(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds);
 Json tune_json(const RecordedProgram& recorded, const std::vector<TuneRound>& rounds);
 
 }  // namespace cbsim

@@ -63,6 +63,20 @@ class Record(ProgramTest):
         self.write("app.times.csv", self.read("app.times.csv").replace("8000000", "9000000", 1))
         self.assertRegex(self.cbsim("size", "app.json").stdout, "camera .* 9ms ")
 
+    def test_a_chain_is_doubted_if_the_trace_hides_interrupts(self):
+        cycle = ((0, "<idle>-0", "d.h2.", "sched_waking: comm=a pid=7 prio=120"),
+                 (5, "<idle>-0", "d..2.", "sched_switch: swapper:0 [120] R ==> a:7 [120]"),
+                 (900, "a-7", "d.h2.", "sched_waking: comm=b pid=8 prio=120"),
+                 (1000, "a-7", "d..2.", "sched_switch: a:7 [120] S ==> b:8 [120]"),
+                 (2000, "b-8", "d..2.", "sched_switch: b:8 [120] S ==> swapper:0 [120]"))
+        for has_flags in (True, False):
+            self.write("t.txt", "".join(
+                f"{thread} [000] {flags * has_flags} {10 + job / 100 + time / 1e6:.6f}: {event}\n"
+                for job in range(100) for time, thread, flags, event in cycle))
+            done = self.cbsim("record", "--from", "t.txt", "--out", "app.json")
+            self.assertEqual("after a" in done.stdout, not has_flags)
+            self.assertEqual("check the chains" in done.stderr, not has_flags)
+
     def test_a_full_disk_is_an_error(self):
         if not os.path.exists("/dev/full"):
             self.lack("there is no /dev/full")

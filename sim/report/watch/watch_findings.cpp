@@ -105,8 +105,10 @@ std::string faults_of(const WatchReport& report) {
     if (names.empty()) {
         return "";
     }
+    constexpr std::size_t kRoomForNames = 80;
+    const std::string named = listed({names.begin(), names.end()});
     const std::string who =
-        names.size() > 3 ? counted(names.size(), "thread") : listed({names.begin(), names.end()});
+        names.size() > 3 || named.size() > kRoomForNames ? counted(names.size(), "thread") : named;
     return report.state.untraced_because
                ? fmt::format("{} overran at least {}", who, counted(overruns, "time"))
                : fmt::format("{} had {} and {}", who, counted(overruns, "overrun"),

@@ -142,6 +142,7 @@ void BurstFinder::wake(const SchedulerEvent& event) {
     using Birth = SchedulerEvent::Birth;
     Progress* woken = progress_of(event.next);
     if (event.birth == Birth::None) {
+        hides_interrupts_ |= event.hides_interrupts;
         if (woken != nullptr && !woken->burst && !woken->running_since) {
             woken->burst = {event.time, event.time, 0_ns, event.previous.pid, woken->call};
         }
@@ -275,7 +276,8 @@ Recording BurstFinder::recording() && {
                     .start = start_.value_or(end_),
                     .end = end_,
                     .cpus = std::max<std::size_t>(cpus_.size(), 1),
-                    .forgotten_threads = forgotten_threads_};
+                    .forgotten_threads = forgotten_threads_,
+                    .hides_interrupts = hides_interrupts_};
     for (Life& life : lives_) {
         if (life.thread.bursts.size() < kFewestJobs && life.turns.size() >= kFewestJobs) {
             life.thread.bursts = std::move(life.turns);

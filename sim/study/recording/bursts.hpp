@@ -69,6 +69,8 @@ struct Recording {
     /// Threads that were too many to keep, and lived briefly.
     std::size_t forgotten_threads = 0;
     std::vector<std::string> warnings{};
+    /// A burst's `waker` may be a thread that a timer's interrupt happened to stop.
+    bool hides_interrupts = false;
 };
 
 /// Its memory is bounded, however long it is fed.
@@ -147,6 +149,7 @@ private:
     std::size_t losses_ = 0;
     bool follows_chosen_ = false;
     bool was_overwritten_ = false;
+    bool hides_interrupts_ = false;
 };
 
 }  // namespace cbsim

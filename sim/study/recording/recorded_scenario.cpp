@@ -145,6 +145,14 @@ public:
         for (const auto& [index, task] : task_of_) {
             add_task(index);
         }
+        if (recording_.hides_interrupts &&
+            std::ranges::any_of(program_.scenario.tasks,
+                                [](const Task& task) { return !task.workload->after.empty(); })) {
+            program_.scenario.warnings.emplace_back(
+                "the trace does not mark wake-ups that come from interrupts, so a thread that a "
+                "timer wakes while another runs can be taken to run \"after\" it; check the "
+                "chains, or record from a trace.dat, ftrace's own text or `trace-cmd report -l`");
+        }
         std::ranges::stable_sort(program_.unreserved, std::greater{}, &UnreservedThread::load);
         program_.scenario.platform.cpus = std::clamp<std::size_t>(
             recording_.lists_sleepers ? recording_.cpus
