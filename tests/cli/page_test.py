@@ -71,6 +71,12 @@ class Pictures(ProgramTest):
         self.cbsim("run", self.write("s.json", LONG_NAMED), "--svg", "o.svg")
         self.assertEqual(len({label for label in self.labels() if label and "…" in label}), len(LONG_NAMES))
 
+    def test_no_miss_is_drawn_at_zero_on_a_logarithmic_axis(self):
+        self.cbsim("size", WORKLOADS / "media-player.json", "--task", "audio", "--report", "o.html")
+        page = self.read("o.html")
+        labels = re.findall(r'<text x="58.0" y="([\d.]+)" text-anchor="end" >([^<]*)', page)
+        self.assertEqual(max(labels, key=lambda label: float(label[0]))[1], "0")
+
     def test_chromes_trace_engine_loads_the_perfetto_export(self):
         modules = Path(CBSIM).parent / "node_modules"
         if not (modules / "@paulirish/trace_engine").exists():

@@ -79,6 +79,15 @@ double height_of(const Chart& chart) {
     return kLegendTop + kLegendRow * static_cast<double>(rows);
 }
 
+/// A logarithmic axis has no place for 0. Such a point is drawn on an extra line below all the
+/// others, which is labelled 0. A distribution's curve, which ends at 0, needs none.
+bool needs_zero_line(const Chart& chart) {
+    return chart.logarithmic_y && !chart.logarithmic_x &&
+           std::ranges::any_of(shown(chart), [](const Chart::Series& series) {
+               return std::ranges::count(series.points, 0.0, &Chart::Point::y) > 0;
+           });
+}
+
 std::pair<Axis, Axis> axes_of(const Chart& chart) {
     std::vector<double> xs;
     std::vector<double> ys{chart.logarithmic_y ? 1.0 : 0.0};
@@ -96,10 +105,11 @@ std::pair<Axis, Axis> axes_of(const Chart& chart) {
     xs.resize(std::max<std::size_t>(xs.size(), 1), 1);
     const double margin = chart.x_names.empty() ? 0 : 0.5;
     // The rarest job's step stays clear of the axis.
+    const double clearance = needs_zero_line(chart) ? 10 : 1.5;
     return {
         Axis{std::ranges::min(xs) - margin, std::ranges::max(xs) + (chart.has_bars ? 1 : margin),
              chart.logarithmic_x, kChartLeft, kChartRight},
-        Axis{std::ranges::min(ys) / (chart.logarithmic_y ? 1.5 : 1), std::ranges::max(ys),
+        Axis{std::ranges::min(ys) / (chart.logarithmic_y ? clearance : 1), std::ranges::max(ys),
              chart.logarithmic_y, kBottom, kTop}};
 }
 
@@ -141,11 +151,14 @@ void draw_frame(Svg& svg, const Chart& chart, const Axis& across, const Axis& up
     constexpr std::string_view kGrid = R"(stroke="currentColor" opacity="0.15")";
     svg.text(kChartLeft, 18, fitted(chart.title, 64), Svg::Anchor::Start,
              R"(font-weight="bold" font-size="13")");
-    for (const double value : up.ticks()) {
+    std::vector<double> levels = up.ticks();
+    levels.front() = needs_zero_line(chart) ? 0 : levels.front();
+    for (const double value : levels) {
         svg.line(kChartLeft, up.pixel(value), kChartRight, up.pixel(value), kGrid);
         svg.text(kChartLeft - 6, up.pixel(value) + 4,
-                 chart.logarithmic_y && value < 9e-4 ? fmt::format("1e{:.0f}", std::log10(value))
-                                                     : fmt::format("{:.5g}", value),
+                 chart.logarithmic_y && value > 0 && value < 9e-4
+                     ? fmt::format("1e{:.0f}", std::log10(value))
+                     : fmt::format("{:.5g}", value),
                  Svg::Anchor::End);
     }
     for (const double value : chart.x_names.empty() ? across.ticks() : std::vector<double>{}) {
