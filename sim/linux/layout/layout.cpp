@@ -15,8 +15,6 @@
 namespace cbsim::real {
 namespace {
 
-using Kind = Change::Kind;
-
 HostCpus last_cpus(const HostCpus& all, std::size_t wanted, Tid process) {
     if (wanted <= all.size()) {
         return {all.end() - static_cast<std::ptrdiff_t>(wanted), all.end()};
@@ -104,9 +102,10 @@ void guard_bandwidth(const Setup& setup, std::vector<Reversible>& changes) {
         const auto& reservation = task.scheduling.reservation;
         longest = std::max(longest, reservation ? longest_hold(*reservation) : 0_ns);
     }
-    changes.insert(changes.begin(),
-                   {Change{Kind::AwaitRelease, "-", std::to_string(of_others.ns())}, std::nullopt});
-    changes.push_back({std::nullopt, Change{Kind::AwaitRelease, std::to_string(getpid()),
+    changes.insert(
+        changes.begin(),
+        {Change{Change::Kind::AwaitRelease, "-", std::to_string(of_others.ns())}, std::nullopt});
+    changes.push_back({std::nullopt, Change{Change::Kind::AwaitRelease, std::to_string(getpid()),
                                             std::to_string(longest.ns())}});
 }
 
@@ -135,7 +134,7 @@ void join_domain(const Layout& layout, const Layout::Domain& domain, Tid thread)
             "limits there; start all of the program in one cgroup, or use global mode",
             id, printable(own), printable(layout.cgroup))};
     }
-    Journal{}.apply({Change{Kind::Write, domain.join_file, id}, std::nullopt});
+    Journal{}.apply({Change{Change::Kind::Write, domain.join_file, id}, std::nullopt});
 }
 
 void leave_domain(const Layout& layout, Tid thread) {

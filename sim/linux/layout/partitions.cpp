@@ -13,8 +13,6 @@
 namespace cbsim::real {
 namespace {
 
-using Kind = Change::Kind;
-
 // The rules are those of the kernel's Documentation/admin-guide/cgroup-v2.rst, under "Threads" and
 // "Cpuset".
 class PartitionPlanner {
@@ -43,16 +41,16 @@ private:
     void write(const std::string& path, const std::string& value,
                const std::optional<std::string>& old = {}) {
         layout_.changes.push_back(
-            {Change{Kind::Write, path, value},
-             old ? std::optional{Change{Kind::Write, path, *old}} : std::nullopt});
+            {Change{Change::Kind::Write, path, value},
+             old ? std::optional{Change{Change::Kind::Write, path, *old}} : std::nullopt});
     }
 
     std::string make_folder(const std::string& name) {
         std::string folder = layout_.cgroup + '/' + name;
         const bool exists = access(folder.c_str(), F_OK) == 0;
         layout_.changes.push_back(
-            {exists ? std::nullopt : std::optional{Change{Kind::MakeFolder, folder, ""}},
-             Change{Kind::RemoveFolder, folder, ""}});
+            {exists ? std::nullopt : std::optional{Change{Change::Kind::MakeFolder, folder, ""}},
+             Change{Change::Kind::RemoveFolder, folder, ""}});
         return folder;
     }
 
@@ -152,8 +150,9 @@ private:
     void move_to_root() {
         if (const std::string own = cgroup_of(mount_, own_tid()); own != mount_.path) {
             const std::string id = std::to_string(getpid());
-            layout_.changes.push_back({Change{Kind::Write, mount_.path + "/cgroup.procs", id},
-                                       Change{Kind::Write, own + "/cgroup.procs", id}, true});
+            layout_.changes.push_back(
+                {Change{Change::Kind::Write, mount_.path + "/cgroup.procs", id},
+                 Change{Change::Kind::Write, own + "/cgroup.procs", id}, true});
         }
     }
 
@@ -223,10 +222,10 @@ private:
         for (const std::string& folder : lineage()) {
             if (!is_partition(mount_, folder)) {
                 for (const Change& change :
-                     {Change{Kind::Write, parent_folder(folder) + "/cgroup.subtree_control",
+                     {Change{Change::Kind::Write, parent_folder(folder) + "/cgroup.subtree_control",
                              "+cpuset"},
-                      Change{Kind::Write, folder + "/cpuset.cpus", to_string(layout_.cpus)},
-                      Change{Kind::Write, folder + std::string{kPartitionFile}, "root"}}) {
+                      Change{Change::Kind::Write, folder + "/cpuset.cpus", to_string(layout_.cpus)},
+                      Change{Change::Kind::Write, folder + std::string{kPartitionFile}, "root"}}) {
                     steps += "\n  " + to_string(change);
                 }
             }
