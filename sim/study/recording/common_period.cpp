@@ -3,6 +3,8 @@
 #include "cbsim/core/numbers/round_step.hpp"
 #include "cbsim/sim/study/recording/quantile.hpp"
 
+#include <optional>
+
 namespace cbsim {
 namespace {
 
