@@ -6,21 +6,19 @@ namespace cbsim {
 
 ChainFollower::ChainFollower(const Setup& setup, std::optional<TaskId> task,
                              std::optional<std::uint64_t> job)
-    : ChainFollower{setup, SIZE_MAX, [this, task, job](ChainStory story) {
-                        const ChainStage& last = story.stages.back();
-                        if (task.value_or(last.task) == last.task &&
-                            job.value_or(last.job.index) == last.job.index &&
-                            (!story_ || story.latency() > story_->latency())) {
-                            story_ = std::move(story);
-                        }
-                    }} {}
+    : ChainFollower{setup, Listener{SIZE_MAX, [this, task, job](ChainStory story) {
+                                        const ChainStage& last = story.stages.back();
+                                        if (task.value_or(last.task) == last.task &&
+                                            job.value_or(last.job.index) == last.job.index &&
+                                            (!story_ || story.latency() > story_->latency())) {
+                                            story_ = std::move(story);
+                                        }
+                                    }}} {}
 
-ChainFollower::ChainFollower(const Setup& setup, std::size_t most_stages,
-                             std::function<void(ChainStory)> tell)
+ChainFollower::ChainFollower(const Setup& setup, Listener listener)
     : SpanTracker{setup.tasks.size()},
       setup_{setup},
-      most_stages_{most_stages},
-      tell_{std::move(tell)},
+      listener_{std::move(listener)},
       tracks_(setup.tasks.size()) {}
 
 void ChainFollower::on_span(const Span& span) {
@@ -39,7 +37,7 @@ void ChainFollower::on_event(const Event& event) {
                is_chained(setup_.tasks[index_of(*event.other)])) {
         tracks_[index_of(*event.other)].waiting.push_back(track.last_finished);
     } else if (event.kind == EventKind::Deliver && track.last_finished) {
-        tell_({*event.origin, *track.last_finished});
+        listener_.tell({*event.origin, *track.last_finished});
     }
 }
 
@@ -48,7 +46,7 @@ void ChainFollower::end_job(const Event& event, Track& track) {
     std::vector<ChainStage> path;
     if (!track.waiting.empty()) {
         const std::vector<ChainStage>& before = *track.waiting.front();
-        path.assign(before.begin() + (before.size() < most_stages_ ? 0 : 1), before.end());
+        path.assign(before.begin() + (before.size() < listener_.most_stages ? 0 : 1), before.end());
         track.waiting.pop_front();
     }
     path.push_back({event.task, *event.job, event.at, std::exchange(track.time, {})});

@@ -33,9 +33,13 @@ class ChainFollower final : public SpanTracker {
 public:
     /// Finds the `story` with the longest latency: of `task`'s jobs, and of `job`, if given.
     ChainFollower(const Setup& setup, std::optional<TaskId> task, std::optional<std::uint64_t> job);
-    /// Calls `tell` as each chained job finishes, with the last `most_stages` stages of its path.
-    ChainFollower(const Setup& setup, std::size_t most_stages,
-                  std::function<void(ChainStory)> tell);
+
+    /// Is told as each chained job finishes, with the last `most_stages` stages of its path.
+    struct Listener {
+        std::size_t most_stages;
+        std::function<void(ChainStory)> tell;
+    };
+    ChainFollower(const Setup& setup, Listener listener);
 
     [[nodiscard]] const std::optional<ChainStory>& story() const { return story_; }
 
@@ -54,8 +58,7 @@ private:
     void end_job(const Event& event, Track& track);
 
     const Setup& setup_;
-    std::size_t most_stages_;
-    std::function<void(ChainStory)> tell_;
+    Listener listener_;
     std::vector<Track> tracks_;
     std::optional<ChainStory> story_;
 };

@@ -27,8 +27,9 @@ Timeline::Timeline(const Setup& setup, Extent extent)
         follower_.emplace(setup, kept_, [this](JobStory story) { add_story(std::move(story)); });
     }
     if (extent_.has_stories && std::ranges::any_of(setup.tasks, is_chained)) {
-        chain_follower_.emplace(setup, kMostStages,
-                                [this](ChainStory chain) { add_chain(std::move(chain)); });
+        chain_follower_.emplace(
+            setup, ChainFollower::Listener{
+                       kMostStages, [this](ChainStory chain) { add_chain(std::move(chain)); }});
     }
     if (extent_.has_close_ups) {
         share_room_for_close_ups();

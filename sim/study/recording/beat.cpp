@@ -163,10 +163,11 @@ std::optional<Beat> beat_near(std::span<const Burst> bursts, const BurstPosition
         .regularity = static_cast<double>(regular.size()) / static_cast<double>(lengths.size()),
         .is_tight = close * 5 >= std::ssize(lengths) * 2};
     // A timer's odd gaps come from its lateness. Another thread's are part of its rate.
-    const bool is_timer = beat.is_tight && !is_woken_by_threads(bursts, beat.starts);
+    const bool follows_timer = !is_woken_by_threads(bursts, beat.starts);
+    const bool is_timer = beat.is_tight && follows_timer;
     // An ordinary thread's sleeps may end late by its timer slack, and a deadline thread's do not.
     constexpr Duration kTimerSlack = 50_us;
-    beat.polls = is_delay_loop(bursts, beat.starts);
+    beat.polls = follows_timer && is_delay_loop(bursts, beat.starts);
     beat.period =
         beat.polls
             ? common_period(quantile_of(regular, 2) - std::min(kTimerSlack, usual / 10),

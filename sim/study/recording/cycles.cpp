@@ -18,6 +18,8 @@ struct Pace {
     bool is_stated = false;
     /// It sleeps for a fixed time, so its own period says little about its work.
     bool polls = false;
+    /// Its own rhythm is that of other threads' wake-ups, and not a timer's.
+    bool is_woken_by_threads = false;
     /// How often each other role woke it, by position.
     std::map<std::size_t, std::size_t> wakers;
     std::set<std::size_t> woken;
@@ -73,6 +75,7 @@ private:
                 most_jobs = beat->starts.size();
                 pace.own_period = beat->period;
                 pace.polls = beat->polls;
+                pace.is_woken_by_threads = is_woken_by_threads(life->bursts, beat->starts);
             }
             pace.bursts += life->bursts.size();
             for (const Burst& burst : life->bursts) {
@@ -101,7 +104,22 @@ private:
                             static_cast<std::int64_t>(paces_[with_period].bursts));
     }
 
-    // A thread takes the period of the one that wakes it if it has none, or about the same.
+    /// Whether one wakes the other in four fifths of its periods, from the first time to the last.
+    [[nodiscard]] bool wakes_in_each_period(std::size_t waker, std::size_t woken) const {
+        std::set<std::int64_t> periods;
+        for (const RecordedThread* life : roles_[woken].lives) {
+            for (const Burst& burst : life->bursts) {
+                if (const auto role = role_of_.find(burst.waker);
+                    role != role_of_.end() && role->second == waker) {
+                    periods.insert(burst.woke_at / *paces_[waker].period);
+                }
+            }
+        }
+        return std::ssize(periods) * 5 >= (*periods.rbegin() - *periods.begin() + 1) * 4;
+    }
+
+    // A thread takes the period of the one that wakes it if it has none, or about the same. So it
+    // does if it has work in each of those periods, and a longer rhythm is only a pattern in that.
     [[nodiscard]] bool follows(std::size_t woken, std::size_t waker) const {
         const Pace& own = paces_[woken];
         const Pace& source = paces_[waker];
@@ -111,9 +129,14 @@ private:
         if (!own.period) {
             return true;
         }
+        const bool is_driven = own.wakers.at(waker) * 2 > own.bursts;
+        if (is_driven && own.is_woken_by_threads && own.period > source.period &&
+            wakes_in_each_period(waker, woken)) {
+            return true;
+        }
         return own.period != source.period &&
                is_near(*own.period, source.own_period.value_or(*source.period), 8) &&
-               (source.is_stated || own.wakers.at(waker) * 2 > own.bursts);
+               (source.is_stated || is_driven);
     }
 
     /// Of the roles that this one wakes for most of their bursts, the fastest. If several are about

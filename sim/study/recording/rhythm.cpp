@@ -113,9 +113,20 @@ private:
         }
     }
 
+    // A loop that is slower than its input does two jobs in one turn now and then. Its usual gap is
+    // then longer than the period, which only the grid shows.
+    static bool catches_up_on(const Beat& grid, const Beat& loop) {
+        constexpr double kUnbroken = 0.98;
+        return grid.wander && !loop.wander && loop.regularity < kUnbroken &&
+               grid.period < loop.period && !is_near(grid.period, loop.period, 1);
+    }
+
     static bool fits_better(const RhythmCandidate& a, const RhythmCandidate& b) {
         if ((a.trait == Trait::AbsoluteSleep) != (b.trait == Trait::AbsoluteSleep)) {
             return a.trait == Trait::AbsoluteSleep;
+        }
+        if (catches_up_on(a.beat, b.beat) != catches_up_on(b.beat, a.beat)) {
+            return catches_up_on(a.beat, b.beat);
         }
         if (a.beat.wander && b.beat.wander && a.beat.wander != b.beat.wander) {
             return a.beat.wander < b.beat.wander;
@@ -221,6 +232,15 @@ std::optional<Beat> beat_of_work(const BurstPositions& turns, std::span<const Bu
     return best;
 }
 
+/// Whether the work starts when the timer wakes the thread, and not when another thread does.
+bool starts_on_timer(const Beat& of_work, const BurstPositions& turns,
+                     std::span<const Burst> bursts) {
+    const auto first_run = [&](std::size_t at) { return bursts[at].cpu_time; };
+    std::vector<Duration> runs;
+    std::ranges::transform(turns, std::back_inserter(runs), first_run);
+    return median_at(of_work.starts, first_run) > quantile_of(runs, 5) * 3;
+}
+
 }  // namespace
 
 std::optional<Beat> find_rhythm(std::span<const Burst> bursts) {
@@ -232,11 +252,15 @@ std::optional<Beat> find_rhythm(std::span<const Burst> bursts) {
     const BurstPositions by_timer = woken_by_timer(bursts);
     std::optional<Beat> beat = chosen != nullptr ? chosen->beat : jittery_beat(bursts, by_timer);
     const bool follows_timer = !beat || !is_woken_by_threads(bursts, beat->starts);
-    if (!follows_timer || (chosen != nullptr && chosen->trait == Trait::AbsoluteSleep) ||
+    if ((chosen != nullptr && chosen->trait == Trait::AbsoluteSleep) ||
         !is_delay_loop(bursts, by_timer)) {
         return beat;
     }
     const auto of_work = beat_of_work(by_timer, bursts);
+    // The threads that a poller hands its work to also wake it, in mid-job.
+    if (!follows_timer && !(of_work && starts_on_timer(*of_work, by_timer, bursts))) {
+        return beat;
+    }
     beat = of_work ? of_work : beat;
     if (beat) {
         beat->polls = true;

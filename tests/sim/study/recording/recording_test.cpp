@@ -1,9 +1,11 @@
+#include "cbsim/sim/formats/text/text_file.hpp"
 #include "cbsim/sim/study/recording/common_period.hpp"
 #include "cbsim/sim/study/recording/recorded_scenario.hpp"
 #include "support/catch.hpp"
 #include "support/runs.hpp"
 
 #include <random>
+#include <sstream>
 
 namespace cbsim::test {
 namespace {
@@ -143,6 +145,40 @@ TEST_CASE("a thread that polls for frames, and the pool that it feeds, have the 
             CHECK(execution_time(*task.workload).planned < 2100_us);
         }
         CHECK(found.expectations.size() == 2);
+    }
+}
+
+// Each file has 8 s of `ffmpeg -re` in a slow guest, a burst to a line: the thread; its sleep,
+// length and CPU time in microseconds; its waker; and the call and the subject that it woke from.
+TEST_CASE("ffmpeg has its frame's period when workers wake it, skip frames or catch up") {
+    for (const auto& [name, period] : {std::pair{"29.97-fps", 33'366_us},
+                                       {"30-fps", 33'333_us},
+                                       {"60-fps", 16'666_us},
+                                       {"60-fps-catching-up", 16'666_us}}) {
+        MadeUpRun made;
+        LineReader lines{
+            source_path("tests/cases/recordings/ffmpeg-" + std::string{name} + ".txt.gz")};
+        while (const auto line = lines.next()) {
+            std::istringstream fields{std::string{*line}};
+            std::array<int, 5> numbers{};
+            std::ranges::for_each(numbers, [&](int& number) { fields >> number; });
+            const auto [id, sleep, length, work, waker] = numbers;
+            BlockingCall from;
+            fields >> from.kind >> from.subject;
+            const std::vector<Burst>& bursts = made.thread(id).bursts;
+            const Duration at = (bursts.empty() ? 0_ns : bursts.back().ended_at) + 1_us * sleep;
+            made.burst(id, at, 1_us * work, from, waker);
+            made.thread(id).bursts.back().ended_at = at + 1_us * length;
+        }
+        CAPTURE(made.tasks());
+        const Scenario found = made.result().scenario;
+        REQUIRE(found.tasks.size() >= 3);
+        for (const Task& task : found.tasks) {
+            // 30 frames a second may stand for 29.97, as the shorter period is safe.
+            const Duration recorded = fixed_period(*task.workload).value_or(0_ns);
+            CHECK((recorded <= period && recorded >= period - period / 1000));
+            CHECK(task.workload->after.empty() == (&task == &found.tasks.front()));
+        }
     }
 }
 
