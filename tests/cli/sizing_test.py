@@ -111,6 +111,20 @@ class Size(ProgramTest):
     def test_a_task_that_sleeps_is_searched_for(self):
         self.assertEqual(len(self.sizes(CASES / "robot.json", "--miss", "1%")), 6)
 
+    def test_tasks_beside_a_chain_get_runtime_for_its_preemptions(self):
+        """The times are those of a GStreamer pipeline, on a machine where a switch is dear."""
+        self.write("s.json", {
+            "time_unit": "us", "duration": "1s",
+            "platform": {"rules": "linux", "tick": 0, "allowance": 156, "switch_cost": 26,
+                         "wakeup_latency": {"uniform": [18, 30]}},
+            "tasks": [{"name": "speaker", "period": 20_000, "exec": 69},
+                      {"name": "screen", "period": 40_000, "exec": 66},
+                      {"name": "convert", "after": "camera", "deadline": 40_000, "exec": 100},
+                      {"name": "microphone", "period": 20_000, "exec": 633},
+                      {"name": "camera", "period": 40_000, "exec": 4723}]})
+        share = re.match(r"These reservations meet .* take ([\d.]+)%", self.cbsim("size", "s.json").stdout)
+        self.assertLess(float(share[1]), 22)
+
     def test_a_latency_is_met(self):
         self.sizes(WORKLOADS / "camera-pipeline.json", "--latency", "plan=30ms")
         tasks = self.result("run", "sized.json")["tasks"]

@@ -83,8 +83,9 @@ std::string describe_times(const WatchFinding& finding, const WatchReport& repor
     }
     if (thread.overruns() > 0) {
         return text + (thread.counts
-                           ? ". One job fits its runtime, so it has several in a period, or was "
-                             "catching up after a stall."
+                           ? ". One job fits its runtime, so jobs came less than a period apart, "
+                             "or it was catching up after a stall. That is harmless while no job "
+                             "is late."
                            : ". To measure its longest job, watch it as root.");
     }
     return text + (thread.scheduling.reservation ? ". Its runtime still covers that."

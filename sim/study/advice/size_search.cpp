@@ -1,5 +1,6 @@
 // Sizing where no analysis applies: a generous start, then one task at a time, by bisection.
 
+#include "cbsim/core/analysis/analysis.hpp"
 #include "cbsim/core/analysis/stochastic/discretize.hpp"
 #include "cbsim/core/numbers/real_ns.hpp"
 #include "cbsim/core/numbers/round_step.hpp"
@@ -7,6 +8,8 @@
 #include "cbsim/sim/engine/simulate.hpp"
 #include "cbsim/sim/study/advice/refute.hpp"
 #include "cbsim/sim/study/advice/size_steps.hpp"
+
+#include <map>
 
 namespace cbsim {
 namespace {
@@ -136,6 +139,41 @@ private:
         return all_hold;
     }
 
+    // Analysis cannot count how often a searched task preempts the others, so the runtimes that it
+    // found may lack the cost of those switches. Each task that misses gets twice as many until
+    // none does. If that does not help, all are left as they were.
+    bool holds_with_more_switches() {
+        constexpr std::int64_t kMostSwitches = 32;
+        const Platform& platform = study_.updated.platform;
+        const Duration cost = analysis::resume_cost(platform, platform.cpus);
+        const Scenario before = study_.updated;
+        std::map<SizedTask*, Duration> growth;
+        for (std::int64_t switches = 1; !holds(); switches *= 2) {
+            bool has_grown = false;
+            const bool may_help = cost > 0_ns && switches <= kMostSwitches && plan_admitted(study_);
+            for (SizedTask& sized : study_.tasks) {
+                if (may_help && !sized.is_searched && !sized.obstacle && sized.target.misses == 0 &&
+                    sized.seen.misses > 0) {
+                    Reservation& reservation =
+                        *study_.updated.tasks[index_of(sized.task)].scheduling.reservation;
+                    const Duration more = std::min(1_us * ((cost * switches - 1_ns) / 1_us + 1),
+                                                   reservation.deadline - reservation.runtime);
+                    reservation.runtime += more;
+                    growth[&sized] += more;
+                    has_grown = has_grown || more > 0_ns;
+                }
+            }
+            if (!has_grown) {
+                study_.updated = before;
+                return false;
+            }
+        }
+        for (const auto& [sized, more] : growth) {
+            sized->growth += more;
+        }
+        return true;
+    }
+
     // What the others leave is shared out by demand: all of it, or less, for a set that must be
     // packed.
     bool find_start() {
@@ -171,7 +209,7 @@ private:
                                   least_at(subjects_[index], period)),
                          period);
                 }
-                if (holds()) {
+                if (holds_with_more_switches()) {
                     return true;
                 }
             }

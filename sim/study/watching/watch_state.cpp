@@ -50,8 +50,13 @@ std::optional<WatchFinding> judge_times(const WatchedThread& thread, const Plan*
                          {},
                          need};
     if (const auto& reservation = thread.scheduling.reservation; need && reservation) {
+        // If even the longest job fits, jobs ran out of budget by coming too close together. A
+        // slightly longer runtime would not stop that.
+        const bool fits = thread.counts && !has_outgrown &&
+                          *need / periods_in_job(thread.rule, *reservation) < reservation->runtime;
         const Duration runtime = runtime_for(*need, thread, allowance);
-        finding.runtime = runtime > reservation->runtime ? std::optional{runtime} : std::nullopt;
+        finding.runtime =
+            !fits && runtime > reservation->runtime ? std::optional{runtime} : std::nullopt;
     }
     return finding;
 }

@@ -180,7 +180,8 @@ TEST_CASE("a runtime is proposed only from a job whose length is known") {
     thread.rule = rule_of(kThreeInTen);
     thread.counts = {.jobs = 1, .overruns = 1, .throttles = 9, .longest_job = 5_ms};
     CHECK(findings_of(state, nullptr).at(0).runtime == 5750_us);
-    thread.is_longest_unfinished = true;
+    SECTION("and not from one that has not ended") { thread.is_longest_unfinished = true; }
+    SECTION("or from one that fits") { thread.counts->longest_job = 2900_us; }
     CHECK_FALSE(findings_of(state, nullptr).at(0).runtime);
     CHECK_FALSE(is_healthy(state, {}));
 }
