@@ -25,6 +25,15 @@ inline Plan spending_allowance(Plan plan) {
     return plan;
 }
 
+analysis::SizingGoal sizing_goal(const SizeStudy& study, const SizedTask& sized);
+
+/// Gives the task this reservation, with a runtime that the kernel takes.
+void give_reservation(SizeStudy& study, SizedTask& sized, Reservation reservation);
+
+/// The study with the tasks that analysis covers sized, once for each choice of periods. If the
+/// tests show that one of these is served, that one comes first.
+std::vector<SizeStudy> shapes_of(const SizeStudy& start);
+
 /// Gives each task that `is_searched` the least bandwidth at which short runs meet the targets.
 /// Returns false if even the most that the platform admits does not.
 bool search_by_simulation(SizeStudy& study);
