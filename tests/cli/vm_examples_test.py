@@ -2,6 +2,8 @@
 from harness import DHALL, WORKLOADS, ProgramTest, main
 
 OTHER_POLICIES = {"deferrable", "domino"}
+# Its miss comes from an interrupt that the guest does not have.
+OTHER_MACHINE = "interrupts"
 
 
 class Examples(ProgramTest):
@@ -14,7 +16,9 @@ class Examples(ProgramTest):
         self.assertGreater(len(examples), 10)
         for path in examples:
             with self.subTest(path.stem):
-                done = self.cbsim("validate", path, status=3 if path.stem in OTHER_POLICIES else 0)
+                status = 3 if path.stem in OTHER_POLICIES else int(path.stem == OTHER_MACHINE)
+                done = self.cbsim("validate", path, status=status)
+                self.assertTrue(status != 1 or "interrupts that are set have no effect" in done.stderr)
                 self.assertEqual("Linux has no policy" in done.stderr, path.stem in OTHER_POLICIES)
 
     def test_a_stock_kernel_shows_dhalls_effect(self):
