@@ -59,6 +59,7 @@ void Applier::prepare(const ThreadMatch& threads) {
     if (journal_) {
         return;
     }
+    require_nothing_kept(process_);
     // The machine may have changed since the first plan.
     if (std::exchange(has_been_prepared_, true)) {
         layout_ = plan_layout(setup_, process_);

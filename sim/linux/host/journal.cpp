@@ -101,13 +101,20 @@ CleanUp undo_journals(Test is_chosen) {
 
 }  // namespace
 
+void require_nothing_kept(Tid process) {
+    const auto is_its = [&](const std::string& name) { return kept_for(name) == process; };
+    if (process != Tid{} && std::ranges::any_of(list_folder(kFolder), is_its)) {
+        throw Refusal{fmt::format(
+            "the changes of an earlier `cbsim apply --once` are still there; run `cbsim apply "
+            "--undo --pid {}` first",
+            static_cast<int>(process))};
+    }
+}
+
 Journal::Journal(const std::string& name) : path_{kFolder + name} {
     for (const std::string& other : list_folder(kFolder)) {
         if (kept_for(other) != Tid{} && other.ends_with('-' + name)) {
-            throw Refusal{fmt::format(
-                "the changes of an earlier `cbsim apply --once` are still there; run `cbsim apply "
-                "--undo --pid {}` first",
-                static_cast<int>(kept_for(other)))};
+            require_nothing_kept(kept_for(other));
         }
     }
     mkdir(kFolder.c_str(), 0755);

@@ -58,6 +58,9 @@ struct CleanUp {
 /// The processes for which changes were kept.
 std::vector<Tid> kept_processes();
 CleanUp undo_kept(Tid process);
+/// Throws a Refusal if any journal is kept for the process. A second set of changes could not be
+/// undone apart from the first.
+void require_nothing_kept(Tid process);
 
 /// Undoes what dead processes' journals hold, but for what was kept for a process that still lives.
 CleanUp clean_up();
