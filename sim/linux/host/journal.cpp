@@ -213,6 +213,12 @@ std::string describe_failures(const std::vector<FailedUndo>& failures) {
                                                                    : "");
 }
 
+bool has_journal(const std::string& name) {
+    return std::ranges::any_of(list_folder(kFolder), [&](const std::string& other) {
+        return other == name || (kept_for(other) != Tid{} && other.ends_with('-' + name));
+    });
+}
+
 std::vector<Tid> kept_processes() {
     std::vector<Tid> processes;
     for (const std::string& name : list_folder(kFolder)) {

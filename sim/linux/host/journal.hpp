@@ -55,6 +55,10 @@ struct CleanUp {
     std::vector<FailedUndo> failed;
 };
 
+/// Whether a journal of this name is on file: a live process's, a killed one's, or one that is
+/// kept.
+bool has_journal(const std::string& name);
+
 /// The processes for which changes were kept.
 std::vector<Tid> kept_processes();
 CleanUp undo_kept(Tid process);

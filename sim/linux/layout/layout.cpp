@@ -48,8 +48,9 @@ Layout plan_global(Setup& setup, Tid process) {
     return layout;
 }
 
-// A domain needs no cpuset if it has no task, or is a root domain already. On isolated CPUs, tasks
-// without a reservation need only their affinity.
+// A domain needs no cpuset if it has no task, or is a root domain already. Another cbsim's
+// partitions do not count, since they go when it ends. On isolated CPUs, tasks without a
+// reservation need only their affinity.
 bool needs_cpuset(const Setup& setup, DomainId id, const HostCpus& cpus) {
     bool has_tasks = false;
     bool has_deadline_tasks = false;
@@ -58,8 +59,11 @@ bool needs_cpuset(const Setup& setup, DomainId id, const HostCpus& cpus) {
         has_deadline_tasks = has_deadline_tasks || (task.domain == id && has_reservation(task));
     }
     const HostCpus isolated = isolated_cpus();
-    if (!has_tasks || std::ranges::count(root_domains(), cpus) > 0) {
+    if (!has_tasks) {
         return false;
+    }
+    if (std::ranges::count(root_domains(), cpus) > 0) {
+        return has_journal("cpusets");
     }
     if (common(cpus, isolated).empty()) {
         return true;
