@@ -88,7 +88,7 @@ foreach(name fetched guest_long guest_systemd programs_long vm_sizes vm_combinat
   endif()
 endforeach()
 # The longest start first, so that no core idles at the end.
-foreach(name unit docs guest page_browser guest_long vm_long)
+foreach(name unit sizing programs docs guest page_browser guest_long vm_long)
   if(TEST ${name})
     set_tests_properties(${name} PROPERTIES COST 100)
   endif()
