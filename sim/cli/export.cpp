@@ -4,10 +4,10 @@
 #include "cbsim/sim/cli/shared/terminal.hpp"
 #include "cbsim/sim/formats/kernel/kernel_trace.hpp"
 #include "cbsim/sim/formats/kernel/real_schedule.hpp"
-#include "cbsim/sim/formats/text/shell.hpp"
 #include "cbsim/sim/formats/trace/trace_file.hpp"
 #include "cbsim/sim/linux/backend/backend.hpp"
 #include "cbsim/sim/observe/statistics.hpp"
+#include "cbsim/sim/report/invocation.hpp"
 #include "cbsim/sim/report/page/waker_count.hpp"
 #include "cbsim/sim/report/run_report.hpp"
 
@@ -62,11 +62,7 @@ private:
     using Take = std::function<void(const Event&)>;
 
     [[nodiscard]] std::string as_typed() const {
-        std::string command = "cbsim export " + shell_word(path_);
-        for (const std::string& thread : threads_) {
-            command += " --thread " + shell_word(thread);
-        }
-        return command;
+        return Invocation{path_}.add_each("--thread", threads_).command("export");
     }
 
     Exit write(const Setup& setup, const std::function<void(const Take&)>& replay,

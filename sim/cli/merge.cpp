@@ -2,7 +2,7 @@
 
 #include "cbsim/sim/cli/shared/digest_flags.hpp"
 #include "cbsim/sim/formats/scenario/scenario_source.hpp"
-#include "cbsim/sim/formats/text/shell.hpp"
+#include "cbsim/sim/report/invocation.hpp"
 
 #include <sys/resource.h>
 
@@ -42,12 +42,12 @@ public:
 
 private:
     [[nodiscard]] std::string again() const {
-        std::string command = "cbsim merge";
+        Invocation files;
         for (const std::string& path :
              out_ && !is_standard_output(*out_) ? std::vector{*out_} : paths_) {
-            command += ' ' + shell_word(path);
+            files.add(Invocation{path});
         }
-        return command;
+        return files.command("merge");
     }
 
     std::vector<std::string> paths_;

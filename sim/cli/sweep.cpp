@@ -66,7 +66,7 @@ private:
     /// A command that gives these results again, from the stored rows if they are all there.
     [[nodiscard]] std::string again() const {
         if (out_ && !is_standard_output(*out_) && !shard_) {
-            return "cbsim merge " + shell_word(*out_);
+            return Invocation{*out_}.command("merge");
         }
         return shard_ ? "cbsim merge SHARD.csv..." : scenario_.invocation(path_).command("sweep");
     }

@@ -83,6 +83,10 @@ Tid kept_for(const std::string& name) {
                                        : 0};
 }
 
+bool is_kept_as(const std::string& file, const std::string& name) {
+    return kept_for(file) != Tid{} && file.ends_with('-' + name);
+}
+
 bool is_in_force(const std::string& name) {
     return kept_for(name) != Tid{} && !threads_in(kept_for(name)).empty();
 }
@@ -102,8 +106,7 @@ CleanUp undo_journals(Test is_chosen) {
 }  // namespace
 
 void require_nothing_kept(Tid process) {
-    const auto is_its = [&](const std::string& name) { return kept_for(name) == process; };
-    if (process != Tid{} && std::ranges::any_of(list_folder(kFolder), is_its)) {
+    if (std::ranges::count(kept_processes(), process) > 0) {
         throw Refusal{fmt::format(
             "the changes of an earlier `cbsim apply --once` are still there; run `cbsim apply "
             "--undo --pid {}` first",
@@ -113,7 +116,7 @@ void require_nothing_kept(Tid process) {
 
 Journal::Journal(const std::string& name) : path_{kFolder + name} {
     for (const std::string& other : list_folder(kFolder)) {
-        if (kept_for(other) != Tid{} && other.ends_with('-' + name)) {
+        if (is_kept_as(other, name)) {
             require_nothing_kept(kept_for(other));
         }
     }
@@ -215,7 +218,7 @@ std::string describe_failures(const std::vector<FailedUndo>& failures) {
 
 bool has_journal(const std::string& name) {
     return std::ranges::any_of(list_folder(kFolder), [&](const std::string& other) {
-        return other == name || (kept_for(other) != Tid{} && other.ends_with('-' + name));
+        return other == name || is_kept_as(other, name);
     });
 }
 
