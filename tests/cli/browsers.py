@@ -60,11 +60,14 @@ class User:
         return self.browser.execute_script(text, *arguments)
 
     def load(self, navigate):
-        """A driver may take the old page's change of its address for the end of the navigation."""
+        """A driver may take the old page's change of its address for the end of the navigation. A blank
+        document on the way is not the new page either, so this waits for one that has content."""
         self.browser.switch_to.default_content()
         self.script("window.isOld = true")
         navigate()
-        self.wait_until(lambda: self.script("return !window.isOld && document.readyState === 'complete'"))
+        self.wait_until(lambda: self.script("""
+            return !window.isOld && location.protocol === "file:" && document.readyState === "complete"
+                && document.body.childElementCount > 0"""))
         if self.script("return window.length"):
             self.browser.switch_to.frame(0)
         assert self.script("return Boolean(window.page)"), "the page's script failed as it loaded"
